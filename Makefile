@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# The environment has its own ROS, from wheels. Keep a sourced one out of it.
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH PYTHONPATH ROS_DISTRO
+unexport RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE
+ifdef ROS_DISTRO
+unexport LD_LIBRARY_PATH
+endif
+
+BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
+	$(wildcard msg/* srv/* resource/* config/* launch/*.py)
+
+.PHONY: demo setup test test-packaging lint bench clean
+
+demo: setup
+	$(BIN)/ptcbf run hexagon --plot hexagon.png
+
+setup: .venv/installed
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m "not packaging"
+
+test-packaging: .venv/installed-dev
+	$(BIN)/pytest -m packaging
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: setup
+	$(BIN)/python benchmarks/step_time.py
+
+clean:
+	rm -rf .venv build dist *.egg-info ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so
+
+.venv/installed: $(BUILD_INPUTS)
+	@echo "Installing ROS 2 and the solvers into .venv, and compiling the interfaces (1-2 minutes)"
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable .
+	@touch $@
+
+.venv/installed-dev: .venv/installed requirements-dev.txt
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	@touch $@

@@ -1,0 +1,30 @@
+# Parameters for filter.launch.py. Copy this file, edit it, and pass it as params_file:=...
+# The filter and the certifier both read it, so the certifier proves the tube that the filter runs.
+/**:
+  ros__parameters:
+    model: unicycle
+
+    # The largest speed in m/s and rate of turn in rad/s. The output never exceeds them, and a
+    # certificate takes it that the robot can reach them.
+    limits: [0.5, 1.0]
+    # For a robot that reverses more slowly than it drives:
+    # min_limits: [-0.2, -1.0]
+
+    # The radius of a circle round the whole robot, about its odometry's origin, in m.
+    radius: 0.2
+    # Known obstacles in the odometry frame: x, y and radius of each. ROS needs the numbers of one
+    # list to be all whole or all with a decimal point.
+    # obstacles: [2.0, 1.5, 0.6, 4.0, 0.0, 0.3]
+
+    # True for TwistStamped on cmd_vel_in and cmd_vel, false for Twist.
+    stamped: false
+
+    # The filter answers each command at once, and publishes at least this often, in Hz.
+    rate: 50.0
+    # After this many seconds without a command or a state, it sends the stop command.
+    command_timeout: 0.5
+    state_timeout: 0.5
+
+    # Higher gains, in 1/s, step in later and harder.
+    tube_gain: 0.9
+    clearance_gain: 1.9

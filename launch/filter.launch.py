@@ -1,0 +1,57 @@
+"""Puts one filter before a robot, with a certifier that has the same parameters."""
+
+from pathlib import Path
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from ptcbf_ros import InputError
+
+CONFIG = Path(__file__).parent.parent / "config"
+TOPICS = {
+    "odom": "The robot's odometry",
+    "cmd_vel_in": "The planner's commands",
+    "cmd_vel": "The safe commands, which the robot takes",
+}
+FLAGS = {
+    "stamped": "Use TwistStamped; empty leaves it to the parameter file",
+    "use_sim_time": "Take the time from /clock; empty leaves it to the parameter file",
+}
+
+
+def start_nodes(context: LaunchContext) -> list:
+    arguments = context.launch_configurations
+    # launch_ros would only warn, and the robot would run with the default limits.
+    if not Path(arguments["params_file"]).is_file():
+        raise InputError(f"params_file: '{arguments['params_file']}' is not a file")
+    flags = {name: arguments[name].lower() == "true" for name in FLAGS if arguments[name]}
+    return [
+        Node(
+            package="ptcbf_ros",
+            executable=name,
+            namespace=arguments["namespace"] or None,
+            parameters=[arguments["params_file"], *([flags] if flags else [])],
+            remappings=[(topic, arguments[topic]) for topic in TOPICS],
+            output="screen",
+            on_exit=on_exit,
+        )
+        for name, on_exit in (("filter", Shutdown(reason="the filter ended")), ("certifier", None))
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    declare = DeclareLaunchArgument
+    choices = ["", "true", "false", "True", "False"]
+    return LaunchDescription(
+        [
+            declare("params_file", default_value=str(CONFIG / "filter.yaml"), description="YAML"),
+            declare("namespace", default_value="", description="Of both nodes"),
+            *(declare(name, default_value=name, description=text) for name, text in TOPICS.items()),
+            *(
+                declare(name, default_value="", description=text, choices=choices)
+                for name, text in FLAGS.items()
+            ),
+            OpaqueFunction(function=start_nodes),
+        ]
+    )

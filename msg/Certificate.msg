@@ -1,0 +1,10 @@
+# What is proved about one robot's deadline.
+
+bool feasible          # the verdict: true when the deadline is certified
+string reason
+float64 t_min          # s; every deadline from here up is certified; infinite where there is none
+float64 r0             # initial relaxation of the tube, in the units of h
+float64 sigma_min      # lower bound on the authority, in units of h per s; NaN where there is none
+string method
+string[] assumptions
+string[] ignores       # hazards that the proof leaves out: "obstacles", "other robots"

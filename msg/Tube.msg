@@ -1,0 +1,30 @@
+# What the filter did for one robot on one tick.
+
+uint8 PASSED=0            # the planner's command went through unchanged
+uint8 CORRECTED=1         # it was changed, and every constraint holds
+uint8 DEADLINE_AT_RISK=2  # the robot is behind its tube, or its limits cannot keep up with it
+uint8 DEADLINE_YIELDED=3  # the tube gave way to collision avoidance
+uint8 DEADLINE_MISSED=4   # the deadline has passed and the robot is outside its goal
+uint8 UNSAFE=5            # the robot, or its braking path, is inside a clearance
+uint8 STOPPED=6           # a fault: the stop command was sent
+
+std_msgs/Header header
+string robot
+uint8 status              # the highest that applies
+string reason
+
+bool has_goal
+bool certified            # the deadline was certified, and no assumption has been seen to fail
+bool missed               # the robot has been outside its goal at or after the deadline
+
+# NaN without a goal or without a usable state.
+float64 h                 # the tube's barrier; h >= 0 implies that the robot is in its goal
+float64 r                 # the relaxation
+float64 r_rate            # dr/dt
+float64 h_plus_r          # not negative inside the tube
+float64 authority         # the highest dh/dt within the input limits
+float64 margin            # authority + r_rate
+float64 time_left         # s; negative after the deadline
+
+float64 correction        # norm of (safe command - nominal command); NaN without a nominal one
+float64 solve_time        # s of wall time for the whole step, from state to checked command

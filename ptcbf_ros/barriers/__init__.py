@@ -1,0 +1,1 @@
+"""Goals, obstacles, and the high-order cascade of any barrier."""

@@ -1,0 +1,57 @@
+"""Lie derivatives of a barrier, and the high-order cascade built from them."""
+
+import casadi as ca
+import numpy as np
+
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.symbolic import Compiled, Expression
+
+
+class LieDerivatives:
+    """h, L_f h, ..., L_f^k h and L_g L_f^(k-1) h, where k is the relative degree."""
+
+    def __init__(self, x: Expression, f: Expression, g: Expression, h: Expression) -> None:
+        self.expressions = [h]
+        for _ in range(x.numel()):
+            gradient = ca.jacobian(self.expressions[-1], x)
+            self.expressions.append(gradient @ f)
+            self.input_row = gradient @ g
+            if not _vanishes(x, gradient, g):
+                break
+        else:
+            raise InputError("barrier: no input reaches it, at any order of derivative")
+        self.degree = len(self.expressions) - 1
+        self._evaluate = Compiled([x], [*self.expressions, self.input_row])
+
+    def __call__(self, state: Array) -> tuple[Array, Array]:
+        """Return [h, L_f h, ..., L_f^k h] and the row that multiplies u in the k-th derivative."""
+        values = self._evaluate(state)
+        return values[: self.degree + 1], values[self.degree + 1 :]
+
+
+def cascade_matrix(degree: int, gain: float) -> Array:
+    """Return C with [psi_0, ..., psi_k] = C [psi_0, psi_0', ..., psi_0^(k)].
+
+    Here psi_i = psi_(i-1)' + gain psi_(i-1).
+    The input enters psi_k alone, and psi_k >= 0 is the constraint of the QP.
+    """
+    matrix = np.zeros((degree + 1, degree + 1))
+    matrix[0, 0] = 1.0
+    for i in range(1, degree + 1):
+        matrix[i] = gain * matrix[i - 1] + np.roll(matrix[i - 1], 1)
+    return matrix
+
+
+def _vanishes(x: Expression, gradient: Expression, g: Expression) -> bool:
+    """Return whether gradient g is identically zero.
+
+    CasADi does not cancel terms such as sin cos - cos sin, so the product is also probed at a few
+    generic states, against the size of its terms.
+    """
+    row = gradient @ g
+    if row.is_zero():
+        return True
+    probe = Compiled([x], [row, ca.fabs(gradient) @ ca.fabs(g)])
+    states = np.random.default_rng(0).uniform(0.1, 1.3, (4, x.numel()))
+    values, sizes = np.hsplit(np.array([probe(state) for state in states]), 2)
+    return bool(np.all(np.abs(values) <= 1e-13 * sizes))

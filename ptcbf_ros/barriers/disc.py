@@ -1,0 +1,35 @@
+"""A disc in the plane, as a goal or as an obstacle."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.symbolic import Expression
+
+
+@dataclass(frozen=True)
+class Disc(Goal):
+    """h = radius^2 - |p - center|^2, where p is the first two states."""
+
+    center: tuple[float, float]
+    radius: float
+
+    @classmethod
+    def parse(cls, value: Any, field: str) -> "Disc":
+        fields.mapping(value, field, required=("center", "radius"))
+        x, y = fields.vector(value["center"], f"{field}.center", ("x", "y")).tolist()
+        return cls((x, y), fields.positive(value["radius"], f"{field}.radius"))
+
+    def barrier(self, x: Expression) -> Expression:
+        return self.radius**2 - self._squared_distance(x)
+
+    def depth(self, x: Expression) -> Expression:
+        return self.radius - self._squared_distance(x) ** 0.5
+
+    @property
+    def highest(self) -> float:
+        return self.radius**2
+
+    def _squared_distance(self, x: Expression) -> Expression:
+        return (x[0] - self.center[0]) ** 2 + (x[1] - self.center[1]) ** 2

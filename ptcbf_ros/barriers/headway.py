@@ -1,0 +1,31 @@
+"""A car's time headway to the car in front."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.symbolic import Expression
+
+
+@dataclass(frozen=True)
+class Headway(Goal):
+    """h = gap - headway * speed, with the headway in seconds."""
+
+    headway: float
+
+    @classmethod
+    def parse(cls, value: Any, field: str) -> "Headway":
+        fields.mapping(value, field, required=("headway",))
+        return cls(fields.positive(value["headway"], f"{field}.headway", high=100))
+
+    def barrier(self, x: Expression) -> Expression:
+        return x[1] - self.headway * x[0]
+
+    def depth(self, x: Expression) -> Expression:
+        return self.barrier(x)
+
+    @property
+    def highest(self) -> float:
+        return math.inf

@@ -1,0 +1,43 @@
+"""The grammar of the command line."""
+
+import argparse
+from pathlib import Path
+
+NODES = ("filter", "certifier", "plant", "planner")
+
+_JOBS = {
+    "run": "run a scenario with the real nodes over DDS, on this host only",
+    "simulate": "run a scenario in one process, without ROS",
+    "certify": "print T_min, and whether the deadline is certified",
+}
+_EPILOG = (
+    "exit status: 0 met or certified, 1 missed, unsafe or not certified, 2 bad input, 3 failure"
+)
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    """Return the options, or exit with a message."""
+    parser = argparse.ArgumentParser(
+        prog="ptcbf", description="A safety filter that also keeps deadlines.", epilog=_EPILOG
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    bundled = sorted(path.stem for path in Path(__file__).parents[1].glob("scenarios/*.yaml"))
+    for name, job in _JOBS.items():
+        command = commands.add_parser(
+            name, help=job, description=job, epilog=_EPILOG, allow_abbrev=False
+        )
+        add = command.add_argument
+        add("scenario", metavar="SCENARIO", help=f"a file, or one of: {', '.join(bundled)}")
+        add("--deadline", type=float, metavar="S", help="replace every deadline, in seconds")
+        add("--seed", type=int, metavar="N", help="the seed of random starts")
+        add("--json", action="store_true", help="print one JSON object and nothing else")
+        if name != "certify":
+            add("--csv", type=Path, metavar="FILE", help="write the states and inputs of each tick")
+            add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .svg, .pdf, .jpg)")
+    node = commands.add_parser("node", help="run one node, as 'ros2 run ptcbf_ros NAME' does")
+    node.add_argument("name", choices=NODES, metavar="NAME", help=", ".join(NODES))
+    node.add_argument("ros_args", nargs=argparse.REMAINDER, metavar="--ros-args ...")
+    options = parser.parse_args(arguments)
+    if options.command == "node" and options.ros_args[:1] not in ([], ["--ros-args"]):
+        node.error(f"expected --ros-args after the name, got {options.ros_args[0]}")
+    return options

@@ -1,0 +1,97 @@
+"""One function for each command: call, print, and return the exit status."""
+
+import importlib.util
+import json
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from ptcbf_ros import fields
+from ptcbf_ros.cli.progress import Progress
+from ptcbf_ros.signals import sigint_deferred
+from ptcbf_ros.simulation import certification, simulator, summary
+from ptcbf_ros.simulation.fleet import node_parameters
+from ptcbf_ros.simulation.plant import Recording
+from ptcbf_ros.simulation.scenario import Scenario, check_length, load_scenario
+from ptcbf_ros.simulation.table import write_csv
+from ptcbf_ros.simulation.verdict import exit_status, judge
+
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+
+
+def certify(options: Namespace) -> int:
+    result = certification.certify(_load(options))
+    print(json.dumps(result) if options.json else summary.describe_certificate(result))
+    return 0 if result["feasible"] else 1
+
+
+def simulate(options: Namespace) -> int:
+    return _run_and_report(options, simulator.record)
+
+
+def run(options: Namespace) -> int:
+    def over_dds(_: Scenario, progress: Progress) -> Recording:
+        _require_ros()
+        from ptcbf_ros.nodes.runner import run_fleet
+
+        parameters = node_parameters(options.scenario, options.deadline, options.seed)
+        return run_fleet(parameters, progress, progress.say)
+
+    return _run_and_report(options, over_dds)
+
+
+def node(options: Namespace) -> int:
+    _require_ros()
+    from ptcbf_ros.nodes.runtime import run_node
+
+    return run_node(options.name, options.ros_args)
+
+
+def _load(options: Namespace) -> Scenario:
+    return load_scenario(options.scenario, deadline=options.deadline, seed=options.seed)
+
+
+def _run_and_report(options: Namespace, record: Callable[[Scenario, Progress], Recording]) -> int:
+    scenario = _load(options)
+    check_length(scenario)
+    _check_output("--csv", options.csv, options.scenario)
+    _check_output("--plot", options.plot, options.scenario)
+    if options.plot and options.plot.suffix.lower() not in _PICTURES:
+        raise fields.refuse("--plot", str(options.plot), f"a name ending in {', '.join(_PICTURES)}")
+
+    progress = Progress(scenario.duration, quiet=options.json)
+    try:
+        recording = record(scenario, progress)
+    finally:
+        progress.clear()
+    verdict = judge(scenario, recording)
+    print(json.dumps(verdict) if options.json else summary.describe_run(verdict), flush=True)
+    if options.csv:
+        write_csv(options.csv, scenario, recording)
+        progress.say(f"Wrote {options.csv}")
+    if options.plot:
+        with sigint_deferred():
+            from ptcbf_ros.simulation.plot import write_plot
+        write_plot(options.plot, scenario, recording)
+        progress.say(f"Wrote {options.plot}")
+    return exit_status(verdict)
+
+
+def _check_output(option: str, path: Path | None, scenario: str) -> None:
+    """Refuse a file that cannot be written now, rather than after the run."""
+    if path is None:
+        return
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise fields.InputError(f"{option}: '{path}' is not a file in a folder that can be written")
+    if path.resolve() == Path(scenario).resolve():
+        raise fields.InputError(f"{option}: '{path}' is the scenario itself")
+
+
+def _require_ros() -> None:
+    for module in ("rclpy", "ptcbf_ros.msg"):
+        if importlib.util.find_spec(module) is None:
+            raise OSError(
+                f"this command needs ROS 2, and {module} is not installed: source a workspace that"
+                " has ptcbf_ros, or run 'make setup'. 'ptcbf simulate' works without ROS."
+            )

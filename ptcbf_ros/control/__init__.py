@@ -1,0 +1,1 @@
+"""The safety filter, its QP and its fault handling. Nothing here imports ROS."""

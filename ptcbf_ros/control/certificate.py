@@ -1,0 +1,80 @@
+"""The verdict on a deadline, from the proof of the tube that the filter will run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptcbf_ros.control.clearance import Clearance
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.tubes.base import Tube
+from ptcbf_ros.tubes.choice import build_tube
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """What is proved about one robot's deadline; see msg/Certificate.msg."""
+
+    name: str
+    deadline: float
+    feasible: bool
+    reason: str
+    t_min: float | None
+    r0: float
+    sigma_min: float | None
+    method: str
+    assumptions: tuple[str, ...]
+    ignores: tuple[str, ...]
+
+
+def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tube, Certificate]:
+    """Return the tube for a robot's task from this state, and its certificate."""
+    robot = fleet.robots[index]
+    tube = build_tube(fleet, robot, task, state)
+    proof, ignores = tube.proof, []
+    if robot.model.planar and fleet.obstacles:
+        ignores.append("obstacles")
+    if index in fleet.separated:
+        ignores.append("other robots")
+
+    t_min, obstacle = proof.t_min, proof.obstacle
+    if hazard := _unavoidable(fleet, robot, state):
+        t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
+    feasible = t_min is not None and task.deadline >= t_min
+    if t_min is None:
+        reason = f"no T_min: {obstacle}"
+    elif feasible:
+        reason = f"the deadline of {task.deadline:g} s is at least T_min = {t_min:.3f} s"
+    else:
+        reason = f"the deadline of {task.deadline:g} s is below T_min = {t_min:.3f} s"
+    if t_min is not None and ignores:
+        reason += f", leaving {' and '.join(ignores)} out of account"
+
+    assumptions = (
+        f"the robot follows the {robot.model.name} model exactly, and its state is known",
+        f"each command takes effect at once and is held for at most {fleet.period:g} s",
+        "the state and the nominal commands keep arriving",
+        *proof.assumptions,
+        *(f"{hazards} never force the tube to give way" for hazards in ignores),
+    )
+    return tube, Certificate(
+        name=robot.name,
+        deadline=task.deadline,
+        feasible=feasible,
+        reason=reason,
+        t_min=t_min,
+        r0=tube.r0,
+        sigma_min=proof.sigma_min,
+        method=proof.method,
+        assumptions=assumptions,
+        ignores=tuple(ignores),
+    )
+
+
+def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
+    """Return an obstacle of the model's own that the robot cannot stay clear of, if any."""
+    if not robot.model.own_obstacles():
+        return None
+    alone = Clearance(Fleet(robots=(robot,), rate=fleet.rate))
+    stop = robot.model.stop(state, robot.limits, fleet.period)
+    return alone.rows([state], np.atleast_2d(stop)).too_close.get(0)

@@ -1,0 +1,161 @@
+"""Collision avoidance: rows that keep the robots' braking paths apart, and off the obstacles.
+
+A robot's braking path is a segment, which is a single point for a unicycle. For a contact with the
+required distance d, the barrier is h = (distance between the two segments) - d. The rows keep every
+point of both sweeps on its own side of a slab across the shortest line between the segments, with
+
+    width >= d + (1 - gain * period) h.
+
+No row asks for more than the stop commands give, so the rows can always be met.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.symbolic import Compiled
+
+PAD = 1e-4  # m beyond the required distance. It absorbs rounding and the rows' tolerance.
+_ROUNDING = 1e-12
+
+Indices = NDArray[np.intp]
+
+
+class ClearanceRows(NamedTuple):
+    """first . u[i] + second . u[j] >= lower, for the robots (i, j) in `Clearance.row_robots`."""
+
+    first: Array
+    second: Array
+    lower: Array
+    must_stop: dict[int, str]
+    """Robots for which only the stop command is known to be safe, and what they stop for."""
+    too_close: dict[int, str]
+    """Robots whose braking path is already inside a clearance, and whose clearance it is."""
+
+
+class Clearance:
+    """Builds the rows of all contacts at once. Robots and obstacles are both bodies."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._share = min(1.0, fleet.clearance_gain * fleet.period)
+        self._count = count = len(fleet.robots)
+        self._width = width = max(len(robot.model.inputs) for robot in fleet.robots)
+        self._names = [robot.name for robot in fleet.robots]
+        contacts = [
+            (i, j, fleet.min_separation) for i in fleet.separated for j in fleet.separated if i < j
+        ]
+        centers = []
+        planar = [i for i, robot in enumerate(fleet.robots) if robot.model.planar]
+        hazards = [(f"obstacle {k}", disc, planar) for k, disc in enumerate(fleet.obstacles)]
+        for i, robot in enumerate(fleet.robots):
+            hazards += [(name, disc, [i]) for name, disc in robot.model.own_obstacles().items()]
+        for name, disc, robots in hazards:
+            contacts += [(i, len(self._names), disc.radius) for i in robots]
+            self._names.append(name)
+            centers.append(disc.center)
+
+        # One record for each body: position, rest, the sweep's points at u = 0, their Jacobians.
+        self._sweeps = [_compile_sweep(robot, fleet.period, width) for robot in fleet.robots]
+        sizes = [size for _, size in self._sweeps] + [1] * len(centers)
+        self._starts = np.concatenate([[0], np.cumsum(sizes)])
+        still = np.reshape(centers, (-1, 2))
+        self._ends = np.zeros((len(sizes), 2, 2))
+        self._ends[count:] = still[:, None]
+        self._points = np.zeros((self._starts[-1], 2, 1 + width))
+        self._points[self._starts[count] :, :, 0] = still
+
+        self._bodies = np.array([c[:2] for c in contacts], dtype=np.intp).reshape(-1, 2)
+        self._distance = np.array([c[2] for c in contacts])
+        rows = [
+            (index, self._starts[i] + a, self._starts[j] + b)
+            for index, (i, j, _) in enumerate(contacts)
+            for a in range(sizes[i])
+            for b in range(sizes[j])
+        ]
+        self._contact, self._near, self._far = np.array(rows, dtype=np.intp).reshape(-1, 3).T
+        bodies = self._bodies[self._contact]
+        self.row_robots: Indices = np.where(bodies < count, bodies, -1)
+        """The two robots of each row; the second is -1 for an obstacle."""
+
+    def rows(self, states: Sequence[Array], stops: Array) -> ClearanceRows:
+        """Return this tick's rows, given the stop commands as the rows of an array."""
+        if not len(self._contact):
+            empty = np.zeros((0, self._width))
+            return ClearanceRows(empty, empty, np.zeros(0), {}, {})
+        for i, ((sweep, size), state) in enumerate(zip(self._sweeps, states, strict=True)):
+            values = sweep(state)
+            self._ends[i] = values[:4].reshape(2, 2)
+            self._points[self._starts[i] : self._starts[i + 1]] = values[4:].reshape(size, 2, -1)
+        normal, gap = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
+        floor = np.minimum(gap, self._distance + PAD)
+        wanted = gap - self._share * (gap - floor)
+
+        normal = normal[self._contact]
+        near = np.einsum("rd,rdk->rk", normal, self._points[self._near])
+        far = np.einsum("rd,rdk->rk", normal, self._points[self._far])
+        first, second, idle = near[:, 1:], -far[:, 1:], near[:, 0] - far[:, 0]
+        i, j = self.row_robots.T
+        stopping = (first * stops[i] + second * stops[j]).sum(axis=1)
+        lower = np.minimum(wanted[self._contact] - idle, stopping)
+        rounding = _ROUNDING * (1 + np.abs(far[:, 0]))
+        unproven = self._contact[idle + stopping < floor[self._contact] - rounding]
+        breached = np.flatnonzero(gap < self._distance - 1e-9)
+        return ClearanceRows(first, second, lower, self._blame(unproven), self._blame(breached))
+
+    def partner(self, row: int, robot: int) -> str:
+        """Return the name of what a row keeps the robot away from."""
+        i, j = self._bodies[self._contact[row]]
+        return str(self._names[j if i == robot else i])
+
+    def _blame(self, contacts: Indices) -> dict[int, str]:
+        blamed = {}
+        for i, j in self._bodies[contacts].tolist():
+            blamed[i] = self._names[j]
+            if j < self._count:
+                blamed[j] = self._names[i]
+        return blamed
+
+
+def separate(a: Array, b: Array) -> tuple[Array, Array]:
+    """Return unit normals from the segments b to the segments a, and the gaps along them.
+
+    Each argument has the shape (contacts, 2 ends, 2 coordinates). The gap is the distance between
+    the segments, and it is not positive where they cross.
+    """
+    if np.array_equal(a[:, 0], a[:, 1]) and np.array_equal(b[:, 0], b[:, 1]):
+        shortest = a[:, 0] - b[:, 0]
+    else:
+        lines = np.concatenate([_from_segment(a, b), -_from_segment(b, a)], axis=1)
+        shortest = lines[np.arange(len(a)), np.argmin((lines**2).sum(axis=2), axis=1)]
+    length = np.hypot(shortest[:, 0], shortest[:, 1])
+    touching = length < _ROUNDING
+    shortest[touching], length[touching] = (1.0, 0.0), 1.0
+    normal = shortest / length[:, None]
+    along_a, along_b = np.einsum("cd,ced->ce", normal, a), np.einsum("cd,ced->ce", normal, b)
+    return normal, along_a.min(axis=1) - along_b.max(axis=1)
+
+
+def _from_segment(points: Array, segments: Array) -> Array:
+    """Return the shortest vector from each segment to each of its two points."""
+    start = segments[:, :1]
+    along = segments[:, 1:] - start
+    squared = np.maximum((along**2).sum(axis=2, keepdims=True), 1e-300)
+    share = np.clip(((points - start) * along).sum(axis=2, keepdims=True) / squared, 0, 1)
+    vectors: Array = points - start - share * along
+    return vectors
+
+
+def _compile_sweep(robot: Robot, period: float, width: int) -> tuple[Compiled, int]:
+    """Return the function that gives a robot's record, and the number of points in it."""
+    model = robot.model
+    sweep = model.sweep(robot.limits, period)
+    points = ca.vertcat(*sweep.points)
+    padding = ca.SX(points.numel(), width - len(model.inputs))
+    idle = ca.substitute(points, model.u, ca.SX.zeros(len(model.inputs)))
+    affine = ca.horzcat(idle, ca.jacobian(points, model.u), padding)
+    return Compiled([model.x], [sweep.position, sweep.rest, affine]), len(sweep.points)

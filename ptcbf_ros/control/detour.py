@@ -1,0 +1,90 @@
+"""Steers a blocked robot round what blocks it.
+
+A tube only asks for progress towards the goal, so on its own it holds a robot against an obstacle
+that is dead ahead. A detour replaces the wish for a while; the clearance rows still check it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.fields import Array
+
+_TURNS = np.radians(np.arange(0, 181, 5))
+_BERTH = 1.2  # A detour aims to pass at this multiple of the required distance.
+_HURRY = 2.0  # Its speed, as a multiple of the average that the deadline needs.
+_ROBOT_HORIZON = 1.0  # Other robots move on, so only those this many separations away count.
+
+
+class Neighbour(NamedTuple):
+    """Another robot: the disc to stay out of, and where it is bound for, if that is known."""
+
+    disc: Disc
+    destination: tuple[float, float] | None
+
+    def next_disc(self) -> Disc:
+        """Return its disc once it has gone one radius further."""
+        (x, y), radius = self.disc.center, self.disc.radius
+        dx, dy = np.subtract(self.destination or (x, y), (x, y))
+        share = radius / max(math.hypot(dx, dy), radius)
+        return Disc((x + share * dx, y + share * dy), radius)
+
+
+class Detour:
+    """Follows the free direction nearest to the goal, always on the side that it first chose."""
+
+    def __init__(self, goal: Disc) -> None:
+        self._goal = goal
+        # The right-hand side comes first and so wins a tie: robots that meet head on then pass.
+        self._sides: tuple[float, ...] = (-1, 1)
+
+    def velocity(
+        self, position: Array, obstacles: Sequence[Disc], robots: list[Neighbour], time_left: float
+    ) -> Array | None:
+        """Return the velocity to aim for, or None once the way is clear or there is no way."""
+        goal = self._goal
+        distance = math.dist(goal.center, position)
+        near = [r for r in robots if -r.disc.depth(position) < _ROBOT_HORIZON * r.disc.radius]
+        discs = [*obstacles, *(robot.disc for robot in near)]
+        covered = any(disc.depth(goal.center) > goal.radius / 2 for disc in discs)
+        if not discs or covered or distance <= goal.radius:
+            return None
+        if len(self._sides) > 1:
+            # Pass behind a robot. One that tries to pass in front is dragged along with it.
+            wide = self._least_turn(position, discs + [robot.next_disc() for robot in near])
+            self._sides = (math.copysign(1, wide),) if wide else self._sides
+        turn = self._least_turn(position, discs)
+        if not turn:
+            return None
+        self._sides = (math.copysign(1, turn),)
+        speed = _HURRY * distance / max(time_left, 1.0)
+        velocity: Array = speed * self._directions(position, np.array([turn]))[0]
+        return velocity
+
+    def _least_turn(self, position: Array, discs: list[Disc]) -> float | None:
+        """Return the smallest angle from the goal's bearing that is free, if any is."""
+        turns = np.outer(_TURNS, self._sides).ravel()
+        free = _free(
+            position, self._directions(position, turns), -self._goal.depth(position), discs
+        )
+        return float(turns[free][0]) if free.any() else None
+
+    def _directions(self, position: Array, turns: Array) -> Array:
+        dx, dy = np.subtract(self._goal.center, position)
+        angles = math.atan2(dy, dx) + turns
+        return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+
+
+def _free(position: Array, directions: Array, reach: float, discs: list[Disc]) -> NDArray[np.bool_]:
+    """Return which rays of length `reach` give every disc its berth, or at least lead no closer."""
+    offsets = np.array([disc.center for disc in discs]) - position
+    squared = (offsets**2).sum(axis=1)
+    berth = np.minimum((_BERTH * np.array([disc.radius for disc in discs])) ** 2, squared)
+    ahead = directions @ offsets.T
+    along = np.clip(ahead, 0, reach)
+    free: NDArray[np.bool_] = np.all(squared - along * (2 * ahead - along) >= berth, axis=1)
+    return free

@@ -1,0 +1,37 @@
+"""What the filter says about each command. msg/Tube.msg carries the same fields."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.tubes.base import Reading
+
+NO_READING = Reading()
+
+
+class Status(IntEnum):
+    """What was given up, from nothing to everything."""
+
+    PASSED = 0
+    CORRECTED = 1
+    DEADLINE_AT_RISK = 2
+    DEADLINE_YIELDED = 3
+    DEADLINE_MISSED = 4
+    UNSAFE = 5
+    STOPPED = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """One robot's checked command on one tick, and the account of it."""
+
+    command: Array
+    status: Status
+    reason: str
+    correction: float = math.nan
+    reading: Reading = NO_READING
+    has_goal: bool = False
+    certified: bool = False
+    missed: bool = False
+    solve_time: float = 0.0

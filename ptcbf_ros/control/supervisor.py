@@ -1,0 +1,138 @@
+"""Feeds the filter from inputs that come at any time: timeouts, faults, goals and clock jumps."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from ptcbf_ros.control.certificate import Certificate, certify_task
+from ptcbf_ros.control.filter import SafetyFilter
+from ptcbf_ros.control.latest import Latest
+from ptcbf_ros.control.report import Report, Status
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.robot import Fleet, Task
+
+_HISTORY = 2000  # Ticks that are remembered, for carrying a late state forward.
+
+
+class Supervisor:
+    """Keeps the latest inputs of each robot, and decides which of them the filter may use.
+
+    A state is carried from its stamp to the present with the model and the commands that were sent
+    since. That also lets a robot with momentum brake to rest after its state has gone stale.
+    """
+
+    def __init__(self, fleet: Fleet, *, state_timeout: float, command_timeout: float) -> None:
+        self.fleet = fleet
+        self._filter = SafetyFilter(fleet)
+        self._states = [Latest("state", state_timeout) for _ in fleet.robots]
+        self._commands = [Latest("command", command_timeout) for _ in fleet.robots]
+        self._estimates: dict[int, tuple[float, Array]] = {}
+        self._sent: deque[tuple[float, list[Array]]] = deque(maxlen=_HISTORY)
+        self._waiting: dict[int, Task] = {}
+        self._endings: dict[int, str] = {}
+        self._now = -float("inf")
+
+    def receive_state(
+        self, robot: int, state: Array | InputError, stamp: float, now: float
+    ) -> None:
+        """Take a state, or the reason why a message held none."""
+        self._notice(now)
+        latest = self._states[robot]
+        latest.put(state, stamp, now)
+        if latest.value is not None and not latest.fault(now):
+            self._estimates[robot] = (min(stamp, now), latest.value)
+
+    def receive_command(
+        self, robot: int, command: Array | InputError, stamp: float, now: float
+    ) -> None:
+        """Take a nominal command, or the reason why a message held none."""
+        self._notice(now)
+        self._commands[robot].put(command, stamp, now)
+
+    def set_goal(self, robot: int, task: Task, now: float, *, best_effort: bool) -> Certificate:
+        """Start a task from the present state if it is certified, or if best effort will do.
+
+        Otherwise, and on any error, the previous goal stays.
+        """
+        self._notice(now)
+        if fault := self._states[robot].fault(now):
+            raise InputError(f"a goal needs the robot's state: {fault}")
+        tube, certificate = certify_task(self.fleet, robot, task, self._estimate(robot, now))
+        if certificate.feasible or best_effort:
+            self.clear_goal(robot)
+            self._filter.set_tube(robot, tube, now, certified=certificate.feasible)
+        return certificate
+
+    def queue_goal(self, robot: int, task: Task) -> None:
+        """Start a task, certified or not, on the first tick on which the robot has its inputs."""
+        self._waiting[robot] = task
+
+    def clear_goal(self, robot: int) -> bool:
+        """End the robot's task, and return whether it had one."""
+        self._endings.pop(robot, None)
+        was_waiting = self._waiting.pop(robot, None) is not None
+        return self._filter.clear_tube(robot) or was_waiting
+
+    def tick(self, now: float, fault: str = "") -> list[Report]:
+        """Return the commands to send now. With a `fault`, every robot stops for that reason."""
+        self._notice(now)
+        everyone = range(len(self.fleet.robots))
+        faults = {}
+        for i in everyone:
+            if reason := fault or self._states[i].fault(now) or self._commands[i].fault(now):
+                faults[i] = reason
+        for i in self.fleet.separated:
+            if reason := self._states[i].fault(now):
+                for j in self.fleet.separated:
+                    faults.setdefault(j, f"{self.fleet.robots[i].name} may be anywhere: {reason}")
+        for i in set(self._waiting) - set(faults):
+            self.set_goal(i, self._waiting[i], now, best_effort=True)
+
+        states = [self._estimate(i, now) if i in self._estimates else None for i in everyone]
+        nominals = [latest.value for latest in self._commands]
+        reports = self._filter.step(now, states, nominals, faults)
+        self._sent.append((now, [report.command for report in reports]))
+        for i, ending in self._endings.items():
+            reason = "; ".join(filter(None, [reports[i].reason, ending]))
+            reports[i] = replace(reports[i], reason=reason)
+        return reports
+
+    def halt(self, now: float, reason: str) -> list[Report]:
+        """Return the stop commands without calling the filter, for when the filter itself fails."""
+        reports = []
+        for i, robot in enumerate(self.fleet.robots):
+            state = self._estimate(i, now) if i in self._estimates else None
+            if state is not None and not np.isfinite(state).all():
+                state = None
+            command = robot.model.stop(state, robot.limits, self.fleet.period)
+            reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
+        self._sent.append((now, [report.command for report in reports]))
+        return reports
+
+    def _estimate(self, robot: int, now: float) -> Array:
+        """Return the robot's state at the time `now`."""
+        stamp, state = self._estimates[robot]
+        holds, end = [], now
+        for sent, commands in reversed(self._sent):
+            if end <= stamp:
+                break
+            holds.append((commands[robot], end - max(sent, stamp)))
+            end = sent
+        for command, duration in reversed(holds):
+            state = self.fleet.robots[robot].model.advance(state, command, duration)
+        self._estimates[robot] = (now, state)
+        return state
+
+    def _notice(self, now: float) -> None:
+        """Forget everything that was timed by the old clock if the clock has jumped back."""
+        if now < self._now:
+            jump = f"the clock jumped back from {self._now:.3f} s to {now:.3f} s"
+            for latest in self._states + self._commands:
+                latest.put(InputError(jump), now, now)
+            self._estimates.clear()
+            self._sent.clear()
+            for i in range(len(self.fleet.robots)):
+                if self._filter.clear_tube(i):
+                    self._endings[i] = f"the goal ended because {jump}"
+        self._now = now

@@ -1,0 +1,1 @@
+"""The admissible inputs U."""

@@ -1,0 +1,44 @@
+"""A limit on the Euclidean norm of the input."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ptcbf_ros import fields
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+
+_INSIDE = 1 - 1e-15  # Keeps a rescaled vector's rounded norm from exceeding the radius.
+
+
+class Ball(InputSet):
+    """|u| <= radius."""
+
+    name = "ball"
+
+    def __init__(self, radius: float, size: int) -> None:
+        self.outer_radius = radius
+        self.lower, self.upper = np.full(size, -radius), np.full(size, radius)
+
+    @classmethod
+    def parse(cls, value: Any, field: str, names: Sequence[str]) -> "Ball | None":
+        if not isinstance(value, Mapping) or "norm" not in value:
+            return None
+        fields.mapping(value, field, required=("norm",))
+        return cls(fields.positive(value["norm"], f"{field}.norm"), len(names))
+
+    def project(self, u: Array) -> Array:
+        return u if math.hypot(*u) <= self.outer_radius else self.best(u)
+
+    def best(self, direction: Array) -> Array:
+        length = math.hypot(*direction)
+        return direction / length * (_INSIDE * self.outer_radius) if length > 0 else direction
+
+    def inner_radius(self, scale: Array | float = 1.0) -> float:
+        return self.outer_radius * float(np.min(scale))
+
+    def tangent(self, u: Array) -> tuple[Array, float] | None:
+        length = math.hypot(*u)
+        return (u / length, self.outer_radius) if length > self.outer_radius else None

@@ -1,0 +1,52 @@
+"""What the filter and the certifier need to know about an input set."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from ptcbf_ros import fields
+from ptcbf_ros.fields import Array
+from ptcbf_ros.registry import kinds
+
+
+class InputSet(ABC):
+    """A compact convex set that holds the origin."""
+
+    name: ClassVar[str]
+
+    lower: Array
+    """The corners of the smallest box around the set."""
+    upper: Array
+    outer_radius: float
+    """The radius of the smallest ball about the origin that holds the set."""
+
+    @classmethod
+    @abstractmethod
+    def parse(cls, value: Any, field: str, names: Sequence[str]) -> "InputSet | None":
+        """Return the set that `value` describes, or None if it is written as another kind."""
+
+    @abstractmethod
+    def project(self, u: Array) -> Array:
+        """Return the nearest point of the set. A point inside it comes back unchanged."""
+
+    @abstractmethod
+    def best(self, direction: Array) -> Array:
+        """Return a point of the set that maximises direction . u."""
+
+    @abstractmethod
+    def inner_radius(self, scale: Array | float = 1.0) -> float:
+        """Return the radius of the largest ball about the origin inside {scale * u}."""
+
+    def tangent(self, u: Array) -> tuple[Array, float] | None:
+        """Return (n, c) with n . x <= c on the set and n . u > c, if the box does not do that."""
+        return None
+
+
+def parse_limits(value: Any, field: str, names: Sequence[str]) -> InputSet:
+    """Return the input set that a `limits` entry describes."""
+    for kind in kinds(InputSet).values():
+        limits: InputSet | None = kind.parse(value, field, names)
+        if limits is not None:
+            return limits
+    inputs = ", ".join(names)
+    raise fields.refuse(field, value, f"[{inputs}], {{min: [...], max: [...]}} or {{norm: N}}")

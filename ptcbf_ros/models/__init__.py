@@ -1,0 +1,1 @@
+"""Control-affine models, dx/dt = f(x) + g(x) u."""

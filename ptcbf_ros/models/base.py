@@ -1,0 +1,151 @@
+"""What a model states about itself. Everything else is derived from its expressions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import casadi as ca
+import numpy as np
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.registry import kinds
+from ptcbf_ros.symbolic import Compiled, Expression
+
+_RUNGE_KUTTA_STEPS = 8
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Where a robot can get to, as points in the plane.
+
+    Under the stop command it stays on the segment from `position` to `rest`, and that segment
+    only shrinks. Under any other command held for up to one period, it and its new segment stay in
+    the convex hull of the present segment and `points`, which are affine in the command.
+    """
+
+    position: Expression
+    rest: Expression
+    points: list[Expression]
+
+
+class Model(ABC):
+    """A control-affine system with a safe way to stop."""
+
+    name: ClassVar[str]
+    states: ClassVar[tuple[str, ...]]
+    inputs: ClassVar[tuple[str, ...]]
+    messages: ClassVar[str]
+    """Which ROS messages carry its state and command; a key of `nodes.wire.WIRES`."""
+    pd_gains: ClassVar[tuple[float, float]]
+    """The slow PD planner's default kp and kd."""
+
+    goal_type: ClassVar[type[Goal]] = Disc
+    planar: ClassVar[bool] = True
+    """Whether its first two states are a position among the obstacles and the other robots."""
+
+    def __init__(self, parameters: Mapping[str, Any], field: str = "parameters") -> None:
+        fields.mapping(parameters, field)
+        self.x = ca.SX.sym("x", len(self.states))
+        self.u = ca.SX.sym("u", len(self.inputs))
+        self.f, self.g = self.dynamics(self.x)
+
+    @abstractmethod
+    def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
+        """Return f(x) and g(x)."""
+
+    @abstractmethod
+    def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
+        """Return the admissible command that stops the robot. The state may be unknown."""
+
+    @abstractmethod
+    def sweep(self, limits: InputSet, period: float) -> Sweep:
+        """Return the sweep as expressions of `x` and `u`."""
+
+    @abstractmethod
+    def pd(self, state: Array, goal: Any, kp: float, kd: float) -> Array:
+        """Return the command of a PD planner that heads for the goal."""
+
+    def steer(
+        self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
+    ) -> Array:
+        """Return a command that makes a planar robot approach a velocity, with `room` m to go."""
+        raise NotImplementedError(f"{self.name} does not move in the plane")
+
+    def default_limits(self) -> InputSet | None:
+        """Return the limits to use when none are given, if the model has any."""
+        return None
+
+    def check_limits(self, limits: InputSet, period: float, field: str) -> None:
+        """Refuse limits under which `stop` or `sweep` would not hold."""
+        return
+
+    def parse_state(self, value: Any, field: str) -> Array:
+        """Return a checked state."""
+        return fields.vector(value, field, self.states)
+
+    def place(self, states: Array) -> Array:
+        """Return the position in the plane of its sweep, as a row, for each column of states."""
+        return states[:2].T
+
+    def own_obstacles(self) -> dict[str, Disc]:
+        """Return obstacles, by name, that only this robot has, in the plane of its sweep."""
+        return {}
+
+    def flow(self, x: Expression, u: Expression, duration: Expression) -> Expression:
+        """Return the state after holding u for `duration`, by the classic Runge-Kutta method."""
+        rate = ca.Function("rate", [self.x, self.u], [self.f + self.g @ self.u])
+        step = duration / _RUNGE_KUTTA_STEPS
+        for _ in range(_RUNGE_KUTTA_STEPS):
+            k1 = rate(x, u)
+            k2 = rate(x + step / 2 * k1, u)
+            k3 = rate(x + step / 2 * k2, u)
+            k4 = rate(x + step * k3, u)
+            x = x + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+        return x
+
+    @cached_property
+    def advance(self) -> Compiled:
+        """`flow` as a function of a state, a command and a duration."""
+        duration = ca.SX.sym("duration")
+        return Compiled([self.x, self.u, duration], [self.flow(self.x, self.u, duration)])
+
+    def zero_command(self) -> Array:
+        """Return the command whose every input is zero."""
+        return np.zeros(len(self.inputs))
+
+
+def parse_model(name: Any, parameters: Any, field: str) -> Model:
+    """Return the model that the `model` and `parameters` entries inside `field` describe."""
+    kind = kinds(Model)[fields.choice(name, fields.child(field, "model"), kinds(Model))]
+    model: Model = kind({} if parameters is None else parameters, fields.child(field, "parameters"))
+    return model
+
+
+def braking_sweep(
+    p: Expression, v: Expression, a: Expression, braking: float, largest: float, period: float
+) -> Sweep:
+    """Return the sweep of a point with velocity v and acceleration a, where |a| <= largest.
+
+    It stops within kappa v, with kappa = |v| / (2 braking) + period; the second term covers the
+    last, gentler tick of braking. After a time s, kappa has grown by at most growth * s, so both
+    ends of the segment are bounded by parabolas in s. The points are their Bezier control points.
+    """
+    kappa = ca.norm_2(v) / (2 * braking) + period
+    growth = largest / (2 * braking)
+    rest = p + kappa * v
+    rest_rate = (1 + growth) * v + kappa * a
+    return Sweep(
+        position=p,
+        rest=rest,
+        points=[
+            p + period * v + period**2 / 2 * a,
+            rest + period / 2 * rest_rate,
+            rest + period * rest_rate + period**2 * (0.5 + growth) * a,
+        ],
+    )

@@ -1,0 +1,55 @@
+"""A point mass in the plane that is commanded by its acceleration."""
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.models.base import Model, Sweep, braking_sweep
+from ptcbf_ros.symbolic import Expression
+
+_STEERING_GAIN = 4.0  # 1/s
+
+
+class DoubleIntegrator(Model):
+    """dp/dt = v, dv/dt = u, in the axes of the world."""
+
+    name = "double_integrator"
+    states = ("x", "y", "vx", "vy")
+    inputs = ("ax", "ay")
+    messages = "accel"
+    pd_gains = (0.01, 0.05)
+
+    def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
+        return ca.vertcat(x[2:], 0, 0), ca.vertcat(ca.SX(2, 2), ca.SX.eye(2))
+
+    def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
+        """Brake along a straight line, and come to rest exactly on a tick."""
+        if state is None:
+            return self.zero_command()
+        time_to_rest = max(math.hypot(*state[2:]) / limits.inner_radius(), period)
+        return limits.project(-state[2:] / time_to_rest)
+
+    def sweep(self, limits: InputSet, period: float) -> Sweep:
+        braking, largest = limits.inner_radius(), limits.outer_radius
+        return braking_sweep(self.x[:2], self.x[2:], self.u, braking, largest, period)
+
+    def check_limits(self, limits: InputSet, period: float, field: str) -> None:
+        if limits.inner_radius() < fields.SMALLEST:
+            bounds = {"min": limits.lower.tolist(), "max": limits.upper.tolist()}
+            raise fields.refuse(field, bounds, "min below 0 and max above 0, so that it can brake")
+
+    def pd(self, state: Array, goal: Disc, kp: float, kd: float) -> Array:
+        command: Array = kp * np.subtract(goal.center, state[:2]) - kd * state[2:]
+        return command
+
+    def steer(
+        self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
+    ) -> Array:
+        fastest = math.sqrt(limits.inner_radius() * room)  # It stops within half of the room.
+        wanted = velocity * fastest / max(math.hypot(*velocity), fastest)
+        return limits.project(min(_STEERING_GAIN, 1 / period) * (wanted - state[2:]))

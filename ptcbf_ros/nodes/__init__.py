@@ -1,0 +1,1 @@
+"""The only code that imports ROS: messages in, one call, messages out."""

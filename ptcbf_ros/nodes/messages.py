@@ -1,0 +1,69 @@
+"""Conversions between the package's own messages and the core's objects."""
+
+import math
+from typing import Any
+
+from builtin_interfaces.msg import Time
+
+from ptcbf_ros import fields, msg
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.control.certificate import Certificate
+from ptcbf_ros.control.report import Report
+from ptcbf_ros.robot import LONGEST_DEADLINE, Robot, Task
+from ptcbf_ros.schedules.base import parse_schedule
+
+
+def read_task(request: Any, robot: Robot, default_goal: Goal | None = None) -> Task:
+    """Return the task in a Certify or SetGoal request, checked as a scenario's would be."""
+    goal, schedule = _set_fields(request.goal), _set_fields(request.schedule)
+    return Task(
+        goal=(None if goal else default_goal) or robot.model.goal_type.parse(goal, "goal"),
+        deadline=fields.positive(request.deadline, "deadline", high=LONGEST_DEADLINE),
+        schedule=parse_schedule(schedule, "schedule") if schedule else robot.schedule,
+    )
+
+
+def write_certificate(certificate: Certificate) -> Any:
+    return msg.Certificate(
+        feasible=certificate.feasible,
+        reason=certificate.reason,
+        t_min=math.inf if certificate.t_min is None else certificate.t_min,
+        r0=certificate.r0,
+        sigma_min=math.nan if certificate.sigma_min is None else certificate.sigma_min,
+        method=certificate.method,
+        assumptions=certificate.assumptions,
+        ignores=certificate.ignores,
+    )
+
+
+def explain(error: Exception) -> str:
+    """Return the message for a request that failed."""
+    return str(error) if isinstance(error, fields.InputError) else f"internal error: {error!r}"
+
+
+def no_certificate(reason: str) -> Any:
+    """Return the certificate of a bad request, so that nobody reads a T_min of 0 from it."""
+    return msg.Certificate(reason=reason, t_min=math.inf, r0=math.nan, sigma_min=math.nan)
+
+
+def write_tube(robot: str, report: Report, stamp: Time) -> Any:
+    message = msg.Tube(
+        robot=robot,
+        status=int(report.status),
+        reason=report.reason,
+        has_goal=report.has_goal,
+        certified=report.certified,
+        missed=report.missed,
+        h_plus_r=report.reading.h + report.reading.r,
+        correction=report.correction,
+        solve_time=report.solve_time,
+        **report.reading._asdict(),
+    )
+    message.header.stamp = stamp
+    return message
+
+
+def _set_fields(message: Any) -> dict[str, Any]:
+    """Return the fields that are not zero or empty."""
+    values = {name: getattr(message, name) for name in message.get_fields_and_field_types()}
+    return {name: value for name, value in values.items() if value}

@@ -1,0 +1,78 @@
+"""Starts a node, spins it, and ends it cleanly on SIGINT or SIGTERM."""
+
+import importlib
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import rclpy
+from rclpy.exceptions import InvalidNamespaceException, InvalidNodeNameException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ptcbf_ros.fields import InputError
+
+STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
+class ManagedNode(Node):
+    """A node that can end by itself, and that has a last word before ROS shuts down."""
+
+    exit_status: int | None = None
+
+    def farewell(self) -> None:
+        """Publish what has to arrive before the process ends."""
+
+    def now(self) -> float:
+        """Return the node's time in seconds."""
+        return seconds(self.get_clock().now().to_msg())
+
+
+def seconds(stamp: Any) -> float:
+    """Return a time message in seconds."""
+    return float((stamp.sec * 10**9 + stamp.nanosec) / 10**9)
+
+
+def run_node(name: str, arguments: Sequence[str]) -> int:
+    """Run the node in `ptcbf_ros.nodes.<name>`, and return its exit status.
+
+    The caller blocks STOP_SIGNALS before any thread exists. One thread then waits for them, so that
+    neither rclpy's handler, which shuts down before a last command is sent, nor OSQP's sees them.
+    """
+    try:
+        rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
+        raise InputError(f"--ros-args: {str(error).split(', at ')[0].strip()}") from None
+    try:
+        try:
+            node = importlib.import_module(f"ptcbf_ros.nodes.{name}").create()
+        except (InvalidNamespaceException, InvalidNodeNameException) as error:
+            raise InputError(str(error)) from None
+        _spin(node)
+        return int(node.exit_status or 0)
+    finally:
+        rclpy.try_shutdown()
+        sys.stdout.flush()
+
+
+def _spin(node: ManagedNode) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    stopping = threading.Event()
+
+    def wait_for_signal() -> None:
+        signal.sigwait(STOP_SIGNALS)
+        stopping.set()
+
+    threading.Thread(target=wait_for_signal, daemon=True).start()
+    try:
+        while not stopping.is_set() and node.exit_status is None:
+            executor.spin_once(timeout_sec=0.02)
+    finally:
+        node.farewell()
+        executor.shutdown()
+        node.destroy_node()

@@ -1,0 +1,20 @@
+"""Finds the kinds of a concept, so that adding one takes a single new file."""
+
+import importlib
+import inspect
+import pkgutil
+from functools import cache
+from typing import Any
+
+
+@cache
+def kinds(base: Any) -> dict[str, Any]:
+    """Return the concrete subclasses of `base` in the modules beside it, by their `name`."""
+    package = importlib.import_module(base.__module__.rpartition(".")[0])
+    found = {}
+    for entry in pkgutil.iter_modules(package.__path__):
+        module = importlib.import_module(f"{package.__name__}.{entry.name}")
+        for _, member in inspect.getmembers(module, inspect.isclass):
+            if issubclass(member, base) and not inspect.isabstract(member):
+                found[vars(member)["name"]] = member
+    return found

@@ -1,0 +1,1 @@
+"""The relaxation schedules r(t)."""

@@ -1,0 +1,22 @@
+"""The schedule whose rate decays exponentially."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ptcbf_ros.schedules.base import Schedule
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exponential(Schedule):
+    """phi(s) = (exp(lambda s) - 1) / (exp(lambda) - 1), with lambda the steepness."""
+
+    name = "exponential"
+    ranges: ClassVar = {"steepness": (1e-6, 50.0)}
+
+    steepness: float = 3.0
+
+    def shape(self, s: float, order: int) -> float:
+        rate = self.steepness
+        top = rate**order * math.exp(rate * s) if order else math.expm1(rate * s)
+        return top / math.expm1(rate)

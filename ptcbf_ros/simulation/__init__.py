@@ -1,0 +1,1 @@
+"""Scenarios, the simulated plant and planner, and the verdict on a run."""

@@ -1,0 +1,179 @@
+"""The scenario file; docs/scenarios.md describes it."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.robot import (
+    LONGEST_DEADLINE,
+    MOST_OBSTACLES,
+    MOST_ROBOTS,
+    Fleet,
+    Robot,
+    Task,
+    parse_rate,
+    parse_robot,
+)
+from ptcbf_ros.simulation.document import read_document
+from ptcbf_ros.simulation.nominal import Planner, parse_planner
+from ptcbf_ros.simulation.starts import place
+from ptcbf_ros.tubes.choice import build_tube
+
+VERSION = 1
+MOST_SAMPLES = 2_000_000  # Ticks times robots.
+
+_BUNDLED = Path(__file__).parent.parent / "scenarios"
+_OPTIONAL = ("rate", "deadline", "duration", "seed", "min_separation", "obstacles")
+_ROBOT_OPTIONAL = ("parameters", "limits", "goal", "deadline", "schedule", "nominal")
+_GAINS = ("tube_gain", "clearance_gain")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A checked scenario. Pass it to `simulate` or `certify`; its attributes are internal."""
+
+    name: str
+    fleet: Fleet
+    starts: tuple[Array, ...]
+    tasks: tuple[Task | None, ...]
+    planners: tuple[Planner, ...]
+    duration: float
+
+    @property
+    def ticks(self) -> int:
+        """The number of periods that cover the duration."""
+        return max(1, math.ceil(self.duration * self.fleet.rate - 1e-9))
+
+
+def bundled() -> list[str]:
+    """Return the names of the bundled scenarios."""
+    return sorted(path.stem for path in _BUNDLED.glob("*.yaml"))
+
+
+def load_scenario(
+    source: str | os.PathLike[str], *, deadline: float | None = None, seed: int | None = None
+) -> Scenario:
+    """Load a scenario file, or a bundled scenario by its name.
+
+    `deadline` replaces every robot's deadline, and `seed` the seed of the random starts. Raises
+    InputError, which names the field at fault.
+    """
+    name = os.fspath(source)
+    if deadline is not None:
+        fields.positive(deadline, "deadline", high=LONGEST_DEADLINE)
+    if seed is not None:
+        fields.integer(seed, "seed")
+    path = Path(os.path.expanduser(name))
+    if name in bundled() and not os.path.isfile(path):
+        path = _BUNDLED / f"{name}.yaml"
+    if not os.path.exists(path):
+        raise InputError(f"scenario: '{name}' is neither a file nor one of {', '.join(bundled())}")
+    try:
+        return parse_scenario(read_document(path), path.stem, deadline=deadline, seed=seed)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def parse_scenario(
+    document: Any, name: str = "scenario", *, deadline: float | None = None, seed: int | None = None
+) -> Scenario:
+    """Return the scenario that the content of a file describes."""
+    if isinstance(document, Mapping):
+        version = document.get("version", VERSION)
+        if isinstance(version, bool) or version != VERSION:
+            raise fields.refuse(
+                "version", version, f"{VERSION}, the format that this release reads"
+            )
+    top = fields.mapping(document, "", required=("version", "robots"), optional=_OPTIONAL + _GAINS)
+    entries = fields.items(top["robots"], "robots", most=MOST_ROBOTS)
+    if not entries:
+        raise fields.refuse("robots", top["robots"], "a list of at least one robot")
+    fleet = _fleet(top, entries)
+    file_seed = fields.integer(top.get("seed", 0), "seed")
+    starts = place(fleet, [e["start"] for e in entries], file_seed if seed is None else seed)
+
+    shared = _deadline(top, "")
+    tasks, planners = [], []
+    for i, (robot, entry) in enumerate(zip(fleet.robots, entries, strict=True)):
+        field, task = f"robots[{i}]", None
+        own = _deadline(entry, field)
+        if "goal" in entry:
+            goal = robot.model.goal_type.parse(entry["goal"], f"{field}.goal")
+            seconds = deadline or own or shared
+            if seconds is None:
+                raise InputError(f"deadline: missing; {robot.name} has a goal, so it needs one")
+            task = Task(goal=goal, deadline=float(seconds), schedule=robot.schedule)
+            try:
+                build_tube(fleet, robot, task, starts[i])
+            except InputError as error:
+                raise InputError(f"{field}.{error}") from None
+        elif own is not None:
+            raise InputError(f"{field}.goal: missing; the robot has a deadline, so it needs one")
+        tasks.append(task)
+        aim = task.goal if task else None
+        planners.append(parse_planner(entry.get("nominal"), f"{field}.nominal", robot.model, aim))
+
+    last = max((task.deadline for task in tasks if task), default=None)
+    return Scenario(
+        name=name,
+        fleet=fleet,
+        starts=tuple(starts),
+        tasks=tuple(tasks),
+        planners=tuple(planners),
+        duration=_duration(top, last or deadline or shared, overridden=deadline is not None),
+    )
+
+
+def check_length(scenario: Scenario) -> None:
+    """Refuse to run a scenario whose record would not fit in memory. It can still be certified."""
+    longest = MOST_SAMPLES / (scenario.fleet.rate * len(scenario.fleet.robots))
+    if scenario.duration > longest:
+        expected = f"at most {longest:g} s for this rate and number of robots"
+        raise fields.refuse("duration", scenario.duration, expected)
+
+
+def _fleet(top: Mapping[str, Any], entries: list[Any]) -> Fleet:
+    rate = parse_rate(top.get("rate", Fleet.rate))
+    robots: list[Robot] = []
+    for i, entry in enumerate(entries):
+        field = f"robots[{i}]"
+        fields.mapping(entry, field, required=("name", "model", "start"), optional=_ROBOT_OPTIONAL)
+        if any(robot.name == entry["name"] for robot in robots):
+            raise fields.refuse(f"{field}.name", entry["name"], "a name that no other robot has")
+        robots.append(parse_robot(entry, field, rate))
+    obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
+    for key in ("obstacles", "min_separation"):
+        if top.get(key) and not any(robot.model.planar for robot in robots):
+            raise InputError(f"{key}: it applies to robots in the plane, and there are none")
+    return Fleet(
+        robots=tuple(robots),
+        rate=rate,
+        obstacles=tuple(Disc.parse(o, f"obstacles[{k}]") for k, o in enumerate(obstacles)),
+        min_separation=fields.number(top.get("min_separation", 0), "min_separation", low=0),
+        **{key: fields.positive(top[key], key, high=1e3) for key in _GAINS if key in top},
+    )
+
+
+def _deadline(entry: Mapping[str, Any], field: str) -> float | None:
+    if "deadline" not in entry:
+        return None
+    return fields.positive(entry["deadline"], fields.child(field, "deadline"), LONGEST_DEADLINE)
+
+
+def _duration(top: Mapping[str, Any], deadline: float | None, *, overridden: bool) -> float:
+    """Return the file's duration, or one that lasts somewhat past the last deadline."""
+    if "duration" in top:
+        duration = fields.positive(top["duration"], "duration")
+        if deadline is None or duration > deadline or (duration == deadline and not overridden):
+            return duration
+        if not overridden:
+            raise fields.refuse("duration", duration, f"at least the deadline, {deadline:g} s")
+    if deadline is None:
+        raise InputError("duration: missing; it is required when there is no deadline")
+    return deadline + max(3.0, 0.15 * deadline)

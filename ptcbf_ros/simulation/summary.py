@@ -1,0 +1,84 @@
+"""Verdicts and certificates as text for people."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ptcbf_ros.control.report import Status
+
+
+def describe_run(verdict: dict[str, Any]) -> str:
+    """Return a line for each robot, what was given up, and the overall verdict."""
+    header = ["robot", "verdict", "deadline", "T_min", "in goal from", "nearest robot", "clearance"]
+    rows, notes = [], []
+    for robot in verdict["robots"]:
+        outcome = "met" if robot["deadline_met"] else "MISSED"
+        outcome = "no goal" if robot["deadline"] is None else outcome
+        rows.append(
+            [
+                robot["name"],
+                f"{outcome}, {'safe' if robot['safe'] else 'UNSAFE'}",
+                *(_quantity(robot[key], "s", 2) for key in ("deadline", "t_min", "arrival")),
+                *(_quantity(robot[key], "m", 3) for key in ("min_separation", "min_clearance")),
+            ]
+        )
+        grave = [
+            f"{name.replace('_', ' ')} on {count}"
+            for name, count in robot["ticks"].items()
+            if count and Status[name.upper()] > Status.CORRECTED
+        ]
+        if robot["certified"] is False:
+            notes.append(f"{robot['name']}: its deadline was not certified; see 'ptcbf certify'")
+        if grave:
+            notes.append(
+                f"{robot['name']}: {', '.join(grave)} of {sum(robot['ticks'].values())} ticks"
+            )
+    deadline = "Every deadline was met" if verdict["deadline_met"] else "A deadline was MISSED"
+    if all(robot["deadline"] is None for robot in verdict["robots"]):
+        deadline = "There was no deadline"
+    safety = "every clearance was kept" if verdict["safe"] else "a clearance was BROKEN"
+    timing = "Filter step: median {median:.0f} us, p99 {p99:.0f} us."
+    closing = [f"{deadline}, and {safety}.", timing.format(**verdict["step_time_us"])]
+    return "\n".join([*_table(header, rows), *notes, "", *closing])
+
+
+def describe_certificate(result: dict[str, Any]) -> str:
+    """Return a line for each robot, the methods and assumptions, and the overall verdict."""
+    robots = result["robots"]
+    rows = [
+        [
+            robot["name"],
+            "certified" if robot["feasible"] else "NOT certified",
+            _quantity(robot["deadline"], "s", 3),
+            _quantity(robot["t_min"], "s", 3),
+            f"{robot['r0']:.6g}",
+            "-" if robot["sigma_min"] is None else f"{robot['sigma_min']:.6g}",
+        ]
+        for robot in robots
+    ]
+    lines = _table(["robot", "verdict", "deadline", "T_min", "r0", "sigma_min"], rows)
+    for title, entries in (
+        ("Method", [[robot["method"]] for robot in robots]),
+        ("Assumptions", [robot["assumptions"] for robot in robots]),
+    ):
+        owners: dict[str, list[str]] = {}
+        for robot, texts in zip(robots, entries, strict=True):
+            for text in texts:
+                owners.setdefault(text, []).append(robot["name"])
+        lines += ["", f"{title}:"]
+        for text, names in owners.items():
+            lines.append(
+                f"  {text}" + ("" if len(names) == len(robots) else f" ({', '.join(names)})")
+            )
+    verdict = "Certified" if result["feasible"] else "NOT certified"
+    return "\n".join([*lines, "", f"{verdict}. {result['reason']}."])
+
+
+def _quantity(value: float | None, unit: str, digits: int) -> str:
+    return "-" if value is None else f"{value:.{digits}f} {unit}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return aligned lines, without the columns that are empty for every robot."""
+    columns = [c for c in zip(header, *rows, strict=True) if set(c[1:]) != {"-"}]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    return ["  ".join(line).rstrip() for line in zip(*padded, strict=True)]

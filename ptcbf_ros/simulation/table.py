@@ -1,0 +1,27 @@
+"""Writes a run as CSV."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from ptcbf_ros.simulation.plant import Recording
+from ptcbf_ros.simulation.scenario import Scenario
+from ptcbf_ros.simulation.verdict import deadlines, resample
+
+
+def write_csv(path: Path, scenario: Scenario, recording: Recording) -> None:
+    """Write a row for each tick and each deadline, at full precision."""
+    ticks = recording.times
+    times = np.union1d(ticks, deadlines(scenario))
+    held = np.searchsorted(ticks, times, side="right") - 1
+    header, columns = ["t"], [times[:, None]]
+    for robot, states, commands in zip(
+        scenario.fleet.robots, recording.states, recording.commands, strict=True
+    ):
+        header += [f"{robot.name}.{name}" for name in robot.model.states + robot.model.inputs]
+        columns += [resample(robot.model, ticks, states, commands, times), commands[held]]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(row.tolist() for row in np.hstack(columns))

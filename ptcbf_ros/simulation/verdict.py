@@ -1,0 +1,110 @@
+"""Judges a run from its record alone, between the ticks too, and with no tolerance."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from ptcbf_ros.control.report import Status
+from ptcbf_ros.fields import Array
+from ptcbf_ros.models.base import Model
+from ptcbf_ros.simulation.certification import certificates
+from ptcbf_ros.simulation.plant import Recording
+from ptcbf_ros.simulation.scenario import Scenario
+
+_SAMPLES_PER_TICK = 10
+_CHUNK = 20_000
+
+
+def resample(model: Model, ticks: Array, states: Array, commands: Array, times: Array) -> Array:
+    """Return one robot's states at any times within its record, one in each row."""
+    rows = np.searchsorted(ticks, times, side="right") - 1
+    result: Array = states[rows]
+    between = np.flatnonzero(times > ticks[rows])
+    for start in range(0, len(between), _CHUNK):
+        part = between[start : start + _CHUNK]
+        since = times[part] - ticks[rows[part]]
+        result[part] = model.advance.many(states[rows[part]], commands[rows[part]], since)
+    return result
+
+
+def deadlines(scenario: Scenario) -> Array:
+    """Return the robots' deadlines."""
+    return np.array([task.deadline for task in scenario.tasks if task is not None])
+
+
+def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
+    """Return the verdict; docs/cli.md lists its keys."""
+    fleet, ticks = scenario.fleet, recording.times
+    between = ticks[:-1, None] + np.arange(_SAMPLES_PER_TICK) * fleet.period / _SAMPLES_PER_TICK
+    times = np.union1d(np.append(between, ticks[-1]), deadlines(scenario))
+    paths = [
+        resample(robot.model, ticks, states, commands, times)
+        for robot, states, commands in zip(
+            fleet.robots, recording.states, recording.commands, strict=True
+        )
+    ]
+    separations = [math.inf] * len(paths)
+    for i, j in itertools.combinations(fleet.separated, 2):
+        distance = _closest(paths[i][:, :2] - paths[j][:, :2])
+        separations[i], separations[j] = (
+            min(separations[i], distance),
+            min(separations[j], distance),
+        )
+
+    proofs = {certificate.name: certificate for certificate in certificates(scenario)}
+    robots = []
+    for i, (robot, task, path) in enumerate(zip(fleet.robots, scenario.tasks, paths, strict=True)):
+        discs = [*robot.model.own_obstacles().values()]
+        discs += fleet.obstacles if robot.model.planar else []
+        places = robot.model.place(path.T)
+        clearance = min((_closest(places - d.center) - d.radius for d in discs), default=math.inf)
+        counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))
+        entry: dict[str, Any] = {
+            "name": robot.name,
+            "deadline_met": True,
+            "safe": clearance >= 0 and separations[i] >= fleet.min_separation,
+            "min_separation": _finite(separations[i]),
+            "min_clearance": _finite(clearance),
+            "ticks": {status.name.lower(): int(counts[status]) for status in Status},
+            **dict.fromkeys(("deadline", "arrival", "depth", "t_min", "certified")),
+        }
+        if task is not None:
+            outside = np.flatnonzero(~(task.goal.barrier(path.T) >= 0))
+            first_inside = outside[-1] + 1 if len(outside) else 0
+            arrival = float(times[first_inside]) if first_inside < len(times) else None
+            entry |= {
+                "deadline": task.deadline,
+                "deadline_met": arrival is not None and arrival <= task.deadline,
+                "arrival": arrival,
+                "depth": float(task.goal.depth(path[np.searchsorted(times, task.deadline)])),
+                "t_min": proofs[robot.name].t_min,
+                "certified": proofs[robot.name].feasible,
+            }
+        robots.append(entry)
+
+    median, p99 = np.percentile(recording.step_times * 1e6, [50, 99]).tolist()
+    return {
+        "deadline_met": all(robot["deadline_met"] for robot in robots),
+        "safe": all(robot["safe"] for robot in robots),
+        "step_time_us": {"median": median, "p99": p99},
+        "robots": robots,
+    }
+
+
+def exit_status(verdict: dict[str, Any]) -> int:
+    """Return 0 if every deadline was met and every clearance kept, and 1 otherwise."""
+    return 0 if verdict["deadline_met"] and verdict["safe"] else 1
+
+
+def _closest(path: Array) -> float:
+    """Return how near a polyline comes to the origin."""
+    start, along = path[:-1], np.diff(path, axis=0)
+    share = -(start * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-300)
+    nearest = start + np.clip(share, 0, 1)[:, None] * along
+    return float(np.hypot(nearest[:, 0], nearest[:, 1]).min())
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

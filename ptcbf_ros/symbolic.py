@@ -1,0 +1,54 @@
+"""Turns CasADi expressions into fast functions of NumPy arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ptcbf_ros.fields import Array
+
+Expression = Any  # A casadi.SX.
+
+
+def norm(vector: Expression) -> Expression:
+    """Return the Euclidean norm, with a zero gradient in place of NaN at the origin.
+
+    It exceeds the true norm by at most 1e-12.
+    """
+    return ca.sqrt(ca.sumsqr(vector) + 1e-24)
+
+
+class Compiled:
+    """Evaluates expressions through CasADi's buffers, which skip its slow type conversions.
+
+    The outputs come back as one flat array, matrices row by row. Not thread-safe.
+    """
+
+    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
+        flat = ca.densify(ca.vertcat(*(ca.vec(ca.SX(output).T) for output in outputs)))
+        self._function = ca.Function("compiled", list(inputs), [flat])
+        self._buffer, self._evaluate = self._function.buffer()
+        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
+        self._output = np.zeros(flat.numel())
+        for index, array in enumerate(self._inputs):
+            self._buffer.set_arg(index, array.data)
+        self._buffer.set_res(0, self._output.data)
+
+    def __call__(self, *values: Array | float) -> Array:
+        for array, value in zip(self._inputs, values, strict=True):
+            array[:] = value
+        self._evaluate()
+        return self._output.copy()
+
+    def many(self, *values: Array) -> Array:
+        """Evaluate on each row of the arguments, and return the results as rows."""
+        count = len(values[0])
+        arguments = [np.ascontiguousarray(value, dtype=float) for value in values]
+        results = np.zeros((count, len(self._output)))
+        buffer, evaluate = self._function.map(count).buffer()
+        for index, array in enumerate(arguments):
+            buffer.set_arg(index, array.reshape(-1).data)
+        buffer.set_res(0, results.reshape(-1).data)
+        evaluate()
+        return results

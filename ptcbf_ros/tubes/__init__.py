@@ -1,0 +1,1 @@
+"""Constricting tubes: each kind gives the filter its rows and the certifier its proof."""

@@ -1,0 +1,182 @@
+"""What all tubes share: the cascade, the allowance for the tick, and the rows for the QP.
+
+docs/method.md has the argument. In short, a command keeps the robot inside the tube for one period
+if it satisfies the row built here, or if it is the tube's fallback.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ptcbf_ros.barriers.cascade import LieDerivatives, cascade_matrix
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.schedules.base import Schedule
+from ptcbf_ros.symbolic import Expression
+
+_PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
+_ROUNDING = 1e-9
+_RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
+_CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
+
+Row = tuple[Array, float]
+"""(a, b), for a . u >= b."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proof:
+    """Every deadline from `t_min` up is met. Where there is no `t_min`, `obstacle` says why."""
+
+    method: str
+    sigma_min: float | None = None
+    t_min: float | None = None
+    assumptions: tuple[str, ...] = ()
+    obstacle: str = ""
+
+
+class Reading(NamedTuple):
+    """A tube's diagnostics on one tick; see msg/Tube.msg."""
+
+    h: float = math.nan
+    r: float = math.nan
+    r_rate: float = math.nan
+    authority: float = math.nan
+    margin: float = math.nan
+    time_left: float = math.nan
+
+
+class Demand(NamedTuple):
+    """What a tube asks of this tick's command."""
+
+    rows: list[Row]
+    fallback: Array
+    reading: Reading
+    trouble: str
+    """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
+
+
+class Tube(ABC):
+    """The set h(x) + r(t) >= 0 for one robot and one task, with t counted from its start."""
+
+    name: ClassVar[str]
+    precedence: ClassVar[int] = 1
+    """Of the kinds that apply, the one with the highest precedence is used."""
+
+    proof: Proof
+    allowance = 0.0
+    """How far h + r may dip below 0 without harm, because the tube ends inside the goal."""
+
+    def __init__(self, fleet: Fleet, robot: Robot, task: Task) -> None:
+        self.task = task
+        self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
+        self.gain = fleet.tube_gain
+
+    @classmethod
+    @abstractmethod
+    def applies(cls, robot: Robot, task: Task) -> bool:
+        """Return whether this kind can serve the task."""
+
+    @abstractmethod
+    def start(self, state: Array) -> None:
+        """Shape the tube around the initial state by calling `shape`, and set `proof`."""
+
+    @abstractmethod
+    def hold_loss(self, state: Array) -> float:
+        """Bound how far the last barrier of the cascade falls below its tangent in one period.
+
+        Over a share of the period it must fall by no more than that share of the bound.
+        """
+
+    def fallback(self, state: Array, input_row: Array) -> Array:
+        """Return the admissible command that the proof relies on; by default, the steepest."""
+        return self.limits.best(input_row)
+
+    def region_rows(self, state: Array, t: float) -> tuple[list[Row], str]:
+        """Return a row that keeps the state where the proof holds, and a complaint if it left."""
+        return [], ""
+
+    @property
+    def certified(self) -> bool:
+        """Whether the proof covers the task's deadline."""
+        return self.proof.t_min is not None and self.task.deadline >= self.proof.t_min
+
+    def shape(self, barrier: Expression, schedule: Schedule, state: Array) -> None:
+        """Choose the least r0 >= 0 that starts every barrier of the cascade at 0 or above."""
+        self.schedule = schedule
+        self.lie = LieDerivatives(self.model.x, self.model.f, self.model.g, barrier)
+        order, deadline = self.lie.degree, self.task.deadline
+        closed = schedule.derivatives(0.0, deadline, 0.0, order)
+        per_r0 = schedule.derivatives(1.0, deadline, 0.0, order) - closed
+        # A wider tube closes faster, so widening only helps if the gain outweighs that.
+        while np.min((cascade_matrix(order, self.gain / 2) @ per_r0)[:order]) <= 0:
+            self.gain *= 2
+        self._cascade = cascade_matrix(order, self.gain)
+        start = self._cascade @ (self.lie(state)[0] + closed)
+        self.r0 = max(0.0, float(np.max(-start[:order] / (self._cascade @ per_r0)[:order])))
+
+    def demand(self, state: Array, t: float) -> Demand:
+        """Return the rows for a command that is held from time t for up to one period."""
+        derivatives, a = self.lie(state)
+        r = self.schedule.derivatives(self.r0, self.task.deadline, t, self.lie.degree)
+        psi = (self._cascade @ (derivatives + r)).tolist()
+        fallback = self.fallback(state, a)
+        steepest = float(a @ self.limits.best(a))
+        reach = steepest - _RESERVE * math.hypot(*a) * self.limits.outer_radius
+        rows, trouble = self.region_rows(state, t)
+        loss = self.hold_loss(state) + _PAD
+
+        # A robot that is ahead of its tube may simply stay in the set that the tube ends in.
+        ended = derivatives.copy()
+        ended[0] -= self.schedule.offset
+        cascades = (psi, (self._cascade @ ended).tolist())
+        options = [bounds for each in cascades if (bounds := self._bounds(each, loss))]
+        if not options:
+            rows.append((a, min(self._catch_up(psi, loss, t), reach)))
+            trouble = "the robot is behind its tube"
+        else:
+            wanted, needed = min(options)
+            if needed <= reach:
+                rows.append((a, min(wanted, reach)))
+            elif self.certified or (self.proof.t_min is not None and t >= self.task.deadline):
+                axes = np.eye(len(a))
+                rows += [(sign * e, sign * float(e @ fallback)) for e in axes for sign in (1, -1)]
+            else:
+                rows.append((a, reach))
+                trouble = "the input limits cannot keep up with the tube"
+
+        margin = psi[-1] - self.gain * psi[-2] + steepest
+        authority = margin - float(self._cascade[-2, :-1] @ r[1:])
+        h, time_left = float(derivatives[0]), self.task.deadline - t
+        reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
+        return Demand(rows, fallback, reading, trouble)
+
+    def _bounds(self, psi: list[float], loss: float) -> tuple[float, float] | None:
+        """Return the a . u that the barrier condition wants, and the least that survives a tick.
+
+        Outside the cascade's set there are none.
+        """
+        levels = [value + self.allowance * self.gain**i for i, value in enumerate(psi[:-1])]
+        if not min(levels) >= -_ROUNDING:
+            return None
+        drift = psi[-1] - self.gain * psi[-2]
+        needed = (loss - levels[-1]) / self.period - drift
+        return max(-psi[-1], needed), needed
+
+    def _catch_up(self, psi: list[float], loss: float, t: float) -> float:
+        """Return an a . u that brings the robot back into the tube, sooner near the deadline."""
+        level = psi[-2]
+        if level >= loss:
+            return -psi[-1]
+        urgency = _CATCH_UP / max(abs(self.task.deadline - t), self.period)
+        gain = min(max(self.gain, urgency), 1 / self.period)
+        return gain * (2 * loss - level) - (psi[-1] - self.gain * level)
+
+
+def norm_hold_loss(length: float, speed: float, acceleration: float, period: float) -> float:
+    """Bound how far |y| rises above its tangent in one period, from bounds on y' and y''."""
+    step = speed * period
+    bend = step**2 / (2 * length) if 4 * length > step else 2 * step
+    return bend + acceleration * period**2 / 2

@@ -1,0 +1,14 @@
+"""Builds the tube for a task. The filter and the certifier both get theirs here."""
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.registry import kinds
+from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.tubes.base import Tube
+
+
+def build_tube(fleet: Fleet, robot: Robot, task: Task, state: Array) -> Tube:
+    """Return the tube that takes the robot from this state to its goal."""
+    candidates = [kind for kind in kinds(Tube).values() if kind.applies(robot, task)]
+    tube: Tube = max(candidates, key=lambda kind: kind.precedence)(fleet, robot, task)
+    tube.start(state)
+    return tube

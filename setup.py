@@ -1,0 +1,103 @@
+"""The pip route: run the CMake build against the ROS wheels and put its output in our wheel.
+
+colcon does not read this file. The layout matches the ROS wheels': Python modules in
+site-packages, and libraries, executables and the ament index under the environment's root.
+"""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib import metadata
+from pathlib import Path
+
+from setuptools import Distribution, Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import PlatformError
+
+ROOT = Path(__file__).resolve().parent
+PACKAGE = "ptcbf_ros"
+
+
+def wheels_prefix() -> Path:
+    """Return the root of the environment, possibly pip's isolated one, that holds ROS."""
+    site_packages = Path(str(metadata.distribution("ros-ament-cmake").locate_file("")))
+    return site_packages.resolve().parents[2]
+
+
+def run_cmake(staging: Path) -> None:
+    """Generate and compile the interfaces, and install the whole package into `staging`."""
+    if os.environ.get("ROS_DISTRO"):
+        raise PlatformError(
+            f"ROS 2 {os.environ['ROS_DISTRO']} is sourced in this shell, and pip would put a second"
+            " ROS on top of it. Build with colcon, or use a shell without ROS (see the README)."
+        )
+    prefix = wheels_prefix()
+    environment = {**os.environ, "AMENT_PREFIX_PATH": str(prefix), "CMAKE_PREFIX_PATH": str(prefix)}
+    cmake = shutil.which("cmake") or "cmake"
+    with tempfile.TemporaryDirectory() as build:
+        configure = [
+            *("-S", str(ROOT), "-B", build, "-Wno-dev"),
+            "-DBUILD_TESTING=OFF",
+            f"-DCMAKE_INSTALL_PREFIX={staging}",
+            f"-DPython3_EXECUTABLE={sys.executable}",
+            "-DPYTHON_INSTALL_DIR=python",
+            '-DPTCBF_PYTHON=$(dirname "$0")/../../bin/python',
+        ]
+        jobs = str(min(len(os.sched_getaffinity(0)), 4))
+        for arguments in (configure, ["--build", build, "-j", jobs], ["--install", build]):
+            subprocess.run([cmake, *arguments], env=environment, check=True)
+
+
+class BuildInterfaces(build_ext):
+    """Builds the messages and services in place of an ordinary extension."""
+
+    def run(self) -> None:
+        staging = Path(self.build_temp).resolve() / "staging"
+        shutil.rmtree(staging, ignore_errors=True)
+        run_cmake(staging)
+
+        generated = staging / "python" / PACKAGE
+        target = (ROOT if self.inplace else Path(self.build_lib)) / PACKAGE
+        for folder in ("msg", "srv"):
+            shutil.rmtree(target / folder, ignore_errors=True)
+            ignore = shutil.ignore_patterns("*.c", "__pycache__")
+            shutil.copytree(generated / folder, target / folder, ignore=ignore)
+        for module in generated.glob("*.so"):
+            (target / module.name).unlink(missing_ok=True)  # A running node may have it mapped.
+            shutil.copy2(module, target)
+
+        # This one entry of the index holds paths of the build environment.
+        shutil.rmtree(staging / "share/ament_index/resource_index/parent_prefix_path")
+        self.distribution.data_files[:] = [
+            (str(path.parent.relative_to(staging)), [str(path)])
+            for folder in ("include", "lib", "share")
+            for path in sorted((staging / folder).rglob("*"))
+            if path.is_file()
+        ]
+
+    def get_outputs(self) -> list[str]:
+        return []
+
+    def get_output_mapping(self) -> dict[str, str]:
+        return {}
+
+
+class WithData(Distribution):
+    """An editable install takes data files, here our libraries, only if `has_data` says so."""
+
+    def has_data(self) -> bool:
+        return True
+
+
+if sys.platform == "linux" and platform.machine() == "x86_64":
+    setup(
+        ext_modules=[Extension(f"{PACKAGE}.interfaces", sources=[])],
+        data_files=[(f"share/{PACKAGE}", ["package.xml"])],
+        distclass=WithData,
+        cmdclass={"build_ext": BuildInterfaces},
+    )
+else:
+    setup()
