@@ -4,6 +4,8 @@ BIN := .venv/bin
 # The environment has its own ROS, from wheels. Keep a sourced one out of it.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH PYTHONPATH ROS_DISTRO
 unexport RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Only the modules that get imported are compiled, which is far quicker than pip compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
 ifdef ROS_DISTRO
 unexport LD_LIBRARY_PATH
 endif
@@ -11,7 +13,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard msg/* srv/* resource/* config/* launch/*.py)
 
-.PHONY: demo setup test test-packaging lint bench clean
+.PHONY: demo setup test test-seeds test-packaging lint bench clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -19,7 +21,10 @@ demo: setup
 setup: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m "not packaging"
+	$(BIN)/pytest -n 2 -m "not packaging and not all_seeds"
+
+test-seeds: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m all_seeds
 
 test-packaging: .venv/installed-dev
 	$(BIN)/pytest -m packaging
@@ -39,6 +44,8 @@ clean:
 	@echo "Installing ROS 2 and the solvers into .venv, and compiling the interfaces (1-2 minutes)"
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --editable .
+	@$(BIN)/python -c "import ptcbf_ros.cli.commands, ptcbf_ros.simulation.plot"
+	-@$(BIN)/python -c "import ptcbf_ros.nodes.filter, rosidl_generator_py"
 	@touch $@
 
 .venv/installed-dev: .venv/installed requirements-dev.txt

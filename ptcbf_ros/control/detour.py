@@ -16,7 +16,7 @@ from ptcbf_ros.fields import Array
 
 _TURNS = np.radians(np.arange(0, 181, 5))
 _BERTH = 1.2  # A detour aims to pass at this multiple of the required distance.
-_HURRY = 2.0  # Its speed, as a multiple of the average that the deadline needs.
+_HURRY = 3.0  # Its speed, as a multiple of the average that the deadline needs.
 _ROBOT_HORIZON = 1.0  # Other robots move on, so only those this many separations away count.
 
 
@@ -25,6 +25,9 @@ class Neighbour(NamedTuple):
 
     disc: Disc
     destination: tuple[float, float] | None
+    side: float
+    """The side of its own detour, or 0."""
+    goes_first: bool
 
     def next_disc(self) -> Disc:
         """Return its disc once it has gone one radius further."""
@@ -35,12 +38,12 @@ class Neighbour(NamedTuple):
 
 
 class Detour:
-    """Follows the free direction nearest to the goal, always on the side that it first chose."""
+    """Follows the free direction nearest to the goal, keeping to one side."""
 
     def __init__(self, goal: Disc) -> None:
         self._goal = goal
-        # The right-hand side comes first and so wins a tie: robots that meet head on then pass.
-        self._sides: tuple[float, ...] = (-1, 1)
+        self.side = 0.0
+        """1 for the left, -1 for the right, and 0 until it has chosen."""
 
     def velocity(
         self, position: Array, obstacles: Sequence[Disc], robots: list[Neighbour], time_left: float
@@ -53,21 +56,25 @@ class Detour:
         covered = any(disc.depth(goal.center) > goal.radius / 2 for disc in discs)
         if not discs or covered or distance <= goal.radius:
             return None
-        if len(self._sides) > 1:
+        # Robots that meet must turn the same way, as on a roundabout, or they run side by side.
+        leaders = [r.side for r in near if r.side and (r.goes_first or not self.side)]
+        if leaders:
+            self.side = leaders[0]
+        elif not self.side:
             # Pass behind a robot. One that tries to pass in front is dragged along with it.
             wide = self._least_turn(position, discs + [robot.next_disc() for robot in near])
-            self._sides = (math.copysign(1, wide),) if wide else self._sides
+            self.side = float(np.sign(wide or 0.0))
         turn = self._least_turn(position, discs)
         if not turn:
             return None
-        self._sides = (math.copysign(1, turn),)
+        self.side = math.copysign(1, turn)
         speed = _HURRY * distance / max(time_left, 1.0)
         velocity: Array = speed * self._directions(position, np.array([turn]))[0]
         return velocity
 
     def _least_turn(self, position: Array, discs: list[Disc]) -> float | None:
         """Return the smallest angle from the goal's bearing that is free, if any is."""
-        turns = np.outer(_TURNS, self._sides).ravel()
+        turns = np.outer(_TURNS, self.side or (-1, 1)).ravel()  # The right wins a tie.
         free = _free(
             position, self._directions(position, turns), -self._goal.depth(position), discs
         )

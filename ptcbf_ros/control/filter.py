@@ -227,13 +227,7 @@ class SafetyFilter:
                 continue
             state, robot, task = states[i], fleet.robots[i], mission.tube.task
             time_left = demands[i].reading.time_left
-            goals = {j: other.tube.task.goal for j, other in self._missions.items()}
-            aims = {j: goal.center for j, goal in goals.items() if isinstance(goal, Disc)}
-            others = [
-                Neighbour(Disc((states[j][0], states[j][1]), fleet.min_separation), aims.get(j))
-                for j in fleet.separated
-                if j != i
-            ]
+            others = [self._neighbour(j, states[j], j < i) for j in fleet.separated if j != i]
             velocity = mission.detour.velocity(state[:2], fleet.obstacles, others, time_left)
             if velocity is None or task.deadline - time_left > _PATIENCE * task.deadline:
                 mission.detour = None
@@ -241,6 +235,16 @@ class SafetyFilter:
                 room = -task.goal.depth(state)
                 wishes[i] = robot.model.steer(state, velocity, room, robot.limits, fleet.period)
         return wishes
+
+    def _neighbour(self, robot: int, state: Array, goes_first: bool) -> Neighbour:
+        mission = self._missions.get(robot)
+        goal = mission.tube.task.goal if mission else None
+        return Neighbour(
+            disc=Disc((state[0], state[1]), self.fleet.min_separation),
+            destination=goal.center if isinstance(goal, Disc) else None,
+            side=mission.detour.side if mission and mission.detour else 0.0,
+            goes_first=goes_first,
+        )
 
     def _review_missions(
         self, now: float, states: dict[int, Array], demands: dict[int, Demand], findings: _Findings

@@ -11,7 +11,7 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.parameters import Settings
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.wire import INPUT_QOS, sent_at, wires
+from ptcbf_ros.nodes.wire import sent_at, wires
 from ptcbf_ros.srv import Certify
 
 
@@ -28,7 +28,7 @@ class CertifierNode(ManagedNode):
         for i, wire in enumerate(self._wires):
             # Few states are ever asked for, so they stay serialised until then.
             store = partial(self._on_state, i)
-            self.create_subscription(wire.state_type, wire.state_topic, store, INPUT_QOS, raw=True)
+            self.listen(wire.state_type, wire.state_topic, store, raw=True)
         self.create_service(Certify, "~/certify", self._on_request)
 
     def _on_state(self, robot: int, serialised: bytes) -> None:

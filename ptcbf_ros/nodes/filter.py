@@ -13,7 +13,7 @@ from ptcbf_ros.msg import Tube
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.parameters import Settings
 from ptcbf_ros.nodes.runtime import ManagedNode, seconds
-from ptcbf_ros.nodes.wire import INPUT_QOS, OUTPUT_QOS, sent_at, to_stamp, wires
+from ptcbf_ros.nodes.wire import sent_at, to_stamp, wires
 from ptcbf_ros.srv import ClearGoal, SetGoal
 
 _LOG_INTERVAL = 1.0  # s between two log lines about one robot.
@@ -52,16 +52,15 @@ class FilterNode(ManagedNode):
                 wire.command_topic
             ):
                 raise InputError(f"{wire.nominal_topic}: it is remapped onto the filter's output")
-            publish = partial(self.create_publisher, qos_profile=OUTPUT_QOS)
-            self._commands.append(publish(wire.command_type, wire.command_topic))
-            self._tubes.append(publish(Tube, f"~/{wire.tube_topic}"))
+            self._commands.append(self.advertise(wire.command_type, wire.command_topic))
+            self._tubes.append(self.advertise(Tube, f"~/{wire.tube_topic}"))
             on_state, on_command = partial(self._on_state, i), partial(self._on_command, i)
             if self._lockstep:
                 on_state, on_command = (
                     partial(self._collect, (k, i)) for k in ("state", "command")
                 )
-            self.create_subscription(wire.state_type, wire.state_topic, on_state, INPUT_QOS)
-            self.create_subscription(wire.command_type, wire.nominal_topic, on_command, INPUT_QOS)
+            self.listen(wire.state_type, wire.state_topic, on_state)
+            self.listen(wire.command_type, wire.nominal_topic, on_command)
         self.create_service(SetGoal, "~/set_goal", self._set_goal)
         self.create_service(ClearGoal, "~/clear_goal", self._clear_goal)
         if not self._lockstep:

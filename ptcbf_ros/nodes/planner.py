@@ -6,7 +6,7 @@ from typing import Any
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.parameters import Settings
 from ptcbf_ros.nodes.runtime import ManagedNode, seconds
-from ptcbf_ros.nodes.wire import INPUT_QOS, OUTPUT_QOS, wires
+from ptcbf_ros.nodes.wire import wires
 
 
 class PlannerNode(ManagedNode):
@@ -20,10 +20,10 @@ class PlannerNode(ManagedNode):
         self._wires = wires(scenario.fleet, named=True, stamped=settings.flag("stamped"))
         self._outputs = []
         for i, wire in enumerate(self._wires):
-            output = self.create_publisher(wire.command_type, wire.nominal_topic, OUTPUT_QOS)
+            output = self.advertise(wire.command_type, wire.nominal_topic)
             self._outputs.append(output)
             answer = partial(self._on_state, i)
-            self.create_subscription(wire.state_type, wire.state_topic, answer, INPUT_QOS)
+            self.listen(wire.state_type, wire.state_topic, answer)
 
     def _on_state(self, robot: int, message: Any) -> None:
         wire, stamp = self._wires[robot], message.header.stamp

@@ -15,7 +15,7 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.nodes.parameters import Settings
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.wire import INPUT_QOS, OUTPUT_QOS, sent_at, to_stamp, wires
+from ptcbf_ros.nodes.wire import sent_at, to_stamp, wires
 from ptcbf_ros.simulation.fleet import PROGRESS_FILE, RECORDING_FILE
 from ptcbf_ros.simulation.plant import Plant, Recorder
 from ptcbf_ros.simulation.summary import describe_run
@@ -39,10 +39,7 @@ class PlantNode(ManagedNode):
         self._scenario = settings.scenario()
         self._plant, fleet = Plant(self._scenario), self._scenario.fleet
         self._wires = wires(fleet, named=True, stamped=settings.flag("stamped"))
-        self._outputs = [
-            self.create_publisher(wire.state_type, wire.state_topic, OUTPUT_QOS)
-            for wire in self._wires
-        ]
+        self._outputs = [self.advertise(wire.state_type, wire.state_topic) for wire in self._wires]
         if settings.lockstep():
             self._start_lockstep(settings)
             return
@@ -51,7 +48,7 @@ class PlantNode(ManagedNode):
         ]
         for i, wire in enumerate(self._wires):
             hold = partial(self._hold, i)
-            self.create_subscription(wire.command_type, wire.command_topic, hold, INPUT_QOS)
+            self.listen(wire.command_type, wire.command_topic, hold)
         self.create_timer(fleet.period, self._step_freely)
 
     def _publish_states(self, stamp: Time) -> None:
@@ -84,11 +81,11 @@ class PlantNode(ManagedNode):
         self._answers: dict[tuple[str, int], Any] = {}
         self._stamp = to_stamp(0.0)
         self._due = self._stepped = time.monotonic()
-        self._clock_output = self.create_publisher(Clock, "/clock", OUTPUT_QOS)
+        self._clock_output = self.advertise(Clock, "/clock")
         for i, wire in enumerate(self._wires):
             on_command, on_tube = (partial(self._collect, (k, i)) for k in ("command", "tube"))
-            self.create_subscription(wire.command_type, wire.command_topic, on_command, INPUT_QOS)
-            self.create_subscription(Tube, f"filter/{wire.tube_topic}", on_tube, INPUT_QOS)
+            self.listen(wire.command_type, wire.command_topic, on_command)
+            self.listen(Tube, f"filter/{wire.tube_topic}", on_tube)
         wall = NodeClock(clock_type=ClockType.STEADY_TIME)
         self._resend = self.create_timer(_RESEND, self._ask_again, clock=wall)
 

@@ -4,19 +4,24 @@ import importlib
 import signal
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import rclpy
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.exceptions import InvalidNamespaceException, InvalidNodeNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ptcbf_ros.fields import InputError
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+_INPUT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # Only the newest matters.
+_OUTPUT = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 
 
 class ManagedNode(Node):
@@ -26,6 +31,21 @@ class ManagedNode(Node):
 
     def farewell(self) -> None:
         """Publish what has to arrive before the process ends."""
+
+    def listen(
+        self, kind: Any, topic: str, callback: Callable[[Any], None], **options: Any
+    ) -> None:
+        """Subscribe to an input. Its QoS suits every publisher, so it needs no QoS events.
+
+        Each event handler would be one more entity in every wait of the executor.
+        """
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self.create_subscription(kind, topic, callback, _INPUT, event_callbacks=events, **options)
+
+    def advertise(self, kind: Any, topic: str) -> Any:
+        """Return a publisher that reaches reliable and best-effort subscribers."""
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, _OUTPUT, event_callbacks=events)
 
     def now(self) -> float:
         """Return the node's time in seconds."""

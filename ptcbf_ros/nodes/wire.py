@@ -9,18 +9,12 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.msg import State
 from ptcbf_ros.nodes.runtime import seconds
 from ptcbf_ros.robot import Fleet, Robot
-
-# Only the newest input matters. A best-effort subscriber hears reliable publishers too, and a
-# reliable publisher reaches best-effort subscribers too.
-INPUT_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-OUTPUT_QOS = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 
 
 def to_stamp(time: float) -> Time:

@@ -120,13 +120,16 @@ def parse_scenario(
         planners.append(parse_planner(entry.get("nominal"), f"{field}.nominal", robot.model, aim))
 
     last = max((task.deadline for task in tasks if task), default=None)
+    if last is None and "duration" not in top:
+        last = deadline or shared
+    duration = _duration(top, last, overridden=deadline is not None)
     return Scenario(
         name=name,
         fleet=fleet,
         starts=tuple(starts),
         tasks=tuple(tasks),
         planners=tuple(planners),
-        duration=_duration(top, last or deadline or shared, overridden=deadline is not None),
+        duration=duration,
     )
 
 

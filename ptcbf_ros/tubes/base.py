@@ -134,7 +134,7 @@ class Tube(ABC):
         cascades = (psi, (self._cascade @ ended).tolist())
         options = [bounds for each in cascades if (bounds := self._bounds(each, loss))]
         if not options:
-            rows.append((a, min(self._catch_up(psi, loss, t), reach)))
+            rows.append((a, min(self._catch_up(psi, r, loss, t), reach)))
             trouble = "the robot is behind its tube"
         else:
             wanted, needed = min(options)
@@ -165,14 +165,16 @@ class Tube(ABC):
         needed = (loss - levels[-1]) / self.period - drift
         return max(-psi[-1], needed), needed
 
-    def _catch_up(self, psi: list[float], loss: float, t: float) -> float:
+    def _catch_up(self, psi: list[float], r: Array, loss: float, t: float) -> float:
         """Return an a . u that brings the robot back into the tube, sooner near the deadline."""
         level = psi[-2]
         if level >= loss:
             return -psi[-1]
         urgency = _CATCH_UP / max(abs(self.task.deadline - t), self.period)
         gain = min(max(self.gain, urgency), 1 / self.period)
-        return gain * (2 * loss - level) - (psi[-1] - self.gain * level)
+        # The gain alone would close the last of the gap very slowly.
+        overtaking = abs(float(r[-1])) / 2
+        return overtaking + gain * (2 * loss - level) - (psi[-1] - self.gain * level)
 
 
 def norm_hold_loss(length: float, speed: float, acceleration: float, period: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from ptcbf_ros.fields import Array
@@ -29,6 +30,16 @@ class Problem:
         """Return by how much z falls short of each row."""
         shortfall: Array = self.lower - self.matrix @ z
         return shortfall
+
+    def dense(self, chosen: NDArray[np.bool_]) -> Array:
+        """Return some rows of the matrix. It is several times faster than SciPy's indexing."""
+        matrix = self.matrix
+        lengths = np.diff(matrix.indptr)
+        entries = np.repeat(chosen, lengths)
+        rows = np.repeat(np.arange(np.count_nonzero(chosen)), lengths[chosen])
+        result = np.zeros((np.count_nonzero(chosen), matrix.shape[1]))
+        result[rows, matrix.indices[entries]] = matrix.data[entries]
+        return result
 
     def admits(self, z: Array) -> bool:
         """Return whether z satisfies every row. NaN anywhere means that it does not."""

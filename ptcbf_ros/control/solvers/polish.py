@@ -22,7 +22,7 @@ def polish(problem: Problem, rough: Array) -> Array | None:
     rows = problem.violations(rough) > -_NEARLY_ACTIVE
     shortfall = problem.violations(problem.target)
     for _ in range(_ROUNDS):
-        step = _shortest(problem.matrix[rows].toarray(), shortfall[rows])
+        step = _shortest(problem.dense(rows), shortfall[rows])
         if step is None:
             return None
         broken = problem.violations(problem.target + step) > TOLERANCE

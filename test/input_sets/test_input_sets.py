@@ -1,0 +1,28 @@
+"""Every input set against a dense grid of its points."""
+
+import numpy as np
+import pytest
+
+from ptcbf_ros.input_sets.base import parse_limits
+from support.scenarios import assert_within
+
+GRID = np.mgrid[-3:3:601j, -3:3:601j].reshape(2, -1).T
+SETS = [
+    ([1, 2], np.all(np.abs(GRID) <= [1, 2], axis=1)),
+    ({"min": [-0.5, -2], "max": [1, 1]}, np.all((GRID >= [-0.5, -2]) & (GRID <= 1), axis=1)),
+    ({"norm": 2}, np.linalg.norm(GRID, axis=1) <= 2),
+]
+
+
+@pytest.mark.parametrize(("entry", "inside"), SETS)
+def test_projection_support_and_radii(entry, inside):
+    limits, points = parse_limits(entry, "limits", ("a", "b")), GRID[inside]
+    for u in np.random.default_rng(0).uniform(-3, 3, (30, 2)):
+        nearest, best = limits.project(u), limits.best(u)
+        assert_within(entry, np.array([nearest, best]))
+        assert np.linalg.norm(nearest - u) <= np.linalg.norm(points - u, axis=1).min() + 1e-12
+        assert best @ u >= (points @ u).max() - 1e-12
+    scale = np.array([1.0, 0.3])
+    inner = np.linalg.norm(GRID[~inside] * scale, axis=1).min()
+    assert limits.inner_radius(scale) == pytest.approx(inner, abs=0.011)
+    assert limits.outer_radius == pytest.approx(np.linalg.norm(points, axis=1).max(), abs=0.02)

@@ -1,0 +1,87 @@
+"""Whole fleets of real nodes, by hand and through `ptcbf run`."""
+
+import json
+import os
+import signal
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from ptcbf_ros.simulation.fleet import node_parameters
+from support import oracles, processes
+from support.probe import check_paper_fleet
+from support.processes import ptcbf
+
+MIXED = Path(__file__).parents[2] / "config/scenario.yaml"
+
+
+def test_the_four_nodes_run_the_papers_car(probe):
+    with ExitStack() as stack:
+        parameters = node_parameters("paper_acc")
+        parameters["plant"]["real_time_factor"] = 3
+        *_, plant = (stack.enter_context(processes.node(n, **p)) for n, p in parameters.items())
+        check_paper_fleet(probe)
+        assert "Every deadline was met" in plant.communicate(timeout=processes.PATIENCE)[0]
+        assert plant.returncode == 0
+
+
+@pytest.mark.parametrize(("deadline", "seed"), [(17, 0), (20, 1)])
+def test_the_hexagon_over_dds(deadline, seed, tmp_path):
+    options = ("--deadline", deadline, "--seed", seed, "--json", "--csv", tmp_path / "run.csv")
+    result = ptcbf("run", "hexagon", *options)
+    verdict = json.loads(result.stdout)
+    assert (result.returncode, verdict["deadline_met"], verdict["safe"]) == (0, True, True)
+    assert 0 < verdict["step_time_us"]["median"] <= verdict["step_time_us"]["p99"]
+    oracles.check_hexagon(tmp_path / "run.csv", deadline)
+
+
+def running_nodes(process):
+    """Return the nodes' process ids once the run reports progress."""
+    while "] t =" not in (line := process.stdout.readline()):
+        assert line, "the run ended early"
+    return processes.children(process)
+
+
+def test_all_three_models_follow_the_simulated_path_though_the_nodes_freeze(tmp_path):
+    assert ptcbf("simulate", MIXED, "--csv", tmp_path / "simulated.csv").returncode == 0
+    with processes.started("run", MIXED, "--csv", tmp_path / "run.csv") as process:
+        for pid in running_nodes(process):
+            os.kill(pid, signal.SIGSTOP)
+            time.sleep(0.7)  # Longer than the filter's timeouts.
+            os.kill(pid, signal.SIGCONT)
+        process.communicate(timeout=3 * processes.PATIENCE)
+    assert process.returncode == 0
+    run = oracles.read_csv(tmp_path / "run.csv")
+    for column, values in oracles.read_csv(tmp_path / "simulated.csv").items():
+        assert run[column] == pytest.approx(values, abs=1e-5), column
+
+
+@pytest.mark.parametrize("moment", ["starting", "running"])
+def test_ctrl_c_leaves_no_traceback_and_no_process(moment):
+    with processes.started("run", "hexagon") as process:
+        if moment == "running":
+            running_nodes(process)
+        processes.wait_for(lambda: len(processes.children(process)) == 4)
+        nodes = processes.children(process)
+        output = processes.interrupt(process)
+    assert (process.returncode, processes.alive(nodes)) == (130, [])
+    assert "Traceback" not in output
+
+
+def test_the_nodes_end_when_the_run_is_killed():
+    with processes.started("run", "hexagon") as process:
+        nodes = running_nodes(process)
+        process.kill()
+        assert len(nodes) == 4
+        assert processes.wait_for(lambda: not processes.alive(nodes))
+
+
+def test_a_node_that_dies_ends_the_run_with_a_message():
+    with processes.started("run", "hexagon") as process:
+        nodes = running_nodes(process)
+        os.kill(nodes[0], signal.SIGKILL)
+        output = process.communicate(timeout=processes.PATIENCE)[0]
+    assert (process.returncode, processes.alive(nodes)) == (3, [])
+    assert "node ended early" in output

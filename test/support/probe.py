@@ -1,0 +1,149 @@
+"""A real rclpy node that plays the rest of the robot, and the checks that it makes.
+
+The process-level tests and the launch tests share these.
+"""
+
+import math
+import time
+from contextlib import contextmanager
+
+import pytest
+import rclpy
+from geometry_msgs.msg import Twist, Vector3
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+
+from ptcbf_ros.msg import Goal, Tube
+from ptcbf_ros.srv import Certify, ClearGoal, SetGoal
+from support.processes import wait_for
+
+
+class Probe:
+    def __init__(self, context):
+        self.node = rclpy.create_node("probe", context=context)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(self.node)
+        self._publishers, self._streams, self._clients = {}, {}, {}
+        self.node.create_timer(0.02, self._repeat)
+
+    def stream(self, topic, message):
+        """Publish a message at 50 Hz while the probe waits. None ends that."""
+        self._streams[topic] = message
+        if topic not in self._publishers:
+            self._publishers[topic] = self.node.create_publisher(type(message), topic, 1)
+
+    def record(self, kind, topic):
+        """Return a list that fills with the topic's messages."""
+        received = []
+        self.node.create_subscription(kind, topic, received.append, 2000)
+        return received
+
+    def until(self, condition):
+        return wait_for(condition, lambda: self._executor.spin_once(timeout_sec=0.02))
+
+    def next(self, received, matches=lambda _: True):
+        """Return the first message from now on that matches."""
+        start = len(received)
+        return self.until(lambda: next(filter(matches, received[start:]), None))
+
+    def call(self, kind, service, **request):
+        """Return the response. A request sent while DDS is still matching can be lost."""
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
+        self.until(client.service_is_ready)
+
+        def attempt():
+            future, limit = client.call_async(kind.Request(**request)), time.monotonic() + 10
+            self.until(lambda: future.done() or time.monotonic() > limit)
+            return future.result()
+
+        return wait_for(attempt)
+
+    def _repeat(self):
+        for topic, message in self._streams.items():
+            if message is not None:
+                self._publishers[topic].publish(message)
+
+
+@contextmanager
+def probing():
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    probe = Probe(context)
+    try:
+        yield probe
+    finally:
+        probe.node.destroy_node()
+        rclpy.shutdown(context=context)
+
+
+def twist(v, omega=0.0):
+    return Twist(linear=Vector3(x=float(v)), angular=Vector3(z=float(omega)))
+
+
+def odometry(x=0.0, y=0.0, yaw=0.0):
+    message = Odometry()
+    pose = message.pose.pose
+    pose.position.x, pose.position.y = float(x), float(y)
+    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    return message
+
+
+def disc(x, y, radius):
+    return Goal(center=[float(x), float(y)], radius=float(radius))
+
+
+def check_single_filter(probe):
+    """A filter and a certifier with the default parameters guard one base."""
+    commands, tubes = probe.record(Twist, "cmd_vel"), probe.record(Tube, "filter/tube")
+    assert "no state" in probe.next(tubes).reason
+    assert probe.next(commands) == twist(0)
+
+    probe.stream("odom", odometry())
+    probe.stream("cmd_vel_in", twist(0.3, 0.2))
+    assert probe.next(commands, lambda c: c != twist(0)) == twist(0.3, 0.2)
+    probe.stream("cmd_vel_in", twist(-9, 9))
+    assert probe.next(commands, lambda c: c.linear.x < 0) == twist(-0.5, 1)
+
+    probe.stream("cmd_vel_in", twist(0))
+    probe.next(commands, lambda c: c == twist(0))
+    task = {"goal": disc(3, 0, 0.5), "deadline": 600.0}
+
+    def answer(kind, service):
+        response = probe.call(kind, service, **task)
+        return response.success and response.certificate
+
+    promised = probe.until(lambda: answer(Certify, "certifier/certify"))
+    running = probe.until(lambda: answer(SetGoal, "filter/set_goal"))
+    assert (promised.feasible, running.method) == (True, promised.method)
+    assert running.r0 == pytest.approx(promised.r0) == 3 - 0.2 - 0.25
+    tube = probe.next(tubes, lambda t: t.has_goal)
+    assert tube.r == pytest.approx(promised.r0 * tube.time_left / 600)
+    assert tube.h_plus_r == pytest.approx(tube.h + tube.r)
+    assert tube.margin == pytest.approx(tube.authority + tube.r_rate)
+    probe.next(commands, lambda c: c.linear.x > 0)
+
+    assert probe.call(ClearGoal, "filter/clear_goal").success
+    probe.next(tubes, lambda t: not t.has_goal and t.status == Tube.PASSED)
+
+
+def check_paper_certificates(probe):
+    """The certifier of the paper_acc scenario gives the paper's verdicts."""
+    for deadline, feasible in ((19.73, True), (18.5, False)):
+        response = probe.call(Certify, "certifier/certify", deadline=deadline, state=[24.0, 30.0])
+        certificate = response.certificate
+        assert (response.success, certificate.feasible) == (True, feasible)
+        values = (certificate.t_min, certificate.r0, certificate.sigma_min)
+        assert values == pytest.approx((18.787118, 13.2, 0.702609), abs=1e-6)
+        assert "closed form" in certificate.method
+        assert any("24 m/s" in assumption for assumption in certificate.assumptions)
+
+
+def check_paper_fleet(probe):
+    """The four nodes run paper_acc, and the car has its headway from the deadline on."""
+    tubes = probe.record(Tube, "filter/car/tube")
+    check_paper_certificates(probe)
+    probe.until(lambda: tubes and tubes[-1].time_left < -1)
+    assert all(tube.certified and tube.status <= Tube.CORRECTED for tube in tubes)
+    assert min(tube.h for tube in tubes if tube.time_left <= 0) >= 0
