@@ -6,7 +6,9 @@ point of both sweeps on its own side of a slab across the shortest line between 
 
     width >= d + (1 - gain * period) h.
 
-No row asks for more than the stop commands give, so the rows can always be met.
+Two robots need not move evenly within a tick, so each sweep also keeps the distance d from where
+the other robot is now. No row asks for more than the stop commands give, so the rows can always
+be met.
 """
 
 from collections.abc import Sequence
@@ -22,6 +24,8 @@ from ptcbf_ros.symbolic import Compiled
 
 PAD = 1e-4  # m beyond the required distance. It absorbs rounding and the rows' tolerance.
 _ROUNDING = 1e-12
+_RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
+_PRESENT = -1  # In place of a point of the sweep: the nearer end of the present segment.
 
 Indices = NDArray[np.intp]
 
@@ -66,17 +70,17 @@ class Clearance:
         still = np.reshape(centers, (-1, 2))
         self._ends = np.zeros((len(sizes), 2, 2))
         self._ends[count:] = still[:, None]
-        self._points = np.zeros((self._starts[-1], 2, 1 + width))
-        self._points[self._starts[count] :, :, 0] = still
+        self._points = np.zeros((self._starts[-1] + 1, 2, 1 + width))  # The last stays zero.
+        self._points[self._starts[count] : -1, :, 0] = still
 
         self._bodies = np.array([c[:2] for c in contacts], dtype=np.intp).reshape(-1, 2)
         self._distance = np.array([c[2] for c in contacts])
-        rows = [
-            (index, self._starts[i] + a, self._starts[j] + b)
-            for index, (i, j, _) in enumerate(contacts)
-            for a in range(sizes[i])
-            for b in range(sizes[j])
-        ]
+        rows = []
+        for index, (i, j, _) in enumerate(contacts):
+            near, far = (range(self._starts[k], self._starts[k + 1]) for k in (i, j))
+            rows += [(index, a, b) for a in near for b in far]
+            if j < count:
+                rows += [(index, a, _PRESENT) for a in near] + [(index, _PRESENT, b) for b in far]
         self._contact, self._near, self._far = np.array(rows, dtype=np.intp).reshape(-1, 3).T
         bodies = self._bodies[self._contact]
         self.row_robots: Indices = np.where(bodies < count, bodies, -1)
@@ -91,19 +95,21 @@ class Clearance:
             values = sweep(state)
             self._ends[i] = values[:4].reshape(2, 2)
             self._points[self._starts[i] : self._starts[i + 1]] = values[4:].reshape(size, 2, -1)
-        normal, gap = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
-        floor = np.minimum(gap, self._distance + PAD)
-        wanted = gap - self._share * (gap - floor)
+        normal, low, high = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
+        gap, contact = low - high, self._contact
+        floor = np.minimum(gap, self._distance + PAD)[contact]
+        near_now, far_now = self._near == _PRESENT, self._far == _PRESENT
+        wanted = floor + (1 - self._share) * (gap[contact] - floor) * ~(near_now | far_now)
 
-        normal = normal[self._contact]
-        near = np.einsum("rd,rdk->rk", normal, self._points[self._near])
-        far = np.einsum("rd,rdk->rk", normal, self._points[self._far])
-        first, second, idle = near[:, 1:], -far[:, 1:], near[:, 0] - far[:, 0]
+        near = np.einsum("rd,rdk->rk", normal[contact], self._points[self._near])
+        far = np.einsum("rd,rdk->rk", normal[contact], self._points[self._far])
+        first, second = near[:, 1:], -far[:, 1:]
+        idle = near[:, 0] + near_now * low[contact] - far[:, 0] - far_now * high[contact]
         i, j = self.row_robots.T
         stopping = (first * stops[i] + second * stops[j]).sum(axis=1)
-        lower = np.minimum(wanted[self._contact] - idle, stopping)
-        rounding = _ROUNDING * (1 + np.abs(far[:, 0]))
-        unproven = self._contact[idle + stopping < floor[self._contact] - rounding]
+        eased = np.maximum(floor - idle, stopping - _RESERVE * np.abs(stopping))
+        lower = np.minimum(wanted - idle, np.minimum(eased, stopping))
+        unproven = contact[idle + stopping < floor - _ROUNDING * (1 + np.abs(high[contact]))]
         breached = np.flatnonzero(gap < self._distance - 1e-9)
         return ClearanceRows(first, second, lower, self._blame(unproven), self._blame(breached))
 
@@ -121,11 +127,11 @@ class Clearance:
         return blamed
 
 
-def separate(a: Array, b: Array) -> tuple[Array, Array]:
-    """Return unit normals from the segments b to the segments a, and the gaps along them.
+def separate(a: Array, b: Array) -> tuple[Array, Array, Array]:
+    """Return unit normals from the segments b to a, and where a begins and b ends along them.
 
-    Each argument has the shape (contacts, 2 ends, 2 coordinates). The gap is the distance between
-    the segments, and it is not positive where they cross.
+    Each argument has the shape (contacts, 2 ends, 2 coordinates). The difference of the last two
+    results is the distance between the segments, and it is not positive where they cross.
     """
     if np.array_equal(a[:, 0], a[:, 1]) and np.array_equal(b[:, 0], b[:, 1]):
         shortest = a[:, 0] - b[:, 0]
@@ -137,7 +143,7 @@ def separate(a: Array, b: Array) -> tuple[Array, Array]:
     shortest[touching], length[touching] = (1.0, 0.0), 1.0
     normal = shortest / length[:, None]
     along_a, along_b = np.einsum("cd,ced->ce", normal, a), np.einsum("cd,ced->ce", normal, b)
-    return normal, along_a.min(axis=1) - along_b.max(axis=1)
+    return normal, along_a.min(axis=1), along_b.max(axis=1)
 
 
 def _from_segment(points: Array, segments: Array) -> Array:

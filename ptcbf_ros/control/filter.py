@@ -3,42 +3,16 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.clearance import Clearance
-from ptcbf_ros.control.detour import Detour, Neighbour
+from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.program import Program
-from ptcbf_ros.control.report import NO_READING, Report, Status
+from ptcbf_ros.control.report import NO_READING, Findings, Report, Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.tubes.base import Demand, Tube
-
-_PATIENCE = 2.0  # Detours end after this many deadlines, so that none circles for ever.
-
-
-@dataclass
-class _Mission:
-    """A tube that is being run."""
-
-    tube: Tube
-    start: float
-    certified: bool
-    missed: bool = False
-    detour: Detour | None = None
-
-
-class _Findings:
-    """Keeps the gravest status of each robot on one tick, with the first reason given for it."""
-
-    def __init__(self, count: int) -> None:
-        self.worst = [(Status.PASSED, "")] * count
-
-    def add(self, robot: int, status: Status, reason: str) -> None:
-        if status > self.worst[robot][0]:
-            self.worst[robot] = (status, reason)
+from ptcbf_ros.tubes.base import Demand
 
 
 class SafetyFilter:
@@ -52,15 +26,7 @@ class SafetyFilter:
         self._clearance = Clearance(fleet)
         self._program = Program([r.limits for r in fleet.robots], self._clearance.row_robots)
         self._sizes = [len(robot.model.inputs) for robot in fleet.robots]
-        self._missions: dict[int, _Mission] = {}
-
-    def set_tube(self, robot: int, tube: Tube, now: float, *, certified: bool) -> None:
-        """Start a tube at the time `now`, in place of the robot's previous one."""
-        self._missions[robot] = _Mission(tube, now, certified)
-
-    def clear_tube(self, robot: int) -> bool:
-        """End the robot's tube, and return whether it had one."""
-        return self._missions.pop(robot, None) is not None
+        self.missions = Missions(fleet)
 
     def step(
         self,
@@ -82,21 +48,17 @@ class SafetyFilter:
         for i in self.fleet.separated if lost else ():
             faults.setdefault(i, f"the position of {lost[0]} is unknown")
 
-        findings = _Findings(len(states))
+        findings = Findings(len(states))
         for i, reason in faults.items():
             findings.add(i, Status.STOPPED, reason)
-        demands = {
-            i: mission.tube.demand(known[i], now - mission.start)
-            for i, mission in self._missions.items()
-            if i in known
-        }
+        demands = self.missions.demands(now, known)
         commands = self._decide(known, wishes, demands, set(faults), findings)
-        self._review_missions(now, known, demands, findings)
+        self.missions.review(known, demands, findings)
 
         solve_time = time.perf_counter() - began
         reports = []
         for i, (status, reason) in enumerate(findings.worst):
-            command, mission = commands[i, : self._sizes[i]], self._missions.get(i)
+            command, mission = commands[i, : self._sizes[i]], self.missions.get(i)
             reports.append(
                 Report(
                     command=command,
@@ -134,7 +96,7 @@ class SafetyFilter:
         nominals: dict[int, Array],
         demands: dict[int, Demand],
         faulty: set[int],
-        findings: _Findings,
+        findings: Findings,
     ) -> Array:
         """Return the commands as the rows of an array, and note why they differ from the wishes."""
         robots, program = self.fleet.robots, self._program
@@ -149,34 +111,33 @@ class SafetyFilter:
             findings.add(i, Status.UNSAFE, f"inside the clearance of {name}, or cannot stop short")
         fixed = {i: stops[i] for i in faulty | set(clearance.must_stop)}
 
-        wishes, saturated, fallbacks = stops.copy(), stops.copy(), stops.copy()
-        detours = self._detours(states, demands, faulty)
+        wishes, saturated = stops.copy(), stops.copy()
+        detours = self.missions.detours(states, demands, faulty)
         for i, size in enumerate(self._sizes):
             if i not in fixed:
                 wish = detours.get(i, nominals[i])
                 wishes[i, :size], saturated[i, :size] = wish, robots[i].limits.project(wish)
-                if i in demands:
-                    fallbacks[i, :size] = demands[i].fallback
         served = set(demands) - faulty - set(detours)
         rows = [demands[i].rows if i in served else [] for i in range(len(robots))]
         program.load(rows, clearance, fixed)
 
         if program.admits(saturated):
-            commands, unmet, blockers = saturated, [], {}
+            commands, unmet, blockers = saturated, set[int](), {}
         else:
-            answer = self._correct(wishes, saturated, fallbacks)
+            fallbacks = {i: demands[i].fallback for i in served - set(fixed)}
+            answer = self._correct(wishes, saturated, stops, fallbacks)
             if answer is None:
                 for i in range(len(robots)):
                     findings.add(i, Status.STOPPED, "the solver found no safe command")
                 return stops
-            commands, unmet = answer, np.flatnonzero(program.unmet_tubes(answer)).tolist()
+            commands, unmet = answer
             blockers = self._blockers(commands)
         blockers.update(clearance.must_stop)
 
         for i in detours:
             findings.add(i, Status.DEADLINE_YIELDED, "on a detour round what blocked the way")
-        for i in unmet:
-            self._give_way(i, blockers.get(i), findings)
+        for i in sorted(unmet):
+            self.missions.give_way(i, blockers.get(i), findings)
         for i in set(nominals) - faulty:
             if i in blockers and np.any(commands[i, : self._sizes[i]] != nominals[i]):
                 findings.add(i, Status.CORRECTED, f"keeping clear of {blockers[i]}")
@@ -186,17 +147,25 @@ class SafetyFilter:
                 findings.add(i, Status.CORRECTED, "input limits")
         return commands
 
-    def _correct(self, wishes: Array, saturated: Array, fallbacks: Array) -> Array | None:
-        """Return the best safe commands that can be found; the tubes give way if they must."""
+    def _correct(
+        self, wishes: Array, saturated: Array, stops: Array, fallbacks: dict[int, Array | None]
+    ) -> tuple[Array, set[int]] | None:
+        """Return the best safe commands that can be found, and the tubes that had to give way."""
         program = self._program
         commands = program.solve(wishes, tubes_may_yield=False)
-        if commands is not None and not program.unmet_tubes(commands).any():
-            return commands
+        if commands is not None and not program.unmet_tubes(commands):
+            return commands, set()
         commands = program.solve(saturated, tubes_may_yield=True)
-        if commands is not None and not program.unmet_tubes(commands).any():
-            return commands
-        # A certificate must not depend on the solver: the proofs' own commands may still do.
-        return fallbacks if program.admits(fallbacks) else commands
+
+        # A certificate must not depend on the solver: the proofs' own commands may still be safe.
+        rescue = (stops if commands is None else commands).copy()
+        unmet = program.unmet_tubes(rescue)
+        rescued = {i: command for i in unmet if (command := fallbacks.get(i)) is not None}
+        for i, command in rescued.items():
+            rescue[i, : len(command)] = command
+        if rescued and program.is_safe(rescue):
+            return rescue, unmet - set(rescued)
+        return None if commands is None else (commands, unmet)
 
     def _blockers(self, commands: Array) -> dict[int, str]:
         """Return the name of something that each hindered robot is keeping clear of."""
@@ -206,59 +175,3 @@ class SafetyFilter:
             for robot in self._clearance.row_robots[row].tolist()
             if robot >= 0
         }
-
-    def _give_way(self, robot: int, blocker: str | None, findings: _Findings) -> None:
-        """Report a tube whose rows were not met, and start a detour if something is in the way."""
-        if blocker is None:
-            findings.add(robot, Status.DEADLINE_AT_RISK, "no command was found that keeps the tube")
-            return
-        findings.add(robot, Status.DEADLINE_YIELDED, f"the deadline gives way to {blocker}")
-        mission = self._missions[robot]
-        if isinstance(mission.tube.task.goal, Disc):
-            mission.detour = Detour(mission.tube.task.goal)
-
-    def _detours(
-        self, states: dict[int, Array], demands: dict[int, Demand], faulty: set[int]
-    ) -> dict[int, Array]:
-        """Return the wishes of the robots on a detour, and end the detours that are over."""
-        fleet, wishes = self.fleet, {}
-        for i, mission in self._missions.items():
-            if mission.detour is None or i in faulty:
-                continue
-            state, robot, task = states[i], fleet.robots[i], mission.tube.task
-            time_left = demands[i].reading.time_left
-            others = [self._neighbour(j, states[j], j < i) for j in fleet.separated if j != i]
-            velocity = mission.detour.velocity(state[:2], fleet.obstacles, others, time_left)
-            if velocity is None or task.deadline - time_left > _PATIENCE * task.deadline:
-                mission.detour = None
-            else:
-                room = -task.goal.depth(state)
-                wishes[i] = robot.model.steer(state, velocity, room, robot.limits, fleet.period)
-        return wishes
-
-    def _neighbour(self, robot: int, state: Array, goes_first: bool) -> Neighbour:
-        mission = self._missions.get(robot)
-        goal = mission.tube.task.goal if mission else None
-        return Neighbour(
-            disc=Disc((state[0], state[1]), self.fleet.min_separation),
-            destination=goal.center if isinstance(goal, Disc) else None,
-            side=mission.detour.side if mission and mission.detour else 0.0,
-            goes_first=goes_first,
-        )
-
-    def _review_missions(
-        self, now: float, states: dict[int, Array], demands: dict[int, Demand], findings: _Findings
-    ) -> None:
-        for i, demand in demands.items():
-            mission = self._missions[i]
-            task = mission.tube.task
-            if demand.trouble:
-                mission.certified = False
-                findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
-            if now - mission.start >= task.deadline and task.goal.barrier(states[i]) < 0:
-                mission.missed = True
-                worst, why = findings.worst[i]
-                cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
-                findings.add(
-                    i, Status.DEADLINE_MISSED, f"outside the goal past the deadline{cause}"
-                )

@@ -7,7 +7,6 @@ are each robot's inputs in units of its largest limit, followed by one slack for
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from ptcbf_ros.control.clearance import ClearanceRows, Indices
@@ -18,7 +17,11 @@ from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.tubes.base import Row
 
 _CUTS = 6  # Tangents kept for each curved limit.
-_CUT_ROUNDS = 12
+_CUT_ROUNDS = 16
+# Tangents close in slowly on an answer that is pressed against a curved limit. After some exact
+# rounds they are set this share inside it, which ends the search.
+_EXACT_ROUNDS = 6
+_DEEP_CUT = 2e-3
 _SLACK_PRICE = 50.0  # Per unit of a row. It exceeds what an unhindered tube's row can cost.
 _SLACK_SCALE = 0.5
 _FARTHEST_WISH = 100.0  # In units of the limits. A wilder wish keeps only its direction.
@@ -78,7 +81,7 @@ class Program:
         low, high = self._box.copy()
         for i, command in fixed.items():
             low[i] = high[i] = command
-        self._low, self._high = low, high
+        self._low, self._high, self._fixed = low, high, set(fixed)
         self._lower["lower"][: low.size] = (low / self._scale).ravel()
         self._lower["upper"][:] = -(high / self._scale).ravel()
         self._values["cuts"][:], self._lower["cuts"][:] = 0.0, -np.inf
@@ -106,10 +109,11 @@ class Program:
         violations[self._rows["tubes"]] = 0.0
         return bool(np.all(violations <= 2 * TOLERANCE))
 
-    def unmet_tubes(self, commands: Array) -> NDArray[np.bool_]:
-        """Return, for each robot, whether the commands violate a row of its tube."""
+    def unmet_tubes(self, commands: Array) -> set[int]:
+        """Return the robots whose commands violate a row of their tube."""
         violations = self._problem.violations(self._variables(commands))[self._rows["tubes"]]
-        return ~np.all(violations.reshape(len(commands), -1) <= 2 * TOLERANCE, axis=1)
+        met = np.all(violations.reshape(len(commands), -1) <= 2 * TOLERANCE, axis=1)
+        return set(np.flatnonzero(~met).tolist())
 
     def binding_clearances(self, commands: Array) -> Indices:
         """Return the clearance rows that the commands meet with nothing to spare."""
@@ -128,29 +132,31 @@ class Program:
         self._problem.target[wishes.size :] = -_SLACK_PRICE * _SLACK_SCALE * tubes_may_yield
         self._values["tubes"][:, -1] = _SLACK_SCALE * tubes_may_yield
 
-        self._cut(wishes, 0)
+        self._cut(wishes, 0, deep=False)
         for attempt in range(1, _CUT_ROUNDS + 1):
             z = self._solver.solve()
             if z is None:
                 return None
             commands = z[: wishes.size].reshape(wishes.shape) * self._scale
-            if not self._cut(commands, attempt):
+            if not self._cut(commands, attempt, deep=attempt > _EXACT_ROUNDS or tubes_may_yield):
                 break
         for command, limits in zip(commands, self._limits, strict=True):
-            command[: len(limits.lower)] = limits.project(command[: len(limits.lower)])
+            own = command[: len(limits.lower)]
+            if limits.tangent(own * (1 + 1e-14)) is not None:  # Outside, or within rounding of it.
+                own[:] = limits.project(own * (1 + 1e-14))
         commands = np.clip(commands, self._low, self._high)
         return commands if self.is_safe(commands) else None
 
-    def _cut(self, commands: Array, attempt: int) -> bool:
+    def _cut(self, commands: Array, attempt: int, *, deep: bool) -> bool:
         """Add a tangent for each command that is outside a curved limit; say if there was one."""
         added = False
         for i, limits in enumerate(self._limits):
             size = len(limits.lower)
             tangent = limits.tangent(commands[i, :size] / (1 + 1.01 * TOLERANCE))
-            if tangent is not None:
+            if tangent is not None and i not in self._fixed:
                 row = i * _CUTS + attempt % _CUTS
                 self._values["cuts"][row, :size] = -tangent[0]
-                self._lower["cuts"][row] = -tangent[1] / self._scale[i, 0]
+                self._lower["cuts"][row] = -tangent[1] / self._scale[i, 0] * (1 - deep * _DEEP_CUT)
                 added = True
         return added
 

@@ -35,3 +35,14 @@ class Report:
     certified: bool = False
     missed: bool = False
     solve_time: float = 0.0
+
+
+class Findings:
+    """Keeps the gravest status of each robot on one tick, with the first reason given for it."""
+
+    def __init__(self, count: int) -> None:
+        self.worst = [(Status.PASSED, "")] * count
+
+    def add(self, robot: int, status: Status, reason: str) -> None:
+        if status > self.worst[robot][0]:
+            self.worst[robot] = (status, reason)

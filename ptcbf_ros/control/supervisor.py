@@ -61,7 +61,7 @@ class Supervisor:
         tube, certificate = certify_task(self.fleet, robot, task, self._estimate(robot, now))
         if certificate.feasible or best_effort:
             self.clear_goal(robot)
-            self._filter.set_tube(robot, tube, now, certified=certificate.feasible)
+            self._filter.missions.start(robot, tube, now, certified=certificate.feasible)
         return certificate
 
     def queue_goal(self, robot: int, task: Task) -> None:
@@ -72,7 +72,7 @@ class Supervisor:
         """End the robot's task, and return whether it had one."""
         self._endings.pop(robot, None)
         was_waiting = self._waiting.pop(robot, None) is not None
-        return self._filter.clear_tube(robot) or was_waiting
+        return self._filter.missions.end(robot) or was_waiting
 
     def tick(self, now: float, fault: str = "") -> list[Report]:
         """Return the commands to send now. With a `fault`, every robot stops for that reason."""
@@ -133,6 +133,6 @@ class Supervisor:
             self._estimates.clear()
             self._sent.clear()
             for i in range(len(self.fleet.robots)):
-                if self._filter.clear_tube(i):
+                if self._filter.missions.end(i):
                     self._endings[i] = f"the goal ended because {jump}"
         self._now = now

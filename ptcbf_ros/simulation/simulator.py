@@ -18,7 +18,7 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
     for i, task in enumerate(scenario.tasks):
         if task is not None:
             tube, certificate = certify_task(scenario.fleet, i, task, plant.states[i])
-            safety_filter.set_tube(i, tube, 0.0, certified=certificate.feasible)
+            safety_filter.missions.start(i, tube, 0.0, certified=certificate.feasible)
     while not recorder.full:
         now, states = plant.time, plant.states
         nominals = [plan(now, x) for plan, x in zip(scenario.planners, states, strict=True)]

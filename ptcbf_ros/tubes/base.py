@@ -21,6 +21,7 @@ _PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's 
 _ROUNDING = 1e-9
 _RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
 _CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
+_SHORTEST_CATCH_UP = 0.4  # s. It stands in for the time left at and after the deadline.
 
 Row = tuple[Array, float]
 """(a, b), for a . u >= b."""
@@ -52,7 +53,8 @@ class Demand(NamedTuple):
     """What a tube asks of this tick's command."""
 
     rows: list[Row]
-    fallback: Array
+    fallback: Array | None
+    """A command that is proved to keep the tube, though it need not satisfy the rows."""
     reading: Reading
     trouble: str
     """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
@@ -131,8 +133,11 @@ class Tube(ABC):
         # A robot that is ahead of its tube may simply stay in the set that the tube ends in.
         ended = derivatives.copy()
         ended[0] -= self.schedule.offset
-        cascades = (psi, (self._cascade @ ended).tolist())
-        options = [bounds for each in cascades if (bounds := self._bounds(each, loss))]
+        inside = self._bounds(psi, loss, self.allowance)
+        arrived = self._bounds((self._cascade @ ended).tolist(), loss, 0.0)
+        options = [bounds for bounds in (inside, arrived) if bounds]
+        in_time = self.certified or t >= self.task.deadline
+        proven = bool(options) and self.proof.t_min is not None and in_time and not trouble
         if not options:
             rows.append((a, min(self._catch_up(psi, r, loss, t), reach)))
             trouble = "the robot is behind its tube"
@@ -140,7 +145,7 @@ class Tube(ABC):
             wanted, needed = min(options)
             if needed <= reach:
                 rows.append((a, min(wanted, reach)))
-            elif self.certified or (self.proof.t_min is not None and t >= self.task.deadline):
+            elif proven:
                 axes = np.eye(len(a))
                 rows += [(sign * e, sign * float(e @ fallback)) for e in axes for sign in (1, -1)]
             else:
@@ -151,14 +156,16 @@ class Tube(ABC):
         authority = margin - float(self._cascade[-2, :-1] @ r[1:])
         h, time_left = float(derivatives[0]), self.task.deadline - t
         reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
-        return Demand(rows, fallback, reading, trouble)
+        return Demand(rows, fallback if proven else None, reading, trouble)
 
-    def _bounds(self, psi: list[float], loss: float) -> tuple[float, float] | None:
+    def _bounds(
+        self, psi: list[float], loss: float, allowance: float
+    ) -> tuple[float, float] | None:
         """Return the a . u that the barrier condition wants, and the least that survives a tick.
 
         Outside the cascade's set there are none.
         """
-        levels = [value + self.allowance * self.gain**i for i, value in enumerate(psi[:-1])]
+        levels = [value + allowance * self.gain**i for i, value in enumerate(psi[:-1])]
         if not min(levels) >= -_ROUNDING:
             return None
         drift = psi[-1] - self.gain * psi[-2]
@@ -170,7 +177,7 @@ class Tube(ABC):
         level = psi[-2]
         if level >= loss:
             return -psi[-1]
-        urgency = _CATCH_UP / max(abs(self.task.deadline - t), self.period)
+        urgency = _CATCH_UP / max(self.task.deadline - t, _SHORTEST_CATCH_UP)
         gain = min(max(self.gain, urgency), 1 / self.period)
         # The gain alone would close the last of the gap very slowly.
         overtaking = abs(float(r[-1])) / 2

@@ -16,13 +16,14 @@ def test_the_gap_between_segments_matches_a_dense_search():
     a, b = np.random.default_rng(0).uniform(-1, 1, (2, 200, 2, 2))
     b[:20, 1] = b[:20, 0]
     share = np.linspace(0, 1, 200)[:, None]
-    for first, second, gap in zip(a, b, separate(a, b)[1], strict=True):
+    _, low, high = separate(a, b)
+    for first, second, gap in zip(a, b, low - high, strict=True):
         p, q = (ends[0] + share * (ends[1] - ends[0]) for ends in (first, second))
         sampled = np.linalg.norm(p[:, None] - q, axis=2).min()
         assert sampled - 0.015 <= max(gap, 0) <= sampled + 1e-12
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 16, 33, 237, 282, 307, 396])
 def test_a_random_fleet_that_rams_the_middle_touches_nothing(seed):
     random = np.random.default_rng(seed)
     entries = []

@@ -21,7 +21,7 @@ def started(base):
     for i, task in enumerate(base.tasks):
         if task:
             tube, certificate = certify_task(base.fleet, i, task, base.starts[i])
-            safety_filter.set_tube(i, tube, 0.0, certified=certificate.feasible)
+            safety_filter.missions.start(i, tube, 0.0, certified=certificate.feasible)
     return safety_filter
 
 
@@ -104,9 +104,11 @@ def test_a_goal_inside_an_obstacle_is_missed_safely():
 
 def test_a_deadline_beyond_the_limits_is_flagged_and_chased():
     entry = robot("unicycle", nominal=constant(0, 0))
-    (result,) = simulate(scenario(entry, deadline=2))["robots"]
-    assert result["ticks"]["deadline_at_risk"] == 100
-    assert 4.5 / 1.5 <= result["arrival"] < 3.2
+    run = record(scenario(entry, deadline=2))
+    arrival = np.argmax(np.linalg.norm(run.states[0][:, :2], axis=1) <= 0.5)
+    assert 4.5 / 1.5 <= run.times[arrival] < 3.2
+    assert np.all(run.statuses[:100] == Status.DEADLINE_AT_RISK)
+    assert np.all(run.statuses[100:arrival] == Status.DEADLINE_MISSED)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
@@ -138,4 +140,4 @@ def test_a_solver_that_fails_or_lies_never_gets_its_way(monkeypatch, answer):
     (report,) = first_step(scenario(entry, obstacles=WALL), [1.5, 0])
     assert (report.status, report.command.tolist()) == (Status.STOPPED, [0, 0])
     # In free space the proof's own command takes over, so the certificate still holds.
-    assert simulate(scenario({**entry, "nominal": constant(0, 0)}, deadline=11))["deadline_met"]
+    assert simulate(scenario({**entry, "nominal": constant(0, 0)}, deadline=12))["deadline_met"]

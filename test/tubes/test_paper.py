@@ -10,6 +10,7 @@ from ptcbf_ros.tubes.choice import build_tube
 from support import oracles
 from support.scenarios import robot, scenario, with_planners
 
+REST, AWAY, SIDEWAYS = (0, 0), (0.6, 0.4), (-0.6, 0.9)
 QUADRATIC = {"type": "polynomial", "power": 2, "offset": 0.125}
 
 
@@ -50,8 +51,10 @@ def test_the_double_integrator_reproduces_the_papers_qp():
     assert run.statuses.max() == Status.CORRECTED
 
 
-@pytest.mark.parametrize("velocity", [(0, 0), (0.6, 0.4), (-0.6, 0.9)])
-@pytest.mark.parametrize("schedule", [None, QUADRATIC])
+@pytest.mark.parametrize(
+    ("schedule", "velocity"),
+    [(None, REST), (None, AWAY), (None, SIDEWAYS), (QUADRATIC, REST), (QUADRATIC, AWAY)],
+)
 def test_the_double_integrator_arrives_from_rest_moving_away_and_sideways(schedule, velocity):
     entry = robot("double_integrator", start=[3, 2, *velocity], schedule=schedule)
     run = record(scenario(entry, deadline=25, duration=35))
@@ -60,6 +63,14 @@ def test_the_double_integrator_arrives_from_rest_moving_away_and_sideways(schedu
     )
     assert np.linalg.norm(path, axis=1).max() <= 0.5
     assert run.statuses.max() == Status.CORRECTED
+
+
+def test_the_papers_tube_spins_up_a_sideways_start_and_says_that_it_fails():
+    """Its row only pushes along the radius, so the angular momentum stays as the radius shrinks."""
+    entry = robot("double_integrator", start=[3, 2, *SIDEWAYS], schedule=QUADRATIC)
+    (result,) = simulate(scenario(entry, deadline=25))["robots"]
+    assert (result["certified"], result["deadline_met"]) == (False, False)
+    assert min(result["ticks"]["deadline_at_risk"], result["ticks"]["deadline_missed"]) > 0
 
 
 def test_a_robot_that_is_parked_in_its_goal_early_is_left_alone():

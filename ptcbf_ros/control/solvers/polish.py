@@ -10,7 +10,7 @@ from ptcbf_ros.control.solvers.base import TOLERANCE, Problem
 from ptcbf_ros.fields import Array
 
 _NEARLY_ACTIVE = 1e-3
-_ROUNDS = 8
+_ROUNDS = 20
 _INFEASIBLE = 1e-12
 
 
@@ -20,14 +20,18 @@ def polish(problem: Problem, rough: Array) -> Array | None:
     A minimiser over some of the rows that satisfies all of them is the minimiser.
     """
     rows = problem.violations(rough) > -_NEARLY_ACTIVE
-    shortfall = problem.violations(problem.target)
+    origin, easing = problem.target, 0.0
     for _ in range(_ROUNDS):
-        step = _shortest(problem.dense(rows), shortfall[rows])
+        step = _shortest(problem.dense(rows), problem.violations(origin)[rows] - easing)
         if step is None:
             return None
-        broken = problem.violations(problem.target + step) > TOLERANCE
+        z: Array = origin + step
+        broken = problem.violations(z) > TOLERANCE
         if not broken.any():
-            return problem.target + step
+            return z
+        if not np.any(broken & ~rows):
+            # Nearly parallel rows have cost some digits. A step from close by restores them.
+            origin, easing = z, TOLERANCE / 2
         rows |= broken
     return None
 
@@ -48,9 +52,4 @@ def _shortest(matrix: Array, lower: Array) -> Array | None:
     if residual[-1] < _INFEASIBLE:
         return None
     step: Array = -scale * residual[:-1] / residual[-1]
-    # Nearly parallel rows cost the dual some digits. One step on the active rows restores them.
-    active = matrix[weights > 0]
-    error = lower[weights > 0] - active @ step
-    if np.max(np.abs(error), initial=0.0) > TOLERANCE / 100:
-        step += np.linalg.lstsq(active, error, rcond=None)[0]
     return step

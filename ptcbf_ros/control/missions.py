@@ -1,0 +1,105 @@
+"""The tubes that a filter is running: their clocks, their detours, and how they are faring."""
+
+from dataclasses import dataclass
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.control.detour import Detour, Neighbour
+from ptcbf_ros.control.report import Findings, Status
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet
+from ptcbf_ros.tubes.base import Demand, Tube
+
+_PATIENCE = 2.0  # Detours end after this many deadlines, so that none circles for ever.
+
+
+@dataclass
+class Mission:
+    """One robot's tube, which started at the time `start`."""
+
+    tube: Tube
+    start: float
+    certified: bool
+    missed: bool = False
+    detour: Detour | None = None
+
+
+class Missions:
+    """At most one mission for each robot of a fleet, by the robot's index."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._active: dict[int, Mission] = {}
+
+    def start(self, robot: int, tube: Tube, now: float, *, certified: bool) -> None:
+        """Start a tube, in place of the robot's previous one."""
+        self._active[robot] = Mission(tube, now, certified)
+
+    def end(self, robot: int) -> bool:
+        """End the robot's mission, and return whether it had one."""
+        return self._active.pop(robot, None) is not None
+
+    def get(self, robot: int) -> Mission | None:
+        return self._active.get(robot)
+
+    def demands(self, now: float, states: dict[int, Array]) -> dict[int, Demand]:
+        """Return what each tube asks, for the robots whose state is known."""
+        return {
+            i: mission.tube.demand(states[i], now - mission.start)
+            for i, mission in self._active.items()
+            if i in states
+        }
+
+    def give_way(self, robot: int, blocker: str | None, findings: Findings) -> None:
+        """Report a tube whose rows were not met, and start a detour if something is in the way."""
+        if blocker is None:
+            findings.add(robot, Status.DEADLINE_AT_RISK, "no command was found that keeps the tube")
+            return
+        findings.add(robot, Status.DEADLINE_YIELDED, f"the deadline gives way to {blocker}")
+        mission = self._active[robot]
+        if isinstance(mission.tube.task.goal, Disc):
+            mission.detour = Detour(mission.tube.task.goal)
+
+    def detours(
+        self, states: dict[int, Array], demands: dict[int, Demand], faulty: set[int]
+    ) -> dict[int, Array]:
+        """Return the wishes of the robots on a detour, and end the detours that are over."""
+        fleet, wishes = self._fleet, {}
+        for i, mission in self._active.items():
+            if mission.detour is None or i in faulty:
+                continue
+            state, robot, task = states[i], fleet.robots[i], mission.tube.task
+            time_left = demands[i].reading.time_left
+            others = [self._neighbour(j, states[j], j < i) for j in fleet.separated if j != i]
+            velocity = mission.detour.velocity(state[:2], fleet.obstacles, others, time_left)
+            if velocity is None or task.deadline - time_left > _PATIENCE * task.deadline:
+                mission.detour = None
+            else:
+                room = -task.goal.depth(state)
+                wishes[i] = robot.model.steer(state, velocity, room, robot.limits, fleet.period)
+        return wishes
+
+    def review(
+        self, states: dict[int, Array], demands: dict[int, Demand], findings: Findings
+    ) -> None:
+        """Report the deadlines that are in trouble. That also voids their certificates."""
+        for i, demand in demands.items():
+            mission = self._active[i]
+            if demand.trouble:
+                findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
+            worst, why = findings.worst[i]
+            if demand.reading.time_left <= 0 and mission.tube.task.goal.barrier(states[i]) < 0:
+                mission.missed = True
+                cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
+                findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")
+            if demand.trouble or mission.missed or worst == Status.DEADLINE_YIELDED:
+                mission.certified = False
+
+    def _neighbour(self, robot: int, state: Array, goes_first: bool) -> Neighbour:
+        mission = self._active.get(robot)
+        goal = mission.tube.task.goal if mission else None
+        return Neighbour(
+            disc=Disc((state[0], state[1]), self._fleet.min_separation),
+            destination=goal.center if isinstance(goal, Disc) else None,
+            side=mission.detour.side if mission and mission.detour else 0.0,
+            goes_first=goes_first,
+        )
