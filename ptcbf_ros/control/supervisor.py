@@ -13,6 +13,7 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Fleet, Task
 
 _HISTORY = 2000  # Ticks that are remembered, for carrying a late state forward.
+_CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
 
 
 class Supervisor:
@@ -37,7 +38,7 @@ class Supervisor:
         self, robot: int, state: Array | InputError, stamp: float, now: float
     ) -> None:
         """Take a state, or the reason why a message held none."""
-        self._notice(now)
+        now = self._notice(now)
         latest = self._states[robot]
         latest.put(state, stamp, now)
         if latest.value is not None and not latest.fault(now):
@@ -47,7 +48,7 @@ class Supervisor:
         self, robot: int, command: Array | InputError, stamp: float, now: float
     ) -> None:
         """Take a nominal command, or the reason why a message held none."""
-        self._notice(now)
+        now = self._notice(now)
         self._commands[robot].put(command, stamp, now)
 
     def set_goal(self, robot: int, task: Task, now: float, *, best_effort: bool) -> Certificate:
@@ -55,7 +56,7 @@ class Supervisor:
 
         Otherwise, and on any error, the previous goal stays.
         """
-        self._notice(now)
+        now = self._notice(now)
         if fault := self._states[robot].fault(now):
             raise InputError(f"a goal needs the robot's state: {fault}")
         tube, certificate = certify_task(self.fleet, robot, task, self._estimate(robot, now))
@@ -74,13 +75,13 @@ class Supervisor:
         was_waiting = self._waiting.pop(robot, None) is not None
         return self._filter.missions.end(robot) or was_waiting
 
-    def tick(self, now: float, fault: str = "") -> list[Report]:
-        """Return the commands to send now. With a `fault`, every robot stops for that reason."""
-        self._notice(now)
+    def tick(self, now: float) -> list[Report]:
+        """Return the commands to send now."""
+        now = self._notice(now)
         everyone = range(len(self.fleet.robots))
         faults = {}
         for i in everyone:
-            if reason := fault or self._states[i].fault(now) or self._commands[i].fault(now):
+            if reason := self._states[i].fault(now) or self._commands[i].fault(now):
                 faults[i] = reason
         for i in self.fleet.separated:
             if reason := self._states[i].fault(now):
@@ -124,8 +125,10 @@ class Supervisor:
         self._estimates[robot] = (now, state)
         return state
 
-    def _notice(self, now: float) -> None:
-        """Forget everything that was timed by the old clock if the clock has jumped back."""
+    def _notice(self, now: float) -> float:
+        """Return the time to go by. If the clock has jumped back, forget all that it timed."""
+        if self._now - _CLOCK_STEP < now < self._now:
+            return self._now
         if now < self._now:
             jump = f"the clock jumped back from {self._now:.3f} s to {now:.3f} s"
             for latest in self._states + self._commands:
@@ -136,3 +139,4 @@ class Supervisor:
                 if self._filter.missions.end(i):
                     self._endings[i] = f"the goal ended because {jump}"
         self._now = now
+        return now

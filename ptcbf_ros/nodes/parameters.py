@@ -14,6 +14,7 @@ from ptcbf_ros.robot import MOST_OBSTACLES, Fleet, parse_rate, parse_robot
 from ptcbf_ros.simulation.scenario import Scenario, load_scenario
 
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0]}  # A slow indoor base. A scenario has to state its own.
+_BUILT_IN = ("use_sim_time", "start_type_description_service")
 _FAMILIES = ("parameters", "schedule")  # Their members are declared as they are given.
 
 
@@ -71,13 +72,15 @@ class Settings:
             descriptor = ParameterDescriptor(
                 description=description, read_only=True, dynamic_typing=True
             )
-            self._values[name] = node.declare_parameter(name, default, descriptor).value
-        self._given = {name for name in table if overrides.get(name) is not None}
+            value = node.declare_parameter(name, default, descriptor).value
+            # `ros2 param dump` writes null for a parameter that is not set, and ROS reads a string.
+            self._values[name] = None if value == "null" else value
+        self._given = {name for name in table if self._values[name] != table[name].default}
 
         if overrides.get("scan.enabled"):
             raise InputError("scan.enabled: this release cannot take obstacles from a laser")
         # One file may serve several nodes, so a key that none of them knows is the only suspect.
-        known = {"use_sim_time", *(name for each in TABLES.values() for name in each)}
+        known = {*_BUILT_IN, *(name for each in TABLES.values() for name in each)}
         for name in overrides.keys() - known:
             if name.partition(".")[0] not in _FAMILIES:
                 close = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
@@ -136,7 +139,11 @@ class Settings:
             members = {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
             if members or family in values:
                 entry[family] = values.get(family, members)
-        robot = parse_robot(entry, "", rate)
+        try:
+            robot = parse_robot(entry, "", rate)
+        except InputError as error:  # A scenario's names for the limits are not the parameters'.
+            text = str(error).replace("limits.min", "min_limits").replace("limits.max", "limits")
+            raise InputError(text) from None
 
         numbers = fields.items(values["obstacles"], "obstacles", most=3 * MOST_OBSTACLES)
         if len(numbers) % 3 or (numbers and not robot.model.planar):

@@ -9,7 +9,7 @@ from typing import Any
 
 import rclpy
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-from rclpy.exceptions import InvalidNamespaceException, InvalidNodeNameException
+from rclpy.exceptions import NameValidationException, ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
@@ -70,7 +70,7 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
     try:
         try:
             node = importlib.import_module(f"ptcbf_ros.nodes.{name}").create()
-        except (InvalidNamespaceException, InvalidNodeNameException) as error:
+        except (NameValidationException, ParameterException) as error:
             raise InputError(str(error)) from None
         _spin(node)
         return int(node.exit_status or 0)

@@ -26,7 +26,7 @@ from ptcbf_ros.simulation.starts import place
 from ptcbf_ros.tubes.choice import build_tube
 
 VERSION = 1
-MOST_SAMPLES = 2_000_000  # Ticks times robots.
+MOST_SAMPLES = 1_000_000  # Ticks times robots.
 
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
 _OPTIONAL = ("rate", "deadline", "duration", "seed", "min_separation", "obstacles")

@@ -127,6 +127,7 @@ def test_a_clock_that_jumps_back_makes_data_stale_and_ends_the_goal():
     base = scenario(robot("unicycle"))
     supervisor = supervised(base, now=100.0)
     supervisor.set_goal(0, base.tasks[0], 100.0, best_effort=False)
+    assert supervisor.tick(99.999)[0].has_goal
     assert_stopped(supervisor.tick(0.0)[0], "clock jumped back")
     feed(supervisor, base.starts, 0.1)
     (report,) = supervisor.tick(0.1)

@@ -1,6 +1,8 @@
 """fleet.launch.py under launch_testing."""
 
+import os
 import unittest
+from pathlib import Path
 
 import pytest
 
@@ -12,10 +14,15 @@ import launch_testing.asserts
 from support.launching import describe
 from support.probe import check_paper_fleet, probing
 
+PAPER_ACC = Path(__file__).parents[2] / "ptcbf_ros/scenarios/paper_acc.yaml"
+
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return describe("fleet.launch.py", scenario="paper_acc", real_time_factor="2")
+    # The fleet must outlast the test, or launch_testing takes its end for a failure.
+    scenario = Path(os.environ["ROS_LOG_DIR"]) / "endless.yaml"
+    scenario.write_text(PAPER_ACC.read_text() + "duration: 3600\n")
+    return describe("fleet.launch.py", scenario=str(scenario), real_time_factor="4")
 
 
 class TestRunning(unittest.TestCase):

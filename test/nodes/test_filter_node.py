@@ -145,6 +145,7 @@ def test_it_keeps_a_free_running_plant_off_an_obstacle(probe, tmp_path):
     [
         ("limits:=[-1.0, 1.0]", "limits[0]"),
         ("limit:=[0.1, 0.1]", "limit"),
+        ("min_limits:=[1.0, -1.0]", "min_limits[0]"),
         ("tube_gain:=-1", "tube_gain"),
         ("stamped:=3", "stamped"),
         ("obstacles:=[1.0, 2.0]", "obstacles"),

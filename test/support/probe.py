@@ -107,7 +107,8 @@ def check_single_filter(probe):
     assert probe.next(commands, lambda c: c.linear.x < 0) == twist(-0.5, 1)
 
     probe.stream("cmd_vel_in", twist(0))
-    probe.next(commands, lambda c: c == twist(0))
+    # The filter carries the state forward with its commands, so let those all be zero.
+    probe.until(lambda: commands[-25:] == [twist(0)] * 25)
     task = {"goal": disc(3, 0, 0.5), "deadline": 600.0}
 
     def answer(kind, service):
