@@ -7,4 +7,10 @@ float64 r0             # initial relaxation of the tube, in the units of h
 float64 sigma_min      # lower bound on the authority, in units of h per s; NaN where there is none
 string method
 string[] assumptions
-string[] ignores       # hazards that the proof leaves out: "obstacles", "other robots"
+string[] ignores       # hazards that the proof leaves out: "obstacles", "other robots",
+                       # "safety barriers"
+
+bool unknown           # neither a T_min nor its absence could be proved
+float64 margin         # local feasibility at the start: authority + dr/dt; see Tube.msg
+float64[] worst_state  # the state with the least authority that was found; may be empty
+float64 gap            # that state's authority, less sigma_min; NaN where there is none

@@ -6,3 +6,7 @@ float64 radius    # m
 
 # A car: the time headway that it has to keep to the lead car.
 float64 headway   # s
+
+# Any model: a scenario's `goal` entry as YAML, such as "{P: [[1, 0], [0, 1]], c: 0.25}". It is
+# only data for the model that the node was started with.
+string yaml

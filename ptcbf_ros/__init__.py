@@ -11,11 +11,13 @@ from typing import Any
 # Run from a checkout, this folder shadows the installed one that has the generated interfaces.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-__all__ = ["InputError", "certify", "load_scenario", "simulate"]
+__all__ = ["Filter", "InputError", "System", "certify", "load_scenario", "simulate"]
 
 # Loaded on first use: the command line must set up signals before NumPy starts any thread.
 _HOMES = {
+    "Filter": "simulation.own_loop",
     "InputError": "fields",
+    "System": "system",
     "certify": "simulation.certification",
     "load_scenario": "simulation.scenario",
     "simulate": "simulation.simulator",

@@ -16,6 +16,7 @@ Array = NDArray[np.float64]
 # Beyond these, doubles no longer resolve the filter's margins.
 LARGEST = 1e8
 SMALLEST = 1e-6
+LARGEST_MATRIX = 30  # rows or columns
 
 
 class InputError(ValueError):
@@ -81,6 +82,22 @@ def vector(value: Any, field: str, names: Sequence[str]) -> Array:
         count = "1 number" if len(names) == 1 else f"{len(names)} numbers"
         raise refuse(field, entries, f"a list of {count}, [{', '.join(names)}]")
     return np.array([number(x, f"{field}[{i}] ({names[i]})") for i, x in enumerate(entries)])
+
+
+def matrix(value: Any, field: str, rows: int | None = None, columns: int | None = None) -> Array:
+    """Return a matrix that is written as a list of rows. A size of None admits any."""
+    entries = items(value.tolist() if hasattr(value, "tolist") else value, field, LARGEST_MATRIX)
+    if (
+        not entries
+        or len(entries) != (rows or len(entries))
+        or not isinstance(entries[0], list | tuple)
+    ):
+        raise refuse(
+            field, value, f"a list of {rows or 'one or more'} rows, each a list of numbers"
+        )
+    width = columns or max(1, len(items(entries[0], f"{field}[0]", LARGEST_MATRIX)))
+    names = [f"column {j + 1}" for j in range(width)]
+    return np.array([vector(row, f"{field}[{i}]", names) for i, row in enumerate(entries)])
 
 
 def mapping(

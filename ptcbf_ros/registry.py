@@ -9,12 +9,12 @@ from typing import Any
 
 @cache
 def kinds(base: Any) -> dict[str, Any]:
-    """Return the concrete subclasses of `base` in the modules beside it, by their `name`."""
+    """Return the subclasses of `base` that have a `name`, from the modules beside it."""
     package = importlib.import_module(base.__module__.rpartition(".")[0])
     found = {}
     for entry in pkgutil.iter_modules(package.__path__):
         module = importlib.import_module(f"{package.__name__}.{entry.name}")
         for _, member in inspect.getmembers(module, inspect.isclass):
-            if issubclass(member, base) and not inspect.isabstract(member):
+            if issubclass(member, base) and "name" in vars(member):
                 found[vars(member)["name"]] = member
     return found

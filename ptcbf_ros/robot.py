@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.bounds.authority import Region
 from ptcbf_ros.input_sets.base import InputSet, parse_limits
-from ptcbf_ros.models.base import Model, parse_model
+from ptcbf_ros.models.base import Model
+from ptcbf_ros.models.choice import parse_model
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
 
 LONGEST_DEADLINE = 1e6  # s
@@ -24,6 +29,9 @@ class Robot:
     model: Model
     limits: InputSet
     schedule: Schedule | None = None
+    region: Region | None = None
+    time_limit: float = 5.0
+    """Seconds that a search for a certificate may take."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +41,14 @@ class Task:
     goal: Goal
     deadline: float
     schedule: Schedule | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joint:
+    """A whole fleet seen as one robot, with one task."""
+
+    robot: Robot
+    task: Task
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,10 +86,10 @@ def parse_rate(value: Any) -> float:
     return fields.number(value, "rate", low=1, high=10_000)
 
 
-def parse_robot(entry: Mapping[str, Any], field: str, rate: float) -> Robot:
-    """Return the robot with the name, model, parameters, limits and schedule in `entry`."""
+def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path) -> Robot:
+    """Return the robot that `entry` describes. A model's file is relative to `folder`."""
     name = fields.identifier(entry["name"], fields.child(field, "name"))
-    model = parse_model(entry["model"], entry.get("parameters"), field)
+    model = parse_model(entry["model"], entry.get("parameters"), field, folder)
     limits_field = fields.child(field, "limits")
     limits = None if "limits" in entry else model.default_limits()
     limits = limits or parse_limits(entry.get("limits"), limits_field, model.inputs)
@@ -81,4 +97,25 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float) -> Robot:
     schedule = None
     if "schedule" in entry:
         schedule = parse_schedule(entry["schedule"], fields.child(field, "schedule"))
-    return Robot(name=name, model=model, limits=limits, schedule=schedule)
+    time_limit = entry.get("time_limit", Robot.time_limit)
+    return Robot(
+        name=name,
+        model=model,
+        limits=limits,
+        schedule=schedule,
+        region=_region(entry.get("region", model.region), fields.child(field, "region"), model),
+        time_limit=fields.positive(time_limit, fields.child(field, "time_limit"), high=3600),
+    )
+
+
+def _region(value: Any, field: str, model: Model) -> Region | None:
+    if value is None:
+        return None
+    fields.mapping(value, field, required=model.states)
+    ranges = [
+        fields.vector(value[name], f"{field}.{name}", ("min", "max")) for name in model.states
+    ]
+    for name, (low, high) in zip(model.states, ranges, strict=True):
+        if low >= high:
+            raise fields.refuse(f"{field}.{name}", value[name], "min below max")
+    return Region(*np.transpose(ranges))

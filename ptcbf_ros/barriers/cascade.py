@@ -10,7 +10,9 @@ from ptcbf_ros.symbolic import Compiled, Expression
 class LieDerivatives:
     """h, L_f h, ..., L_f^k h and L_g L_f^(k-1) h, where k is the relative degree."""
 
-    def __init__(self, x: Expression, f: Expression, g: Expression, h: Expression) -> None:
+    def __init__(
+        self, x: Expression, f: Expression, g: Expression, h: Expression, field: str = "goal"
+    ) -> None:
         self.expressions = [h]
         for _ in range(x.numel()):
             gradient = ca.jacobian(self.expressions[-1], x)
@@ -19,7 +21,7 @@ class LieDerivatives:
             if not _vanishes(x, gradient, g):
                 break
         else:
-            raise InputError("barrier: no input reaches it, at any order of derivative")
+            raise InputError(f"{field}: no input reaches this barrier, at any order of derivative")
         self.degree = len(self.expressions) - 1
         self._evaluate = Compiled([x], [*self.expressions, self.input_row])
 

@@ -1,6 +1,5 @@
 """A car's time headway to the car in front."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,10 +21,3 @@ class Headway(Goal):
 
     def barrier(self, x: Expression) -> Expression:
         return x[1] - self.headway * x[0]
-
-    def depth(self, x: Expression) -> Expression:
-        return self.barrier(x)
-
-    @property
-    def highest(self) -> float:
-        return math.inf

@@ -33,7 +33,14 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         add("--json", action="store_true", help="print one JSON object and nothing else")
         if name != "certify":
             add("--csv", type=Path, metavar="FILE", help="write the states and inputs of each tick")
-            add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .svg, .pdf, .jpg)")
+            add(
+                "--plot",
+                type=Path,
+                metavar="FILE",
+                help="save a picture (.png, .svg, .pdf) or a .gif",
+            )
+    paper = commands.add_parser("paper", help="reproduce the paper's figures and numbers")
+    paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="where they go")
     node = commands.add_parser("node", help="run one node, as 'ros2 run ptcbf_ros NAME' does")
     node.add_argument("name", choices=NODES, metavar="NAME", help=", ".join(NODES))
     node.add_argument("ros_args", nargs=argparse.REMAINDER, metavar="--ros-args ...")

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +18,7 @@ from ptcbf_ros.simulation.scenario import Scenario, check_length, load_scenario
 from ptcbf_ros.simulation.table import write_csv
 from ptcbf_ros.simulation.verdict import exit_status, judge
 
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".gif")
 
 
 def certify(options: Namespace) -> int:
@@ -39,6 +40,18 @@ def run(options: Namespace) -> int:
         return run_fleet(parameters, progress, progress.say)
 
     return _run_and_report(options, over_dds)
+
+
+def paper(options: Namespace) -> int:
+    try:
+        options.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise fields.InputError(f"--out: cannot make '{options.out}': {error.strerror}") from None
+    _check_output("--out", options.out / "table.md", "")
+    with sigint_deferred():
+        from ptcbf_ros.paper.reproduce import reproduce
+    print(reproduce(options.out, lambda text: print(text, file=sys.stderr, flush=True)))
+    return 0
 
 
 def node(options: Namespace) -> int:

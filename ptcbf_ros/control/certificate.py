@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.clearance import Clearance
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
@@ -25,24 +26,41 @@ class Certificate:
     method: str
     assumptions: tuple[str, ...]
     ignores: tuple[str, ...]
+    unknown: bool
+    margin: float
+    worst_state: tuple[float, ...]
+    gap: float | None
 
 
 def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tube, Certificate]:
     """Return the tube for a robot's task from this state, and its certificate."""
-    robot = fleet.robots[index]
-    tube = build_tube(fleet, robot, task, state)
-    proof, ignores = tube.proof, []
+    tube = build_tube(fleet, fleet.robots[index], task, state)
+    return tube, certify_tube(fleet, index, tube, state)
+
+
+def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certificate:
+    """Return the certificate for a tube that starts with the robot in this state."""
+    robot, task, proof, ignores = fleet.robots[index], tube.task, tube.proof, []
     if robot.model.planar and fleet.obstacles:
         ignores.append("obstacles")
     if index in fleet.separated:
         ignores.append("other robots")
+    if robot.model.safety_barriers():
+        ignores.append("safety barriers")
 
     t_min, obstacle = proof.t_min, proof.obstacle
     if hazard := _unavoidable(fleet, robot, state):
         t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
+    if isinstance(goal := task.goal, Disc):
+        for k, disc in enumerate(fleet.obstacles):
+            if disc.depth(goal.center) > goal.radius:
+                t_min, obstacle = None, f"the goal is inside obstacle {k}"
+    demand = tube.demand(state, 0.0)
+    if t_min is not None and not demand.inside:
+        t_min, obstacle = None, "the robot moved out of the tube while it was being proved"
     feasible = t_min is not None and task.deadline >= t_min
     if t_min is None:
-        reason = f"no T_min: {obstacle}"
+        reason = f"{'unknown' if proof.unknown else 'no T_min'}: {obstacle}"
     elif feasible:
         reason = f"the deadline of {task.deadline:g} s is at least T_min = {t_min:.3f} s"
     else:
@@ -57,7 +75,7 @@ def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tu
         *proof.assumptions,
         *(f"{hazards} never force the tube to give way" for hazards in ignores),
     )
-    return tube, Certificate(
+    return Certificate(
         name=robot.name,
         deadline=task.deadline,
         feasible=feasible,
@@ -68,6 +86,10 @@ def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tu
         method=proof.method,
         assumptions=assumptions,
         ignores=tuple(ignores),
+        unknown=proof.unknown,
+        margin=demand.reading.margin,
+        worst_state=() if proof.worst_state is None else tuple(proof.worst_state.tolist()),
+        gap=proof.gap,
     )
 
 

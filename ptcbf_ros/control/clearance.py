@@ -25,6 +25,7 @@ from ptcbf_ros.symbolic import Compiled
 PAD = 1e-4  # m beyond the required distance. It absorbs rounding and the rows' tolerance.
 _ROUNDING = 1e-12
 _RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
+_LARGEST_SHARE = 0.5  # Of the gap, in one tick. So a tick that comes late still finds some left.
 _PRESENT = -1  # In place of a point of the sweep: the nearer end of the present segment.
 
 Indices = NDArray[np.intp]
@@ -46,7 +47,7 @@ class Clearance:
     """Builds the rows of all contacts at once. Robots and obstacles are both bodies."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._share = min(1.0, fleet.clearance_gain * fleet.period)
+        self._share = min(_LARGEST_SHARE, fleet.clearance_gain * fleet.period)
         self._count = count = len(fleet.robots)
         self._width = width = max(len(robot.model.inputs) for robot in fleet.robots)
         self._names = [robot.name for robot in fleet.robots]
@@ -94,7 +95,9 @@ class Clearance:
         for i, ((sweep, size), state) in enumerate(zip(self._sweeps, states, strict=True)):
             values = sweep(state)
             self._ends[i] = values[:4].reshape(2, 2)
-            self._points[self._starts[i] : self._starts[i + 1]] = values[4:].reshape(size, 2, -1)
+            self._points[self._starts[i] : self._starts[i + 1]] = values[4:].reshape(
+                size, 2, 1 + self._width
+            )
         normal, low, high = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
         gap, contact = low - high, self._contact
         floor = np.minimum(gap, self._distance + PAD)[contact]
@@ -160,7 +163,7 @@ def _compile_sweep(robot: Robot, period: float, width: int) -> tuple[Compiled, i
     """Return the function that gives a robot's record, and the number of points in it."""
     model = robot.model
     sweep = model.sweep(robot.limits, period)
-    points = ca.vertcat(*sweep.points)
+    points = ca.vertcat(ca.SX(0, 1), *sweep.points)
     padding = ca.SX(points.numel(), width - len(model.inputs))
     idle = ca.substitute(points, model.u, ca.SX.zeros(len(model.inputs)))
     affine = ca.horzcat(idle, ca.jacobian(points, model.u), padding)

@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ptcbf_ros.control.clearance import Clearance
+from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.program import Program
 from ptcbf_ros.control.report import NO_READING, Findings, Report, Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.tubes.base import Demand
+from ptcbf_ros.tubes.base import Demand, Row
 
 
 class SafetyFilter:
@@ -24,7 +25,9 @@ class SafetyFilter:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         self._clearance = Clearance(fleet)
-        self._program = Program([r.limits for r in fleet.robots], self._clearance.row_robots)
+        self._guards = [guards_of(fleet, robot) for robot in fleet.robots]
+        limits, counts = [robot.limits for robot in fleet.robots], [len(g) for g in self._guards]
+        self._program = Program(limits, self._clearance.row_robots, counts)
         self._sizes = [len(robot.model.inputs) for robot in fleet.robots]
         self.missions = Missions(fleet)
 
@@ -53,7 +56,7 @@ class SafetyFilter:
             findings.add(i, Status.STOPPED, reason)
         demands = self.missions.demands(now, known)
         commands = self._decide(known, wishes, demands, set(faults), findings)
-        self.missions.review(known, demands, findings)
+        self.missions.review(demands, findings)
 
         solve_time = time.perf_counter() - began
         reports = []
@@ -119,7 +122,7 @@ class SafetyFilter:
                 wishes[i, :size], saturated[i, :size] = wish, robots[i].limits.project(wish)
         served = set(demands) - faulty - set(detours)
         rows = [demands[i].rows if i in served else [] for i in range(len(robots))]
-        program.load(rows, clearance, fixed)
+        program.load(rows, self._guard_rows(states, set(fixed), findings), clearance, fixed)
 
         if program.admits(saturated):
             commands, unmet, blockers = saturated, set[int](), {}
@@ -147,6 +150,18 @@ class SafetyFilter:
                 findings.add(i, Status.CORRECTED, "input limits")
         return commands
 
+    def _guard_rows(
+        self, states: dict[int, Array], fixed: set[int], findings: Findings
+    ) -> list[list[Row]]:
+        rows: list[list[Row]] = [[] for _ in self._guards]
+        for i in set(states) - fixed:
+            for guard in self._guards[i]:
+                row, holds = guard.row(states[i])
+                rows[i].append(row)
+                if not holds:
+                    findings.add(i, Status.UNSAFE, f"the barrier '{guard.name}' may not be kept")
+        return rows
+
     def _correct(
         self, wishes: Array, saturated: Array, stops: Array, fallbacks: dict[int, Array | None]
     ) -> tuple[Array, set[int]] | None:
@@ -169,7 +184,8 @@ class SafetyFilter:
 
     def _blockers(self, commands: Array) -> dict[int, str]:
         """Return the name of something that each hindered robot is keeping clear of."""
-        return {
+        binding = self._program.binding_guards(commands)
+        return {i: f"the barrier '{self._guards[i][k].name}'" for i, k in binding} | {
             robot: self._clearance.partner(row, robot)
             for row in self._program.binding_clearances(commands).tolist()
             for robot in self._clearance.row_robots[row].tolist()

@@ -1,13 +1,17 @@
 """The tubes that a filter is running: their clocks, their detours, and how they are faring."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.detour import Detour, Neighbour
 from ptcbf_ros.control.report import Findings, Status
 from ptcbf_ros.fields import Array
-from ptcbf_ros.robot import Fleet
+from ptcbf_ros.robot import Fleet, Joint
 from ptcbf_ros.tubes.base import Demand, Tube
+from ptcbf_ros.tubes.choice import build_tube
 
 _PATIENCE = 2.0  # Detours end after this many deadlines, so that none circles for ever.
 
@@ -29,13 +33,24 @@ class Missions:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._active: dict[int, Mission] = {}
+        self._joint: Mission | None = None
 
     def start(self, robot: int, tube: Tube, now: float, *, certified: bool) -> None:
         """Start a tube, in place of the robot's previous one."""
+        self.end(robot)
         self._active[robot] = Mission(tube, now, certified)
+
+    def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
+        """Start one tube that all the robots share. It ends when any of them leaves it."""
+        tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
+        self._joint = Mission(tube, now, certified=False)
+        self._active = dict.fromkeys(range(len(states)), self._joint)
 
     def end(self, robot: int) -> bool:
         """End the robot's mission, and return whether it had one."""
+        if self._joint is not None:
+            self._joint, self._active = None, {}
+            return True
         return self._active.pop(robot, None) is not None
 
     def get(self, robot: int) -> Mission | None:
@@ -43,6 +58,11 @@ class Missions:
 
     def demands(self, now: float, states: dict[int, Array]) -> dict[int, Demand]:
         """Return what each tube asks, for the robots whose state is known."""
+        if self._joint is not None:
+            if len(states) < len(self._active):
+                return {}
+            stacked = np.concatenate([states[i] for i in sorted(states)])
+            return dict.fromkeys(states, self._joint.tube.demand(stacked, now - self._joint.start))
         return {
             i: mission.tube.demand(states[i], now - mission.start)
             for i, mission in self._active.items()
@@ -78,16 +98,14 @@ class Missions:
                 wishes[i] = robot.model.steer(state, velocity, room, robot.limits, fleet.period)
         return wishes
 
-    def review(
-        self, states: dict[int, Array], demands: dict[int, Demand], findings: Findings
-    ) -> None:
+    def review(self, demands: dict[int, Demand], findings: Findings) -> None:
         """Report the deadlines that are in trouble. That also voids their certificates."""
         for i, demand in demands.items():
             mission = self._active[i]
             if demand.trouble:
                 findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
             worst, why = findings.worst[i]
-            if demand.reading.time_left <= 0 and mission.tube.task.goal.barrier(states[i]) < 0:
+            if demand.reading.time_left <= 0 and not demand.in_goal:
                 mission.missed = True
                 cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
                 findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")

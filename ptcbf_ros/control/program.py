@@ -31,7 +31,9 @@ _NEGLIGIBLE = 1e-12
 class Program:
     """Holds the problem and its solver for the life of the filter."""
 
-    def __init__(self, limits: Sequence[InputSet], row_robots: Indices) -> None:
+    def __init__(
+        self, limits: Sequence[InputSet], row_robots: Indices, guards: Sequence[int]
+    ) -> None:
         self._limits = limits
         count, width = len(limits), max(len(each.lower) for each in limits)
         self._box = np.zeros((2, count, width))
@@ -40,6 +42,7 @@ class Program:
         self._scale = np.abs(self._box).max(axis=(0, 2))[:, None]
         self._pairs = row_robots[:, 1] >= 0
         self._row_robots = row_robots
+        self._guard_size = max(guards)
 
         inputs = np.arange(count * width).reshape(count, width)
         slacks = count * width + np.arange(count)[:, None]
@@ -50,6 +53,8 @@ class Program:
             "upper": inputs.reshape(-1, 1),
             "cuts": np.repeat(inputs, _CUTS, axis=0),
             "tubes": np.repeat(np.hstack([inputs, slacks]), self._tube_size, axis=0),
+            "joint": np.append(inputs, slacks[0])[None],
+            "guards": np.repeat(inputs, self._guard_size, axis=0),
             "pairs": np.hstack([first, second])[self._pairs],
             "obstacles": first[~self._pairs],
         }
@@ -75,9 +80,16 @@ class Program:
         self._solver = Osqp(self._problem)
 
     def load(
-        self, tubes: Sequence[Sequence[Row]], clearance: ClearanceRows, fixed: dict[int, Array]
+        self,
+        tubes: Sequence[Sequence[Row]],
+        guards: Sequence[Sequence[Row]],
+        clearance: ClearanceRows,
+        fixed: dict[int, Array],
     ) -> None:
-        """Set this tick's rows. A robot in `fixed` gets exactly the command given there."""
+        """Set this tick's rows. A robot in `fixed` gets exactly the command given there.
+
+        A tube's row that is wider than one robot's command is the row of the whole fleet.
+        """
         low, high = self._box.copy()
         for i, command in fixed.items():
             low[i] = high[i] = command
@@ -86,12 +98,15 @@ class Program:
         self._lower["upper"][:] = -(high / self._scale).ravel()
         self._values["cuts"][:], self._lower["cuts"][:] = 0.0, -np.inf
 
-        values, lower = np.zeros_like(self._values["tubes"]), self._lower["tubes"]
-        lower[:] = -np.inf
-        for i, rows in enumerate(tubes):
-            for k, (a, bound) in enumerate(rows, start=i * self._tube_size):
-                values[k, : len(a)], lower[k] = a * self._scale[i], bound
-        self._put("tubes", values, lower)
+        width = low.shape[1]
+        joint = [row for rows in tubes for row in rows if len(row[0]) > width]
+        self._sharing = {i for i, rows in enumerate(tubes) if rows and joint}
+        self._lower["joint"][:] = -np.inf
+        for a, bound in joint[:1]:
+            values = np.append(a.reshape(low.shape) * self._scale, 0.0)
+            self._put("joint", values[None], np.array([bound]))
+        self._put_own("tubes", [] if joint else tubes, self._tube_size)
+        self._put_own("guards", guards, self._guard_size)
 
         i, j = self._row_robots.T
         first, second = clearance.first * self._scale[i], clearance.second * self._scale[j]
@@ -106,14 +121,23 @@ class Program:
     def is_safe(self, commands: Array) -> bool:
         """Return whether the commands satisfy everything but the tubes' rows."""
         violations = self._problem.violations(self._variables(commands))
-        violations[self._rows["tubes"]] = 0.0
+        violations[self._rows["tubes"]] = violations[self._rows["joint"]] = 0.0
         return bool(np.all(violations <= 2 * TOLERANCE))
 
     def unmet_tubes(self, commands: Array) -> set[int]:
         """Return the robots whose commands violate a row of their tube."""
-        violations = self._problem.violations(self._variables(commands))[self._rows["tubes"]]
-        met = np.all(violations.reshape(len(commands), -1) <= 2 * TOLERANCE, axis=1)
-        return set(np.flatnonzero(~met).tolist())
+        met = self._problem.violations(self._variables(commands)) <= 2 * TOLERANCE
+        if not met[self._rows["joint"]].all():
+            return set(self._sharing)
+        own = met[self._rows["tubes"]].reshape(len(commands), -1)
+        return set(np.flatnonzero(~own.all(axis=1)).tolist())
+
+    def binding_guards(self, commands: Array) -> list[tuple[int, int]]:
+        """Return the robot and the number of each guard's row that has nothing to spare."""
+        if not self._guard_size:
+            return []
+        tight = self._problem.violations(self._variables(commands))[self._rows["guards"]] > -1e-6
+        return [divmod(row, self._guard_size) for row in np.flatnonzero(tight).tolist()]
 
     def binding_clearances(self, commands: Array) -> Indices:
         """Return the clearance rows that the commands meet with nothing to spare."""
@@ -130,7 +154,8 @@ class Program:
         self._problem.target[: wishes.size] = target.ravel()
         # A negative target for a slack s >= 0 prices it linearly, so it stays 0 where it can.
         self._problem.target[wishes.size :] = -_SLACK_PRICE * _SLACK_SCALE * tubes_may_yield
-        self._values["tubes"][:, -1] = _SLACK_SCALE * tubes_may_yield
+        for block in ("tubes", "joint"):
+            self._values[block][:, -1] = _SLACK_SCALE * tubes_may_yield
 
         self._cut(wishes, 0, deep=False)
         for attempt in range(1, _CUT_ROUNDS + 1):
@@ -162,6 +187,17 @@ class Program:
 
     def _variables(self, commands: Array) -> Array:
         return np.concatenate([(commands / self._scale).ravel(), np.zeros(len(commands))])
+
+    def _put_own(self, block: str, robots: Sequence[Sequence[Row]], size: int) -> None:
+        """Store rows that each involve one robot, in a block with `size` rows for each robot."""
+        values, lower = (
+            np.zeros_like(self._values[block]),
+            np.full(len(self._lower[block]), -np.inf),
+        )
+        for i, rows in enumerate(robots):
+            for k, (a, bound) in enumerate(rows, start=i * size):
+                values[k, : len(a)], lower[k] = a * self._scale[i], bound
+        self._put(block, values, lower)
 
     def _put(self, block: str, values: Array, lower: Array) -> None:
         """Store rows at unit length. Those that no admissible command can break are left unused."""

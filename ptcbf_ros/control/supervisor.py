@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptcbf_ros.control.certificate import Certificate, certify_task
+from ptcbf_ros.control.certificate import Certificate, certify_task, certify_tube
 from ptcbf_ros.control.filter import SafetyFilter
 from ptcbf_ros.control.latest import Latest
 from ptcbf_ros.control.report import Report, Status
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.robot import Fleet, Task
+from ptcbf_ros.robot import Fleet, Joint, Task
+from ptcbf_ros.tubes.base import Tube
+from ptcbf_ros.tubes.choice import build_tube
 
 _HISTORY = 2000  # Ticks that are remembered, for carrying a late state forward.
+_LATE = 1.05  # In periods.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
 
 
@@ -23,7 +26,12 @@ class Supervisor:
     since. That also lets a robot with momentum brake to rest after its state has gone stale.
     """
 
-    def __init__(self, fleet: Fleet, *, state_timeout: float, command_timeout: float) -> None:
+    def __init__(
+        self, fleet: Fleet, *, state_timeout: float, command_timeout: float, lockstep: bool = False
+    ) -> None:
+        """In `lockstep`, a command that has been sent is held for a whole period regardless."""
+        self._lockstep = lockstep
+        self._ready: dict[int, tuple[Tube, bool]] = {}
         self.fleet = fleet
         self._filter = SafetyFilter(fleet)
         self._states = [Latest("state", state_timeout) for _ in fleet.robots]
@@ -31,7 +39,10 @@ class Supervisor:
         self._estimates: dict[int, tuple[float, Array]] = {}
         self._sent: deque[tuple[float, list[Array]]] = deque(maxlen=_HISTORY)
         self._waiting: dict[int, Task] = {}
+        self._waiting_joint: Joint | None = None
         self._endings: dict[int, str] = {}
+        self.overrun = ""
+        """Empty, or how the last tick came later than the guarantees assume."""
         self._now = -float("inf")
 
     def receive_state(
@@ -56,14 +67,25 @@ class Supervisor:
 
         Otherwise, and on any error, the previous goal stays.
         """
-        now = self._notice(now)
-        if fault := self._states[robot].fault(now):
-            raise InputError(f"a goal needs the robot's state: {fault}")
-        tube, certificate = certify_task(self.fleet, robot, task, self._estimate(robot, now))
+        return self.start_tube(
+            robot, self.shape_tube(robot, task, now), now, best_effort=best_effort
+        )
+
+    def shape_tube(self, robot: int, task: Task, now: float) -> Tube:
+        """The first half of `set_goal`. A caller can get a slow proof done before the second."""
+        return build_tube(self.fleet, self.fleet.robots[robot], task, self._present(robot, now))
+
+    def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
+        """The second half of `set_goal`. The deadline counts from the next tick, due at once."""
+        certificate = certify_tube(self.fleet, robot, tube, self._present(robot, now))
         if certificate.feasible or best_effort:
             self.clear_goal(robot)
-            self._filter.missions.start(robot, tube, now, certified=certificate.feasible)
+            self._ready[robot] = (tube, certificate.feasible)
         return certificate
+
+    def queue_joint(self, joint: Joint) -> None:
+        """Start a joint task on the first tick on which every robot has its inputs."""
+        self._waiting_joint = joint
 
     def queue_goal(self, robot: int, task: Task) -> None:
         """Start a task, certified or not, on the first tick on which the robot has its inputs."""
@@ -72,8 +94,9 @@ class Supervisor:
     def clear_goal(self, robot: int) -> bool:
         """End the robot's task, and return whether it had one."""
         self._endings.pop(robot, None)
-        was_waiting = self._waiting.pop(robot, None) is not None
-        return self._filter.missions.end(robot) or was_waiting
+        waiting = self._waiting.pop(robot, None), self._ready.pop(robot, None), self._waiting_joint
+        self._waiting_joint = None
+        return self._filter.missions.end(robot) or any(waiting)
 
     def tick(self, now: float) -> list[Report]:
         """Return the commands to send now."""
@@ -88,16 +111,32 @@ class Supervisor:
                 for j in self.fleet.separated:
                     faults.setdefault(j, f"{self.fleet.robots[i].name} may be anywhere: {reason}")
         for i in set(self._waiting) - set(faults):
-            self.set_goal(i, self._waiting[i], now, best_effort=True)
+            task, state = self._waiting.pop(i), self._estimate(i, now)
+            tube, certificate = certify_task(self.fleet, i, task, state)
+            self._ready[i] = (tube, certificate.feasible)
+        while self._ready:
+            i, (tube, certified) = self._ready.popitem()
+            self._filter.missions.start(i, tube, now, certified=certified)
+        if self._waiting_joint is not None and not faults:
+            starts = [self._estimate(i, now) for i in everyone]
+            self._filter.missions.start_joint(self._waiting_joint, starts, now)
+            self._waiting_joint = None
 
         states = [self._estimate(i, now) if i in self._estimates else None for i in everyone]
         nominals = [latest.value for latest in self._commands]
         reports = self._filter.step(now, states, nominals, faults)
+        held = now - self._sent[-1][0] if self._sent else 0.0
+        late = held > _LATE * self.fleet.period
+        self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
         self._sent.append((now, [report.command for report in reports]))
-        for i, ending in self._endings.items():
-            reason = "; ".join(filter(None, [reports[i].reason, ending]))
-            reports[i] = replace(reports[i], reason=reason)
+        for i in everyone if late else self._endings:
+            remarks = [reports[i].reason, self._endings.get(i), self.overrun]
+            reports[i] = replace(reports[i], reason="; ".join(filter(None, remarks)))
         return reports
+
+    def command_fault(self, robot: int, now: float) -> str:
+        """Return why the robot has no usable nominal command; empty if it has one."""
+        return self._commands[robot].fault(now)
 
     def halt(self, now: float, reason: str) -> list[Report]:
         """Return the stop commands without calling the filter, for when the filter itself fails."""
@@ -110,6 +149,17 @@ class Supervisor:
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
         self._sent.append((now, [report.command for report in reports]))
         return reports
+
+    def _present(self, robot: int, now: float) -> Array:
+        """Return the state from which a new goal would start."""
+        now = self._notice(now)
+        if fault := self._states[robot].fault(now):
+            raise InputError(f"a goal needs the robot's state: {fault}")
+        state = self._estimate(robot, now)
+        if self._lockstep and self._sent:
+            model, command = self.fleet.robots[robot].model, self._sent[-1][1][robot]
+            return model.advance(state, command, self.fleet.period)
+        return state
 
     def _estimate(self, robot: int, now: float) -> Array:
         """Return the robot's state at the time `now`."""
@@ -135,6 +185,7 @@ class Supervisor:
                 latest.put(InputError(jump), now, now)
             self._estimates.clear()
             self._sent.clear()
+            self._ready.clear()
             for i in range(len(self.fleet.robots)):
                 if self._filter.missions.end(i):
                     self._endings[i] = f"the goal ended because {jump}"

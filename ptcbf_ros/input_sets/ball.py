@@ -39,6 +39,14 @@ class Ball(InputSet):
     def inner_radius(self, scale: Array | float = 1.0) -> float:
         return self.outer_radius * float(np.min(scale))
 
+    def inner_axes(self) -> Array:
+        return self.upper
+
+    def project_rows(self, inputs: Array) -> Array:
+        lengths = np.hypot.reduce(np.abs(inputs), axis=1, keepdims=True)
+        projected: Array = inputs / np.maximum(1.0, lengths / (_INSIDE * self.outer_radius))
+        return projected
+
     def tangent(self, u: Array) -> tuple[Array, float] | None:
         length = math.hypot(*u)
         return (u / length, self.outer_radius) if length > self.outer_radius else None

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array
 from ptcbf_ros.registry import kinds
@@ -36,6 +38,19 @@ class InputSet(ABC):
     @abstractmethod
     def inner_radius(self, scale: Array | float = 1.0) -> float:
         """Return the radius of the largest ball about the origin inside {scale * u}."""
+
+    @abstractmethod
+    def inner_axes(self) -> Array:
+        """Return the half-axes of an ellipsoid about the origin that is inside the set."""
+
+    @abstractmethod
+    def project_rows(self, inputs: Array) -> Array:
+        """Return the projection of each row."""
+
+    def best_rows(self, directions: Array) -> Array:
+        """Return `best` of each row, as the projection of a point far away in that direction."""
+        longest = np.abs(directions).max(axis=1, keepdims=True, initial=1e-300)
+        return self.project_rows(directions / longest * (1e30 * self.outer_radius))
 
     def tangent(self, u: Array) -> tuple[Array, float] | None:
         """Return (n, c) with n . x <= c on the set and n . u > c, if the box does not do that."""

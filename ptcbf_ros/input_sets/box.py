@@ -45,4 +45,10 @@ class Box(InputSet):
         return np.where(direction > 0, self.upper, self.lower)
 
     def inner_radius(self, scale: Array | float = 1.0) -> float:
-        return float(np.min(np.minimum(-self.lower, self.upper) * scale))
+        return float(np.min(self.inner_axes() * scale))
+
+    def inner_axes(self) -> Array:
+        return np.minimum(-self.lower, self.upper)
+
+    def project_rows(self, inputs: Array) -> Array:
+        return self.project(inputs)

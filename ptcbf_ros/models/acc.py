@@ -31,8 +31,6 @@ class Car(Model):
     inputs = ("force",)
     messages = "force"
     pd_gains = (0.01, 0.05)
-    goal_type = Headway
-    planar = False
 
     def __init__(self, parameters: Mapping[str, Any], field: str = "parameters") -> None:
         given = {**_DEFAULTS, **fields.mapping(parameters, field, optional=_DEFAULTS)}
@@ -70,6 +68,9 @@ class Car(Model):
         speed, gap = ca.vertsplit(super().flow(x, u, moving))
         return ca.vertcat(ca.if_else(stops, 0, speed), gap + self.lead_speed * (duration - moving))
 
+    def parse_goal(self, value: Any, field: str) -> Headway:
+        return Headway.parse(value, field)
+
     def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
         return limits.lower.copy()
 
@@ -96,6 +97,13 @@ class Car(Model):
     def check_limits(self, limits: InputSet, period: float, field: str) -> None:
         if limits.lower[0] > -fields.SMALLEST:
             raise fields.refuse(f"{field}.min", limits.lower, "a force below 0, for the brakes")
+        # Drag that acts much faster than a tick would defeat the prediction of the state.
+        damping = (self.f1 + 2 * self.f2 * _TOP_SPEED) / self.mass
+        if damping * period > 2:
+            raise fields.InputError(
+                f"rate: expected at least {damping / 2:.3g} Hz for this mass and drag,"
+                f" got {1 / period:g}"
+            )
 
     def parse_state(self, value: Any, field: str) -> Array:
         state = super().parse_state(value, field)

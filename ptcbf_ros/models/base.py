@@ -14,7 +14,6 @@ from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.registry import kinds
 from ptcbf_ros.symbolic import Compiled, Expression
 
 _RUNGE_KUTTA_STEPS = 8
@@ -35,19 +34,19 @@ class Sweep:
 
 
 class Model(ABC):
-    """A control-affine system with a safe way to stop."""
+    """A control-affine system with a way to stop."""
 
-    name: ClassVar[str]
-    states: ClassVar[tuple[str, ...]]
-    inputs: ClassVar[tuple[str, ...]]
-    messages: ClassVar[str]
+    name: str
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    messages: ClassVar[str] = "vector"
     """Which ROS messages carry its state and command; a key of `nodes.wire.WIRES`."""
-    pd_gains: ClassVar[tuple[float, float]]
-    """The slow PD planner's default kp and kd."""
-
-    goal_type: ClassVar[type[Goal]] = Disc
-    planar: ClassVar[bool] = True
+    pd_gains: ClassVar[tuple[float, float] | None] = None
+    """The slow PD planner's default kp and kd, if the model has such a planner."""
+    planar: ClassVar[bool] = False
     """Whether its first two states are a position among the obstacles and the other robots."""
+    region: Any = None
+    """The default for a robot's `region` entry."""
 
     def __init__(self, parameters: Mapping[str, Any], field: str = "parameters") -> None:
         fields.mapping(parameters, field)
@@ -59,17 +58,29 @@ class Model(ABC):
     def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
         """Return f(x) and g(x)."""
 
-    @abstractmethod
+    def parse_goal(self, value: Any, field: str) -> Goal:
+        """Return the goal that a `goal` entry describes."""
+        return Disc.parse(value, field)
+
     def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
         """Return the admissible command that stops the robot. The state may be unknown."""
+        return self.zero_command()
 
-    @abstractmethod
     def sweep(self, limits: InputSet, period: float) -> Sweep:
-        """Return the sweep as expressions of `x` and `u`."""
+        """Return the sweep as expressions of `x` and `u`. It is empty if nothing can be hit."""
+        return Sweep(position=ca.SX(2, 1), rest=ca.SX(2, 1), points=[])
 
-    @abstractmethod
     def pd(self, state: Array, goal: Any, kp: float, kd: float) -> Array:
         """Return the command of a PD planner that heads for the goal."""
+        raise NotImplementedError(f"{self.name} has no PD planner")
+
+    def stall_state(self, goal: Any, limits: InputSet) -> Array | None:
+        """Return a state on the wall of the paper's tube that has no authority, if one is known."""
+        return None
+
+    def safety_barriers(self) -> Mapping[str, Goal]:
+        """Return further barriers, by name, that have to stay at 0 or above."""
+        return {}
 
     def steer(
         self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
@@ -118,13 +129,6 @@ class Model(ABC):
     def zero_command(self) -> Array:
         """Return the command whose every input is zero."""
         return np.zeros(len(self.inputs))
-
-
-def parse_model(name: Any, parameters: Any, field: str) -> Model:
-    """Return the model that the `model` and `parameters` entries inside `field` describe."""
-    kind = kinds(Model)[fields.choice(name, fields.child(field, "model"), kinds(Model))]
-    model: Model = kind({} if parameters is None else parameters, fields.child(field, "parameters"))
-    return model
 
 
 def braking_sweep(

@@ -22,10 +22,16 @@ class DoubleIntegrator(Model):
     states = ("x", "y", "vx", "vy")
     inputs = ("ax", "ay")
     messages = "accel"
+    planar = True
     pd_gains = (0.01, 0.05)
 
     def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
         return ca.vertcat(x[2:], 0, 0), ca.vertcat(ca.SX(2, 2), ca.SX.eye(2))
+
+    def stall_state(self, goal: Disc, limits: InputSet) -> Array:
+        """It passes the goal too fast to be held on its circle."""
+        speed = 2 * math.sqrt(goal.radius * limits.outer_radius)
+        return np.array([goal.center[0], goal.center[1] + goal.radius, speed, 0.0])
 
     def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
         """Brake along a straight line, and come to rest exactly on a tick."""

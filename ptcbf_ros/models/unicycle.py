@@ -22,13 +22,15 @@ class Unicycle(Model):
     states = ("x", "y", "theta")
     inputs = ("v", "omega")
     messages = "twist"
+    planar = True
     pd_gains = (0.1, 0.5)
 
     def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
         return ca.SX(3, 1), ca.blockcat([[ca.cos(x[2]), 0], [ca.sin(x[2]), 0], [0, 1]])
 
-    def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
-        return self.zero_command()
+    def stall_state(self, goal: Disc, limits: InputSet) -> Array:
+        """With the goal abeam, neither input changes the distance."""
+        return np.array([goal.center[0], goal.center[1] + goal.radius, 0.0])
 
     def sweep(self, limits: InputSet, period: float) -> Sweep:
         """An arc stays in the wedge whose half-angle is half of the turn."""

@@ -48,7 +48,9 @@ class CertifierNode(ManagedNode):
     def _certify(self, request: Any) -> Certificate:
         index = self._fleet.index(request.robot)
         robot = self._fleet.robots[index]
-        planned = self._scenario.tasks[index] if self._scenario else None
+        planned = (
+            self._scenario.tasks[index] if self._scenario and not self._scenario.joint else None
+        )
         task = messages.read_task(request, robot, planned.goal if planned else None)
         given = len(request.state) > 0
         state = robot.model.parse_state(request.state, "state") if given else self._latest(index)

@@ -6,17 +6,18 @@ from typing import Any
 
 from rclpy.duration import Duration
 
-from ptcbf_ros.control.report import Report, Status
+from ptcbf_ros.control.report import Report
 from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.nodes import messages
+from ptcbf_ros.nodes.goals import GoalServices
 from ptcbf_ros.nodes.parameters import Settings
 from ptcbf_ros.nodes.runtime import ManagedNode, seconds
+from ptcbf_ros.nodes.status_log import StatusLog
 from ptcbf_ros.nodes.wire import sent_at, to_stamp, wires
-from ptcbf_ros.srv import ClearGoal, SetGoal
 
-_LOG_INTERVAL = 1.0  # s between two log lines about one robot.
+_EARLY = 0.9  # Of the period. The rest is for the timer's latency and the step itself.
 
 
 class FilterNode(ManagedNode):
@@ -35,15 +36,19 @@ class FilterNode(ManagedNode):
             self._fleet,
             state_timeout=settings.positive("state_timeout"),
             command_timeout=settings.positive("command_timeout"),
+            lockstep=self._lockstep,
         )
-        for i, task in enumerate(scenario.tasks if scenario else ()):
-            if task is not None:
-                self._supervisor.queue_goal(i, task)
+        if scenario and scenario.joint:
+            self._supervisor.queue_joint(scenario.joint)
+        elif scenario:
+            for i, task in enumerate(scenario.tasks):
+                if task is not None:
+                    self._supervisor.queue_goal(i, task)
 
         count = len(self._fleet.robots)
         self._wires = wires(self._fleet, named=bool(scenario), stamped=settings.flag("stamped"))
         self._frames = [""] * count
-        self._logged: list[tuple[float, Status | None]] = [(-_LOG_INTERVAL, None)] * count
+        self._log = StatusLog(self.get_logger())
         self._last: tuple[float, list[Report]] | None = None
         self._instant: dict[tuple[str, int], Any] = {}
         self._commands, self._tubes = [], []
@@ -61,10 +66,11 @@ class FilterNode(ManagedNode):
                 )
             self.listen(wire.state_type, wire.state_topic, on_state)
             self.listen(wire.command_type, wire.nominal_topic, on_command)
-        self.create_service(SetGoal, "~/set_goal", self._set_goal)
-        self.create_service(ClearGoal, "~/clear_goal", self._clear_goal)
+        self._goals = GoalServices(self, self._supervisor, self._time, self._on_new_goal)
         if not self._lockstep:
-            self._timer = self.create_timer(self._fleet.period, lambda: self._tick(self.now()))
+            self._timer = self.create_timer(
+                _EARLY * self._fleet.period, lambda: self._tick(self.now())
+            )
             # Commands that arrive together wake this once, so a fleet solves one QP for all.
             self._wake = self.create_guard_condition(lambda: self._tick(self.now()))
 
@@ -72,6 +78,7 @@ class FilterNode(ManagedNode):
         self._publish(
             self._time(), self._supervisor.halt(self._time(), "the filter is shutting down")
         )
+        self._goals.cancel_all()
         for publisher in self._commands:
             with contextlib.suppress(RuntimeError):  # Not every middleware can wait.
                 publisher.wait_for_all_acked(Duration(seconds=0.5 / len(self._commands)))
@@ -119,6 +126,8 @@ class FilterNode(ManagedNode):
         except Exception as error:  # Whatever went wrong, the robots must still get a command.
             reports = self._supervisor.halt(now, f"internal error: {error!r}")
         self._publish(now, reports)
+        if self._supervisor.overrun:
+            self.get_logger().warning(self._supervisor.overrun, throttle_duration_sec=10.0)
 
     def _publish(self, now: float, reports: list[Report]) -> None:
         self._last, stamp = (now, reports), to_stamp(now)
@@ -126,52 +135,13 @@ class FilterNode(ManagedNode):
             self._commands[i].publish(wire.write_command(report.command, stamp, self._frames[i]))
         for i, (robot, report) in enumerate(zip(self._fleet.robots, reports, strict=True)):
             self._tubes[i].publish(messages.write_tube(robot.name, report, stamp))
-            self._log(i, report, now)
+            self._log.add(robot.name, report, now)
 
-    def _log(self, robot: int, report: Report, now: float) -> None:
-        """Log when a robot's status turns grave, changes while it is, or recovers."""
-        then, logged = self._logged[robot]
-        grave = report.status > Status.CORRECTED
-        status = report.status if grave else None
-        if status == logged or 0 <= now - then < _LOG_INTERVAL:
-            return
-        self._logged[robot] = (now, status)
-        name = self._fleet.robots[robot].name
-        if grave:
-            self.get_logger().warning(f"{name}: {report.status.name}: {report.reason}")
-        else:
-            self.get_logger().info(f"{name}: every constraint holds")
-
-    def _set_goal(self, request: Any, response: Any) -> Any:
-        now = self._time()
-        try:
-            robot = self._fleet.index(request.robot)
-            task = messages.read_task(request, self._fleet.robots[robot])
-            result = self._supervisor.set_goal(robot, task, now, best_effort=request.best_effort)
-        except Exception as error:  # No request may end the node or the active goal.
-            response.message = messages.explain(error)
-            response.certificate = messages.no_certificate(response.message)
-            return response
-        response.certificate = messages.write_certificate(result)
-        response.success = result.feasible or request.best_effort
-        if result.feasible:
-            response.message = f"certified: {result.reason}"
-        elif response.success:
-            response.message = f"best effort: {result.reason}"
-        else:
-            response.message = f"refused: {result.reason}; set best_effort to try all the same"
-        if response.success and not self._lockstep:
-            self._tick(now)  # The tube starts now, so the command that is being held must not last.
-        return response
-
-    def _clear_goal(self, request: Any, response: Any) -> Any:
-        try:
-            had_goal = self._supervisor.clear_goal(self._fleet.index(request.robot))
-        except InputError as error:
-            response.message = str(error)
-            return response
-        response.success, response.message = True, "cleared" if had_goal else "there was no goal"
-        return response
+    def _on_new_goal(self, now: float) -> None:
+        if (
+            not self._lockstep
+        ):  # The tube starts now, so the command that is being held must not last.
+            self._tick(now)
 
 
 create = FilterNode

@@ -9,15 +9,28 @@ from ptcbf_ros import fields, msg
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.control.certificate import Certificate
 from ptcbf_ros.control.report import Report
+from ptcbf_ros.fields import InputError
 from ptcbf_ros.robot import LONGEST_DEADLINE, Robot, Task
 from ptcbf_ros.schedules.base import parse_schedule
+from ptcbf_ros.simulation.document import parse_document
+
+_LONGEST_GOAL = 20_000
 
 
 def read_task(request: Any, robot: Robot, default_goal: Goal | None = None) -> Task:
     """Return the task in a Certify or SetGoal request, checked as a scenario's would be."""
     goal, schedule = _set_fields(request.goal), _set_fields(request.schedule)
+    if "yaml" in goal:
+        if len(goal) > 1 or len(goal["yaml"]) > _LONGEST_GOAL:
+            raise InputError(
+                f"goal.yaml: expected up to {_LONGEST_GOAL} characters, and no other field"
+            )
+        try:
+            goal, default_goal = parse_document(goal["yaml"]), None
+        except InputError as error:
+            raise InputError(f"goal.yaml: {error}") from None
     return Task(
-        goal=(None if goal else default_goal) or robot.model.goal_type.parse(goal, "goal"),
+        goal=(None if goal else default_goal) or robot.model.parse_goal(goal, "goal"),
         deadline=fields.positive(request.deadline, "deadline", high=LONGEST_DEADLINE),
         schedule=parse_schedule(schedule, "schedule") if schedule else robot.schedule,
     )
@@ -33,17 +46,22 @@ def write_certificate(certificate: Certificate) -> Any:
         method=certificate.method,
         assumptions=certificate.assumptions,
         ignores=certificate.ignores,
+        unknown=certificate.unknown,
+        margin=certificate.margin,
+        worst_state=certificate.worst_state,
+        gap=math.nan if certificate.gap is None else certificate.gap,
     )
 
 
 def explain(error: Exception) -> str:
     """Return the message for a request that failed."""
-    return str(error) if isinstance(error, fields.InputError) else f"internal error: {error!r}"
+    return str(error) if isinstance(error, InputError) else f"internal error: {error!r}"
 
 
 def no_certificate(reason: str) -> Any:
     """Return the certificate of a bad request, so that nobody reads a T_min of 0 from it."""
-    return msg.Certificate(reason=reason, t_min=math.inf, r0=math.nan, sigma_min=math.nan)
+    missing = dict.fromkeys(("r0", "sigma_min", "margin", "gap"), math.nan)
+    return msg.Certificate(reason=reason, t_min=math.inf, **missing)
 
 
 def write_tube(robot: str, report: Report, stamp: Time) -> Any:

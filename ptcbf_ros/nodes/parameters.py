@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -10,12 +11,12 @@ from rclpy.node import Node
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.robot import MOST_OBSTACLES, Fleet, parse_rate, parse_robot
+from ptcbf_ros.robot import MOST_OBSTACLES, Fleet, Robot, parse_rate, parse_robot
 from ptcbf_ros.simulation.scenario import Scenario, load_scenario
 
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0]}  # A slow indoor base. A scenario has to state its own.
 _BUILT_IN = ("use_sim_time", "start_type_description_service")
-_FAMILIES = ("parameters", "schedule")  # Their members are declared as they are given.
+_FAMILIES = ("parameters", "schedule", "region")  # Their members are declared as they are given.
 
 
 class Parameter(NamedTuple):
@@ -31,18 +32,21 @@ SCENARIO = {
     "seed": Parameter(None, "Replaces the scenario's seed."),
 }
 ROBOT = {
-    "model": Parameter("unicycle", "`unicycle`, `double_integrator` or `acc`."),
+    "model": Parameter("unicycle", "A built-in model, or `FILE.py:CLASS` for your own."),
     "limits": Parameter(None, "The largest value of each input. A unicycle's default is [0.5, 1]."),
     "min_limits": Parameter(None, "The smallest value of each input, if it is not -`limits`."),
     "norm_limit": Parameter(None, "A limit on the norm of the input, in place of `limits`."),
     "radius": Parameter(0.2, "The robot's radius in m. It is added to each obstacle's."),
     "obstacles": Parameter(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
+    "time_limit": Parameter(
+        Robot.time_limit, "How long a search for a certificate may take, in s."
+    ),
     "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
     "tube_gain": Parameter(Fleet.tube_gain, "How fast a robot may near its tube's wall, in 1/s."),
     "clearance_gain": Parameter(Fleet.clearance_gain, "The same for an obstacle, in 1/s."),
 }
 STAMPED = {"stamped": Parameter(False, "Commands use the stamped message type.")}
-LOCKSTEP = {"lockstep": Parameter(False, "Plant and filter wait for each other. Needs `stamped`.")}
+LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `stamped`.")}
 STATE = {"state_timeout": Parameter(0.5, "A state older than this is stale, in s.")}
 COMMAND = {"command_timeout": Parameter(0.5, "A command older than this is stale, in s.")}
 PLANT = {
@@ -53,7 +57,7 @@ TABLES = {
     "filter": SCENARIO | ROBOT | STAMPED | LOCKSTEP | STATE | COMMAND,
     "certifier": SCENARIO | ROBOT | STATE,
     "plant": SCENARIO | STAMPED | LOCKSTEP | COMMAND | PLANT,
-    "planner": SCENARIO | STAMPED,
+    "planner": SCENARIO | STAMPED | LOCKSTEP,
 }
 
 
@@ -134,13 +138,14 @@ class Settings:
         values = self._values
         rate = parse_rate(values["rate"])
         entry: dict[str, Any] = {"name": "robot", "model": values["model"], **self._limits()}
+        entry["time_limit"] = values["time_limit"]
         for family in _FAMILIES:
             prefix = f"{family}."
             members = {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
             if members or family in values:
                 entry[family] = values.get(family, members)
         try:
-            robot = parse_robot(entry, "", rate)
+            robot = parse_robot(entry, "", rate, Path())
         except InputError as error:  # A scenario's names for the limits are not the parameters'.
             text = str(error).replace("limits.min", "min_limits").replace("limits.max", "limits")
             raise InputError(text) from None

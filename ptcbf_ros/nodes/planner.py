@@ -3,10 +3,11 @@
 from functools import partial
 from typing import Any
 
+from ptcbf_ros.control.mpc import Mpc
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.parameters import Settings
 from ptcbf_ros.nodes.runtime import ManagedNode, seconds
-from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.nodes.wire import sent_at, wires
 
 
 class PlannerNode(ManagedNode):
@@ -17,6 +18,10 @@ class PlannerNode(ManagedNode):
         settings = Settings(self, "planner")
         scenario = settings.scenario()
         self._planners = scenario.planners
+        self._free = not settings.lockstep()
+        for planner in self._planners:
+            if isinstance(planner, Mpc):  # In lockstep, time waits for the planner.
+                planner.real_time = self._free
         self._wires = wires(scenario.fleet, named=True, stamped=settings.flag("stamped"))
         self._outputs = []
         for i, wire in enumerate(self._wires):
@@ -31,7 +36,12 @@ class PlannerNode(ManagedNode):
         if isinstance(state, InputError):
             self.get_logger().warning(f"bad state: {state}", throttle_duration_sec=1.0)
             return
-        command = self._planners[robot](seconds(stamp), state)
+        planner = self._planners[robot]
+        failures = getattr(planner, "failures", 0)
+        command = planner(sent_at(message, self.now()) if self._free else seconds(stamp), state)
+        if getattr(planner, "failures", 0) > failures:
+            fallback = "a solve failed or was late; following the last plan, and then stopping"
+            self.get_logger().warning(fallback, throttle_duration_sec=1.0)
         self._outputs[robot].publish(wire.write_command(command, stamp))
 
 

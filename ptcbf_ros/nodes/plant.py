@@ -114,7 +114,9 @@ class PlantNode(ManagedNode):
             for i, wire in enumerate(self._wires)
         ]
         tubes = [answers["tube", i] for i in range(len(commands))]
-        self._recorder.add(self._plant, commands, [t.status for t in tubes], tubes[0].solve_time)
+        self._recorder.add(
+            self._plant, commands, [t.status for t in tubes], tubes, tubes[0].solve_time
+        )
         if self._recorder.full:
             self._finish()
             return

@@ -12,7 +12,7 @@ from nav_msgs.msg import Odometry
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.msg import State
+from ptcbf_ros.msg import Command, State
 from ptcbf_ros.nodes.runtime import seconds
 from ptcbf_ros.robot import Fleet, Robot
 
@@ -132,15 +132,13 @@ class AccelWire(Wire):
         return message
 
 
-class ForceWire(Wire):
-    """A car."""
+class VectorWire(Wire):
+    """Any model, with its state and its command as plain lists. Both always have a stamp."""
 
     state_name = "state"
     state_type = State
-    command_name = "cmd_force"
-    command_types = (geometry.Wrench, geometry.WrenchStamped)
-    payload = "wrench"
-    slots = (("force", "x"),)
+    command_name = "cmd"
+    command_types = (Command, Command)
 
     def _decode_state(self, message: Any) -> Any:
         return message.values
@@ -148,8 +146,35 @@ class ForceWire(Wire):
     def _encode_state(self, state: list[float]) -> Any:
         return State(values=state)
 
+    def read_command(self, message: Any) -> Array | InputError:
+        try:
+            return fields.vector(message.values, "values", self._model.inputs)
+        except InputError as error:
+            return error
 
-WIRES: dict[str, type[Wire]] = {"twist": TwistWire, "accel": AccelWire, "force": ForceWire}
+    def write_command(self, command: Array, stamp: Time, frame: str = "") -> Any:
+        message = Command(values=command.tolist())
+        message.header.stamp, message.header.frame_id = stamp, frame
+        return message
+
+
+class ForceWire(VectorWire):
+    """A car. Its command fits a standard message."""
+
+    command_name = "cmd_force"
+    command_types = (geometry.Wrench, geometry.WrenchStamped)
+    payload = "wrench"
+    slots = (("force", "x"),)
+    read_command = Wire.read_command
+    write_command = Wire.write_command
+
+
+WIRES: dict[str, type[Wire]] = {
+    "twist": TwistWire,
+    "accel": AccelWire,
+    "force": ForceWire,
+    "vector": VectorWire,
+}
 
 
 def wires(fleet: Fleet, *, named: bool, stamped: bool = False) -> list[Wire]:

@@ -31,7 +31,7 @@ class Schedule(ABC):
         """Return the derivative of phi of the given order at s, for 0 < s <= 1."""
 
     def is_smooth(self, order: int) -> bool:
-        """Return whether the derivatives of phi up to `order` are bounded."""
+        """Return whether r's derivatives up to `order` are bounded, and no lower one drops at T."""
         return True
 
     @property

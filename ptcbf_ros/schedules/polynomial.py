@@ -21,4 +21,4 @@ class Polynomial(Schedule):
         return factor * math.pow(s, self.power - order) if factor else 0.0
 
     def is_smooth(self, order: int) -> bool:
-        return self.power >= order or self.power == round(self.power)
+        return self.power >= order or self.power % 2 == 1

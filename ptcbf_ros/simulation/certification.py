@@ -1,7 +1,9 @@
 """Certifies every deadline of a scenario."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
+
+import numpy as np
 
 from ptcbf_ros.control.certificate import Certificate, certify_task
 from ptcbf_ros.fields import InputError
@@ -9,7 +11,10 @@ from ptcbf_ros.simulation.scenario import Scenario
 
 
 def certificates(scenario: Scenario) -> list[Certificate]:
-    """Return a certificate for each robot that has a goal."""
+    """Return a certificate for each robot that has a goal, or one for a joint task."""
+    if (joint := scenario.joint) is not None:
+        whole = replace(scenario.fleet, robots=(joint.robot,))
+        return [certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))[1]]
     return [
         certify_task(scenario.fleet, i, task, scenario.starts[i])[1]
         for i, task in enumerate(scenario.tasks)

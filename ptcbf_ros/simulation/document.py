@@ -53,6 +53,11 @@ def read_document(path: Path) -> Any:
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Keys and values are ASCII, so a byte from another code page can only be in a comment.
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return parse_document(text)
+
+
+def parse_document(text: str) -> Any:
+    """Return the plain data in a YAML text."""
     try:
         return yaml.load(text.replace("\u00a0", " "), _Loader)
     except yaml.MarkedYAMLError as error:
@@ -60,5 +65,5 @@ def read_document(path: Path) -> Any:
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
         hint = "; use spaces, not tabs" if "'\\t'" in str(error.problem) else ""
         raise InputError(f"{place}{error.problem}{hint}") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"not a YAML text file: {str(error).splitlines()[0]}") from None
+    except Exception as error:  # An explicit tag, such as !!bool, can make PyYAML raise anything.
+        raise InputError(f"not YAML text: {(str(error) or repr(error)).splitlines()[0]}") from None

@@ -30,7 +30,7 @@ def node_parameters(
     return {
         "filter": shared | lockstep,
         "certifier": shared | {"use_sim_time": True},
-        "planner": shared | {"stamped": True},
+        "planner": shared | lockstep,
         "plant": shared | lockstep,
     }
 

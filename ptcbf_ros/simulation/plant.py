@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +20,22 @@ class Recording:
     commands: list[Array]
     statuses: Array
     """The filter's status, with a column for each robot."""
+    readings: Array
+    """Each robot's h, r and margin, by tick, robot and quantity."""
     step_times: Array
 
     def save(self, path: Path) -> None:
         """Write a file for `load`. It is a hand-over between processes, not a stored format."""
         with path.open("wb") as file:
-            np.savez(file, self.times, self.statuses, self.step_times, *self.states, *self.commands)
+            shared = self.times, self.statuses, self.readings, self.step_times
+            np.savez(file, *shared, *self.states, *self.commands)
 
     @classmethod
     def load(cls, path: Path) -> "Recording":
         with np.load(path) as file:
-            times, statuses, step_times, *rest = (file[f"arr_{k}"] for k in range(len(file)))
-        return cls(times, rest[: len(rest) // 2], rest[len(rest) // 2 :], statuses, step_times)
+            times, statuses, readings, steps, *rest = (file[f"arr_{k}"] for k in range(len(file)))
+        half = len(rest) // 2
+        return cls(times, rest[:half], rest[half:], statuses, readings, steps)
 
 
 class Plant:
@@ -65,16 +70,24 @@ class Recorder:
             states=[np.zeros((rows, len(model.states))) for model in models],
             commands=[np.zeros((rows, len(model.inputs))) for model in models],
             statuses=np.zeros((rows, len(models))),
+            readings=np.full((rows, len(models), 3), np.nan),
             step_times=np.zeros(rows),
         )
         self.full = False
 
     def add(
-        self, plant: Plant, commands: Sequence[Array], statuses: Sequence[int], step_time: float
+        self,
+        plant: Plant,
+        commands: Sequence[Array],
+        statuses: Sequence[int],
+        readings: Sequence[Any],
+        step_time: float,
     ) -> None:
-        """Record the plant's present tick."""
+        """Record the plant's present tick. A reading is anything with an h, an r and a margin."""
         recording, row = self.recording, plant.tick
         for i, (state, command) in enumerate(zip(plant.states, commands, strict=True)):
             recording.states[i][row], recording.commands[i][row] = state, command
         recording.statuses[row], recording.step_times[row] = statuses, step_time
+        for i, reading in enumerate(readings):
+            recording.readings[row, i] = reading.h, reading.r, reading.margin
         self.full = row + 1 == len(recording.times)

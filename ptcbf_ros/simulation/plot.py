@@ -1,70 +1,92 @@
-"""Draws a run: the paths, and each robot's distance from its goal over time."""
+"""A picture or an animation of a run."""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from PIL import Image
 
-from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.simulation import panels
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.scenario import Scenario
-from ptcbf_ros.simulation.verdict import deadlines
 
-_MOST_IN_LEGEND = 10
+_MOST_IN_LEGEND = 12
+_MOST_INPUT_PANELS = 5
+_FRAMES = 80
+_FRAME_TIME = 80  # ms
 
 
 def write_plot(path: Path, scenario: Scenario, recording: Recording) -> None:
-    """Save the picture in the format that the file's extension names."""
+    """Save the picture in the format that the file's extension names. A GIF is animated."""
     robots = scenario.fleet.robots
-    panels = [_draw_paths] if any(robot.model.planar for robot in robots) else []
-    panels += [_draw_states] if not all(robot.model.planar for robot in robots) else []
-    panels += [_draw_progress] if any(scenario.tasks) else []
-    figure = Figure(figsize=(5.5 * len(panels), 5), layout="constrained")
+    names = list(dict.fromkeys(name for robot in robots for name in robot.model.inputs))
+    groups = [list(g) for g in np.array_split(names, min(len(names), _MOST_INPUT_PANELS))]
+    tubes = int(any(scenario.tasks))
+    figure = Figure(figsize=(11.5, max(5.5, 2.6 + 1.4 * len(groups))), layout="constrained")
     figure.suptitle(scenario.name, parse_math=False)
-    for draw, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        draw(axes, scenario, recording)
-        axes.grid(alpha=0.3)
-    if len(robots) <= _MOST_IN_LEGEND:
-        figure.axes[-1].legend()
-    figure.savefig(path, dpi=120)
+    halves = figure.add_gridspec(1, 2)
+    left, right = halves[0], halves[1]
 
-
-def _draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
-    for disc in scenario.fleet.obstacles:
-        axes.add_patch(Circle(disc.center, disc.radius, color="0.4"))
-    for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
-        if not robot.model.planar:
-            continue
-        x, y = recording.states[i][:, :2].T
-        axes.plot(x, y, color=f"C{i}", label=robot.name)
-        axes.plot(x[0], y[0], "o", color=f"C{i}", markerfacecolor="white")
-        if task is not None and isinstance(task.goal, Disc):
-            axes.add_patch(Circle(task.goal.center, task.goal.radius, color=f"C{i}", alpha=0.2))
-            at_deadline = [np.interp(task.deadline, recording.times, values) for values in (x, y)]
-            axes.plot(*at_deadline, "o", color=f"C{i}")
-    axes.set(title="Paths (hollow: start, filled: at the deadline)", xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", adjustable="datalim")
-
-
-def _draw_states(axes: Axes, scenario: Scenario, recording: Recording) -> None:
-    for i, robot in enumerate(scenario.fleet.robots):
-        for k, name in enumerate(() if robot.model.planar else robot.model.states):
-            style = ("-", "--", ":", "-.")[k % 4]
-            values = recording.states[i][:, k]
-            axes.plot(recording.times, values, style, color=f"C{i}", label=f"{robot.name}.{name}")
-    axes.set(title="States (SI units)", xlabel="time (s)")
-    axes.legend()
-
-
-def _draw_progress(axes: Axes, scenario: Scenario, recording: Recording) -> None:
-    for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
-        if task is not None:
-            outside = -task.goal.depth(recording.states[i].T)
-            axes.plot(recording.times, outside, color=f"C{i}", label=robot.name)
-    axes.axhline(0, color="black", linewidth=0.8)
-    axes.vlines(
-        np.unique(deadlines(scenario)), *axes.get_ylim(), "black", "dashed", label="deadline"
+    kinds = {robot.model.planar: None for robot in robots}
+    views = dict(
+        zip(kinds, left.subgridspec(len(kinds), 1).subplots(squeeze=False)[:, 0], strict=True)
     )
-    axes.set(title="Distance from the goal (inside below 0)", xlabel="time (s)", ylabel="m")
+    for planar, axes in views.items():
+        (panels.draw_paths if planar else panels.draw_states)(axes, scenario, recording)
+        if len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
+            axes.legend(fontsize="small")
+
+    heights = [2] * tubes + [1] * len(groups)
+    grid = right.subgridspec(len(heights), 1, height_ratios=heights)
+    timed = list(grid.subplots(sharex=True, squeeze=False)[:, 0])
+    if tubes:
+        panels.draw_tubes(timed[0], scenario, recording)
+    for axes, group in zip(timed[tubes:], groups, strict=True):
+        panels.draw_input(axes, scenario, recording, group)
+    timed[tubes].set_title("Inputs, and their limits (dashed)")
+    timed[-1].set_xlabel("time (s)" + tubes * "; the vertical line is the deadline")
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+
+    if path.suffix.lower() == ".gif":
+        _animate(path, figure, views.get(True), scenario, recording)
+    else:
+        figure.savefig(path, dpi=110)
+
+
+def _animate(
+    path: Path, figure: Figure, plane: Axes | None, scenario: Scenario, recording: Recording
+) -> None:
+    """Move the robots along their paths, and a cursor along each time axis."""
+    figure.set_dpi(80)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    cursors = [axes.axvline(0, color="crimson") for axes in figure.axes if axes is not plane]
+    clock = figure.text(0.01, 0.97, "", fontsize="large")
+    bodies = {}
+    if plane is not None:
+        # Discs of half the separation touch exactly when two robots are as close as they may be.
+        radius = scenario.fleet.min_separation / 2 or 0.015 * float(np.ptp(plane.get_xlim()))
+        for i, robot in enumerate(scenario.fleet.robots):
+            if robot.model.planar:
+                bodies[i] = Circle((0, 0), radius, facecolor=f"C{i}", edgecolor="black")
+                plane.add_artist(bodies[i])
+
+    frames = []
+    for row in np.unique(np.linspace(0, len(recording.times) - 1, _FRAMES).round().astype(int)):
+        canvas.restore_region(background)
+        clock.set_text(f"t = {recording.times[row]:.1f} s")
+        for cursor in cursors:
+            cursor.set_xdata([recording.times[row]] * 2)
+        for i, body in bodies.items():
+            body.set_center(tuple(recording.states[i][row, :2]))
+        for artist in (clock, *cursors, *bodies.values()):
+            figure.draw_artist(artist)
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    palette = frames[0].quantize(method=Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(path, save_all=True, append_images=rest, duration=_FRAME_TIME, loop=0)

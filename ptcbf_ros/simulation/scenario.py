@@ -9,18 +9,21 @@ from typing import Any
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import (
     LONGEST_DEADLINE,
     MOST_OBSTACLES,
     MOST_ROBOTS,
     Fleet,
+    Joint,
     Robot,
     Task,
     parse_rate,
     parse_robot,
 )
 from ptcbf_ros.simulation.document import read_document
+from ptcbf_ros.simulation.joint import parse_joint
 from ptcbf_ros.simulation.nominal import Planner, parse_planner
 from ptcbf_ros.simulation.starts import place
 from ptcbf_ros.tubes.choice import build_tube
@@ -29,8 +32,17 @@ VERSION = 1
 MOST_SAMPLES = 1_000_000  # Ticks times robots.
 
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
-_OPTIONAL = ("rate", "deadline", "duration", "seed", "min_separation", "obstacles")
-_ROBOT_OPTIONAL = ("parameters", "limits", "goal", "deadline", "schedule", "nominal")
+_OPTIONAL = ("rate", "deadline", "duration", "seed", "min_separation", "obstacles", "joint")
+_ROBOT_OPTIONAL = (
+    "parameters",
+    "limits",
+    "goal",
+    "deadline",
+    "schedule",
+    "nominal",
+    "region",
+    "time_limit",
+)
 _GAINS = ("tube_gain", "clearance_gain")
 
 
@@ -44,6 +56,8 @@ class Scenario:
     tasks: tuple[Task | None, ...]
     planners: tuple[Planner, ...]
     duration: float
+    joint: Joint | None = None
+    """If it is set, it is run in place of the robots' own tasks."""
 
     @property
     def ticks(self) -> int:
@@ -57,31 +71,40 @@ def bundled() -> list[str]:
 
 
 def load_scenario(
-    source: str | os.PathLike[str], *, deadline: float | None = None, seed: int | None = None
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    deadline: float | None = None,
+    seed: int | None = None,
 ) -> Scenario:
-    """Load a scenario file, or a bundled scenario by its name.
+    """Load a scenario from a file, from a bundled name, or from a mapping with a file's content.
 
     `deadline` replaces every robot's deadline, and `seed` the seed of the random starts. Raises
     InputError, which names the field at fault.
     """
-    name = os.fspath(source)
     if deadline is not None:
         fields.positive(deadline, "deadline", high=LONGEST_DEADLINE)
     if seed is not None:
         fields.integer(seed, "seed")
+    if isinstance(source, Mapping):
+        return parse_scenario(source, deadline=deadline, seed=seed)
+    name = os.fspath(source)
     path = Path(os.path.expanduser(name))
     if name in bundled() and not os.path.isfile(path):
         path = _BUNDLED / f"{name}.yaml"
     if not os.path.exists(path):
         raise InputError(f"scenario: '{name}' is neither a file nor one of {', '.join(bundled())}")
     try:
-        return parse_scenario(read_document(path), path.stem, deadline=deadline, seed=seed)
+        return parse_scenario(read_document(path), path, deadline=deadline, seed=seed)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
 def parse_scenario(
-    document: Any, name: str = "scenario", *, deadline: float | None = None, seed: int | None = None
+    document: Any,
+    path: Path = Path("scenario"),
+    *,
+    deadline: float | None = None,
+    seed: int | None = None,
 ) -> Scenario:
     """Return the scenario that the content of a file describes."""
     if isinstance(document, Mapping):
@@ -94,7 +117,7 @@ def parse_scenario(
     entries = fields.items(top["robots"], "robots", most=MOST_ROBOTS)
     if not entries:
         raise fields.refuse("robots", top["robots"], "a list of at least one robot")
-    fleet = _fleet(top, entries)
+    fleet = _fleet(top, entries, path.parent)
     file_seed = fields.integer(top.get("seed", 0), "seed")
     starts = place(fleet, [e["start"] for e in entries], file_seed if seed is None else seed)
 
@@ -104,32 +127,34 @@ def parse_scenario(
         field, task = f"robots[{i}]", None
         own = _deadline(entry, field)
         if "goal" in entry:
-            goal = robot.model.goal_type.parse(entry["goal"], f"{field}.goal")
+            goal = robot.model.parse_goal(entry["goal"], f"{field}.goal")
             seconds = deadline or own or shared
             if seconds is None:
                 raise InputError(f"deadline: missing; {robot.name} has a goal, so it needs one")
             task = Task(goal=goal, deadline=float(seconds), schedule=robot.schedule)
-            try:
-                build_tube(fleet, robot, task, starts[i])
-            except InputError as error:
-                raise InputError(f"{field}.{error}") from None
         elif own is not None:
             raise InputError(f"{field}.goal: missing; the robot has a deadline, so it needs one")
+        try:  # Some mistakes only show once the derivatives are taken.
+            guards_of(fleet, robot)
+            if task is not None:
+                build_tube(fleet, robot, task, starts[i])
+        except InputError as error:
+            raise InputError(f"{field}.{error}") from None
         tasks.append(task)
-        aim = task.goal if task else None
-        planners.append(parse_planner(entry.get("nominal"), f"{field}.nominal", robot.model, aim))
+        planners.append(parse_planner(entry.get("nominal"), f"{field}.nominal", fleet, robot, task))
 
     last = max((task.deadline for task in tasks if task), default=None)
     if last is None and "duration" not in top:
         last = deadline or shared
     duration = _duration(top, last, overridden=deadline is not None)
     return Scenario(
-        name=name,
+        name=path.stem,
         fleet=fleet,
         starts=tuple(starts),
         tasks=tuple(tasks),
         planners=tuple(planners),
         duration=duration,
+        joint=parse_joint(top["joint"], fleet, tasks) if "joint" in top else None,
     )
 
 
@@ -141,7 +166,7 @@ def check_length(scenario: Scenario) -> None:
         raise fields.refuse("duration", scenario.duration, expected)
 
 
-def _fleet(top: Mapping[str, Any], entries: list[Any]) -> Fleet:
+def _fleet(top: Mapping[str, Any], entries: list[Any], folder: Path) -> Fleet:
     rate = parse_rate(top.get("rate", Fleet.rate))
     robots: list[Robot] = []
     for i, entry in enumerate(entries):
@@ -149,7 +174,7 @@ def _fleet(top: Mapping[str, Any], entries: list[Any]) -> Fleet:
         fields.mapping(entry, field, required=("name", "model", "start"), optional=_ROBOT_OPTIONAL)
         if any(robot.name == entry["name"] for robot in robots):
             raise fields.refuse(f"{field}.name", entry["name"], "a name that no other robot has")
-        robots.append(parse_robot(entry, field, rate))
+        robots.append(parse_robot(entry, field, rate, folder))
     obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
     for key in ("obstacles", "min_separation"):
         if top.get(key) and not any(robot.model.planar for robot in robots):

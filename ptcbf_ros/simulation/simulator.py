@@ -4,8 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ptcbf_ros.control.certificate import certify_task
-from ptcbf_ros.control.filter import SafetyFilter
+from ptcbf_ros.simulation.own_loop import Filter
 from ptcbf_ros.simulation.plant import Plant, Recorder, Recording
 from ptcbf_ros.simulation.scenario import Scenario
 from ptcbf_ros.simulation.verdict import judge
@@ -14,11 +13,7 @@ from ptcbf_ros.simulation.verdict import judge
 def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: None) -> Recording:
     """Run the closed loop, and call `progress` with the time of each tick."""
     plant, recorder = Plant(scenario), Recorder(scenario)
-    safety_filter = SafetyFilter(scenario.fleet)
-    for i, task in enumerate(scenario.tasks):
-        if task is not None:
-            tube, certificate = certify_task(scenario.fleet, i, task, plant.states[i])
-            safety_filter.missions.start(i, tube, 0.0, certified=certificate.feasible)
+    safety_filter = Filter(scenario)
     while not recorder.full:
         now, states = plant.time, plant.states
         nominals = [plan(now, x) for plan, x in zip(scenario.planners, states, strict=True)]
@@ -26,9 +21,21 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
         reports = safety_filter.step(now, states, nominals)
         step_time = time.perf_counter() - began
         commands = [report.command for report in reports]
-        recorder.add(plant, commands, [report.status for report in reports], step_time)
+        statuses, readings = [r.status for r in reports], [r.reading for r in reports]
+        recorder.add(plant, commands, statuses, readings, step_time)
         plant.advance(commands)
         progress(now)
+    return recorder.recording
+
+
+def record_unfiltered(scenario: Scenario) -> Recording:
+    """Run the planners alone, with nothing but the limits between them and the robots."""
+    plant, recorder = Plant(scenario), Recorder(scenario)
+    while not recorder.full:
+        parts = zip(scenario.fleet.robots, scenario.planners, plant.states, strict=True)
+        commands = [robot.limits.project(plan(plant.time, x)) for robot, plan, x in parts]
+        recorder.add(plant, commands, [0] * len(commands), [], 0.0)
+        plant.advance(commands)
     return recorder.recording
 
 

@@ -26,12 +26,15 @@ def describe_run(verdict: dict[str, Any]) -> str:
             for name, count in robot["ticks"].items()
             if count and Status[name.upper()] > Status.CORRECTED
         ]
-        if robot["certified"] is False:
-            notes.append(f"{robot['name']}: its deadline was not certified; see 'ptcbf certify'")
+        if robot["deadline_met"] and (robot["depth"] or 0) < 0:
+            short = f"{-robot['depth']:.3f} m outside its own disc"
+            notes.append(f"{robot['name']}: the joint goal was met with this robot {short}")
         if grave:
             notes.append(
                 f"{robot['name']}: {', '.join(grave)} of {sum(robot['ticks'].values())} ticks"
             )
+    if uncertified := [r["name"] for r in verdict["robots"] if r["certified"] is False]:
+        notes.append(f"Not certified beforehand: {', '.join(uncertified)}; see 'ptcbf certify'")
     deadline = "Every deadline was met" if verdict["deadline_met"] else "A deadline was MISSED"
     if all(robot["deadline"] is None for robot in verdict["robots"]):
         deadline = "There was no deadline"
@@ -47,15 +50,25 @@ def describe_certificate(result: dict[str, Any]) -> str:
     rows = [
         [
             robot["name"],
-            "certified" if robot["feasible"] else "NOT certified",
+            "certified"
+            if robot["feasible"]
+            else "unknown"
+            if robot["unknown"]
+            else "NOT certified",
             _quantity(robot["deadline"], "s", 3),
             _quantity(robot["t_min"], "s", 3),
             f"{robot['r0']:.6g}",
             "-" if robot["sigma_min"] is None else f"{robot['sigma_min']:.6g}",
+            "-" if robot["gap"] is None else f"{robot['gap']:.2g}",
+            f"[{', '.join(f'{x:.4g}' for x in robot['worst_state'])}]"
+            if 0 < len(robot["worst_state"]) <= 6
+            else "-",
         ]
         for robot in robots
     ]
-    lines = _table(["robot", "verdict", "deadline", "T_min", "r0", "sigma_min"], rows)
+    lines = _table(
+        ["robot", "verdict", "deadline", "T_min", "r0", "sigma_min", "gap", "worst state"], rows
+    )
     for title, entries in (
         ("Method", [[robot["method"]] for robot in robots]),
         ("Assumptions", [robot["assumptions"] for robot in robots]),

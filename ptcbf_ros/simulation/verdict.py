@@ -58,8 +58,9 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
     for i, (robot, task, path) in enumerate(zip(fleet.robots, scenario.tasks, paths, strict=True)):
         discs = [*robot.model.own_obstacles().values()]
         discs += fleet.obstacles if robot.model.planar else []
-        places = robot.model.place(path.T)
-        clearance = min((_closest(places - d.center) - d.radius for d in discs), default=math.inf)
+        gaps = [_closest(robot.model.place(path.T) - d.center) - d.radius for d in discs]
+        gaps += [float(b.barrier(path.T).min()) for b in robot.model.safety_barriers().values()]
+        clearance = min(gaps, default=math.inf)
         counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))
         entry: dict[str, Any] = {
             "name": robot.name,
@@ -71,16 +72,21 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
             **dict.fromkeys(("deadline", "arrival", "depth", "t_min", "certified")),
         }
         if task is not None:
-            outside = np.flatnonzero(~(task.goal.barrier(path.T) >= 0))
-            first_inside = outside[-1] + 1 if len(outside) else 0
-            arrival = float(times[first_inside]) if first_inside < len(times) else None
+            # With a joint barrier, the robots share one goal and one certificate.
+            if scenario.joint is None:
+                arrival, proof = _arrival(times, task.goal.barrier(path.T)), proofs[robot.name]
+            else:
+                h = scenario.joint.task.goal.barrier(np.hstack(paths).T)
+                arrival, proof = _arrival(times, h), proofs[scenario.joint.robot.name]
             entry |= {
                 "deadline": task.deadline,
                 "deadline_met": arrival is not None and arrival <= task.deadline,
                 "arrival": arrival,
-                "depth": float(task.goal.depth(path[np.searchsorted(times, task.deadline)])),
-                "t_min": proofs[robot.name].t_min,
-                "certified": proofs[robot.name].feasible,
+                "depth": _finite(
+                    float(task.goal.depth(path[np.searchsorted(times, task.deadline)]))
+                ),
+                "t_min": proof.t_min,
+                "certified": proof.feasible,
             }
         robots.append(entry)
 
@@ -96,6 +102,13 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
 def exit_status(verdict: dict[str, Any]) -> int:
     """Return 0 if every deadline was met and every clearance kept, and 1 otherwise."""
     return 0 if verdict["deadline_met"] and verdict["safe"] else 1
+
+
+def _arrival(times: Array, h: Array) -> float | None:
+    """Return the time from which h stays at 0 or above."""
+    outside = np.flatnonzero(~(h >= 0))
+    first_inside = outside[-1] + 1 if len(outside) else 0
+    return float(times[first_inside]) if first_inside < len(times) else None
 
 
 def _closest(path: Array) -> float:

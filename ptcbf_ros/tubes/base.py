@@ -6,18 +6,20 @@ if it satisfies the row built here, or if it is the tube's fallback.
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ptcbf_ros.barriers.cascade import LieDerivatives, cascade_matrix
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.schedules.base import Schedule
 from ptcbf_ros.symbolic import Expression
 
-_PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
+PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
 _ROUNDING = 1e-9
 _RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
 _CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
@@ -36,6 +38,14 @@ class Proof:
     t_min: float | None = None
     assumptions: tuple[str, ...] = ()
     obstacle: str = ""
+    unknown: bool = False
+    """There may be a T_min, but none was proved."""
+    worst_state: Array | None = None
+    gap: float | None = None
+    """The authority at the worst state, less sigma_min."""
+
+    def with_t_min(self, t_min: float, *assumptions: str) -> "Proof":
+        return replace(self, t_min=t_min, assumptions=assumptions)
 
 
 class Reading(NamedTuple):
@@ -56,6 +66,8 @@ class Demand(NamedTuple):
     fallback: Array | None
     """A command that is proved to keep the tube, though it need not satisfy the rows."""
     reading: Reading
+    inside: bool
+    in_goal: bool
     trouble: str
     """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
 
@@ -64,17 +76,19 @@ class Tube(ABC):
     """The set h(x) + r(t) >= 0 for one robot and one task, with t counted from its start."""
 
     name: ClassVar[str]
-    precedence: ClassVar[int] = 1
+    precedence: ClassVar[int] = 2
     """Of the kinds that apply, the one with the highest precedence is used."""
 
-    proof: Proof
+    searches: ClassVar[bool] = False
+    """Whether its proof may take as long as the robot's time limit."""
+
     allowance = 0.0
     """How far h + r may dip below 0 without harm, because the tube ends inside the goal."""
 
     def __init__(self, fleet: Fleet, robot: Robot, task: Task) -> None:
         self.task = task
         self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
-        self.gain = fleet.tube_gain
+        self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
 
     @classmethod
     @abstractmethod
@@ -83,7 +97,16 @@ class Tube(ABC):
 
     @abstractmethod
     def start(self, state: Array) -> None:
-        """Shape the tube around the initial state by calling `shape`, and set `proof`."""
+        """Shape the tube around the initial state by calling `shape`. This is quick."""
+
+    @abstractmethod
+    def prove(self) -> Proof:
+        """Return what can be proved about the shaped tube."""
+
+    @cached_property
+    def proof(self) -> Proof:
+        """The result of `prove`. It may be assigned, if it was worked out in another process."""
+        return self.prove()
 
     @abstractmethod
     def hold_loss(self, state: Array) -> float:
@@ -126,9 +149,9 @@ class Tube(ABC):
         psi = (self._cascade @ (derivatives + r)).tolist()
         fallback = self.fallback(state, a)
         steepest = float(a @ self.limits.best(a))
-        reach = steepest - _RESERVE * math.hypot(*a) * self.limits.outer_radius
+        reach = reach_of(self.limits, a)
         rows, trouble = self.region_rows(state, t)
-        loss = self.hold_loss(state) + _PAD
+        loss = self.hold_loss(state) + self._schedule_loss(r, t) + PAD
 
         # A robot that is ahead of its tube may simply stay in the set that the tube ends in.
         ended = derivatives.copy()
@@ -156,7 +179,15 @@ class Tube(ABC):
         authority = margin - float(self._cascade[-2, :-1] @ r[1:])
         h, time_left = float(derivatives[0]), self.task.deadline - t
         reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
-        return Demand(rows, fallback if proven else None, reading, trouble)
+        in_goal = bool(self.task.goal.barrier(state) >= 0)
+        return Demand(rows, fallback if proven else None, reading, bool(options), in_goal, trouble)
+
+    def _schedule_loss(self, r: Array, t: float) -> float:
+        """Bound how far r's derivatives, which need not be convex, fall below their tangents."""
+        if self.lie.degree == 1 or self.allowance > 0:
+            return 0.0
+        later = self.schedule.derivatives(self.r0, self.task.deadline, t + self.period, len(r) - 1)
+        return self.period * float(self._cascade[-2, 1:-1] @ np.abs(later - r)[2:])
 
     def _bounds(
         self, psi: list[float], loss: float, allowance: float
@@ -182,6 +213,11 @@ class Tube(ABC):
         # The gain alone would close the last of the gap very slowly.
         overtaking = abs(float(r[-1])) / 2
         return overtaking + gain * (2 * loss - level) - (psi[-1] - self.gain * level)
+
+
+def reach_of(limits: InputSet, a: Array) -> float:
+    """Return the most that a row may ask of a . u."""
+    return float(a @ limits.best(a)) - _RESERVE * math.hypot(*a) * limits.outer_radius
 
 
 def norm_hold_loss(length: float, speed: float, acceleration: float, period: float) -> float:

@@ -33,12 +33,14 @@ class BrakingTube(Tube):
         closing = ca.fmax(0, car.x[0] - car.lead_speed)
         barrier = goal.barrier(car.x) - closing**2 / (2 * self._braking) - min(_INSET, car.min_gap)
         self.shape(barrier, Linear(), state)
+
+    def prove(self) -> Proof:
         sigma_min = self._headway * self._braking
-        self.proof = Proof(
+        return Proof(
             method="closed form on the headway less the braking distance, linear schedule",
             sigma_min=sigma_min,
             t_min=self.r0 / sigma_min,
-            assumptions=(f"the lead car keeps {car.lead_speed:g} m/s",),
+            assumptions=(f"the lead car keeps {self.model.lead_speed:g} m/s",),
         )
 
     def hold_loss(self, state: Array) -> float:

@@ -49,14 +49,16 @@ class LookAheadTube(Tube):
         self._distance = Compiled([x], [norm(y)])
         self._turn = turn_rate(limits)
         self._fastest = math.hypot(max(-limits.lower[0], limits.upper[0]), lead * self._turn)
+        self._speed = speed
 
+    def prove(self) -> Proof:
+        speed, lead = self._speed, self._lead
         method = f"closed form on the distance of a point {lead:.3g} m ahead, linear schedule"
         sigma_min = speed * (1 - speed * self.period / (2 * lead))
         if sigma_min > 0:
-            self.proof = Proof(method=method, sigma_min=sigma_min, t_min=self.r0 / sigma_min)
-        else:
-            why = "the proof needs limits that let the robot drive and turn both ways"
-            self.proof = Proof(method=method, sigma_min=0.0, obstacle=why)
+            return Proof(method=method, sigma_min=sigma_min, t_min=self.r0 / sigma_min)
+        why = "this tube needs limits that let the robot drive and turn both ways"
+        return Proof(method=method, sigma_min=0.0, obstacle=why)
 
     def fallback(self, state: Array, input_row: Array) -> Array:
         return self.limits.project(self._homing(state))

@@ -1,6 +1,7 @@
 """The paper's construction for the car, with its closed-form T_min."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,14 +23,23 @@ class PaperCarTube(PaperTube):
     """
 
     name = "paper_car"
-    precedence = 1
+    precedence = 2
     model: Car
 
     @classmethod
     def applies(cls, robot: Robot, task: Task) -> bool:
         return isinstance(robot.model, Car) and task.schedule is not None
 
-    def prove(self, state: Array) -> Proof:
+    def start(self, state: Array) -> None:
+        super().start(state)
+        self.allowance = 0.0
+        self._proof = self._plan(state)
+
+    def prove(self) -> Proof:
+        return self._proof
+
+    def _plan(self, state: Array) -> Proof:
+        """Choose the speed caps, and return the proof that rests on them."""
         assert isinstance(self.task.goal, Headway)
         car, self._headway = self.model, self.task.goal.headway
         method = f"closed form on the headway barrier, {self.schedule.name} schedule"
@@ -43,14 +53,15 @@ class PaperCarTube(PaperTube):
         ).trim()
         band = max(float(state[0]), car.lead_speed)
         vertex = np.clip(sigma.deriv().roots(), 0, band)
-        sigma_min = float(np.min(sigma(np.array([0, band, *vertex]))))
+        speed = float(min([0, band, *vertex], key=lambda v: float(sigma(v))))
+        sigma_min = float(sigma(speed))
+        worst = np.array([speed, self._headway * speed])
         if self.schedule.offset > car.min_gap:  # Then a car at rest can be outside the tube's end.
             sigma_min = min(sigma_min, car.lead_speed)
         if sigma_min <= 0:
             self._caps = (math.inf, math.inf)
-            why = f"full braking cannot raise h at some speed up to {band:g} m/s"
-            obstacle = f"{why}; name no schedule to get a certified tube"
-            return Proof(method=method, sigma_min=sigma_min, obstacle=obstacle)
+            proof = self.bounded(method, sigma_min, float(sigma(speed)), worst, finished=True)
+            return replace(proof, obstacle=f"{proof.obstacle}; name no schedule to get a T_min")
 
         # Once the tube has closed, any speed with sigma >= 0 will do.
         roots = np.array(sigma.roots(), dtype=complex).tolist()
@@ -62,6 +73,8 @@ class PaperCarTube(PaperTube):
         return Proof(
             method=method,
             sigma_min=sigma_min,
+            worst_state=worst,
+            gap=float(sigma(speed)) - sigma_min,
             t_min=travel * self.schedule.peak / sigma_min,
             assumptions=(
                 f"the lead car keeps {car.lead_speed:g} m/s",

@@ -42,12 +42,16 @@ class SettlingTube(Tube):
         p = x[:2] - ca.DM(self._center)
         barrier = rho - norm(ca.vertcat(p, p + kappa * x[2:]))
         self.shape(barrier, Exponential(steepness=max(folds, 1e-12)), state)
+        self._rho, self._folds = rho, folds
+
+    def prove(self) -> Proof:
+        kappa = self._kappa
         decay = (1 - 2 * self.period / kappa) / kappa
-        self.proof = Proof(
+        return Proof(
             method=f"closed form on an ellipsoid that looks {kappa:.3g} s ahead,"
             " exponential schedule",
-            sigma_min=decay * rho,
-            t_min=folds / decay,
+            sigma_min=decay * self._rho,
+            t_min=self._folds / decay,
         )
 
     def fallback(self, state: Array, input_row: Array) -> Array:

@@ -90,7 +90,7 @@ def test_windows_files_and_plain_numbers_are_read(encoding, tmp_path):
         (TEXT.replace("    model", "\tmodel"), "line 6.*tabs"),
         (TEXT.replace("17", "1:30"), "deadline: expected a number"),
         (TEXT.replace("17", "!!python/name:os.system"), "line 3"),
-        ("\0\1", "not a YAML text file"),
+        ("\0\1", "not YAML text"),
         ("", "expected a mapping"),
     ],
 )

@@ -3,17 +3,14 @@
 import numpy as np
 import pytest
 
-from ptcbf_ros.simulation.plant import Plant, Recorder
+from ptcbf_ros.simulation.simulator import record_unfiltered
 from ptcbf_ros.simulation.verdict import judge
-from support.scenarios import robot, scenario
+from support.scenarios import robot, scenario, with_planners
 
 
 def unfiltered(base, *commands):
-    plant, recorder = Plant(base), Recorder(base)
-    while not recorder.full:
-        recorder.add(plant, commands, [0] * len(commands), 1e-4)
-        plant.advance(np.array(commands, dtype=float))
-    return judge(base, recorder.recording)
+    planners = [lambda *_, u=u: np.array(u, dtype=float) for u in commands]
+    return judge(base, record_unfiltered(with_planners(base, *planners)))
 
 
 def driver(name, *start, goal=None):

@@ -1,0 +1,1 @@
+"""The experiments of the paper, one file each. `ptcbf paper` runs them all."""

@@ -1,0 +1,34 @@
+"""The map of the pendulum's barrier authority."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ptcbf_ros.paper.result import Result, Value, new_figure
+from ptcbf_ros.simulation.scenario import load_scenario
+from ptcbf_ros.tubes.choice import build_tube
+
+
+def run() -> Result:
+    scenario = load_scenario("paper_pendulum")
+    robot, task = scenario.fleet.robots[0], scenario.tasks[0]
+    assert task is not None
+    assert robot.region is not None
+    tube = build_tube(scenario.fleet, robot, task, scenario.starts[0])
+
+    def sigma(angle: float, rate: float) -> float:
+        (_, drift), a = tube.lie(np.array([angle, rate]))
+        return float(drift + a @ robot.limits.best(a))
+
+    angles, rates = np.meshgrid(*np.linspace(robot.region.low, robot.region.high, 150).T)
+    authority = np.vectorize(sigma)(angles, rates)
+    figure, (axes,) = new_figure(1)
+    top = np.abs(authority).max()
+    image = axes.contourf(angles, rates, authority, np.linspace(-top, top, 41), cmap="RdBu")
+    axes.contour(angles, rates, authority, [0], colors="black", linewidths=0.8)
+    axes.plot(math.pi, 0, "ko")
+    axes.set(title="Barrier authority of the pendulum", xlabel="angle x1", ylabel="rate x2")
+    figure.colorbar(image, label="sigma", ticks=[-15, -10, -5, 0, 5, 10, 15])
+    change = brentq(lambda angle: sigma(angle, 1.0), math.pi, math.pi + 2) - math.pi
+    return Result(figure, [Value("sigma changes sign at x1 = pi +/-", "0.79", change)])

@@ -1,0 +1,77 @@
+"""The panels that pictures of a run are made of."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.input_sets.ball import Ball
+from ptcbf_ros.simulation.plant import Recording
+from ptcbf_ros.simulation.scenario import Scenario
+from ptcbf_ros.simulation.verdict import deadlines
+
+_STYLES = ("-", "--", ":", "-.")
+
+
+def draw_paths(axes: Axes, scenario: Scenario, recording: Recording, style: str = "-") -> None:
+    """Draw the planar robots' paths, with their goals and the obstacles."""
+    for disc in scenario.fleet.obstacles:
+        axes.add_patch(Circle(disc.center, disc.radius, color="0.4"))
+    for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
+        if not robot.model.planar:
+            continue
+        x, y = recording.states[i][:, :2].T
+        axes.plot(x, y, style, color=f"C{i}", label=robot.name)
+        axes.plot(x[0], y[0], "o", color=f"C{i}", markerfacecolor="white")
+        if task is not None and isinstance(task.goal, Disc):
+            axes.add_patch(Circle(task.goal.center, task.goal.radius, color=f"C{i}", alpha=0.15))
+            at_deadline = [np.interp(task.deadline, recording.times, values) for values in (x, y)]
+            axes.plot(*at_deadline, "o", color=f"C{i}", markersize=5)
+    axes.set(title="Paths (hollow: start, filled: at the deadline)", xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def draw_states(axes: Axes, scenario: Scenario, recording: Recording) -> None:
+    """Draw the states of the robots that are not in the plane."""
+    for i, robot in enumerate(scenario.fleet.robots):
+        for k, name in enumerate(() if robot.model.planar else robot.model.states):
+            values, label = recording.states[i][:, k], f"{robot.name}.{name}"
+            axes.plot(recording.times, values, _STYLES[k % 4], color=f"C{i}", label=label)
+    axes.set(title="States", xlabel="time (s)")
+    mark_deadlines(axes, scenario)
+
+
+def draw_tubes(axes: Axes, scenario: Scenario, recording: Recording) -> None:
+    """Draw each tube's barrier against its floor."""
+    tubes = [i for i, task in enumerate(scenario.tasks) if task]
+    for i in tubes[:1] if scenario.joint else tubes:
+        color = "black" if scenario.joint else f"C{i}"
+        axes.plot(recording.times, recording.readings[:, i, 0], color=color)
+        axes.plot(recording.times, -recording.readings[:, i, 1], ":", color=color)
+    axes.axhline(0, color="0.5", linewidth=0.8)
+    axes.set(title="Barrier h, and the tube's floor -r (dotted)", ylabel="h")
+    mark_deadlines(axes, scenario)
+
+
+def draw_input(axes: Axes, scenario: Scenario, recording: Recording, names: list[str]) -> None:
+    """Draw the inputs with these names against their limits."""
+    for i, robot in enumerate(scenario.fleet.robots):
+        limits, commands, color = robot.limits, recording.commands[i], f"C{i}"
+        shown = [k for k, name in enumerate(robot.model.inputs) if name in names]
+        for n, k in enumerate(shown):
+            style = _STYLES[n % 4]
+            axes.step(
+                recording.times, commands[:, k], style, where="post", color=color, linewidth=1
+            )
+            for limit in (limits.lower[k], limits.upper[k]):
+                axes.axhline(limit, color=color, linewidth=0.8, linestyle=(0, (8, 4)))
+        if shown and isinstance(limits, Ball):  # What this limit bounds is the norm.
+            norm = np.linalg.norm(commands, axis=1)
+            axes.fill_between(recording.times, -norm, norm, step="post", color=color, alpha=0.12)
+    axes.set(ylabel=", ".join(names) if len(names) < 3 else f"{names[0]} ... {names[-1]}")
+    mark_deadlines(axes, scenario)
+
+
+def mark_deadlines(axes: Axes, scenario: Scenario) -> None:
+    for deadline in np.unique(deadlines(scenario)):
+        axes.axvline(deadline, color="black", linestyle="-.", linewidth=0.8)

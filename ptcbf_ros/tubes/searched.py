@@ -1,0 +1,134 @@
+"""The paper's tube for any model and barrier, proved by branch and bound over a region."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from ptcbf_ros.barriers.cascade import cascade_matrix
+from ptcbf_ros.bounds.authority import Authority, Band
+from ptcbf_ros.bounds.hold import HoldLoss
+from ptcbf_ros.bounds.intervals import UnsupportedError
+from ptcbf_ros.bounds.search import minimise
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Robot, Task
+from ptcbf_ros.tubes.base import Proof, Row
+from ptcbf_ros.tubes.paper import PaperTube
+
+
+class SearchedTube(PaperTube):
+    """At relative degree k, the last barrier of the cascade is H(x) + R(t), of relative degree 1.
+
+    H and R combine the derivatives of h and of r. The tube can be kept if the authority over H,
+    less what a held command loses, exceeds -R' on the band of levels that -R sweeps, and if deeper
+    inside one tick cannot cross that band's inner edge. For k = 1, H is h and R is r.
+    """
+
+    name = "searched"
+    precedence = 1
+    searches = True
+
+    @classmethod
+    def applies(cls, robot: Robot, task: Task) -> bool:
+        return robot.region is not None
+
+    def start(self, state: Array) -> None:
+        self._first_gain, self._origin = self.gain, state
+        super().start(state)
+        self.allowance = 0.0
+
+    def region_rows(self, state: Array, t: float) -> tuple[list[Row], str]:
+        assert self.region is not None
+        if self.proof.t_min is None or self.region.holds(state):
+            return [], ""
+        name = self.model.states[
+            int(np.argmax((state < self.region.low) | (state > self.region.high)))
+        ]
+        return [], f"{name} has left the certificate's region, so the certificate is void"
+
+    def prove(self) -> Proof:
+        method = f"interval branch and bound, {self.schedule.name} schedule"
+        assert self.region is not None
+        if not self.region.holds(self._origin):
+            return Proof(method=method, obstacle="the state is outside the region")
+        try:
+            return self._search(method)
+        except UnsupportedError as error:
+            return Proof(method=method, obstacle=str(error), unknown=True)
+
+    def _search(self, method: str) -> Proof:
+        region, until, order = self.region, time.monotonic() + self.time_limit, self.lie.degree
+        assert region is not None
+        weights = ca.DM(cascade_matrix(order, self._first_gain)[-2, :-1])
+        level = ca.dot(weights, ca.vertcat(*self.lie.expressions[:-1]))
+        drift = ca.dot(weights, ca.vertcat(*self.lie.expressions[1:]))
+        authority = Authority(self.model.x, level, drift, self.lie.input_row, self.limits)
+        shortest, band, rate_at = self._sweep()
+        found = minimise(authority, region, band, (time.monotonic() + until) / 2)
+        proof = self.bounded(method, found.lower, found.upper, found.state, found.finished)
+        if found.lower <= 0:
+            return proof
+
+        loss = HoldLoss(self.model, level, self.limits, self.period)
+
+        def lag(low: Array, high: Array) -> Array:
+            return loss.over(low, high) / self.period
+
+        pull = 1 / self.period
+        safe, inside = pull * band[1], (band[1], 1e100)
+        deep = minimise(authority, region, inside, until, pull=pull, penalty=lag, enough=safe)
+        held = minimise(authority, region, band, until, penalty=lag, enough=found.lower)
+        if deep.state is None:
+            return replace(proof, obstacle="no state of the goal was found in the region")
+        if held.upper <= 0 or deep.upper < safe:
+            return self.too_coarse(proof)
+        if held.lower <= 0 or deep.lower < safe:
+            return replace(proof, obstacle=self.out_of_time(), unknown=True)
+
+        bounds = zip(self.model.states, region.low, region.high, strict=True)
+        ranges = ", ".join(f"{name} in [{low:g}, {high:g}]" for name, low, high in bounds)
+        t_min = max(shortest, _first_below(rate_at, min(held.lower, found.lower)))
+        return proof.with_t_min(
+            t_min, f"the state keeps {ranges}; the filter reports if it does not"
+        )
+
+    def _sweep(self) -> tuple[float, Band, Callable[[float], float]]:
+        """Return a deadline, and the band and the bound on -R' that hold for all longer ones.
+
+        Each derivative of a schedule is largest at the start. Next to gain^i r, those that enter
+        barrier i of the cascade amount to at most a share that falls as the deadline grows.
+        """
+        order, gain, offset = self.lie.degree, self._first_gain, self.schedule.offset
+        peaks = np.array([abs(self.schedule.shape(1.0, j)) for j in range(order + 1)])
+
+        def terms(deadline: float, gain: float, shift: int = 0) -> Array:
+            sizes = (peaks / deadline ** np.arange(order + 1))[shift : order + shift]
+            result: Array = cascade_matrix(order, gain)[:order, :order] @ sizes
+            return result
+
+        def shares(deadline: float, gain: float) -> Array:
+            result: Array = terms(deadline, gain) / gain ** np.arange(order) - 1
+            return result
+
+        # From here on, shaping the tube never raises the gain.
+        shortest = _first_below(lambda deadline: shares(deadline, gain / 2)[-1], 0.5)
+        share, powers = shares(max(shortest, 1e-9), gain), gain ** np.arange(order)
+        levels = (cascade_matrix(order, gain) @ self.lie(self._origin)[0])[:order] / powers
+        travel = max(offset, float(np.max((offset - levels) / (1 - share))))
+        scale, spread = float(powers[-1]), travel * float(share[-1])
+        band = (scale * (offset - travel - spread), scale * (offset + spread))
+        return shortest, band, lambda deadline: travel * float(terms(deadline, gain, shift=1)[-1])
+
+
+def _first_below(falling: Callable[[float], float], limit: float) -> float:
+    """Return a time, never too early, from which a falling function is at most `limit`."""
+    low, high = 1e-9, 1e15
+    if falling(low) <= limit:
+        return 0.0
+    for _ in range(60):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if falling(middle) <= limit else (middle, high)
+    return high
