@@ -35,7 +35,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: setup
-	$(BIN)/python benchmarks/step_time.py
+	$(BIN)/python benchmarks/speed.py
 
 clean:
 	rm -rf .venv build dist *.egg-info ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
 
-_TURNS = np.radians(np.arange(0, 181, 5))
+_TURNS = np.radians(np.arange(0, 181, 1))
 _BERTH = 1.2  # A detour aims to pass at this multiple of the required distance.
 _HURRY = 3.0  # Its speed, as a multiple of the average that the deadline needs.
 _ROBOT_HORIZON = 1.0  # Other robots move on, so only those this many separations away count.

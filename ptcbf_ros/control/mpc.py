@@ -16,7 +16,6 @@ from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.schedules.linear import Linear
 from ptcbf_ros.signals import sigint_deferred
 
-_OBSTACLE_MARGIN = 0.01  # In m^2 of the obstacle's barrier. It covers the path between two steps.
 _MOST_ITERATIONS = 200
 _SWERVE = 0.2  # Of the limits, in the first guess.
 
@@ -28,6 +27,8 @@ class Horizon:
     length: float = 4.0
     step: float = 0.1
     terminal_weight: float = 10.0
+    margin: float = 0.05
+    """In m beyond each obstacle. It covers the path between steps, and spares the filter."""
 
     @property
     def steps(self) -> int:
@@ -79,7 +80,10 @@ class Mpc:
         times = elapsed + horizon.step * np.arange(1, horizon.steps + 1)
         floor = [-schedule.derivatives(r0, self._task.deadline, t, 0)[0] for t in times]
         # A robot that is already inside the margin only has to come no closer.
-        margins = [min(_OBSTACLE_MARGIN, -disc.barrier(state)) for disc in self._fleet.obstacles]
+        margins = [
+            min((disc.radius + horizon.margin) ** 2 - disc.radius**2, -disc.barrier(state))
+            for disc in self._fleet.obstacles
+        ]
         shared = [*np.zeros(len(state)), -(limits.outer_radius**2), *margins]
         lower = np.column_stack([np.tile(shared, (horizon.steps, 1)), floor])
         upper = np.full_like(lower, np.inf)

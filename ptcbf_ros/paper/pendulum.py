@@ -29,6 +29,6 @@ def run() -> Result:
     axes.contour(angles, rates, authority, [0], colors="black", linewidths=0.8)
     axes.plot(math.pi, 0, "ko")
     axes.set(title="Barrier authority of the pendulum", xlabel="angle x1", ylabel="rate x2")
-    figure.colorbar(image, label="sigma", ticks=[-15, -10, -5, 0, 5, 10, 15])
+    figure.colorbar(image, label="sigma", format="%.0f")
     change = brentq(lambda angle: sigma(angle, 1.0), math.pi, math.pi + 2) - math.pi
     return Result(figure, [Value("sigma changes sign at x1 = pi +/-", "0.79", change)])

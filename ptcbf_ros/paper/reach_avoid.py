@@ -1,5 +1,6 @@
 """The reach-avoid MPC, alone and with the filter behind it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,21 +8,30 @@ import numpy as np
 from ptcbf_ros.control.mpc import Horizon, Mpc
 from ptcbf_ros.paper.result import Result, Value, new_figure
 from ptcbf_ros.simulation import panels
+from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.scenario import load_scenario
 from ptcbf_ros.simulation.simulator import record, record_unfiltered
+
+_SCRIPT_MARGIN = 0.01  # The least h_obs that the authors' public script allows.
 
 
 def run() -> Result:
     scenario = load_scenario("paper_reach_avoid")
     fleet, task = scenario.fleet, scenario.tasks[0]
     assert task is not None
-    # The paper replans every 0.005 s. Here the plan is as fine, and is renewed on every tick.
-    fine = Mpc(fleet, fleet.robots[0], task, Horizon(length=1.5, step=0.005))
+    radius = fleet.obstacles[0].radius
+    margin = math.sqrt(radius**2 + _SCRIPT_MARGIN) - radius
+
+    def alone(horizon: Horizon) -> Recording:
+        planner = Mpc(fleet, fleet.robots[0], task, horizon)
+        return record_unfiltered(replace(scenario, planners=(planner,)))
+
     filtered = record(scenario)
     runs = {
         "MPC and filter": filtered,
-        "MPC alone": record_unfiltered(scenario),
-        "MPC alone, 1.5 s by 0.005 s": record_unfiltered(replace(scenario, planners=(fine,))),
+        "MPC alone, 4 s by 0.1 s": alone(Horizon(margin=margin)),
+        # The paper replans every 0.005 s. This plan is as fine, and is renewed on every tick.
+        "MPC alone, 1.5 s by 0.005 s": alone(Horizon(length=1.5, step=0.005, margin=margin)),
     }
 
     figure, (left, right) = new_figure(2)

@@ -39,7 +39,12 @@ def parse_planner(value: Any, field: str, fleet: Fleet, robot: Robot, task: Task
 
 
 def _horizon(value: Any, field: str) -> Horizon:
-    names = {"horizon": "length", "step": "step", "terminal_weight": "terminal_weight"}
+    names = {
+        "horizon": "length",
+        "step": "step",
+        "terminal_weight": "terminal_weight",
+        "margin": "margin",
+    }
     fields.mapping(value, field, required=("type",), optional=names)
     given = {names[k]: fields.positive(v, f"{field}.{k}") for k, v in value.items() if k in names}
     horizon = Horizon(**given)

@@ -5,9 +5,7 @@ import osqp
 import pytest
 from scipy.optimize import minimize
 
-from ptcbf_ros import simulate
-from ptcbf_ros.control.certificate import certify_task
-from ptcbf_ros.control.filter import SafetyFilter
+from ptcbf_ros import Filter, simulate
 from ptcbf_ros.control.report import Status
 from ptcbf_ros.control.solvers.osqp import Osqp
 from ptcbf_ros.simulation.simulator import record
@@ -16,17 +14,8 @@ from support.scenarios import constant, robot, scenario
 WALL = [{"center": [1.1, 0], "radius": 1}]
 
 
-def started(base):
-    safety_filter = SafetyFilter(base.fleet)
-    for i, task in enumerate(base.tasks):
-        if task:
-            tube, certificate = certify_task(base.fleet, i, task, base.starts[i])
-            safety_filter.missions.start(i, tube, 0.0, certified=certificate.feasible)
-    return safety_filter
-
-
 def first_step(base, *nominals):
-    return started(base).step(0.0, base.starts, [np.array(u, dtype=float) for u in nominals])
+    return Filter(base).step(0.0, base.starts, [np.array(u, dtype=float) for u in nominals])
 
 
 def test_a_safe_command_passes_bit_for_bit_without_a_solve(monkeypatch):
@@ -100,6 +89,7 @@ def test_a_goal_inside_an_obstacle_is_missed_safely():
     result = simulate(scenario(robot("unicycle"), obstacles=[{"center": [0, 0], "radius": 1}]))
     assert (result["safe"], result["deadline_met"]) == (True, False)
     assert result["robots"][0]["ticks"]["deadline_missed"] == 151
+    assert not result["robots"][0]["certified"]
 
 
 def test_a_deadline_beyond_the_limits_is_flagged_and_chased():
@@ -114,7 +104,7 @@ def test_a_deadline_beyond_the_limits_is_flagged_and_chased():
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_number_that_is_not_finite_stops_the_robot_and_is_named(bad):
     base = scenario(robot("acc"))
-    safety_filter, state, nominal = started(base), base.starts[0], np.array([0.0])
+    safety_filter, state, nominal = Filter(base), base.starts[0], np.array([0.0])
     good = safety_filter.step(0, [state], [nominal])[0]
     for inputs, name in (((state, nominal + bad), "force"), ((state + [0, bad], nominal), "gap")):  # noqa: RUF005
         (report,) = safety_filter.step(0, [inputs[0]], [inputs[1]])
@@ -128,7 +118,7 @@ def test_a_robot_with_a_fault_is_still_avoided():
         robot("unicycle", name=n, start=[x, 0, 0], goal=None) for n, x in (("a", 0), ("b", 0.6))
     ]
     base = scenario(*pair, min_separation=0.5)
-    moving, stopped = started(base).step(0, base.starts, [np.array([1.0, 0]), None])
+    moving, stopped = Filter(base).step(0, base.starts, [np.array([1.0, 0]), None])
     assert (stopped.status, stopped.command.tolist()) == (Status.STOPPED, [0, 0])
     assert moving.command[0] == pytest.approx(1.9 * 0.1, abs=1e-3)
 

@@ -133,3 +133,21 @@ def test_a_clock_that_jumps_back_makes_data_stale_and_ends_the_goal():
     (report,) = supervisor.tick(0.1)
     assert (report.status, report.has_goal) == (Status.PASSED, False)
     assert "goal ended because the clock jumped back" in report.reason
+
+
+def test_in_lockstep_a_goal_starts_where_the_command_in_force_takes_the_robot():
+    base = scenario(robot("unicycle", start=[0, 0, 0]), rate=5)
+    supervisor = Supervisor(base.fleet, state_timeout=0.5, command_timeout=0.5, lockstep=True)
+    feed(supervisor, base.starts, 0.0)
+    supervisor.tick(0.0)
+    certificate = supervisor.set_goal(0, base.tasks[0], 0.0, best_effort=False)
+    feed(supervisor, [np.array([0.2, 0, 0])], 0.2)
+    (report,) = supervisor.tick(0.2)
+    assert (certificate.r0, report.reading.h) == pytest.approx((0.15, -0.15))
+    assert (report.certified, report.reading.time_left) == (True, 20)
+
+
+def test_a_tick_that_comes_late_is_reported():
+    supervisor = supervised(scenario(robot("unicycle")))
+    reasons = [supervisor.tick(now)[0].reason for now in (10.0, 10.02, 10.07)]
+    assert reasons == ["", "", "a command was held for 0.050 s, longer than 1 / rate"]

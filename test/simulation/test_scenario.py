@@ -58,6 +58,10 @@ def unicycle(**changes):
         (document(robot("acc", start=[-3, 30])), "robots[0].start[0] (speed)"),
         (document(robot("acc"), robot("acc")), "robots[1].name"),
         (document(robot("acc"), min_separation=1), "min_separation"),
+        (document(robot("acc", parameters={"mass": 0.01})), "rate"),
+        (unicycle(nominal={"type": "mpc", "step": 1e-5}), "robots[0].nominal.horizon"),
+        (unicycle(region={"x": [0, 1]}), "robots[0].region.y"),
+        (unicycle() | {"joint": {"headings": [0]}}, "joint.schedule"),
         (document(), "robots"),
         (unicycle() | {"deadline": 0}, "deadline"),
         (unicycle() | {"deadline": 10**400}, "deadline"),
@@ -91,6 +95,7 @@ def test_windows_files_and_plain_numbers_are_read(encoding, tmp_path):
         (TEXT.replace("17", "1:30"), "deadline: expected a number"),
         (TEXT.replace("17", "!!python/name:os.system"), "line 3"),
         ("\0\1", "not YAML text"),
+        (TEXT.replace("17", "!!bool x"), "not YAML text"),
         ("", "expected a mapping"),
     ],
 )
@@ -117,7 +122,14 @@ def test_a_run_too_long_to_record_is_refused_but_can_be_certified():
         simulate(base)
 
 
-@pytest.mark.parametrize("source", [*bundled(), Path(__file__).parents[2] / "config/scenario.yaml"])
+ROOT = Path(__file__).parents[2]
+SHIPPED = [*bundled(), ROOT / "config/scenario.yaml", ROOT / "examples/drone.yaml"]
+
+
+@pytest.mark.parametrize("source", SHIPPED)
 def test_every_scenario_that_we_ship_meets_its_deadline(source):
     verdict = simulate(load_scenario(source))
+    if source == "paper_pendulum":  # It is there to show a system whose authority runs out.
+        assert verdict["robots"][0]["t_min"] is None
+        return
     assert (verdict["deadline_met"], verdict["safe"]) == (True, True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from ptcbf_ros import certify, load_scenario, simulate
 from ptcbf_ros.control.report import Status
@@ -108,3 +109,30 @@ def test_the_certificate_says_what_it_leaves_out():
     assert result["robots"][0]["ignores"] == ["obstacles", "other robots"]
     assert "leaving obstacles and other robots out of account" in result["reason"]
     assert certify(scenario(pair[0]))["robots"][0]["ignores"] == []
+
+
+def test_full_braking_restores_the_headway_at_the_physical_limit():
+    base = load_scenario("paper_acc")
+    car, brake = base.fleet.robots[0], np.array([-oracles.FORCE])
+    limit = brentq(
+        lambda t: base.tasks[0].goal.barrier(car.model.advance(base.starts[0], brake, t)), 1, 5
+    )
+    assert limit == pytest.approx(2.9574, abs=5e-5)
+
+
+def test_the_joint_barrier_is_met_and_has_no_t_min():
+    base = load_scenario("paper_hexagon", seed=4)
+    run, angles = record(base), np.arange(6) * np.pi / 3
+    corners = 4 * np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def h(states):
+        distances = np.sum((states[..., :2] - corners) ** 2, axis=-1)
+        return np.sum(0.16 - distances - 0.2 * (1 - np.cos(states[..., 2] - angles)), axis=-1)
+
+    assert h(np.stack(run.states, axis=1)[850:]).min() >= 0
+    (result,) = certify(base)["robots"]
+    stall = np.reshape(result["worst_state"], (6, 3))
+    assert (result["t_min"], h(stall)) == (None, pytest.approx(0, abs=1e-6))
+    assert (
+        np.abs([h(oracles.unicycle(stall, np.full((6, 2), u), 1e-5)) for u in (-1, 1)]).max() < 1e-7
+    )

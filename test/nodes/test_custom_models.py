@@ -1,0 +1,85 @@
+"""Users' models, the joint barrier and the MPC in the real nodes."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from ptcbf_ros import certify, load_scenario
+from ptcbf_ros.msg import Command, Goal, State, Tube
+from ptcbf_ros.srv import Certify, ClearGoal, SetGoal
+from support.processes import children, node, ptcbf
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+DRONE = {"model": f"{EXAMPLES}/drone.py:Drone", "limits": [4]}
+
+
+@pytest.mark.parametrize("source", [EXAMPLES / "drone.yaml", "paper_reach_avoid", "paper_hexagon"])
+def test_a_run_over_dds_ends_where_the_simulation_does(source):
+    run, simulated = (json.loads(ptcbf(c, source, "--json").stdout) for c in ("run", "simulate"))
+    assert (run["deadline_met"], run["safe"]) == (True, True)
+    for real, expected in zip(run["robots"], simulated["robots"], strict=True):
+        assert real["depth"] == pytest.approx(expected["depth"], abs=1e-3)
+
+
+def test_the_services_take_a_users_goal_as_data_only(probe, tmp_path):
+    task = {"goal": Goal(yaml="{above: 10}"), "deadline": 600.0}
+    with node("filter", **DRONE, state_timeout=60), node("certifier", **DRONE):
+        answer = probe.call(Certify, "certifier/certify", **task, state=[1.0, 0.0, 0.0]).certificate
+        assert answer.t_min == pytest.approx(
+            certify(load_scenario(EXAMPLES / "drone.yaml"))["t_min"]
+        )
+        assert (len(answer.worst_state), answer.gap < 0.1) == (3, True)
+
+        module = tmp_path / "marker.py"
+        module.write_text(f"open({str(tmp_path / 'imported')!r}, 'w')")
+        for text in (f"{{model: '{module}:A', above: 1}}", "!!python/module:this", "{above: [}"):
+            request = task | {"goal": Goal(yaml=text)}
+            response = probe.call(Certify, "certifier/certify", **request, state=[1.0, 0.0, 0.0])
+            assert (response.success, response.message[:5]) == (False, "goal.")
+        assert not (tmp_path / "imported").exists()
+
+        commands, tubes = probe.record(Command, "cmd"), probe.record(Tube, "filter/tube")
+        probe.stream("state", State(values=[1.0, 0.0, 0.0]))
+        probe.stream("cmd_in", Command(values=[0.0]))
+        probe.next(tubes, lambda t: t.status == Tube.PASSED)
+        assert probe.call(SetGoal, "filter/set_goal", **task).certificate.feasible
+        probe.stream("cmd_in", Command(values=[-4.0]))
+        probe.next(tubes, lambda t: t.reason.startswith("keeping to the tube"))
+        assert probe.next(commands).values[0] > -4
+
+
+SLOW = """
+import casadi as ca
+from ptcbf_ros import System
+
+class Slow(System):
+    states, inputs = tuple("abcdefghi"), tuple("jklmnopqr")
+    region = dict.fromkeys(states, (-3, 3))
+    def dynamics(self, x, u):
+        return u
+    def goal(self, x, size):
+        return size - ca.sumsqr(ca.vertcat(*x))
+"""
+
+
+def test_the_filter_ticks_during_a_long_proof_and_a_later_request_cancels_it(probe, tmp_path):
+    """Every point of a sphere in nine dimensions is a minimum, so this search does not end."""
+    (tmp_path / "slow.py").write_text(SLOW)
+    model = f"{tmp_path}/slow.py:Slow"
+    with node("filter", model=model, norm_limit=1, time_limit=3600) as process:
+        tubes = probe.record(Tube, "filter/tube")
+        probe.stream("state", State(values=[0.5] * 9))
+        probe.next(tubes, lambda t: "no command" in t.reason)
+        assert probe.call(ClearGoal, "filter/clear_goal").success
+        client = probe.node.create_client(SetGoal, "filter/set_goal")
+        probe.until(client.service_is_ready)
+        pending = client.call_async(SetGoal.Request(goal=Goal(yaml="{size: 1}"), deadline=99.0))
+        probe.until(lambda: children(process))
+        tubes.clear()
+        probe.until(lambda: len(tubes) > 50)
+        assert not pending.done()
+        assert probe.call(ClearGoal, "filter/clear_goal").success
+        probe.until(pending.done)
+        assert "a later request" in pending.result().message
+        assert not probe.next(tubes).has_goal
