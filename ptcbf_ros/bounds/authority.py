@@ -4,7 +4,7 @@ Only the states whose level H(x) is in a band count. For any admissible u and an
 
     sigma >= drift + row . u + multiplier (H - the band's edge on the multiplier's side)
 
-on the band. The right-hand side is smooth, so its mean-value form converges quadratically, even at
+on the band. The right-hand side is smooth, so its Taylor model converges quadratically, even at
 the kinks of sigma and on the band's edges, once u and the multiplier make it flat.
 """
 
@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
-from ptcbf_ros.bounds.intervals import enclose, require_continuous
+from ptcbf_ros.bounds.columnwise import Columnwise
+from ptcbf_ros.bounds.taylor import ROUNDING, Expansion, Taylor
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.symbolic import Compiled, Expression
+from ptcbf_ros.symbolic import Expression
 
-_ROUNDING = 1e-13  # Relative; for the few operations that are done outside interval arithmetic.
 _NEWTON_STEPS = 3
 
 Band = tuple[float, float]
@@ -41,101 +42,96 @@ class Authority:
         self, x: Expression, level: Expression, drift: Expression, row: Expression, limits: InputSet
     ) -> None:
         terms = ca.vertcat(level, drift, ca.vec(row))
-        require_continuous(terms, x)
-        self._limits, self._size = limits, x.numel()
-        box = ca.SX.sym("box", x.numel(), 2)
+        self._taylor = Taylor(terms, x)
+        self.limits, self._size = limits, x.numel()
         jacobian = ca.jacobian(terms, x)
         self.matters = np.array(ca.DM(jacobian.sparsity(), 1)).any(axis=0)
         """Which states the terms depend on."""
-        self._points = Compiled([x], [terms, jacobian[0, :]])
-        self._values = Compiled([ca.vec(box)], [enclose(terms, x, box)])
-        self._slopes = Compiled([ca.vec(box)], [enclose(ca.vec(jacobian.T), x, box)])
+        self._points = Columnwise([x], [terms, jacobian[0, :]])
 
-    def sample(self, points: Array, region: Region, band: Band, pull: float) -> tuple[Array, Array]:
-        """Move points onto the band. Return those that get there, and sigma + pull H at each."""
+    def onto_band(self, points: Array, region: Region, band: Band) -> tuple[Array, Array]:
+        """Move points onto the band. Return those that get there, and the terms at each."""
         for step in range(_NEWTON_STEPS + 1):
             terms, gradient = np.hsplit(self._points.many(points), [-self._size])
             excess = terms[:, 0] - np.clip(terms[:, 0], *band)
             if step < _NEWTON_STEPS:
                 move = gradient * (excess / (1e-300 + (gradient**2).sum(axis=1)))[:, None]
                 points = np.clip(points - np.nan_to_num(move), region.low, region.high)
-        rows = terms[:, 2:]
-        values = (
-            terms[:, 1] + pull * terms[:, 0] + (rows * self._limits.best_rows(rows)).sum(axis=1)
-        )
-        good = (np.abs(excess) <= 1e-10 * (1 + np.abs(terms[:, 0]))) & np.isfinite(values)
-        return points[good], values[good]
+        good = np.abs(excess) <= 1e-10 * (1 + np.abs(terms[:, 0]))
+        good &= np.isfinite(terms).all(axis=1)
+        return points[good], terms[good]
 
-    def bound(self, low: Array, high: Array, band: Band, pull: float) -> tuple[Array, Array]:
+    def rows(self, points: Array) -> Array:
+        """Return the row that multiplies u at each point."""
+        return np.nan_to_num(self._points.many(points)[:, 2 : -self._size])
+
+    def bound(
+        self, low: Array, high: Array, band: Band, pull: float = 0.0, commands: Array | None = None
+    ) -> tuple[Array, Array]:
         """Return lower bounds on sigma + pull H, and how much each state's width costs them.
 
-        The bound is infinite for a box that misses the band.
+        The bound is infinite for a box that misses the band. With `commands`, one for each box, it
+        is on dH/dt under that command in place of sigma.
         """
-        count, center = len(low), (low + high) / 2
-        radius = np.maximum(high - center, center - low)
-        whole = self._values.many(np.hstack([low, high])).reshape(count, -1, 2)
-        middle = self._values.many(np.hstack([center, center])).reshape(count, -1, 2)
-        slopes = self._slopes.many(np.hstack([low, high])).reshape(count, -1, self._size, 2)
-        value, error = _split(middle)
-        slope, spread = (part * radius[:, None] for part in _split(slopes))
+        ranges = self._taylor.ranges.many(np.hstack([low, high])).reshape(len(low), -1, 2)
+        bound, cost = np.full(len(low), np.inf), np.zeros_like(low)
+        meets = (ranges[:, 0, 1] >= band[0]) & (ranges[:, 0, 0] <= band[1])
+        if meets.any():
+            model, ranges = self._taylor.expand(low[meets], high[meets]), ranges[meets]
+            given = None if commands is None else commands[meets]
+            bound[meets], cost[meets] = self._bound(model, ranges, band, pull, given)
+        return bound, cost
 
-        change = error[:, 0] + (np.abs(slope[:, 0]) + spread[:, 0]).sum(axis=1)
-        lowest = np.fmax(whole[:, 0, 0], value[:, 0] - change)
-        highest = np.fmin(whole[:, 0, 1], value[:, 0] + change)
-        steepest = self._limits.best_rows(np.nan_to_num(value[:, 2:]))
-        straddles = (whole[:, 2:, 0] < 0) & (whole[:, 2:, 1] > 0)
-        on_edge = (lowest < band[0]) | (highest > band[1])
-        flat = self._flattest(slope, steepest, np.column_stack([on_edge, straddles]), pull)
+    def _bound(
+        self, model: Expansion, ranges: Array, band: Band, pull: float, commands: Array | None
+    ) -> tuple[Array, Array]:
+        count, terms = model.value.shape
+        signs = np.broadcast_to(np.outer([1, -1], np.eye(terms)[0]), (count, 2, terms))
+        level, _ = model.lowest(signs)
+        lowest, highest = (
+            np.fmax(ranges[:, 0, 0], level[:, 0]),
+            np.fmin(ranges[:, 0, 1], -level[:, 1]),
+        )
+        if commands is None:
+            steepest = self.limits.best_rows(np.nan_to_num(model.value[:, 2:]))
+            straddles = (ranges[:, 2:, 0] < 0) & (ranges[:, 2:, 1] > 0)
+            free = np.column_stack([(lowest < band[0]) | (highest > band[1]), straddles])
+            inputs = [steepest, self._flattest(model.slope, steepest, free)]
+        else:
+            inputs = [commands]
 
-        best, cost = np.full(count, -np.inf), np.full_like(radius, np.nan)
-        for u in (steepest, flat):
-            weights = np.column_stack([np.full(count, pull), np.ones(count), u])
-            plain = np.where(weights > 0, whole[..., 0], whole[..., 1]) * weights
-            plain[:, 0] = pull * np.fmax(lowest, band[0])
-            centred, costs = _mean_value(weights, value, error, slope, spread, band)
-            cost = np.where(((centred > best) | np.isnan(cost[:, 0]))[:, None], costs, cost)
-            plain = plain.sum(axis=1) - _ROUNDING * np.abs(plain).sum(axis=1)
-            best = np.fmax(best, np.fmax(centred, plain))
+        # The multipliers tried are the one that drops the band, and the one that best levels the
+        # bound across the box. The pull counts as a part of each.
+        candidates = []
+        for u in inputs:
+            weights = np.column_stack([np.zeros(count), np.ones(count), u])
+            tilt, across = (weights[:, None] @ model.slope)[:, 0], model.slope[:, 0]
+            levelling = -(tilt * across).sum(axis=1) / (across**2).sum(axis=1)
+            for total in (np.full(count, pull), np.nan_to_num(levelling, posinf=0, neginf=0)):
+                candidates.append(np.column_stack([total, weights[:, 1:]]))
+        stacked = np.stack(candidates, axis=1)
+        bounds, costs = model.lowest(stacked)
+        multiplier = stacked[..., 0] - pull
+        edge = multiplier * np.where(multiplier > 0, band[1], band[0])
+        bounds -= edge + ROUNDING * np.abs(edge)
+        each, pick = np.arange(count), bounds.argmax(axis=1)
+
+        # On a wide box, the plain ranges of the terms can do better.
+        weights = candidates[0]
+        parts = np.where(weights > 0, ranges[..., 0], ranges[..., 1]) * weights
+        parts[:, 0] = pull * np.fmax(lowest, band[0])
+        plain = parts.sum(axis=1) - ROUNDING * np.abs(parts).sum(axis=1)
+        best = np.fmax(bounds[each, pick], plain)
         best[(highest < band[0]) | (lowest > band[1])] = np.inf
-        return best, cost
+        return best, costs[each, pick]
 
-    def _flattest(self, slope: Array, steepest: Array, free: Array, pull: float) -> Array:
+    def _flattest(self, slope: Array, steepest: Array, free: NDArray[np.bool_]) -> Array:
         """Return the input that, with a multiplier, least tilts the bound over each box."""
         slope = np.nan_to_num(slope, posinf=0.0, neginf=0.0)
-        tilt = slope[:, 1] + pull * slope[:, 0] + np.einsum("bm,bmn->bn", steepest, slope[:, 2:])
+        tilt = slope[:, 1] + np.einsum("bm,bmn->bn", steepest, slope[:, 2:])
         levers = np.delete(slope, 1, axis=1) * free[..., None]
         length = 1e-150 + np.linalg.norm(levers, axis=2)
         levers = levers / length[..., None]
         normal = levers @ levers.transpose(0, 2, 1) + 1e-9 * np.eye(levers.shape[1])
         step = np.linalg.solve(normal, -levers @ tilt[..., None])[..., 0] / length
-        return self._limits.project_rows(steepest + np.nan_to_num(step[:, 1:]))
-
-
-def _split(bounds: Array) -> tuple[Array, Array]:
-    """Return the middles and the radii of intervals."""
-    middle = bounds.mean(axis=-1)
-    return middle, (bounds[..., 1] - bounds[..., 0]) / 2 + _ROUNDING * np.abs(middle)
-
-
-def _mean_value(
-    weights: Array, value: Array, error: Array, slope: Array, spread: Array, band: Band
-) -> tuple[Array, Array]:
-    """Return the mean-value bound of the weighted terms, under the best multiplier on H.
-
-    The bound is concave and piecewise linear in the multiplier, so its corners are tried.
-    """
-    base = (weights * value - np.abs(weights) * error).sum(axis=1)
-    tilt = np.einsum("bk,bkn->bn", weights, slope)
-    doubt = np.einsum("bk,bkn->bn", np.abs(weights), spread)
-    corners = np.nan_to_num(-tilt / slope[:, 0], posinf=0.0, neginf=0.0)
-    multiplier = np.column_stack([np.zeros(len(base)), corners])
-    beyond = value[:, :1] - np.where(multiplier > 0, band[1], band[0])
-    gain = multiplier * beyond - np.abs(multiplier) * (error[:, :1] + _ROUNDING * np.abs(beyond))
-    gain[multiplier == 0] = 0.0
-    factor = multiplier[..., None]
-    costs = np.abs(tilt[:, None] + factor * slope[:, :1]) + doubt[:, None]
-    costs += np.abs(factor) * spread[:, :1]
-    bounds = base[:, None] + gain - costs.sum(axis=2) * (1 + _ROUNDING)
-    bounds[np.isnan(bounds)] = -np.inf
-    each, pick = np.arange(len(base)), bounds.argmax(axis=1)
-    return bounds[each, pick], costs[each, pick]
+        return self.limits.project_rows(steepest + np.nan_to_num(step[:, 1:]))

@@ -5,18 +5,19 @@ import math
 import casadi as ca
 import numpy as np
 
+from ptcbf_ros.bounds.columnwise import Columnwise
 from ptcbf_ros.bounds.intervals import enclose, require_continuous
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model
-from ptcbf_ros.symbolic import Compiled, Expression
+from ptcbf_ros.symbolic import Expression
 
-_INFLATION = 1.3
-_MOST_PASSES = 5
+_INFLATION = 1.4
+_MOST_PASSES = 4
 
 
 class HoldLoss:
-    """Bounds period^2 / 2 times the largest -h'', over all admissible inputs and one period.
+    """Bounds period^2 / 2 times the largest -h'', over one period and a box of inputs.
 
     The states that can be reached lie in a box B with start + [0, period] F(B) inside B, where F
     encloses the dynamics. If a few passes find no such box, the loss is infinite.
@@ -27,14 +28,14 @@ class HoldLoss:
         rate = model.f + model.g @ model.u
         slope = ca.jtimes(barrier, x, rate)
         require_continuous(slope, both)
-        inputs = ca.DM(np.column_stack([limits.lower, limits.upper]))
+        inputs = ca.SX.sym("inputs", model.u.numel(), 2)
+        self._limits = np.concatenate([limits.lower, limits.upper])
         start = ca.SX.sym("start", x.numel(), 2)
-        dynamics = ca.Function(
-            "dynamics", [start], [enclose(rate, both, ca.vertcat(start, inputs))]
-        )
+        rates_in = enclose(rate, both, ca.vertcat(start, inputs))
+        dynamics = ca.Function("dynamics", [start, inputs], [rates_in])
 
         def travel(box: Expression, duration: float) -> Expression:
-            rates = dynamics(box)
+            rates = dynamics(box, inputs)
             reach = duration * ca.horzcat(ca.fmin(rates[:, 0], 0), ca.fmax(rates[:, 1], 0))
             return ca.if_else(
                 ca.sum1(rates[:, 1] - rates[:, 0]) < math.inf, start + reach, math.nan
@@ -51,11 +52,12 @@ class HoldLoss:
         bend = enclose(ca.jtimes(slope, x, rate), both, ca.vertcat(outer, inputs))[0]
         bounded = ca.logic_and(holds, bend > -math.inf)
         loss = ca.if_else(bounded, ca.fmax(0, -bend) * period**2 / 2, math.inf)
-        self._loss = Compiled([ca.vec(start)], [loss])
+        self._loss = Columnwise([ca.vec(start), ca.vec(inputs)], [loss])
 
     def __call__(self, state: Array) -> float:
-        return float(self._loss(np.concatenate([state, state]))[0])
+        """Return the bound for one state and every admissible command."""
+        return float(self._loss(np.concatenate([state, state]), self._limits)[0])
 
-    def over(self, low: Array, high: Array) -> Array:
-        """Return the bound for the states in each box; the corners are rows."""
-        return self._loss.many(np.hstack([low, high]))[:, 0]
+    def over(self, low: Array, high: Array, commands: Array) -> Array:
+        """Return the bound for each box of states under its own command; all are rows."""
+        return self._loss.many(np.hstack([low, high]), np.hstack([commands, commands]))[:, 0]

@@ -1,7 +1,8 @@
 """Interval arithmetic as CasADi expressions, so that an enclosure compiles like any function.
 
-Every result is widened by a few units in the last place, which covers rounding and the error of
-the C library. An operation on an interval outside its domain gives the whole real line.
+An interval is kept as its middle and its radius, which takes the fewest operations. Every result is
+widened by a few units in the last place, which covers rounding and the error of the C library. An
+operation on an interval outside its domain gives the whole real line.
 """
 
 import math
@@ -13,7 +14,8 @@ import casadi as ca
 
 from ptcbf_ros.symbolic import Expression
 
-_OUTWARD = 2.0**-50
+_OUTWARD = 2.0**-48
+_RADIUS_ROUNDING = 1 + 1e-11  # Radii only add and multiply, so their own rounding is relative.
 _JUMPS = {ca.OP_SIGN, ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NOT, ca.OP_IF_ELSE_ZERO, ca.OP_FLOOR}
 
 Pair = tuple[Expression, Expression]
@@ -23,12 +25,16 @@ class UnsupportedError(Exception):
     """An expression has an operation that cannot be bounded here."""
 
 
-def enclose(expression: Expression, x: Expression, box: Expression) -> Expression:
+def enclose(
+    expression: Expression, x: Expression, box: Expression, *, ends: bool = True
+) -> Expression:
     """Return bounds on a column of expressions while x is in a box.
 
     The box and the result have a row for each entry: its lower bound, and its upper bound.
+    Without `ends` the result has the middle and the radius instead, which may be NaN.
     """
-    function = ca.Function("enclosed", [x], [ca.densify(ca.SX(expression))])
+    function = ca.Function("enclosed", [x], [ca.cse(ca.densify(ca.SX(expression)))])
+    inputs = [_from_ends(box[i, 0], box[i, 1]) for i in range(box.size1())]
     work: dict[int, Any] = {}
     rows: dict[int, Expression] = {}
     for k in range(function.n_instructions()):
@@ -37,9 +43,10 @@ def enclose(expression: Expression, x: Expression, box: Expression) -> Expressio
         if code == ca.OP_CONST:
             work[target[0]] = function.instruction_constant(k)
         elif code == ca.OP_INPUT:
-            work[target[0]] = box[sources[1], :].T
+            work[target[0]] = inputs[sources[1]]
         elif code == ca.OP_OUTPUT:
-            rows[target[1]] = _as_interval(work[sources[0]]).T
+            interval = _as_interval(work[sources[0]])
+            rows[target[1]] = (_output()(interval) if ends else interval).T
         else:
             work[target[0]] = _apply(code, [work[source] for source in sources])
     return ca.vertcat(*(rows[i] for i in range(len(rows))))
@@ -56,38 +63,43 @@ def require_continuous(expression: Expression, x: Expression) -> None:
 
 
 def _as_interval(value: Any) -> Expression:
-    return ca.SX(ca.DM([value, value])) if isinstance(value, float) else value
+    return ca.SX(ca.DM([value, 0.0])) if isinstance(value, float) else value
 
 
 def _apply(code: int, operands: list[Any]) -> Expression:
-    constants = [value for value in operands if isinstance(value, float)]
-    if code == ca.OP_MUL and len(constants) == 1:
-        (other,) = (value for value in operands if not isinstance(value, float))
-        return _scaling(constants[0] < 0)(other, constants[0])
     if code in (ca.OP_POW, ca.OP_CONSTPOW) and isinstance(operands[1], float):
         return _power(operands[1])(operands[0])
     return _operation(code, len(operands))(*map(_as_interval, operands))
 
 
-def _compile(rule: Callable[..., Pair], arity: int) -> Any:
-    arguments = [ca.SX.sym("interval", 2) for _ in range(arity)]
-    low, high = rule(*(end for argument in arguments for end in ca.vertsplit(argument)))
-    # fmin and fmax pass over NaN, so unbounded or undefined operands are caught here.
-    finite = sum(argument[1] - argument[0] for argument in arguments) + (high - low) < math.inf
-    result = ca.if_else(finite, _widen(low, high), ca.DM([-math.inf, math.inf]))
-    return ca.Function("interval", arguments, [result])
+def _from_ends(low: Expression, high: Expression) -> Expression:
+    return ca.vertcat(
+        (low + high) / 2, (high - low) / 2 + _OUTWARD * (ca.fabs(low) + ca.fabs(high))
+    )
 
 
-def _widen(low: Expression, high: Expression) -> Expression:
-    return ca.vertcat(low - _OUTWARD * ca.fabs(low), high + _OUTWARD * ca.fabs(high))
+def _to_ends(interval: Expression) -> Pair:
+    radius = _RADIUS_ROUNDING * interval[1] + _OUTWARD * ca.fabs(interval[0])
+    return interval[0] - radius, interval[0] + radius
 
 
 @cache
-def _scaling(flips: bool) -> Any:
-    interval, factor = ca.SX.sym("interval", 2), ca.SX.sym("factor")
-    low, high = ca.vertsplit(factor * interval)
+def _output() -> Any:
+    interval = ca.SX.sym("interval", 2)
+    low, high = _to_ends(interval)
+    ends = ca.if_else(high - low < math.inf, ca.vertcat(low, high), ca.DM([-math.inf, math.inf]))
+    return ca.Function("ends", [interval], [ends])
+
+
+def _compile(rule: Callable[..., Pair], arity: int) -> Any:
+    """Return the function for a rule that is written on the ends of intervals."""
+    arguments = [ca.SX.sym("interval", 2) for _ in range(arity)]
+    ends = [_to_ends(argument) for argument in arguments]
+    middle, radius = ca.vertsplit(_from_ends(*rule(*(end for pair in ends for end in pair))))
+    # fmin and fmax pass over NaN, so unbounded or undefined operands are caught here.
+    finite = sum(high - low for low, high in ends) < math.inf
     return ca.Function(
-        "scaled", [interval, factor], [_widen(*((high, low) if flips else (low, high)))]
+        "rule", arguments, [ca.vertcat(middle, ca.if_else(finite, radius, math.inf))]
     )
 
 
@@ -106,15 +118,16 @@ def _power(exponent: float) -> Any:
 
 @cache
 def _operation(code: int, arity: int) -> Any:
+    if code in _CENTRED_RULES:
+        arguments = [ca.SX.sym("interval", 2) for _ in range(arity)]
+        middle, radius = _CENTRED_RULES[code](*ca.vertsplit(ca.vertcat(*arguments)))
+        return ca.Function(
+            "rule", arguments, [ca.vertcat(middle, radius + _OUTWARD * ca.fabs(middle))]
+        )
     if code not in _RULES:
         name = next(key for key in dir(ca) if key.startswith("OP_") and getattr(ca, key) == code)
         raise UnsupportedError(f"the operation {name[3:].lower()} has no interval rule")
     return _compile(_RULES[code], arity)
-
-
-def _product(a: Expression, b: Expression, c: Expression, d: Expression) -> Pair:
-    corners = ca.vertcat(a * c, a * d, b * c, b * d)
-    return ca.mmin(corners), ca.mmax(corners)
 
 
 def _inverse(a: Expression, b: Expression) -> Pair:
@@ -157,14 +170,16 @@ def _even(function: Callable[[Expression], Expression]) -> Callable[..., Pair]:
     return lambda a, b: _rising(function)(*_magnitude(a, b))
 
 
+_CENTRED_RULES: dict[int, Callable[..., Pair]] = {
+    ca.OP_ADD: lambda a, r, b, s: (a + b, r + s),
+    ca.OP_SUB: lambda a, r, b, s: (a - b, r + s),
+    ca.OP_MUL: lambda a, r, b, s: (a * b, ca.fabs(a) * s + (ca.fabs(b) + s) * r),
+    ca.OP_NEG: lambda a, r: (-a, r),
+    ca.OP_TWICE: lambda a, r: (2 * a, 2 * r),
+}
 _RULES: dict[int, Callable[..., Pair]] = {
-    ca.OP_ADD: lambda a, b, c, d: (a + c, b + d),
-    ca.OP_SUB: lambda a, b, c, d: (a - d, b - c),
-    ca.OP_MUL: _product,
     ca.OP_DIV: _quotient,
     ca.OP_INV: _inverse,
-    ca.OP_NEG: lambda a, b: (-b, -a),
-    ca.OP_TWICE: lambda a, b: (2 * a, 2 * b),
     ca.OP_SQ: _even(lambda value: value**2),
     ca.OP_COSH: _even(ca.cosh),
     ca.OP_FABS: _magnitude,

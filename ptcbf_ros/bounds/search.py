@@ -1,25 +1,36 @@
-"""Branch and bound: a rigorous lower bound on the authority over a band within a region."""
+"""Branch and bound: a rigorous lower bound on an objective over a band within a region."""
 
 import math
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.bounds.authority import Authority, Band, Region
+from ptcbf_ros.bounds.objectives import Objective
 from ptcbf_ros.fields import Array
 
-TOLERANCE = 0.01
+TOLERANCE = 0.015
 """The search ends once the bound is within this share of the worst value found."""
 
-_BATCH = 256
+_BATCH = 1024
 _SAMPLED = 32  # Of each batch, the boxes with the lowest bounds offer a state.
-_NEGLIGIBLE = 1e-5  # Of the typical authority. It ends the search where the minimum is zero.
-_MOST_BOXES = 500_000  # It bounds the memory.
+_NEIGHBOURS = 256
+_DESCENT_STEPS = 20
+_NEGLIGIBLE = 1e-5  # Of the typical value. It ends the search where the minimum is zero.
+_MOST_BOXES = 400_000  # It bounds the memory.
 
-Penalty = Callable[[Array, Array], Array]
-"""From the corners of boxes to a bound on what is subtracted from the authority there."""
+
+class Cover(NamedTuple):
+    """Boxes that cover the band, as rows, each with the command that its bound is for."""
+
+    low: Array
+    high: Array
+    commands: Array
+
+    def command(self, state: Array) -> Array | None:
+        """Return the command of a box that holds the state."""
+        (holding,) = np.nonzero(np.all((self.low <= state) & (state <= self.high), axis=1))
+        return self.commands[holding[0]] if len(holding) else None
 
 
 class Minimum(NamedTuple):
@@ -30,88 +41,94 @@ class Minimum(NamedTuple):
     state: Array | None
     finished: bool
     """False if the time ran out first. The bound still holds."""
+    cover: Cover | None = None
 
 
 def minimise(
-    authority: Authority,
-    region: Region,
-    band: Band,
+    objective: Objective,
     until: float,
     *,
-    pull: float = 0.0,
-    penalty: Penalty | None = None,
+    tolerance: float = TOLERANCE,
     enough: float = math.inf,
+    hopeless: float = -math.inf,
 ) -> Minimum:
-    """Bound sigma + pull H - penalty, until the monotonic clock reads `until`.
+    """Bound the objective, until the monotonic clock reads `until`.
 
-    A bound of `enough` is not improved on.
+    A bound of `enough` is not improved on, and a value below `hopeless` ends the search.
     """
     with np.errstate(all="ignore"):  # Unbounded intervals are expected, and handled.
-        return _Search(authority, region, band, pull, penalty).run(until, enough)
+        return _Search(objective).run(until, tolerance, enough, hopeless)
 
 
 class _Search:
-    def __init__(
-        self, authority: Authority, region: Region, band: Band, pull: float, penalty: Penalty | None
-    ) -> None:
-        self._authority, self._region, self._band = authority, region, band
-        self._pull, self._penalty = pull, penalty
-        self._upper, self._state = math.inf, None
-        size = len(region.low)
-        points = np.random.default_rng(0).uniform(region.low, region.high, (_BATCH, size))
-        values = self._offer(points)
+    """A box is a row: its bound, the state to split, its two corners, and its command if any."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective, self._size = objective, len(objective.region.low)
+        self._upper = self._descended = math.inf
+        self._state: Array | None = None
+        self._random = np.random.default_rng(0)
+        values = self._offer(self._random.uniform(*objective.region, (256, self._size)))
+        values = values[np.isfinite(values)]
         self._floor = _NEGLIGIBLE * float(np.median(np.abs(values))) if len(values) else 0.0
 
-    def run(self, until: float, enough: float) -> Minimum:
-        """An open box is a row: its bound, the state to split, its low corner, its high corner."""
-        size, settled = len(self._region.low), math.inf
-        boxes = self._assess(self._region.low[None], self._region.high[None], np.array([-np.inf]))
+    def run(self, until: float, tolerance: float, enough: float, hopeless: float) -> Minimum:
+        region, size = self._objective.region, self._size
+        boxes = self._assess(region.low[None], region.high[None])
+        has_commands = boxes.shape[1] > 2 + 2 * size
+        settled, kept, count = math.inf, [], 0
         while True:
-            slack = max(TOLERANCE * abs(self._upper), self._floor)
-            good = min(enough, math.inf if self._state is None else self._upper - slack)
-            done = boxes[:, 0] >= good
-            settled, boxes = min(settled, boxes[done, 0].min(initial=math.inf)), boxes[~done]
-            if not len(boxes) or len(boxes) > _MOST_BOXES or time.monotonic() > until:
-                lower = min(settled, boxes[:, 0].min(initial=math.inf), self._upper)
-                return Minimum(float(lower), self._upper, self._state, not len(boxes))
+            if self._upper < self._descended and math.isinf(enough):
+                self._descend()
+            slack = max(tolerance * abs(self._upper), self._floor)
+            done = boxes[:, 0] >= min(
+                enough, math.inf if self._state is None else self._upper - slack
+            )
+            settled = min(settled, boxes[done, 0].min(initial=math.inf))
+            if has_commands:
+                kept.append(boxes[done])
+                count += len(kept[-1])
+            boxes = boxes[~done]
+            finished = not len(boxes) or self._upper < hopeless
+            if finished or count + len(boxes) > _MOST_BOXES or time.monotonic() > until:
+                break
             order = np.argpartition(boxes[:, 0], min(_BATCH, len(boxes) - 1))
-            chosen, rest = boxes[order[:_BATCH]], boxes[order[_BATCH:]]
-            low, high = chosen[:, 2 : 2 + size], chosen[:, 2 + size :]
-            cut = np.arange(size) == chosen[:, 1:2]
-            middle = (low + high) / 2
-            lows = np.vstack([low, np.where(cut, middle, low)])
-            highs = np.vstack([np.where(cut, middle, high), high])
-            boxes = np.vstack([rest, self._assess(lows, highs, np.tile(chosen[:, 0], 2))])
+            boxes = np.vstack([boxes[order[_BATCH:]], self._split(boxes[order[:_BATCH]])])
+        lower = float(min(settled, boxes[:, 0].min(initial=math.inf), self._upper))
+        parts = np.hsplit(np.vstack([boxes, *kept])[:, 2:], [size, 2 * size])
+        return Minimum(
+            lower, self._upper, self._state, finished, Cover(*parts) if has_commands else None
+        )
 
-    def _assess(self, low: Array, high: Array, inherited: Array) -> Array:
-        bound, cost = self._authority.bound(low, high, self._band, self._pull)
-        meets = bound < math.inf
-        low, high, bound, cost = low[meets], high[meets], bound[meets], cost[meets]
-        if not len(bound):
-            return np.zeros((0, 2 + 2 * low.shape[1]))
-        width = (high - low) / (1e-300 + self._region.high - self._region.low)
-        weight = np.full((len(bound), 1), 0.3)
-        if self._penalty is None:
-            width *= self._authority.matters
-        else:
-            penalty = self._penalty(low, high)
-            bound -= penalty
-            weight += 3 * np.nan_to_num(penalty / (penalty + cost.sum(axis=1)), nan=1.0)[:, None]
+    def _split(self, boxes: Array) -> Array:
+        low, high, _ = np.hsplit(boxes[:, 2:], [self._size, 2 * self._size])
+        cut, middle = np.arange(self._size) == boxes[:, 1:2], (low + high) / 2
+        lows = np.vstack([low, np.where(cut, middle, low)])
+        return self._assess(lows, np.vstack([np.where(cut, middle, high), high]))
+
+    def _assess(self, low: Array, high: Array) -> Array:
+        bound, score, commands = self._objective.bound(low, high)
         self._offer((low + high)[np.argsort(bound)[:_SAMPLED]] / 2)
-        # Split where the bound loses most, but never let one side of a box stay long.
-        score = _shares(cost) + weight * _shares(width)
-        return np.column_stack([np.fmax(bound, inherited[meets]), score.argmax(axis=1), low, high])
+        bound[np.isnan(bound)] = -math.inf
+        boxes: Array = np.column_stack([bound, score.argmax(axis=1), low, high, commands])
+        return boxes[bound < math.inf]
+
+    def _descend(self) -> None:
+        """Look for a worse state near the worst. A low value lets the search end sooner."""
+        region = self._objective.region
+        scales = np.geomspace(1e-4, 0.1, _NEIGHBOURS)[:, None] * (region.high - region.low)
+        for _ in range(_DESCENT_STEPS):
+            assert self._state is not None
+            before = self._upper
+            steps = scales * self._random.normal(size=scales.shape)
+            self._offer(np.clip(self._state + steps, *region))
+            if not before - self._upper > 1e-3 * abs(before):
+                break
+        self._descended = self._upper
 
     def _offer(self, points: Array) -> Array:
         """Keep the worst of the states on the band that are near these points."""
-        states, values = self._authority.sample(points, self._region, self._band, self._pull)
-        if len(values) and self._penalty is not None:
-            values = values - self._penalty(states, states)
+        states, values = self._objective.sample(points)
         if len(values) and values.min() < self._upper:
             self._upper, self._state = float(values.min()), states[values.argmin()]
         return values
-
-
-def _shares(amounts: Array) -> Array:
-    shares: Array = np.nan_to_num(amounts / amounts.sum(axis=1, keepdims=True), posinf=0.0)
-    return shares

@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros.bounds.authority import Authority, Region
+from ptcbf_ros.bounds.objectives import Objective
 from ptcbf_ros.bounds.search import TOLERANCE, Minimum, minimise
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
@@ -25,7 +26,7 @@ def least_on_sphere(gain: Array, drift: Array, limits: InputSet, until: float) -
     The closed form is exact for an ellipsoid inside the limits. Where the limits reach beyond that
     in a way that matters, as a box can, branch and bound closes the gap.
     """
-    lower, candidates = _for_ellipsoid(gain * limits.inner_axes(), drift)
+    lower, candidates = _for_ball(gain * limits.inner_axes(), drift)
     candidates = np.vstack([candidates, -candidates])
     rows = -candidates @ gain
     values = (rows * limits.best_rows(rows)).sum(axis=1) - ((candidates @ drift) * candidates).sum(
@@ -37,12 +38,12 @@ def least_on_sphere(gain: Array, drift: Array, limits: InputSet, until: float) -
 
     v, ones = ca.SX.sym("v", len(drift)), np.ones(len(drift))
     authority = Authority(v, ca.sumsqr(v), -v.T @ ca.DM(drift) @ v, -v.T @ ca.DM(gain), limits)
-    searched = minimise(authority, Region(-ones, ones), (1.0, 1.0), until)
+    searched = minimise(Objective(authority, Region(-ones, ones), (1.0, 1.0)), until)
     worse = min(found, searched, key=lambda each: each.upper)
     return Minimum(max(lower, searched.lower), worse.upper, worse.state, searched.finished)
 
 
-def _for_ellipsoid(gain: Array, drift: Array) -> tuple[float, Array]:
+def _for_ball(gain: Array, drift: Array) -> tuple[float, Array]:
     """Return a lower bound on |gain' v| - v' drift v, and unit vectors that nearly attain it.
 
     Since |z| is the least of t |z|^2 + 1 / (4 t) over t > 0, the minimum over v is that of

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -163,7 +163,11 @@ class SafetyFilter:
         return rows
 
     def _correct(
-        self, wishes: Array, saturated: Array, stops: Array, fallbacks: dict[int, Array | None]
+        self,
+        wishes: Array,
+        saturated: Array,
+        stops: Array,
+        fallbacks: dict[int, Callable[[], Array] | None],
     ) -> tuple[Array, set[int]] | None:
         """Return the best safe commands that can be found, and the tubes that had to give way."""
         program = self._program
@@ -175,7 +179,7 @@ class SafetyFilter:
         # A certificate must not depend on the solver: the proofs' own commands may still be safe.
         rescue = (stops if commands is None else commands).copy()
         unmet = program.unmet_tubes(rescue)
-        rescued = {i: command for i in unmet if (command := fallbacks.get(i)) is not None}
+        rescued = {i: fallback() for i in unmet if (fallback := fallbacks.get(i)) is not None}
         for i, command in rescued.items():
             rescue[i, : len(command)] = command
         if rescued and program.is_safe(rescue):

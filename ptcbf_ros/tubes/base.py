@@ -6,9 +6,10 @@ if it satisfies the row built here, or if it is the tube's fallback.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import ClassVar, NamedTuple
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class Proof:
     worst_state: Array | None = None
     gap: float | None = None
     """The authority at the worst state, less sigma_min."""
+    policy: Any = None
+    """Whatever the tube's fallback needs to know of the proof."""
 
     def with_t_min(self, t_min: float, *assumptions: str) -> "Proof":
         return replace(self, t_min=t_min, assumptions=assumptions)
@@ -63,8 +66,8 @@ class Demand(NamedTuple):
     """What a tube asks of this tick's command."""
 
     rows: list[Row]
-    fallback: Array | None
-    """A command that is proved to keep the tube, though it need not satisfy the rows."""
+    fallback: Callable[[], Array] | None
+    """Gives a command that is proved to keep the tube, though it need not satisfy the rows."""
     reading: Reading
     inside: bool
     in_goal: bool
@@ -147,7 +150,7 @@ class Tube(ABC):
         derivatives, a = self.lie(state)
         r = self.schedule.derivatives(self.r0, self.task.deadline, t, self.lie.degree)
         psi = (self._cascade @ (derivatives + r)).tolist()
-        fallback = self.fallback(state, a)
+        fallback = partial(self.fallback, state, a)
         steepest = float(a @ self.limits.best(a))
         reach = reach_of(self.limits, a)
         rows, trouble = self.region_rows(state, t)
@@ -169,8 +172,8 @@ class Tube(ABC):
             if needed <= reach:
                 rows.append((a, min(wanted, reach)))
             elif proven:
-                axes = np.eye(len(a))
-                rows += [(sign * e, sign * float(e @ fallback)) for e in axes for sign in (1, -1)]
+                axes, command = np.eye(len(a)), fallback()
+                rows += [(sign * e, sign * float(e @ command)) for e in axes for sign in (1, -1)]
             else:
                 rows.append((a, reach))
                 trouble = "the input limits cannot keep up with the tube"

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -12,11 +13,23 @@ from ptcbf_ros.barriers.cascade import cascade_matrix
 from ptcbf_ros.bounds.authority import Authority, Band
 from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.bounds.intervals import UnsupportedError
-from ptcbf_ros.bounds.search import minimise
+from ptcbf_ros.bounds.objectives import HeldObjective, Objective
+from ptcbf_ros.bounds.search import Cover, minimise
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot, Task
+from ptcbf_ros.symbolic import Compiled
 from ptcbf_ros.tubes.base import Proof, Row
 from ptcbf_ros.tubes.paper import PaperTube
+
+_HELD_TOLERANCE = 0.08
+
+
+class _Policy(NamedTuple):
+    """The commands that the search proved, on the band and beyond its inner edge."""
+
+    edge: float
+    band: Cover | None
+    deep: Cover | None
 
 
 class SearchedTube(PaperTube):
@@ -49,44 +62,57 @@ class SearchedTube(PaperTube):
         ]
         return [], f"{name} has left the certificate's region, so the certificate is void"
 
+    def fallback(self, state: Array, input_row: Array) -> Array:
+        policy = self.proof.policy
+        level = self._cascade[-2] @ self.lie(state)[0]
+        cover = policy.deep if level > policy.edge else policy.band
+        command: Array | None = cover.command(state)
+        return super().fallback(state, input_row) if command is None else command
+
     def prove(self) -> Proof:
         method = f"interval branch and bound, {self.schedule.name} schedule"
         assert self.region is not None
         if not self.region.holds(self._origin):
             return Proof(method=method, obstacle="the state is outside the region")
         try:
-            return self._search(method)
+            return self.search(method, time.monotonic() + self.time_limit)
         except UnsupportedError as error:
             return Proof(method=method, obstacle=str(error), unknown=True)
 
-    def _search(self, method: str) -> Proof:
-        region, until, order = self.region, time.monotonic() + self.time_limit, self.lie.degree
+    def search(self, method: str, until: float) -> Proof:
+        """Return what can be proved over the region before the monotonic clock reads `until`."""
+        region, order = self.region, self.lie.degree
         assert region is not None
         weights = ca.DM(cascade_matrix(order, self._first_gain)[-2, :-1])
         level = ca.dot(weights, ca.vertcat(*self.lie.expressions[:-1]))
         drift = ca.dot(weights, ca.vertcat(*self.lie.expressions[1:]))
         authority = Authority(self.model.x, level, drift, self.lie.input_row, self.limits)
         shortest, band, rate_at = self._sweep()
-        found = minimise(authority, region, band, (time.monotonic() + until) / 2)
+        plain = Objective(authority, region, band)
+        found = minimise(plain, (time.monotonic() + until) / 2)
         proof = self.bounded(method, found.lower, found.upper, found.state, found.finished)
         if found.lower <= 0:
             return proof
 
-        loss = HoldLoss(self.model, level, self.limits, self.period)
-
-        def lag(low: Array, high: Array) -> Array:
-            return loss.over(low, high) / self.period
-
-        pull = 1 / self.period
-        safe, inside = pull * band[1], (band[1], 1e100)
-        deep = minimise(authority, region, inside, until, pull=pull, penalty=lag, enough=safe)
-        held = minimise(authority, region, band, until, penalty=lag, enough=found.lower)
+        model, pull = self.model, 1 / self.period
+        bends = ca.diag(model.g.T @ ca.hessian(level, model.x)[0] @ model.g)
+        curvature = Compiled([model.x], [ca.sum1(ca.fmax(0, -bends))]).many
+        holding = HoldLoss(model, level, self.limits, self.period), curvature, self.period
+        inside = HeldObjective(Objective(authority, region, (band[1], 1e100)), *holding, pull)
+        safe = pull * band[1]
+        deep = minimise(inside, until, tolerance=0, enough=safe, hopeless=safe)
         if deep.state is None:
             return replace(proof, obstacle="no state of the goal was found in the region")
-        if held.upper <= 0 or deep.upper < safe:
+        if deep.upper < safe:
+            return self.too_coarse(proof)
+        held = minimise(
+            HeldObjective(plain, *holding), until, tolerance=_HELD_TOLERANCE, hopeless=0
+        )
+        if held.upper <= 0:
             return self.too_coarse(proof)
         if held.lower <= 0 or deep.lower < safe:
             return replace(proof, obstacle=self.out_of_time(), unknown=True)
+        proof = replace(proof, policy=_Policy(band[1], held.cover, deep.cover))
 
         bounds = zip(self.model.states, region.low, region.high, strict=True)
         ranges = ", ".join(f"{name} in [{low:g}, {high:g}]" for name, low, high in bounds)

@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from ptcbf_ros.bounds.columnwise import Columnwise
 from ptcbf_ros.bounds.intervals import UnsupportedError, enclose
 from ptcbf_ros.symbolic import Compiled
 
@@ -33,6 +34,16 @@ def test_an_enclosure_holds_every_value_and_shrinks_to_a_point(expression):
         assert not np.any((values < lower) | (values > upper))
     point = np.array([0.6, 0.9])
     assert bounds(np.tile(point, 2)) == pytest.approx([value(point)[0]] * 2, rel=1e-11)
+
+
+@pytest.mark.parametrize("expression", SINGLE + NESTED, ids=str)
+def test_numpy_and_casadi_evaluate_an_enclosure_alike(expression):
+    parts = [ca.vec(BOX)], [enclose(expression, X, BOX)]
+    low, width = np.random.default_rng(0).normal(size=(2, 300, 2))
+    boxes = np.hstack([low, low + width**2])
+    assert Columnwise(*parts).many(boxes) == pytest.approx(
+        Compiled(*parts).many(boxes), rel=1e-9, abs=1e-9
+    )
 
 
 def test_rounding_goes_outwards():

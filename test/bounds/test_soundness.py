@@ -45,18 +45,20 @@ def test_a_search_that_runs_out_of_time_is_still_sound(size, bend, seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("rate", [10, 50])
 @pytest.mark.parametrize("bend", [0, 0.2], ids=["linear", "nonlinear"])
-def test_t_min_is_kept_against_any_planner(bend, seed):
+def test_t_min_is_kept_against_any_planner(bend, rate, seed):
     system = RandomSystem(seed, 2, 2, bend=bend)
     schedule = [{"type": "linear"}, {"type": "polynomial", "offset": 0.1}][seed % 2]
-    t_min = certify(system.scenario(schedule=schedule, time_limit=300))["t_min"]
-    base = system.scenario(schedule=schedule, deadline=t_min, time_limit=300)
+    options = {"schedule": schedule, "rate": rate, "time_limit": 300}
+    t_min = certify(system.scenario(**options))["t_min"]
+    base = system.scenario(deadline=t_min, **options)
     style = ("idle", "random", "bang_bang")[seed % 3]
     run = record(with_planners(base, hostile_planner(style, base, 0, np.random.default_rng(seed))))
 
     assert run.statuses.max() <= Status.CORRECTED
     first = np.searchsorted(run.times, t_min, side="right") - 1
-    for row in range(first, first + 50):
+    for row in range(first, first + 2 * rate):
         command, start = run.commands[0][row], run.times[row]
         times = np.linspace(max(start, t_min), run.times[row + 1], 4)
         path = solve_ivp(

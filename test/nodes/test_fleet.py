@@ -46,6 +46,7 @@ def running_nodes(process):
 
 def test_all_three_models_follow_the_simulated_path_though_the_nodes_freeze(tmp_path):
     assert ptcbf("simulate", MIXED, "--csv", tmp_path / "simulated.csv").returncode == 0
+    assert ptcbf("run", MIXED, "--csv", tmp_path / "calm.csv").returncode == 0
     with processes.started("run", MIXED, "--csv", tmp_path / "run.csv") as process:
         for pid in running_nodes(process):
             os.kill(pid, signal.SIGSTOP)
@@ -53,9 +54,11 @@ def test_all_three_models_follow_the_simulated_path_though_the_nodes_freeze(tmp_
             os.kill(pid, signal.SIGCONT)
         process.communicate(timeout=3 * processes.PATIENCE)
     assert process.returncode == 0
+    assert (tmp_path / "run.csv").read_bytes() == (tmp_path / "calm.csv").read_bytes()
     run = oracles.read_csv(tmp_path / "run.csv")
     for column, values in oracles.read_csv(tmp_path / "simulated.csv").items():
-        assert run[column] == pytest.approx(values, abs=1e-5), column
+        # A heading is rounded on its way through a quaternion, and a contact amplifies that.
+        assert run[column] == pytest.approx(values, abs=0.01), column
 
 
 @pytest.mark.parametrize("moment", ["starting", "running"])

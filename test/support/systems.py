@@ -1,4 +1,4 @@
-"""Random systems, and a brute-force search for their least authority that shares no product code."""
+"""Random systems, and an independent brute-force search for their least authority."""
 
 import casadi as ca
 import numpy as np

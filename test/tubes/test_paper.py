@@ -121,7 +121,7 @@ def test_full_braking_restores_the_headway_at_the_physical_limit():
 
 
 def test_the_joint_barrier_is_met_and_has_no_t_min():
-    base = load_scenario("paper_hexagon", seed=4)
+    base = load_scenario("paper_hexagon")
     run, angles = record(base), np.arange(6) * np.pi / 3
     corners = 4 * np.column_stack([np.cos(angles), np.sin(angles)])
 

@@ -62,9 +62,18 @@ def test_a_robot_that_parks_on_the_centre_early_gets_no_fault():
     assert np.all(run.statuses[run.times > 6] == Status.PASSED)
 
 
-def test_a_rate_that_is_too_low_for_the_goal_is_not_certified():
-    result = certify(single_integrator(rate=1))
-    assert result["t_min"] is None
+def test_where_one_tick_at_full_effort_would_cross_the_goal_a_gentler_pace_is_certified():
+    t_min = certify(single_integrator(rate=1))["t_min"]
+    base = single_integrator(rate=1, deadline=t_min)
+    run = record(with_planners(base, lambda t, _: np.array([np.cos(t), np.sin(t)]) * 9))
+    assert t_min > 16.5
+    assert np.linalg.norm(run.states[0][run.times >= t_min - 1e-6], axis=1).max() <= 0.5
+
+
+def test_a_rate_that_is_too_low_for_the_drift_is_not_certified():
+    base = linear_scenario([[0, 9], [-9, 0]], EYE, EYE, 1, [3, 0], {"norm": 1}, rate=5)
+    result = certify(base)
+    assert (result["t_min"], result["robots"][0]["sigma_min"]) == (None, pytest.approx(2))
     assert "raise the rate" in result["reason"]
 
 

@@ -1,0 +1,83 @@
+"""What branch and bound minimises: the authority, or what a held command makes of it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ptcbf_ros.bounds.authority import Authority, Band, Region
+from ptcbf_ros.bounds.hold import HoldLoss
+from ptcbf_ros.fields import Array
+
+
+class Objective:
+    """The authority, on the states of a region whose level is in a band."""
+
+    def __init__(self, authority: Authority, region: Region, band: Band) -> None:
+        self.authority, self.region, self.band = authority, region, band
+
+    def sample(self, points: Array) -> tuple[Array, Array]:
+        """Return states on the band near these points, and the value at each."""
+        states, terms = self.authority.onto_band(points, self.region, self.band)
+        rows = terms[:, 2:]
+        return states, terms[:, 1] + (rows * self.authority.limits.best_rows(rows)).sum(axis=1)
+
+    def bound(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        """Return for each box a bound, a score for splitting each state, and a command or none."""
+        bound, cost = self.authority.bound(low, high, self.band)
+        score = _shares(cost) + _shares(self._widths(low, high) * self.authority.matters)
+        return bound, score, np.zeros((len(low), 0))
+
+    def _widths(self, low: Array, high: Array) -> Array:
+        widths: Array = (high - low) / (self.region.high - self.region.low)
+        return widths
+
+
+class HeldObjective(Objective):
+    """pull H, plus the least mean dH/dt over a tick under one command for the whole box.
+
+    That command maximises row . u - curvature * period * |u|^2 / 2, so it eases off where pushing
+    hard gains less than holding it loses.
+    """
+
+    def __init__(
+        self,
+        plain: Objective,
+        loss: HoldLoss,
+        curvature: Callable[[Array], Array],
+        period: float,
+        pull: float = 0.0,
+    ) -> None:
+        super().__init__(plain.authority, plain.region, plain.band)
+        self._loss, self._curvature, self._period, self._pull = loss, curvature, period, pull
+
+    def sample(self, points: Array) -> tuple[Array, Array]:
+        states, terms = self.authority.onto_band(points, self.region, self.band)
+        if not len(states):
+            return states, np.zeros(0)
+        commands = self._commands(states)
+        rate = terms[:, 1] + (terms[:, 2:] * commands).sum(axis=1)
+        lag = self._loss.over(states, states, commands) / self._period
+        return states, self._pull * terms[:, 0] + rate - lag
+
+    def bound(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        commands = self._commands((low + high) / 2)
+        bound, cost = self.authority.bound(low, high, self.band, self._pull, commands)
+        lag = np.zeros(len(low))
+        if (meets := bound < np.inf).any():
+            lag[meets] = self._loss.over(low[meets], high[meets], commands[meets]) / self._period
+        # The lag's own dependence on each state is not known, so it favours the widest.
+        weight = 1 + np.nan_to_num(lag / (lag + cost.sum(axis=1)), nan=1.0)
+        return (
+            bound - lag,
+            _shares(cost) + weight[:, None] * _shares(self._widths(low, high)),
+            commands,
+        )
+
+    def _commands(self, states: Array) -> Array:
+        softness = np.fmax(self._curvature(states) * self._period, 1e-30)
+        return self.authority.limits.project_rows(self.authority.rows(states) / softness)
+
+
+def _shares(amounts: Array) -> Array:
+    shares: Array = np.nan_to_num(amounts / amounts.sum(axis=1, keepdims=True), posinf=0.0)
+    return shares
