@@ -14,12 +14,15 @@ class LieDerivatives:
         self, x: Expression, f: Expression, g: Expression, h: Expression, field: str = "goal"
     ) -> None:
         self.expressions = [h]
+        self.exact = True
+        """False if the input was left out of a derivative because its terms seemed to cancel."""
         for _ in range(x.numel()):
             gradient = ca.jacobian(self.expressions[-1], x)
             self.expressions.append(gradient @ f)
             self.input_row = gradient @ g
             if not _vanishes(x, gradient, g):
                 break
+            self.exact &= self.input_row.is_zero()
         else:
             raise InputError(f"{field}: no input reaches this barrier, at any order of derivative")
         self.degree = len(self.expressions) - 1
@@ -48,7 +51,7 @@ def _vanishes(x: Expression, gradient: Expression, g: Expression) -> bool:
     """Return whether gradient g is identically zero.
 
     CasADi does not cancel terms such as sin cos - cos sin, so the product is also probed at a few
-    generic states, against the size of its terms.
+    generic states, against the size of its terms. Terms that are merely zero there do not cancel.
     """
     row = gradient @ g
     if row.is_zero():
@@ -56,4 +59,5 @@ def _vanishes(x: Expression, gradient: Expression, g: Expression) -> bool:
     probe = Compiled([x], [row, ca.fabs(gradient) @ ca.fabs(g)])
     states = np.random.default_rng(0).uniform(0.1, 1.3, (4, x.numel()))
     values, sizes = np.hsplit(np.array([probe(state) for state in states]), 2)
-    return bool(np.all(np.abs(values) <= 1e-13 * sizes))
+    absent = np.array([row[j].is_zero() for j in range(row.numel())])
+    return bool(np.all(absent | (np.abs(values) < 1e-13 * sizes)))

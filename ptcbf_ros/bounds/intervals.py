@@ -109,8 +109,6 @@ def _power(exponent: float) -> Any:
         size = abs(exponent)
         if size % 2 == 0:
             a, b = _magnitude(a, b)
-        elif size % 1:
-            a = ca.fmax(a, 0)
         return _inverse(a**size, b**size) if exponent < 0 else (a**size, b**size)
 
     return _compile(rule, 1)
@@ -183,7 +181,6 @@ _RULES: dict[int, Callable[..., Pair]] = {
     ca.OP_SQ: _even(lambda value: value**2),
     ca.OP_COSH: _even(ca.cosh),
     ca.OP_FABS: _magnitude,
-    ca.OP_SQRT: lambda a, b: (ca.sqrt(ca.fmax(a, 0)), ca.sqrt(b)),
     ca.OP_SIN: _wave(ca.sin, math.pi / 2),
     ca.OP_COS: _wave(ca.cos, 0.0),
     ca.OP_TAN: _tangent,
@@ -193,6 +190,6 @@ _RULES: dict[int, Callable[..., Pair]] = {
     ca.OP_LE: lambda a, b, c, d: (b <= c, a <= d),  # From the derivatives of fmin and fmax.
     **{
         getattr(ca, f"OP_{name.upper()}"): _rising(getattr(ca, name))
-        for name in ("exp", "log", "tanh", "sinh", "atan", "asin", "erf", "sign")
+        for name in ("sqrt", "exp", "log", "tanh", "sinh", "atan", "asin", "erf", "sign")
     },
 }

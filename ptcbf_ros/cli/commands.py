@@ -6,6 +6,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from ptcbf_ros import fields
@@ -62,7 +63,8 @@ def node(options: Namespace) -> int:
 
 
 def _load(options: Namespace) -> Scenario:
-    return load_scenario(options.scenario, deadline=options.deadline, seed=options.seed)
+    with redirect_stdout(sys.stderr):  # A user's model may print, and stdout is for the result.
+        return load_scenario(options.scenario, deadline=options.deadline, seed=options.seed)
 
 
 def _run_and_report(options: Namespace, record: Callable[[Scenario, Progress], Recording]) -> int:

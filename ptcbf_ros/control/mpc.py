@@ -15,6 +15,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.schedules.linear import Linear
 from ptcbf_ros.signals import sigint_deferred
+from ptcbf_ros.tubes.paper import PaperTube
 
 _MOST_ITERATIONS = 200
 _SWERVE = 0.2  # Of the limits, in the first guess.
@@ -64,7 +65,9 @@ class Mpc:
             self._restart()
         self._now = now
         if self._origin is None:
-            self._origin = (now, max(0.0, -float(self._task.goal.barrier(state))))
+            tube = PaperTube(self._fleet, self._robot, self._task)
+            tube.start(state)  # Its r0 allows for the initial velocity.
+            self._origin = (now, tube.r0)
         if now - self._planned >= self.period - self._fleet.period / 2:
             self._replan(now, now - self._origin[0], self._origin[1], state)
         if self._plan is not None:

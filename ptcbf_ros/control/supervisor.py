@@ -71,9 +71,11 @@ class Supervisor:
             robot, self.shape_tube(robot, task, now), now, best_effort=best_effort
         )
 
-    def shape_tube(self, robot: int, task: Task, now: float) -> Tube:
+    def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
         """The first half of `set_goal`. A caller can get a slow proof done before the second."""
-        return build_tube(self.fleet, self.fleet.robots[robot], task, self._present(robot, now))
+        return build_tube(
+            self.fleet, self.fleet.robots[robot], task, self._present(robot, now), widening
+        )
 
     def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
         """The second half of `set_goal`. The deadline counts from the next tick, due at once."""

@@ -42,7 +42,11 @@ def _load(reference: str, field: str, folder: Path) -> Any:
             module = sys.modules[specification.name] = importlib.util.module_from_spec(
                 specification
             )
-            specification.loader.exec_module(module)
+            sys.path.append(str(path.parent))  # It may import the files beside it.
+            try:
+                specification.loader.exec_module(module)
+            finally:
+                sys.path.remove(str(path.parent))
         else:
             module = importlib.import_module(source)
         return getattr(module, name)

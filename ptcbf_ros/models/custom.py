@@ -1,6 +1,7 @@
 """Turns a user's `System` into a model, and says what is wrong with one that cannot be."""
 
 import inspect
+import traceback
 from collections import namedtuple
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -39,7 +40,7 @@ class CustomModel(Model):
 
         with self._blaming("barriers"):
             named = system.barriers(self._state).items()
-            self._barriers = {str(key): Formula(self.x, self._column([h], 1)) for key, h in named}
+            self._barriers = {str(key): self._formula(h) for key, h in named}
         with self._blaming("stop"):
             self._stop = Compiled(
                 [self.x], [self._column(system.stop(self._state), len(self.inputs))]
@@ -52,23 +53,19 @@ class CustomModel(Model):
             self._state = _named(self.states, x)
             rates = self._system.dynamics(self._state, _named(self.inputs, self.u))
             rate = self._column(rates, len(self.states))
-        g = ca.jacobian(rate, self.u)
-        f = ca.substitute(rate, self.u, ca.SX.zeros(len(self.inputs)))
-        # A step such as sign(u) has a zero derivative, so the split is checked by value as well.
-        residual = Compiled([x, self.u], [rate - f - g @ self.u, rate])
-        random = np.random.default_rng(0)
-        probes = [random.uniform(-2, 2, (32, symbol.numel())) for symbol in (x, self.u)]
-        errors, sizes = np.hsplit(np.abs(residual.many(*probes)), 2)
-        for i, name in enumerate(self.states):
-            if ca.depends_on(g[i, :], self.u) or np.any(errors[:, i] > 1e-9 * (1 + sizes[:, i])):
+        for name, affine in zip(self.states, _is_affine(rate, x, self.u), strict=True):
+            if not affine:
                 raise InputError(
                     f"{self._field}: {self.name} is not affine in its input: the rate of {name} is"
                     " not of the form f(x) + g(x) u; make that input a state, and command its rate"
                 )
-        return f, g
+        return ca.substitute(rate, self.u, ca.SX.zeros(len(self.inputs))), ca.jacobian(rate, self.u)
 
     def parse_goal(self, value: Any, field: str) -> Formula:
-        _, *arguments = inspect.signature(self._system.goal).parameters.values()
+        with self._blaming("goal"):
+            if type(self._system).goal is System.goal:
+                raise NotImplementedError("it defines no goal(self, x, ...)")
+            arguments = list(inspect.signature(self._system.goal).parameters.values())[1:]
         arguments = [a for a in arguments if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
         required = [a.name for a in arguments if a.default is a.empty]
         fields.mapping(
@@ -76,7 +73,7 @@ class CustomModel(Model):
         )
         given = {key: _numbers(entry, f"{field}.{key}") for key, entry in value.items()}
         with self._blaming("goal"):
-            return Formula(self.x, self._column([self._system.goal(self._state, **given)], 1))
+            return self._formula(self._system.goal(self._state, **given))
 
     def safety_barriers(self) -> Mapping[str, Formula]:
         return self._barriers
@@ -94,7 +91,15 @@ class CustomModel(Model):
             raise fields.refuse(field, names, "one or more different names")
         return tuple(names)
 
+    def _formula(self, h: Any) -> Formula:
+        column = self._column(None if h is None else [h], 1)
+        if column.is_op(ca.OP_LE) or column.is_op(ca.OP_LT):
+            raise ValueError("it returned a comparison; for a >= b, return a - b")
+        return Formula(self.x, column)
+
     def _column(self, values: Any, size: int) -> Expression:
+        if values is None:
+            raise ValueError("it returned nothing")
         column = ca.vec(values) if isinstance(values, ca.SX) else ca.SX(ca.vertcat(*values))
         if column.numel() != size:
             raise ValueError(f"it returned {column.numel()} values, not {size}")
@@ -115,7 +120,46 @@ class CustomModel(Model):
         except Exception as error:
             lines = str(error).strip().splitlines() or [""]
             cause = f"{type(error).__name__}: {lines[-1]}"
-            raise InputError(f"{self._field}: in {part} of {self.name}: {cause}") from error
+            if "truth value" in cause:
+                cause = "it branches on a state; use casadi.if_else, fmin or fmax"
+            frames = traceback.extract_tb(error.__traceback__)
+            place = next(
+                (
+                    f", line {frame.lineno}"
+                    for frame in frames
+                    if frame.name == part and frame.filename != __file__
+                ),
+                "",
+            )
+            raise InputError(f"{self._field}: in {part} of {self.name}{place}: {cause}") from error
+
+
+def _is_affine(rate: Expression, x: Expression, u: Expression) -> list[bool]:
+    """Return, for each entry, whether its operations make it affine in u.
+
+    A derivative cannot tell: that of sign(u) is zero.
+    """
+    function = ca.Function("rate", [x, u], [ca.densify(rate)])
+    degrees: dict[int, int] = {}  # Of the polynomial in u at each place of the work array.
+    affine = [True] * rate.numel()
+    for k in range(function.n_instructions()):
+        code, sources = function.instruction_id(k), function.instruction_input(k)
+        target = function.instruction_output(k)[-1]
+        if code == ca.OP_INPUT:
+            degrees[target] = sources[0]
+            continue
+        own = [degrees[source] for source in sources]
+        if code == ca.OP_OUTPUT:
+            affine[target] = own[0] <= 1
+        elif code in (ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_TWICE):
+            degrees[target] = max(own)
+        elif code == ca.OP_MUL:
+            degrees[target] = min(sum(own), 2)
+        elif (code == ca.OP_DIV and not own[1]) or (code == ca.OP_IF_ELSE_ZERO and not own[0]):
+            degrees[target] = max(own)
+        else:
+            degrees[target] = 2 * any(own)
+    return affine
 
 
 def _named(names: tuple[str, ...], symbols: Expression) -> Any:

@@ -12,6 +12,9 @@ from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.background import Job
 from ptcbf_ros.srv import ClearGoal, SetGoal
+from ptcbf_ros.tubes.base import Proof, Tube
+
+_ATTEMPTS = 4
 
 
 class GoalServices:
@@ -70,19 +73,28 @@ class GoalServices:
         task = messages.read_task(request, supervisor.fleet.robots[robot])
         tube = supervisor.shape_tube(robot, task, now)
         self._cancel(robot)
-        if tube.searches:
-            job = self._jobs[robot] = Job(self._node, tube.prove)
-            proof = await job.result
-            if self._jobs.get(robot) is not job:
-                raise InputError("a later request for this robot took the place of this one")
-            del self._jobs[robot]
-            if proof is None:
-                raise RuntimeError("the search for a certificate failed")
-            tube.proof, now = proof, self._clock()
+        for attempt in range(_ATTEMPTS if tube.searches else 0):
+            tube.proof = await self._prove(robot, tube)
+            now = self._clock()
+            shortfall = supervisor.shape_tube(robot, task, now).r0 - tube.r0
+            if shortfall <= 0 or tube.proof.t_min is None or attempt + 1 == _ATTEMPTS:
+                break
+            # The robot left the tube meanwhile. Allow for it to go on like that.
+            tube = supervisor.shape_tube(robot, task, now, 4 * (shortfall + tube.widening))
         certificate = supervisor.start_tube(robot, tube, now, best_effort=request.best_effort)
         if certificate.feasible or request.best_effort:
             self._on_new_goal(now)
         return certificate
+
+    async def _prove(self, robot: int, tube: Tube) -> Proof:
+        job = self._jobs[robot] = Job(self._node, tube.prove)
+        proof: Proof | None = await job.result
+        if self._jobs.get(robot) is not job:
+            raise InputError("a later request for this robot took the place of this one")
+        del self._jobs[robot]
+        if proof is None:
+            raise RuntimeError("the search for a certificate failed")
+        return proof
 
     def _clear_goal(self, request: Any, response: Any) -> Any:
         try:

@@ -17,7 +17,7 @@ class PlannerNode(ManagedNode):
         super().__init__("planner")
         settings = Settings(self, "planner")
         scenario = settings.scenario()
-        self._planners = scenario.planners
+        self._fleet, self._planners = scenario.fleet, scenario.planners
         self._free = not settings.lockstep()
         for planner in self._planners:
             if isinstance(planner, Mpc):  # In lockstep, time waits for the planner.
@@ -35,6 +35,10 @@ class PlannerNode(ManagedNode):
         state = wire.read_state(message)
         if isinstance(state, InputError):
             self.get_logger().warning(f"bad state: {state}", throttle_duration_sec=1.0)
+            # In lockstep, time would stand still without an answer.
+            entry, period = self._fleet.robots[robot], self._fleet.period
+            stop = entry.model.stop(None, entry.limits, period)
+            self._outputs[robot].publish(wire.write_command(stop, stamp))
             return
         planner = self._planners[robot]
         failures = getattr(planner, "failures", 0)

@@ -22,6 +22,7 @@ def run() -> Result:
     left.plot(*alone.states[0][at, :2], "ro", markersize=5)
     left.legend()
     panels.draw_tubes(right, scenario, filtered)
+    right.get_lines()[0].set_label("with the tube")
     right.plot(alone.times, task.goal.barrier(alone.states[0].T), "r--", label="nominal alone")
     right.set_xlabel("time (s)")
     right.legend()

@@ -67,8 +67,14 @@ def run() -> Result:
         final = float(np.interp(scenario.joint.task.deadline, recording.times, h))
         inside = sum(robot["depth"] >= 0 for robot in robots)
         note = "a sum does not bind each robot" if balls == "6" and inside < 6 else ""
+        stalled = final < 0 and abs(final - h[len(h) // 2]) < 0.01 * abs(final)
         values += [
-            Value(f"{title}: joint h(T)", sign, final),
+            Value(
+                f"{title}: joint h(T)",
+                sign,
+                final,
+                "it stalls where L_g h vanishes" * bool(stalled),
+            ),
             Value(f"{title}: robots in their own discs", balls, inside, note),
             Value(
                 f"{title}: least separation (m)",

@@ -87,6 +87,7 @@ def _animate(
         for artist in (clock, *cursors, *bodies.values()):
             figure.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
-    palette = frames[0].quantize(method=Image.Quantize.MAXCOVERAGE)
+    # One colour is left free, so that the pixels that do not change can be stored as transparent.
+    palette = frames[0].quantize(255, method=Image.Quantize.MAXCOVERAGE, kmeans=1)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     first.save(path, save_all=True, append_images=rest, duration=_FRAME_TIME, loop=0)

@@ -29,6 +29,8 @@ def describe_run(verdict: dict[str, Any]) -> str:
         if robot["deadline_met"] and (robot["depth"] or 0) < 0:
             short = f"{-robot['depth']:.3f} m outside its own disc"
             notes.append(f"{robot['name']}: the joint goal was met with this robot {short}")
+        if robot["diverged"]:
+            notes.append(f"{robot['name']}: its state became NaN or infinite; check the model")
         if grave:
             notes.append(
                 f"{robot['name']}: {', '.join(grave)} of {sum(robot['ticks'].values())} ticks"
@@ -38,7 +40,7 @@ def describe_run(verdict: dict[str, Any]) -> str:
     deadline = "Every deadline was met" if verdict["deadline_met"] else "A deadline was MISSED"
     if all(robot["deadline"] is None for robot in verdict["robots"]):
         deadline = "There was no deadline"
-    safety = "every clearance was kept" if verdict["safe"] else "a clearance was BROKEN"
+    safety = "every clearance was kept" if verdict["safe"] else "the run was NOT safe"
     timing = "Filter step: median {median:.0f} us, p99 {p99:.0f} us."
     closing = [f"{deadline}, and {safety}.", timing.format(**verdict["step_time_us"])]
     return "\n".join([*_table(header, rows), *notes, "", *closing])

@@ -61,11 +61,13 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
         gaps = [_closest(robot.model.place(path.T) - d.center) - d.radius for d in discs]
         gaps += [float(b.barrier(path.T).min()) for b in robot.model.safety_barriers().values()]
         clearance = min(gaps, default=math.inf)
+        diverged = not np.isfinite(path).all()
         counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))
         entry: dict[str, Any] = {
             "name": robot.name,
             "deadline_met": True,
-            "safe": clearance >= 0 and separations[i] >= fleet.min_separation,
+            "diverged": diverged,
+            "safe": not diverged and clearance >= 0 and separations[i] >= fleet.min_separation,
             "min_separation": _finite(separations[i]),
             "min_clearance": _finite(clearance),
             "ticks": {status.name.lower(): int(counts[status]) for status in Status},

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ptcbf_ros.barriers.cascade import LieDerivatives, cascade_matrix
-from ptcbf_ros.fields import Array
+from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.schedules.base import Schedule
@@ -88,8 +88,9 @@ class Tube(ABC):
     allowance = 0.0
     """How far h + r may dip below 0 without harm, because the tube ends inside the goal."""
 
-    def __init__(self, fleet: Fleet, robot: Robot, task: Task) -> None:
-        self.task = task
+    def __init__(self, fleet: Fleet, robot: Robot, task: Task, widening: float = 0.0) -> None:
+        """`widening` is added to r0, for a robot that moves while the tube is being proved."""
+        self.task, self.widening = task, widening
         self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
         self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
 
@@ -142,8 +143,11 @@ class Tube(ABC):
         while np.min((cascade_matrix(order, self.gain / 2) @ per_r0)[:order]) <= 0:
             self.gain *= 2
         self._cascade = cascade_matrix(order, self.gain)
+        if not np.isfinite(np.concatenate(self.lie(state))).all():
+            raise InputError("goal: its barrier or a derivative of it is not finite at this state")
         start = self._cascade @ (self.lie(state)[0] + closed)
         self.r0 = max(0.0, float(np.max(-start[:order] / (self._cascade @ per_r0)[:order])))
+        self.r0 += self.widening
 
     def demand(self, state: Array, t: float) -> Demand:
         """Return the rows for a command that is held from time t for up to one period."""

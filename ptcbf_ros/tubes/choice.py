@@ -6,9 +6,9 @@ from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.tubes.base import Tube
 
 
-def build_tube(fleet: Fleet, robot: Robot, task: Task, state: Array) -> Tube:
+def build_tube(fleet: Fleet, robot: Robot, task: Task, state: Array, widening: float = 0.0) -> Tube:
     """Return the tube that takes the robot from this state to its goal."""
     candidates = [kind for kind in kinds(Tube).values() if kind.applies(robot, task)]
-    tube: Tube = max(candidates, key=lambda kind: kind.precedence)(fleet, robot, task)
+    tube: Tube = max(candidates, key=lambda kind: kind.precedence)(fleet, robot, task, widening)
     tube.start(state)
     return tube

@@ -69,11 +69,7 @@ class PaperTube(Tube):
         """Return a proof, still without T_min, from bounds on sigma_min and the worst state."""
         obstacle, unknown = "", False
         if lower <= 0 and state is not None and (finished or upper <= 0):
-            values = zip(self.model.states, state, strict=True)
-            place = ", ".join(f"{name} = {value:.4g}" for name, value in values)
-            if len(state) > 6:
-                place = f"[{', '.join(f'{value:.3g}' for value in state)}]"
-            obstacle = f"the authority runs out at {place}, where it is {upper:.3g}"
+            obstacle = f"the authority runs out at {self._place(state)}, where it is {upper:.3g}"
         elif lower <= 0:
             obstacle, unknown = self.out_of_time(), True
         return Proof(
@@ -86,12 +82,24 @@ class PaperTube(Tube):
         )
 
     def out_of_time(self) -> str:
-        return f"nothing was proved within the time_limit of {self.time_limit:g} s"
+        return (
+            f"nothing was proved within the time_limit of {self.time_limit:g} s; raise it, or check"
+            " that the model is defined and smooth in the whole region"
+        )
 
-    def too_coarse(self, proof: Proof) -> Proof:
+    def too_coarse(self, proof: Proof, state: Array | None = None) -> Proof:
         """Return the proof for a positive authority that held commands may use up."""
-        why = f"a command held for {self.period:g} s may lose all of the authority; raise the rate"
-        return replace(proof, obstacle=why)
+        why = f"a command held for {self.period:g} s may lose all of the authority"
+        if state is None:
+            return replace(proof, obstacle=f"{why}; raise the rate")
+        advice = "raise the rate, or smooth the model if it is singular there (square a distance)"
+        return replace(proof, obstacle=f"{why} at {self._place(state)}; {advice}")
+
+    def _place(self, state: Array) -> str:
+        if len(state) > 6:
+            return f"[{', '.join(f'{value:.3g}' for value in state)}]"
+        values = zip(self.model.states, state, strict=True)
+        return ", ".join(f"{name} = {value:.4g}" for name, value in values)
 
     @cached_property
     def _interval_loss(self) -> HoldLoss | None:

@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros.barriers.cascade import cascade_matrix
-from ptcbf_ros.bounds.authority import Authority, Band
+from ptcbf_ros.bounds.authority import Authority, Band, Region
 from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.bounds.intervals import UnsupportedError
 from ptcbf_ros.bounds.objectives import HeldObjective, Objective
@@ -74,6 +74,9 @@ class SearchedTube(PaperTube):
         assert self.region is not None
         if not self.region.holds(self._origin):
             return Proof(method=method, obstacle="the state is outside the region")
+        if not self.lie.exact:
+            why = "the input seems to cancel out of a derivative of the barrier; simplify the model"
+            return Proof(method=method, obstacle=why, unknown=True)
         try:
             return self.search(method, time.monotonic() + self.time_limit)
         except UnsupportedError as error:
@@ -101,15 +104,15 @@ class SearchedTube(PaperTube):
         inside = HeldObjective(Objective(authority, region, (band[1], 1e100)), *holding, pull)
         safe = pull * band[1]
         deep = minimise(inside, until, tolerance=0, enough=safe, hopeless=safe)
-        if deep.state is None:
+        if deep.state is None or (order > 1 and not self._goal_meets(region)):
             return replace(proof, obstacle="no state of the goal was found in the region")
         if deep.upper < safe:
-            return self.too_coarse(proof)
+            return self.too_coarse(proof, deep.state)
         held = minimise(
             HeldObjective(plain, *holding), until, tolerance=_HELD_TOLERANCE, hopeless=0
         )
         if held.upper <= 0:
-            return self.too_coarse(proof)
+            return self.too_coarse(proof, held.state)
         if held.lower <= 0 or deep.lower < safe:
             return replace(proof, obstacle=self.out_of_time(), unknown=True)
         proof = replace(proof, policy=_Policy(band[1], held.cover, deep.cover))
@@ -120,6 +123,12 @@ class SearchedTube(PaperTube):
         return proof.with_t_min(
             t_min, f"the state keeps {ranges}; the filter reports if it does not"
         )
+
+    def _goal_meets(self, region: Region) -> bool:
+        goal = Authority(self.model.x, self.lie.expressions[0], ca.SX(0), ca.SX(0), self.limits)
+        points = np.random.default_rng(0).uniform(*region, (1000, len(region.low)))
+        with np.errstate(all="ignore"):
+            return len(goal.onto_band(points, region, (0.0, math.inf))[0]) > 0
 
     def _sweep(self) -> tuple[float, Band, Callable[[float], float]]:
         """Return a deadline, and the band and the bound on -R' that hold for all longer ones.
@@ -143,7 +152,7 @@ class SearchedTube(PaperTube):
         shortest = _first_below(lambda deadline: shares(deadline, gain / 2)[-1], 0.5)
         share, powers = shares(max(shortest, 1e-9), gain), gain ** np.arange(order)
         levels = (cascade_matrix(order, gain) @ self.lie(self._origin)[0])[:order] / powers
-        travel = max(offset, float(np.max((offset - levels) / (1 - share))))
+        travel = max(offset, float(np.max((offset - levels) / (1 - share)))) + self.widening
         scale, spread = float(powers[-1]), travel * float(share[-1])
         band = (scale * (offset - travel - spread), scale * (offset + spread))
         return shortest, band, lambda deadline: travel * float(terms(deadline, gain, shift=1)[-1])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from ptcbf_ros import Filter, InputError, System, certify, load_scenario
+from ptcbf_ros import Filter, InputError, System, certify, load_scenario, simulate
 from ptcbf_ros.control.report import Status
 from support.systems import custom_scenario
 
@@ -90,6 +90,13 @@ def variant(**members):
     [
         (variant(dynamics=lambda s, x, u: [x.v, x.a, u.jerk**3]), {}, "not affine in its input"),
         (variant(dynamics=lambda s, x, u: [x.v, x.a, ca.sign(u[0])]), {}, "not affine"),
+        (variant(dynamics=lambda s, x, u: [x.v, x.a, u[0] + (u[0] > 3)]), {}, "not affine"),
+        (variant(goal=lambda s, x: None), {}, "returned nothing"),
+        (variant(goal=lambda s, x: x.p >= 1), {}, "returned a comparison"),
+        (variant(goal=lambda: 1), {}, "in goal of Mine"),
+        (variant(goal=System.goal), {}, "defines no goal"),
+        (variant(goal=lambda s, x: 1 if x.p > 0 else x.p), {}, "branches on a state"),
+        (variant(goal=lambda s, x: ca.log(x.p)), {}, "not finite at this state"),
         (variant(dynamics=lambda s, x, u: [x.v, 0, u.jerk]), {}, "goal: no input reaches"),
         (variant(barriers=lambda s, x: {"wall": 1}), {}, "'wall' of Mine: no input reaches"),
         (Chain, {"schedule": {"type": "polynomial", "power": 2}}, "too rough.*relative degree 3"),
@@ -118,6 +125,7 @@ REGION = {"p": (-1, 3), "v": (-1, 1), "a": (-1, 1)}
         (Chain, "unknown: give a region"),
         (variant(region=REGION | {"p": (0.5, 3)}), "outside the region"),
         (variant(region=REGION, goal=lambda s, x: x.p - 50), "no state of the goal"),
+        (variant(region=REGION, goal=lambda s, x: x.p - 3.1), "no state of the goal"),
         (
             variant(region=REGION, dynamics=lambda s, x, u: [x.v, x.a, u.jerk - ca.sign(x.v)]),
             "unknown: .* can jump",
@@ -136,3 +144,50 @@ def test_the_pendulum_has_no_t_min_and_a_state_is_named():
     sigma = 3 * abs(rate) + 2 * rate * (math.sin(angle) - (angle - math.pi))
     assert result["sigma_min"] <= sigma < 0
     assert f"angle = {angle:.4g}" in result["reason"]
+
+
+class Tank(System):
+    states, inputs, region = ("level",), ("pump",), {"level": (0, 3)}
+
+    def dynamics(self, x, u):
+        return [u.pump - 0.2 * ca.sqrt(x.level)]
+
+    def goal(self, x):
+        return x.level - 2
+
+
+def test_a_tank_is_certified_from_its_leak_at_the_goal():
+    (result,) = certify(custom_scenario(Tank, [0.5], [1], {}))["robots"]
+    least = 1 - 0.2 * math.sqrt(2)
+    assert 0.98 * least <= result["sigma_min"] <= least
+    assert 1.5 / least <= result["t_min"] <= 1.1 * 1.5 / least
+
+
+def test_a_narrow_range_where_the_model_is_undefined_is_not_certified():
+    class Holed(Tank):
+        def dynamics(self, x, u):
+            return [u.pump + 0.01 * ((x.level - 1.2) ** 2 - 1e-3) ** 2.5]
+
+    assert certify(custom_scenario(Holed, [0.5], [1], {}, time_limit=0.3))["t_min"] is None
+
+
+def test_an_input_that_acts_only_far_from_the_origin_is_not_overlooked():
+    class Bump(System):
+        states, inputs, region = ("z", "v"), ("a",), {"z": (30, 60), "v": (-3, 8)}
+
+        def dynamics(self, x, u):
+            return [x.v + ca.exp(-((x.z - 40) ** 2)) * u.a, u.a]
+
+        def goal(self, x):
+            return x.z - 40
+
+    assert certify(custom_scenario(Bump, [35, 0], [4], {}))["t_min"] is None
+
+
+def test_a_run_whose_state_becomes_nan_is_not_called_safe():
+    draining = {"type": "constant", "command": [-1]}
+    verdict = simulate(custom_scenario(Tank, [2.5], [1], {}, deadline=1, nominal=draining))
+    assert verdict["safe"]
+    entry = {"name": "r1", "model": Tank, "start": [0.5], "limits": [1], "nominal": draining}
+    verdict = simulate(load_scenario({"version": 1, "duration": 2, "robots": [entry]}))
+    assert (verdict["safe"], verdict["robots"][0]["diverged"]) == (False, True)

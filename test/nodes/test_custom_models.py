@@ -45,8 +45,20 @@ def test_the_services_take_a_users_goal_as_data_only(probe, tmp_path):
         probe.next(tubes, lambda t: t.status == Tube.PASSED)
         assert probe.call(SetGoal, "filter/set_goal", **task).certificate.feasible
         probe.stream("cmd_in", Command(values=[-4.0]))
-        probe.next(tubes, lambda t: t.reason.startswith("keeping to the tube"))
-        assert probe.next(commands).values[0] > -4
+        probe.next(tubes, lambda t: t.has_goal and t.correction > 3)
+        assert probe.next(commands, lambda c: c.values[0] > 0)
+
+
+def test_a_robot_that_drifts_away_during_the_proof_gets_a_wider_tube(probe):
+    with node("filter", **DRONE, state_timeout=60):
+        tubes, state = probe.record(Tube, "filter/tube"), State(values=[5.0, -0.05, 0.0])
+        probe.stream("state", state)
+        probe.stream("cmd_in", Command(values=[0.0]))
+        probe.next(tubes, lambda t: t.status == Tube.PASSED)
+        probe.stream("state", None)  # From here on, the filter predicts that it keeps sinking.
+        probe.until(lambda: len(tubes) > 50)
+        request = {"goal": Goal(yaml="{above: 10}"), "deadline": 600.0}
+        assert probe.call(SetGoal, "filter/set_goal", **request).certificate.feasible
 
 
 SLOW = """

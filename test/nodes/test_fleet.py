@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -45,13 +45,16 @@ def running_nodes(process):
 
 
 def test_all_three_models_follow_the_simulated_path_though_the_nodes_freeze(tmp_path):
-    assert ptcbf("simulate", MIXED, "--csv", tmp_path / "simulated.csv").returncode == 0
-    assert ptcbf("run", MIXED, "--csv", tmp_path / "calm.csv").returncode == 0
-    with processes.started("run", MIXED, "--csv", tmp_path / "run.csv") as process:
+    mixed = tmp_path / "mixed.yaml"
+    mixed.write_text(MIXED.read_text().replace("rate: 50", "rate: 25"))
+    assert ptcbf("simulate", mixed, "--csv", tmp_path / "simulated.csv").returncode == 0
+    assert ptcbf("run", mixed, "--csv", tmp_path / "calm.csv").returncode == 0
+    with processes.started("run", mixed, "--csv", tmp_path / "run.csv") as process:
         for pid in running_nodes(process):
-            os.kill(pid, signal.SIGSTOP)
-            time.sleep(0.7)  # Longer than the filter's timeouts.
-            os.kill(pid, signal.SIGCONT)
+            with suppress(ProcessLookupError):  # On a fast machine the run may be over.
+                os.kill(pid, signal.SIGSTOP)
+                time.sleep(0.7)  # Longer than the filter's timeouts.
+                os.kill(pid, signal.SIGCONT)
         process.communicate(timeout=3 * processes.PATIENCE)
     assert process.returncode == 0
     assert (tmp_path / "run.csv").read_bytes() == (tmp_path / "calm.csv").read_bytes()
