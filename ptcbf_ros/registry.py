@@ -15,6 +15,6 @@ def kinds(base: Any) -> dict[str, Any]:
     for entry in pkgutil.iter_modules(package.__path__):
         module = importlib.import_module(f"{package.__name__}.{entry.name}")
         for _, member in inspect.getmembers(module, inspect.isclass):
-            if issubclass(member, base) and "name" in vars(member):
+            if base in member.__mro__ and "name" in vars(member):
                 found[vars(member)["name"]] = member
     return found
