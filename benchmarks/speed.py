@@ -36,6 +36,17 @@ def one_robot(**entry):
     return load_scenario({"version": 1, "deadline": 30, "robots": [{"name": "r1", **entry}]})
 
 
+def lattice(count):
+    robots = [
+        {"name": f"r{i}", "model": "unicycle", "limits": [1, 2], "start": [2 * x, 2 * y, 0]}
+        | {"goal": {"center": [2 * x + 1, 2 * y + 0.5], "radius": 0.3}}
+        for i in range(count)
+        for x, y in [divmod(i, 5)]
+    ]
+    top = {"version": 1, "deadline": 5, "duration": 5, "min_separation": 0.5}
+    return load_scenario({**top, "robots": robots})
+
+
 def certifier_cases():
     goal = {"center": [0, 0], "radius": 0.5}
     yield "unicycle", one_robot(model="unicycle", start=[4, 3, 0], limits=[1.5, 2], goal=goal)
@@ -71,6 +82,12 @@ def print_steps():
         steps = [simulate(load_scenario(name))["step_time_us"] for _ in range(RUNS)]
         median, p99 = (statistics.median(s[key] for s in steps) / 1e3 for key in ("median", "p99"))
         print(f"| filter, `{name}` | {median:.2f} ms | {p99:.2f} ms |")
+    for count in (10, 20, 30):
+        step = simulate(lattice(count))["step_time_us"]
+        median, p99 = step["median"] / 1e3, step["p99"] / 1e3
+        print(
+            f"| filter, {count} unicycles on a lattice, one run | {median:.1f} ms | {p99:.1f} ms |"
+        )
     scenario, times = load_scenario("paper_reach_avoid"), []
     for _ in range(RUNS):
         simulate(scenario)

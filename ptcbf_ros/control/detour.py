@@ -16,6 +16,10 @@ from ptcbf_ros.fields import Array
 
 _TURNS = np.radians(np.arange(0, 181, 1))
 _BERTH = 1.2  # A detour aims to pass at this multiple of the required distance.
+# At the required distance it heads this far outwards (a sine). On a tangent the clearance rows
+# would hold it to a crawl, and it could never get past a robot that moves along beside it.
+_OUTWARDS = 0.35
+_BACKWARDS = math.radians(110)  # A turn this wide means that a robot is dragging it along.
 _HURRY = 3.0  # Its speed, as a multiple of the average that the deadline needs.
 _ROBOT_HORIZON = 1.0  # Other robots move on, so only those this many separations away count.
 
@@ -65,6 +69,9 @@ class Detour:
             wide = self._least_turn(position, discs + [robot.next_disc() for robot in near])
             self.side = float(np.sign(wide or 0.0))
         turn = self._least_turn(position, discs)
+        if turn and abs(turn) > _BACKWARDS and near and not leaders:
+            self.side = 0.0
+            turn = self._least_turn(position, discs)
         if not turn:
             return None
         self.side = math.copysign(1, turn)
@@ -87,11 +94,14 @@ class Detour:
 
 
 def _free(position: Array, directions: Array, reach: float, discs: list[Disc]) -> NDArray[np.bool_]:
-    """Return which rays of length `reach` give every disc its berth, or at least lead no closer."""
+    """Return which rays of length `reach` give every disc its berth, or lead out of that."""
     offsets = np.array([disc.center for disc in discs]) - position
-    squared = (offsets**2).sum(axis=1)
-    berth = np.minimum((_BERTH * np.array([disc.radius for disc in discs])) ** 2, squared)
+    radii, squared = np.array([disc.radius for disc in discs]), (offsets**2).sum(axis=1)
     ahead = directions @ offsets.T
     along = np.clip(ahead, 0, reach)
-    free: NDArray[np.bool_] = np.all(squared - along * (2 * ahead - along) >= berth, axis=1)
+    passes = squared - along * (2 * ahead - along) >= (_BERTH * radii) ** 2
+    distance = np.sqrt(squared)
+    intrusion = np.minimum((_BERTH - distance / radii) / (_BERTH - 1), 1)
+    leaves = ahead <= -_OUTWARDS * intrusion * distance
+    free: NDArray[np.bool_] = np.all(np.where(intrusion > 0, leaves, passes), axis=1)
     return free

@@ -8,7 +8,9 @@ from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.simulation.table import write_csv
 from support.oracles import check_hexagon
 
-SEEDS = [pytest.param(s, marks=[] if s % 10 == 2 else [pytest.mark.all_seeds]) for s in range(100)]
+# Among them are the starts whose detours run beside another robot for longest.
+ALWAYS = {2, 11, 13, 17, 18, 32, 34, 45, 54, 72}
+SEEDS = [pytest.param(s, marks=[] if s in ALWAYS else [pytest.mark.all_seeds]) for s in range(100)]
 
 
 @pytest.mark.parametrize("deadline", [17, 20])
