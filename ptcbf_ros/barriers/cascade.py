@@ -28,6 +28,10 @@ class LieDerivatives:
         self.degree = len(self.expressions) - 1
         self._evaluate = Compiled([x], [*self.expressions, self.input_row])
 
+    def combine(self, weights: Array) -> Expression:
+        """Return the weighted sum of h, L_f h, ..., L_f^k h, such as a row of the cascade gives."""
+        return ca.dot(ca.DM(weights), ca.vertcat(*self.expressions))
+
     def __call__(self, state: Array) -> tuple[Array, Array]:
         """Return [h, L_f h, ..., L_f^k h] and the row that multiplies u in the k-th derivative."""
         values = self._evaluate(state)

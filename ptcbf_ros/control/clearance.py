@@ -83,6 +83,7 @@ class Clearance:
             if j < count:
                 rows += [(index, a, _PRESENT) for a in near] + [(index, _PRESENT, b) for b in far]
         self._contact, self._near, self._far = np.array(rows, dtype=np.intp).reshape(-1, 3).T
+        self._present = self._near == _PRESENT, self._far == _PRESENT
         bodies = self._bodies[self._contact]
         self.row_robots: Indices = np.where(bodies < count, bodies, -1)
         """The two robots of each row; the second is -1 for an obstacle."""
@@ -101,7 +102,7 @@ class Clearance:
         normal, low, high = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
         gap, contact = low - high, self._contact
         floor = np.minimum(gap, self._distance + PAD)[contact]
-        near_now, far_now = self._near == _PRESENT, self._far == _PRESENT
+        near_now, far_now = self._present
         wanted = floor + (1 - self._share) * (gap[contact] - floor) * ~(near_now | far_now)
 
         near = np.einsum("rd,rdk->rk", normal[contact], self._points[self._near])

@@ -2,8 +2,6 @@
 
 import math
 
-import casadi as ca
-
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.cascade import LieDerivatives, cascade_matrix
 from ptcbf_ros.bounds.hold import HoldLoss
@@ -22,7 +20,7 @@ class Guard:
         field = f"model: barrier '{name}' of {model.name}"
         self._lie = LieDerivatives(model.x, model.f, model.g, barrier.barrier(model.x), field)
         self._cascade = cascade_matrix(self._lie.degree, self._gain)
-        level = ca.dot(ca.DM(self._cascade[-2]), ca.vertcat(*self._lie.expressions))
+        level = self._lie.combine(self._cascade[-2])
         try:
             self._loss = HoldLoss(model, level, robot.limits, fleet.period)
         except UnsupportedError as error:
@@ -32,7 +30,8 @@ class Guard:
         """Return the row, and whether it is known to keep the barrier until the next tick."""
         derivatives, a = self._lie(state)
         psi = (self._cascade @ derivatives).tolist()
-        reach, loss = reach_of(self._limits, a), self._loss(state) + PAD
+        _, reach = reach_of(self._limits, a)
+        loss = self._loss(state) + PAD
         if min(psi[:-1]) < 0 or math.isinf(loss):
             return (a, min(-psi[-1], reach)), False
         needed = (loss - psi[-2]) / self._period - (psi[-1] - self._gain * psi[-2])

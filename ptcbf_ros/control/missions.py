@@ -105,7 +105,7 @@ class Missions:
             if demand.trouble:
                 findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
             worst, why = findings.worst[i]
-            if demand.reading.time_left <= 0 and not demand.in_goal:
+            if demand.missed:
                 mission.missed = True
                 cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
                 findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")

@@ -13,7 +13,6 @@ import numpy as np
 
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
-from ptcbf_ros.schedules.linear import Linear
 from ptcbf_ros.signals import sigint_deferred
 from ptcbf_ros.tubes.paper import PaperTube
 
@@ -54,9 +53,9 @@ class Mpc:
     def _restart(self) -> None:
         self.solve_times: list[float] = []
         self.failures = 0
-        self._origin: tuple[float, float] | None = None
+        self._origin: tuple[float, PaperTube] | None = None
         self._plan: tuple[float, Array] | None = None
-        self._guess: dict[str, Any] = {}
+        self._guess: Array | None = None
         self._planned = self._now = -math.inf
 
     def __call__(self, now: float, state: Array) -> Array:
@@ -67,7 +66,7 @@ class Mpc:
         if self._origin is None:
             tube = PaperTube(self._fleet, self._robot, self._task)
             tube.start(state)  # Its r0 allows for the initial velocity.
-            self._origin = (now, tube.r0)
+            self._origin = (now, tube)
         if now - self._planned >= self.period - self._fleet.period / 2:
             self._replan(now, now - self._origin[0], self._origin[1], state)
         if self._plan is not None:
@@ -76,12 +75,11 @@ class Mpc:
                 return self._robot.limits.project(commands[index])
         return self._robot.model.stop(state, self._robot.limits, self._fleet.period)
 
-    def _replan(self, now: float, elapsed: float, r0: float, state: Array) -> None:
+    def _replan(self, now: float, elapsed: float, tube: PaperTube, state: Array) -> None:
         solver, horizon, limits = self._solver, self._horizon, self._robot.limits
         began, self._planned = time.perf_counter(), now
-        schedule = self._task.schedule or Linear()
         times = elapsed + horizon.step * np.arange(1, horizon.steps + 1)
-        floor = [-schedule.derivatives(r0, self._task.deadline, t, 0)[0] for t in times]
+        floor = [-tube.schedule.derivatives(tube.r0, self._task.deadline, t, 0)[0] for t in times]
         # A robot that is already inside the margin only has to come no closer.
         margins = [
             min((disc.radius + horizon.margin) ** 2 - disc.radius**2, -disc.barrier(state))
@@ -94,7 +92,7 @@ class Mpc:
         free = np.full(len(state), np.inf)
         with sigint_deferred(), contextlib.redirect_stdout(io.StringIO()):
             answer = solver(
-                **(self._guess or {"x0": self._first_guess(state)}),
+                x0=self._first_guess(state) if self._guess is None else self._guess,
                 p=state,
                 lbx=np.tile([*limits.lower, *-free], horizon.steps),
                 ubx=np.tile([*limits.upper, *free], horizon.steps),
@@ -107,7 +105,7 @@ class Mpc:
         stages = answer["x"].full().reshape(horizon.steps, -1)
         usable = stats["success"] or "Time" in stats["return_status"]
         # What a solve got to before its time ran out is still the best start for the next one.
-        self._guess = {"x0": self._shifted(stages).ravel()} if usable else {}
+        self._guess = self._shifted(stages).ravel() if usable else None
         if stats["success"] and not (self.real_time and took > self.period):
             self._plan = (now, stages[:, : len(limits.lower)])
         else:

@@ -62,23 +62,17 @@ class Supervisor:
         now = self._notice(now)
         self._commands[robot].put(command, stamp, now)
 
-    def set_goal(self, robot: int, task: Task, now: float, *, best_effort: bool) -> Certificate:
-        """Start a task from the present state if it is certified, or if best effort will do.
-
-        Otherwise, and on any error, the previous goal stays.
-        """
-        return self.start_tube(
-            robot, self.shape_tube(robot, task, now), now, best_effort=best_effort
-        )
-
     def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
-        """The first half of `set_goal`. A caller can get a slow proof done before the second."""
+        """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
         return build_tube(
             self.fleet, self.fleet.robots[robot], task, self._present(robot, now), widening
         )
 
     def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
-        """The second half of `set_goal`. The deadline counts from the next tick, due at once."""
+        """Start a tube on the next tick if it is certified, or if best effort will do.
+
+        Otherwise, and on any error, the previous goal stays.
+        """
         certificate = certify_tube(self.fleet, robot, tube, self._present(robot, now))
         if certificate.feasible or best_effort:
             self.clear_goal(robot)

@@ -36,9 +36,6 @@ class Ball(InputSet):
         length = math.hypot(*direction)
         return direction / length * (_INSIDE * self.outer_radius) if length > 0 else direction
 
-    def inner_radius(self, scale: Array | float = 1.0) -> float:
-        return self.outer_radius * float(np.min(scale))
-
     def inner_axes(self) -> Array:
         return self.upper
 

@@ -35,13 +35,13 @@ class InputSet(ABC):
     def best(self, direction: Array) -> Array:
         """Return a point of the set that maximises direction . u."""
 
-    @abstractmethod
     def inner_radius(self, scale: Array | float = 1.0) -> float:
         """Return the radius of the largest ball about the origin inside {scale * u}."""
+        return float(np.min(self.inner_axes() * scale))
 
     @abstractmethod
     def inner_axes(self) -> Array:
-        """Return the half-axes of an ellipsoid about the origin that is inside the set."""
+        """Return the half-axes of the largest upright ellipsoid about the origin in the set."""
 
     @abstractmethod
     def project_rows(self, inputs: Array) -> Array:

@@ -44,9 +44,6 @@ class Box(InputSet):
     def best(self, direction: Array) -> Array:
         return np.where(direction > 0, self.upper, self.lower)
 
-    def inner_radius(self, scale: Array | float = 1.0) -> float:
-        return float(np.min(self.inner_axes() * scale))
-
     def inner_axes(self) -> Array:
         return np.minimum(-self.lower, self.upper)
 

@@ -138,9 +138,8 @@ class FilterNode(ManagedNode):
             self._log.add(robot.name, report, now)
 
     def _on_new_goal(self, now: float) -> None:
-        if (
-            not self._lockstep
-        ):  # The tube starts now, so the command that is being held must not last.
+        # The tube starts now, so the command that is being held must not last.
+        if not self._lockstep:
             self._tick(now)
 
 

@@ -13,7 +13,7 @@ from ptcbf_ros.simulation.verdict import deadlines
 _STYLES = ("-", "--", ":", "-.")
 
 
-def draw_paths(axes: Axes, scenario: Scenario, recording: Recording, style: str = "-") -> None:
+def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
     """Draw the planar robots' paths, with their goals and the obstacles."""
     for disc in scenario.fleet.obstacles:
         axes.add_patch(Circle(disc.center, disc.radius, color="0.4"))
@@ -21,7 +21,7 @@ def draw_paths(axes: Axes, scenario: Scenario, recording: Recording, style: str 
         if not robot.model.planar:
             continue
         x, y = recording.states[i][:, :2].T
-        axes.plot(x, y, style, color=f"C{i}", label=robot.name)
+        axes.plot(x, y, color=f"C{i}", label=robot.name)
         axes.plot(x[0], y[0], "o", color=f"C{i}", markerfacecolor="white")
         if task is not None and isinstance(task.goal, Disc):
             axes.add_patch(Circle(task.goal.center, task.goal.radius, color=f"C{i}", alpha=0.15))

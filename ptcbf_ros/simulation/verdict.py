@@ -54,6 +54,8 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
         )
 
     proofs = {certificate.name: certificate for certificate in certificates(scenario)}
+    joint = scenario.joint
+    joint_arrival = _arrival(times, joint.task.goal.barrier(np.hstack(paths).T)) if joint else None
     robots = []
     for i, (robot, task, path) in enumerate(zip(fleet.robots, scenario.tasks, paths, strict=True)):
         discs = [*robot.model.own_obstacles().values()]
@@ -75,11 +77,8 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
         }
         if task is not None:
             # With a joint barrier, the robots share one goal and one certificate.
-            if scenario.joint is None:
-                arrival, proof = _arrival(times, task.goal.barrier(path.T)), proofs[robot.name]
-            else:
-                h = scenario.joint.task.goal.barrier(np.hstack(paths).T)
-                arrival, proof = _arrival(times, h), proofs[scenario.joint.robot.name]
+            arrival = joint_arrival if joint else _arrival(times, task.goal.barrier(path.T))
+            proof = proofs[(joint.robot if joint else robot).name]
             entry |= {
                 "deadline": task.deadline,
                 "deadline_met": arrival is not None and arrival <= task.deadline,

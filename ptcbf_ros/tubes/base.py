@@ -7,7 +7,7 @@ if it satisfies the row built here, or if it is the tube's fallback.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -47,9 +47,6 @@ class Proof:
     policy: Any = None
     """Whatever the tube's fallback needs to know of the proof."""
 
-    def with_t_min(self, t_min: float, *assumptions: str) -> "Proof":
-        return replace(self, t_min=t_min, assumptions=assumptions)
-
 
 class Reading(NamedTuple):
     """A tube's diagnostics on one tick; see msg/Tube.msg."""
@@ -70,7 +67,8 @@ class Demand(NamedTuple):
     """Gives a command that is proved to keep the tube, though it need not satisfy the rows."""
     reading: Reading
     inside: bool
-    in_goal: bool
+    missed: bool
+    """Whether the deadline has come and the robot is outside its goal."""
     trouble: str
     """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
 
@@ -143,9 +141,10 @@ class Tube(ABC):
         while np.min((cascade_matrix(order, self.gain / 2) @ per_r0)[:order]) <= 0:
             self.gain *= 2
         self._cascade = cascade_matrix(order, self.gain)
-        if not np.isfinite(np.concatenate(self.lie(state))).all():
+        derivatives, a = self.lie(state)
+        if not np.isfinite([*derivatives, *a]).all():
             raise InputError("goal: its barrier or a derivative of it is not finite at this state")
-        start = self._cascade @ (self.lie(state)[0] + closed)
+        start = self._cascade @ (derivatives + closed)
         self.r0 = max(0.0, float(np.max(-start[:order] / (self._cascade @ per_r0)[:order])))
         self.r0 += self.widening
 
@@ -155,8 +154,7 @@ class Tube(ABC):
         r = self.schedule.derivatives(self.r0, self.task.deadline, t, self.lie.degree)
         psi = (self._cascade @ (derivatives + r)).tolist()
         fallback = partial(self.fallback, state, a)
-        steepest = float(a @ self.limits.best(a))
-        reach = reach_of(self.limits, a)
+        steepest, reach = reach_of(self.limits, a)
         rows, trouble = self.region_rows(state, t)
         loss = self.hold_loss(state) + self._schedule_loss(r, t) + PAD
 
@@ -186,8 +184,8 @@ class Tube(ABC):
         authority = margin - float(self._cascade[-2, :-1] @ r[1:])
         h, time_left = float(derivatives[0]), self.task.deadline - t
         reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
-        in_goal = bool(self.task.goal.barrier(state) >= 0)
-        return Demand(rows, fallback if proven else None, reading, bool(options), in_goal, trouble)
+        missed = time_left <= 0 and not self.task.goal.barrier(state) >= 0
+        return Demand(rows, fallback if proven else None, reading, bool(options), missed, trouble)
 
     def _schedule_loss(self, r: Array, t: float) -> float:
         """Bound how far r's derivatives, which need not be convex, fall below their tangents."""
@@ -222,9 +220,10 @@ class Tube(ABC):
         return overtaking + gain * (2 * loss - level) - (psi[-1] - self.gain * level)
 
 
-def reach_of(limits: InputSet, a: Array) -> float:
-    """Return the most that a row may ask of a . u."""
-    return float(a @ limits.best(a)) - _RESERVE * math.hypot(*a) * limits.outer_radius
+def reach_of(limits: InputSet, a: Array) -> tuple[float, float]:
+    """Return the largest a . u within the limits, and the most that a row may ask of it."""
+    steepest = float(a @ limits.best(a))
+    return steepest, steepest - _RESERVE * math.hypot(*a) * limits.outer_radius
 
 
 def norm_hold_loss(length: float, speed: float, acceleration: float, period: float) -> float:

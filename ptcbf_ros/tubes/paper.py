@@ -103,7 +103,7 @@ class PaperTube(Tube):
 
     @cached_property
     def _interval_loss(self) -> HoldLoss | None:
-        level = ca.dot(ca.DM(self._cascade[-2]), ca.vertcat(*self.lie.expressions))
+        level = self.lie.combine(self._cascade[-2])
         try:
             return HoldLoss(self.model, level, self.limits, self.period)
         except UnsupportedError:

@@ -86,9 +86,8 @@ class SearchedTube(PaperTube):
         """Return what can be proved over the region before the monotonic clock reads `until`."""
         region, order = self.region, self.lie.degree
         assert region is not None
-        weights = ca.DM(cascade_matrix(order, self._first_gain)[-2, :-1])
-        level = ca.dot(weights, ca.vertcat(*self.lie.expressions[:-1]))
-        drift = ca.dot(weights, ca.vertcat(*self.lie.expressions[1:]))
+        weights = cascade_matrix(order, self._first_gain)[-2]
+        level, drift = self.lie.combine(weights), self.lie.combine(np.roll(weights, 1))
         authority = Authority(self.model.x, level, drift, self.lie.input_row, self.limits)
         shortest, band, rate_at = self._sweep()
         plain = Objective(authority, region, band)
@@ -115,13 +114,15 @@ class SearchedTube(PaperTube):
             return self.too_coarse(proof, held.state)
         if held.lower <= 0 or deep.lower < safe:
             return replace(proof, obstacle=self.out_of_time(), unknown=True)
-        proof = replace(proof, policy=_Policy(band[1], held.cover, deep.cover))
 
         bounds = zip(self.model.states, region.low, region.high, strict=True)
         ranges = ", ".join(f"{name} in [{low:g}, {high:g}]" for name, low, high in bounds)
         t_min = max(shortest, _first_below(rate_at, min(held.lower, found.lower)))
-        return proof.with_t_min(
-            t_min, f"the state keeps {ranges}; the filter reports if it does not"
+        return replace(
+            proof,
+            t_min=t_min,
+            assumptions=(f"the state keeps {ranges}; the filter reports if it does not",),
+            policy=_Policy(band[1], held.cover, deep.cover),
         )
 
     def _goal_meets(self, region: Region) -> bool:

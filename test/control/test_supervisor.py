@@ -26,6 +26,11 @@ def feed(supervisor, states, now, command=AHEAD):
         supervisor.receive_command(i, command, now, now)
 
 
+def set_goal(supervisor, index, task, now, *, best_effort):
+    tube = supervisor.shape_tube(index, task, now)
+    return supervisor.start_tube(index, tube, now, best_effort=best_effort)
+
+
 def assert_stopped(report, cause):
     assert (report.status, report.command.tolist()) == (Status.STOPPED, [0, 0])
     assert cause in report.reason
@@ -77,9 +82,9 @@ def test_a_robot_with_momentum_brakes_to_rest_on_a_stale_state():
 def test_slow_late_odometry_and_irregular_ticks_keep_the_certified_deadline(model):
     base = scenario(robot(model))
     supervisor = supervised(base, now=0.0, command=-AHEAD)
-    t_min = supervisor.set_goal(0, base.tasks[0], 0.0, best_effort=False).t_min
+    t_min = set_goal(supervisor, 0, base.tasks[0], 0.0, best_effort=False).t_min
     task = replace(base.tasks[0], deadline=t_min)
-    assert supervisor.set_goal(0, task, 0.0, best_effort=False).feasible
+    assert set_goal(supervisor, 0, task, 0.0, best_effort=False).feasible
     random, history = np.random.default_rng(0), [(0.0, base.starts[0])]
     while (now := history[-1][0]) < t_min + 2:
         if len(history) % 10 == 0:
@@ -96,18 +101,18 @@ def test_goals_are_set_from_the_present_state_replaced_and_cleared():
     base = scenario(robot("acc", schedule={"type": "linear"}))
     coast = np.zeros(1)
     supervisor, task = supervised(base, command=coast), base.tasks[0]
-    assert supervisor.set_goal(0, task, 10.0, best_effort=False).r0 == pytest.approx(13.2)
-    assert not supervisor.set_goal(0, replace(task, deadline=1), 10.0, best_effort=False).feasible
+    assert set_goal(supervisor, 0, task, 10.0, best_effort=False).r0 == pytest.approx(13.2)
+    assert not set_goal(supervisor, 0, replace(task, deadline=1), 10.0, best_effort=False).feasible
     assert supervisor.tick(10.0)[0].reading.time_left == 20
 
     feed(supervisor, [np.array([20.0, 31.0])], 12.0, coast)
-    supervisor.set_goal(0, replace(task, deadline=0.5), 12.0, best_effort=True)
+    set_goal(supervisor, 0, replace(task, deadline=0.5), 12.0, best_effort=True)
     (report,) = supervisor.tick(12.0)
     assert (report.reading.r, report.reading.time_left) == pytest.approx((5, 0.5))
     assert (report.has_goal, report.certified) == (True, False)
 
     with pytest.raises(InputError, match="needs the robot's state"):
-        supervisor.set_goal(0, task, 13.0, best_effort=True)
+        set_goal(supervisor, 0, task, 13.0, best_effort=True)
     assert supervisor.tick(13.0)[0].has_goal
     assert supervisor.clear_goal(0)
     assert not supervisor.tick(13.0)[0].has_goal
@@ -116,7 +121,7 @@ def test_goals_are_set_from_the_present_state_replaced_and_cleared():
 def test_a_push_past_the_speed_band_voids_the_certificate():
     base = scenario(robot("acc", schedule={"type": "linear"}))
     supervisor = supervised(base, command=np.zeros(1))
-    supervisor.set_goal(0, base.tasks[0], 10.0, best_effort=False)
+    set_goal(supervisor, 0, base.tasks[0], 10.0, best_effort=False)
     feed(supervisor, [np.array([28.0, 90.0])], 11.0, np.zeros(1))
     (report,) = supervisor.tick(11.0)
     assert (report.status, report.certified) == (Status.DEADLINE_AT_RISK, False)
@@ -126,7 +131,7 @@ def test_a_push_past_the_speed_band_voids_the_certificate():
 def test_a_clock_that_jumps_back_makes_data_stale_and_ends_the_goal():
     base = scenario(robot("unicycle"))
     supervisor = supervised(base, now=100.0)
-    supervisor.set_goal(0, base.tasks[0], 100.0, best_effort=False)
+    set_goal(supervisor, 0, base.tasks[0], 100.0, best_effort=False)
     assert supervisor.tick(99.999)[0].has_goal
     assert_stopped(supervisor.tick(0.0)[0], "clock jumped back")
     feed(supervisor, base.starts, 0.1)
@@ -140,7 +145,7 @@ def test_in_lockstep_a_goal_starts_where_the_command_in_force_takes_the_robot():
     supervisor = Supervisor(base.fleet, state_timeout=0.5, command_timeout=0.5, lockstep=True)
     feed(supervisor, base.starts, 0.0)
     supervisor.tick(0.0)
-    certificate = supervisor.set_goal(0, base.tasks[0], 0.0, best_effort=False)
+    certificate = set_goal(supervisor, 0, base.tasks[0], 0.0, best_effort=False)
     feed(supervisor, [np.array([0.2, 0, 0])], 0.2)
     (report,) = supervisor.tick(0.2)
     assert (certificate.r0, report.reading.h) == pytest.approx((0.15, -0.15))
