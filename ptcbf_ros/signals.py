@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def sigint_deferred() -> Iterator[None]:
-    """Hold SIGINT back from this thread until the block ends, where the platform can."""
+def sigint_deferred(*others: signal.Signals) -> Iterator[None]:
+    """Hold SIGINT and any others back from this thread until the block ends, if it can."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, *others})
     try:
         yield
     finally:

@@ -14,6 +14,7 @@ from typing import Any
 
 import yaml
 
+from ptcbf_ros.signals import sigint_deferred
 from ptcbf_ros.simulation.fleet import LOCAL_ONLY, PROGRESS_FILE, RECORDING_FILE, reserve_domain
 from ptcbf_ros.simulation.plant import Recording
 
@@ -42,7 +43,8 @@ def run_fleet(
         stack.callback(_end, processes)
         extra = {"plant": {"real_time_factor": 0.0, "report_dir": str(folder)}}
         for name, values in parameters.items():
-            processes[name] = _start(name, values | extra.get(name, {}), folder, environment)
+            with sigint_deferred(signal.SIGTERM):  # Or a node could be running, but not yet listed.
+                processes[name] = _start(name, values | extra.get(name, {}), folder, environment)
         _watch(processes, folder, progress)
         return Recording.load(folder / RECORDING_FILE)
 
@@ -103,14 +105,13 @@ def _watch(
 
 def _end(processes: dict[str, "subprocess.Popen[bytes]"]) -> None:
     """End the nodes. A second Ctrl-C has to wait until they are gone."""
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-    for process in processes.values():
-        process.terminate()
-    limit = time.monotonic() + _GRACE
-    for process in processes.values():
-        try:
-            process.wait(max(0.0, limit - time.monotonic()))
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
-    signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+    with sigint_deferred(signal.SIGTERM):
+        for process in processes.values():
+            process.terminate()
+        limit = time.monotonic() + _GRACE
+        for process in processes.values():
+            try:
+                process.wait(max(0.0, limit - time.monotonic()))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
