@@ -6,7 +6,8 @@ find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
+  action/*.action msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs)
 
 # The ROS wheels export include folders of the machine that built them, and CMake refuses a
@@ -31,7 +32,7 @@ configure_file(${PROJECT_NAME}/__init__.py
   "${PROJECT_BINARY_DIR}/rosidl_generator_py/${PROJECT_NAME}/__init__.py" COPYONLY)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
   ${PROJECT_NAME}/*.py ${PROJECT_NAME}/*.yaml)
-list(FILTER sources EXCLUDE REGEX "^${PROJECT_NAME}/(__init__\\.py|msg/|srv/)")
+list(FILTER sources EXCLUDE REGEX "^${PROJECT_NAME}/(__init__\\.py|action/|msg/|srv/)")
 foreach(source IN LISTS sources)
   get_filename_component(folder "${source}" DIRECTORY)
   install(FILES "${source}" DESTINATION "${PYTHON_INSTALL_DIR}/${folder}")

@@ -11,7 +11,7 @@ unexport LD_LIBRARY_PATH
 endif
 
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
-	$(wildcard msg/* srv/* resource/* config/* launch/*.py)
+	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py)
 
 .PHONY: demo setup test test-seeds test-packaging lint bench clean
 
@@ -38,7 +38,7 @@ bench: setup
 	$(BIN)/python benchmarks/speed.py
 
 clean:
-	rm -rf .venv build dist *.egg-info ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so
+	rm -rf .venv build dist *.egg-info ptcbf_ros/action ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so
 
 .venv/installed: $(BUILD_INPUTS)
 	@echo "Installing ROS 2 and the solvers into .venv, and compiling the interfaces (1-2 minutes)"

@@ -52,7 +52,7 @@ def run_cmake(staging: Path) -> None:
 
 
 class BuildInterfaces(build_ext):
-    """Builds the messages and services in place of an ordinary extension."""
+    """Builds the messages, services and actions in place of an ordinary extension."""
 
     def run(self) -> None:
         staging = Path(self.build_temp).resolve() / "staging"
@@ -61,7 +61,7 @@ class BuildInterfaces(build_ext):
 
         generated = staging / "python" / PACKAGE
         target = (ROOT if self.inplace else Path(self.build_lib)) / PACKAGE
-        for folder in ("msg", "srv"):
+        for folder in ("action", "msg", "srv"):
             shutil.rmtree(target / folder, ignore_errors=True)
             ignore = shutil.ignore_patterns("*.c", "__pycache__")
             shutil.copytree(generated / folder, target / folder, ignore=ignore)

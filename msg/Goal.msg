@@ -1,8 +1,9 @@
 # Where a robot has to be. Set only the fields that its model uses.
 
 # A robot in the plane: the disc that its centre has to be in.
-float64[] center  # [x, y] in m, in the frame of the robot's odometry
+float64[] center  # [x, y] in m
 float64 radius    # m
+string frame_id   # of the centre; empty for the frame of the robot's odometry
 
 # A car: the time headway that it has to keep to the lead car.
 float64 headway   # s

@@ -1,7 +1,7 @@
 """A ROS 2 safety filter that also keeps deadlines.
 
 The names in `__all__` are the public Python API. Every submodule is internal, except the generated
-`ptcbf_ros.msg` and `ptcbf_ros.srv`.
+`ptcbf_ros.action`, `ptcbf_ros.msg` and `ptcbf_ros.srv`.
 """
 
 import importlib

@@ -84,6 +84,13 @@ def vector(value: Any, field: str, names: Sequence[str]) -> Array:
     return np.array([number(x, f"{field}[{i}] ({names[i]})") for i, x in enumerate(entries)])
 
 
+def points(value: Any, field: str, most: int) -> NDArray[np.complex128]:
+    """Return a list of [x, y] as complex numbers."""
+    entries = items(value.tolist() if hasattr(value, "tolist") else value, field, most)
+    pairs = [vector(entry, f"{field}[{k}]", ("x", "y")) for k, entry in enumerate(entries)]
+    return np.array([complex(*pair) for pair in pairs], dtype=complex)
+
+
 def matrix(value: Any, field: str, rows: int | None = None, columns: int | None = None) -> Array:
     """Return a matrix that is written as a list of rows. A size of None admits any."""
     entries = items(value.tolist() if hasattr(value, "tolist") else value, field, LARGEST_MATRIX)

@@ -10,15 +10,25 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.bounds.authority import Region
+from ptcbf_ros.fields import InputError
 from ptcbf_ros.input_sets.base import InputSet, parse_limits
+from ptcbf_ros.input_sets.box import Box
+from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.choice import parse_model
+from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
+from ptcbf_ros.sensors.base import Source
 
 LONGEST_DEADLINE = 1e6  # s
 MOST_OBSTACLES = 1000
 MOST_ROBOTS = 100
+BASE_KEYS = ("acceleration_limits", "deceleration_limits", "radius", "footprint", "margin")
+"""The entries that only a mobile base may have."""
+
+_POINT = Footprint.circle(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +42,11 @@ class Robot:
     region: Region | None = None
     time_limit: float = 5.0
     """Seconds that a search for a certificate may take."""
+    ramp: Ramp | None = None
+    footprint: Footprint = _POINT
+    margin: float = 0.04
+    """Metres to keep between the footprint and what the sources see."""
+    sources: tuple[Source, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +120,31 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
         schedule=schedule,
         region=_region(entry.get("region", model.region), fields.child(field, "region"), model),
         time_limit=fields.positive(time_limit, fields.child(field, "time_limit"), high=3600),
+        **_base(entry, field, model, limits),
     )
+
+
+def require_base(model: Model, field: str) -> None:
+    """Refuse an entry that only a mobile base may have, for any other model."""
+    if not isinstance(model, MobileBase):
+        raise InputError(f"{field}: it needs a unicycle or a holonomic base, not {model.name}")
+
+
+def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) -> dict[str, Any]:
+    names = {key: fields.child(field, key) for key in BASE_KEYS}
+    for key in BASE_KEYS:
+        if key in entry:
+            require_base(model, names[key])
+    ramp = Ramp.parse(entry, field, model.inputs)
+    if ramp and not isinstance(limits, Box):
+        raise InputError(
+            f"{names['acceleration_limits']}: it needs a limit on each input, not a norm"
+        )
+    footprint = Footprint.circle(entry.get("radius", 0), names["radius"])
+    if "footprint" in entry:
+        footprint = Footprint.polygon(entry["footprint"], names["footprint"])
+    margin = fields.number(entry.get("margin", Robot.margin), names["margin"], low=0.002, high=10)
+    return {"ramp": ramp, "footprint": footprint, "margin": margin}
 
 
 def _region(value: Any, field: str, model: Model) -> Region | None:

@@ -43,6 +43,8 @@ def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certific
     robot, task, proof, ignores = fleet.robots[index], tube.task, tube.proof, []
     if robot.model.planar and fleet.obstacles:
         ignores.append("obstacles")
+    if robot.sources:
+        ignores.append("sensed obstacles")
     if index in fleet.separated:
         ignores.append("other robots")
     if robot.model.safety_barriers():

@@ -55,7 +55,7 @@ class Clearance:
             (i, j, fleet.min_separation) for i in fleet.separated for j in fleet.separated if i < j
         ]
         centers = []
-        planar = [i for i, robot in enumerate(fleet.robots) if robot.model.planar]
+        planar = [i for i, r in enumerate(fleet.robots) if r.model.planar and not r.ramp]
         hazards = [(f"obstacle {k}", disc, planar) for k, disc in enumerate(fleet.obstacles)]
         for i, robot in enumerate(fleet.robots):
             hazards += [(name, disc, [i]) for name, disc in robot.model.own_obstacles().items()]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.detour import Detour, Neighbour
+from ptcbf_ros.control.drive import Drive
 from ptcbf_ros.control.report import Findings, Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Joint
@@ -40,18 +41,22 @@ class Missions:
         self.end(robot)
         self._active[robot] = Mission(tube, now, certified)
 
+    def resume(self, robot: int, mission: Mission) -> None:
+        """Go on with a mission that another filter, or another tube, has begun."""
+        self._active[robot] = mission
+
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
         tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
         self._joint = Mission(tube, now, certified=False)
         self._active = dict.fromkeys(range(len(states)), self._joint)
 
-    def end(self, robot: int) -> bool:
-        """End the robot's mission, and return whether it had one."""
+    def end(self, robot: int) -> list[int]:
+        """End the robot's mission, and return the robots that had it."""
         if self._joint is not None:
-            self._joint, self._active = None, {}
-            return True
-        return self._active.pop(robot, None) is not None
+            ended, self._joint, self._active = list(self._active), None, {}
+            return ended
+        return [robot] if self._active.pop(robot, None) else []
 
     def get(self, robot: int) -> Mission | None:
         return self._active.get(robot)
@@ -80,7 +85,11 @@ class Missions:
             mission.detour = Detour(mission.tube.task.goal)
 
     def detours(
-        self, states: dict[int, Array], demands: dict[int, Demand], faulty: set[int]
+        self,
+        states: dict[int, Array],
+        demands: dict[int, Demand],
+        faulty: set[int],
+        drives: dict[int, Drive],
     ) -> dict[int, Array]:
         """Return the wishes of the robots on a detour, and end the detours that are over."""
         fleet, wishes = self._fleet, {}
@@ -90,7 +99,8 @@ class Missions:
             state, robot, task = states[i], fleet.robots[i], mission.tube.task
             time_left = demands[i].reading.time_left
             others = [self._neighbour(j, states[j], j < i) for j in fleet.separated if j != i]
-            velocity = mission.detour.velocity(state[:2], fleet.obstacles, others, time_left)
+            obstacles = [*fleet.obstacles, *(drives[i].sensed_discs(state) if i in drives else ())]
+            velocity = mission.detour.velocity(state[:2], obstacles, others, time_left)
             if velocity is None or task.deadline - time_left > _PATIENCE * task.deadline:
                 mission.detour = None
             else:

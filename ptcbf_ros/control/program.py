@@ -82,15 +82,18 @@ class Program:
     def load(
         self,
         tubes: Sequence[Sequence[Row]],
-        guards: Sequence[Sequence[Row]],
         clearance: ClearanceRows,
         fixed: dict[int, Array],
+        windows: dict[int, tuple[Array, Array]],
     ) -> None:
         """Set this tick's rows. A robot in `fixed` gets exactly the command given there.
 
-        A tube's row that is wider than one robot's command is the row of the whole fleet.
+        A window is a box that takes the place of a robot's limits. A tube's row that is wider than
+        one robot's command is the row of the whole fleet.
         """
         low, high = self._box.copy()
+        for i, (lower, upper) in windows.items():
+            low[i, : len(lower)], high[i, : len(upper)] = lower, upper
         for i, command in fixed.items():
             low[i] = high[i] = command
         self._low, self._high, self._fixed = low, high, set(fixed)
@@ -106,13 +109,16 @@ class Program:
             values = np.append(a.reshape(low.shape) * self._scale, 0.0)
             self._put("joint", values[None], np.array([bound]))
         self._put_own("tubes", [] if joint else tubes, self._tube_size)
-        self._put_own("guards", guards, self._guard_size)
 
         i, j = self._row_robots.T
         first, second = clearance.first * self._scale[i], clearance.second * self._scale[j]
         pairs = self._pairs
         self._put("pairs", np.hstack([first, second])[pairs], clearance.lower[pairs])
         self._put("obstacles", first[~pairs], clearance.lower[~pairs])
+
+    def load_guards(self, guards: Sequence[Sequence[Row]]) -> None:
+        """Set each robot's own safety rows. They may change within a tick."""
+        self._put_own("guards", guards, self._guard_size)
 
     def admits(self, commands: Array) -> bool:
         """Return whether the commands satisfy the box limits and every row, with no slack."""

@@ -1,174 +1,177 @@
-"""Feeds the filter from inputs that come at any time: timeouts, faults, goals and clock jumps."""
+"""Feeds the filter from inputs that come at any time: timeouts, faults, stops and clock jumps."""
 
-from collections import deque
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ptcbf_ros.control.certificate import Certificate, certify_task, certify_tube
+from ptcbf_ros.control.agenda import Agenda
 from ptcbf_ros.control.filter import SafetyFilter
 from ptcbf_ros.control.latest import Latest
+from ptcbf_ros.control.perception import Perception
 from ptcbf_ros.control.report import Report, Status
+from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.robot import Fleet, Joint, Task
-from ptcbf_ros.tubes.base import Tube
-from ptcbf_ros.tubes.choice import build_tube
+from ptcbf_ros.robot import Fleet
+from ptcbf_ros.sensors.frames import Seen
 
-_HISTORY = 2000  # Ticks that are remembered, for carrying a late state forward.
 _LATE = 1.05  # In periods.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
+_EMERGENCY = "the emergency stop is engaged"
 
 
 class Supervisor:
-    """Keeps the latest inputs of each robot, and decides which of them the filter may use.
-
-    A state is carried from its stamp to the present with the model and the commands that were sent
-    since. That also lets a robot with momentum brake to rest after its state has gone stale.
-    """
+    """Keeps the latest inputs of each robot, and decides which of them the filter may use."""
 
     def __init__(
         self, fleet: Fleet, *, state_timeout: float, command_timeout: float, lockstep: bool = False
     ) -> None:
         """In `lockstep`, a command that has been sent is held for a whole period regardless."""
-        self._lockstep = lockstep
-        self._ready: dict[int, tuple[Tube, bool]] = {}
-        self.fleet = fleet
-        self._filter = SafetyFilter(fleet)
-        self._states = [Latest("state", state_timeout) for _ in fleet.robots]
-        self._commands = [Latest("command", command_timeout) for _ in fleet.robots]
-        self._estimates: dict[int, tuple[float, Array]] = {}
-        self._sent: deque[tuple[float, list[Array]]] = deque(maxlen=_HISTORY)
-        self._waiting: dict[int, Task] = {}
-        self._waiting_joint: Joint | None = None
-        self._endings: dict[int, str] = {}
+        self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
+        self.filter = SafetyFilter(fleet)
+        self.agenda = Agenda(fleet, self.filter.missions, self.origin)
+        self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
+        self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
+        self.tracks = [Track(robot.model) for robot in fleet.robots]
+        self.perceptions = {
+            i: Perception(r.sources) for i, r in enumerate(fleet.robots) if r.sources
+        }
+        self.hold = ""
+        """While it is not empty, every robot brakes, for this reason. Deadlines run on."""
+        self._emergency = False
         self.overrun = ""
         """Empty, or how the last tick came later than the guarantees assume."""
-        self._now = -float("inf")
+        self._now, self._ticked = -math.inf, math.inf
 
     def receive_state(
         self, robot: int, state: Array | InputError, stamp: float, now: float
     ) -> None:
         """Take a state, or the reason why a message held none."""
         now = self._notice(now)
-        latest = self._states[robot]
+        latest, track = self.states[robot], self.tracks[robot]
         latest.put(state, stamp, now)
-        if latest.value is not None and not latest.fault(now):
-            self._estimates[robot] = (min(stamp, now), latest.value)
+        if latest.value is None or latest.fault(now):
+            return
+        stamp, perception = min(stamp, now), self.perceptions.get(robot)
+        if perception and track.leaps(stamp, latest.value, self.fleet.robots[robot].limits):
+            perception.forget("the odometry has jumped since", now)
+            track.measured.clear()
+        track.measure(stamp, latest.value)
+        if perception:
+            perception.settle(track)
 
     def receive_command(
         self, robot: int, command: Array | InputError, stamp: float, now: float
     ) -> None:
         """Take a nominal command, or the reason why a message held none."""
-        now = self._notice(now)
-        self._commands[robot].put(command, stamp, now)
+        self.commands[robot].put(command, stamp, self._notice(now))
 
-    def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
-        """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
-        return build_tube(
-            self.fleet, self.fleet.robots[robot], task, self._present(robot, now), widening
-        )
+    def receive_points(
+        self, robot: int, source: str, seen: Seen | InputError, stamp: float, now: float
+    ) -> None:
+        """Take what a source has seen, or the reason why its message cannot be used."""
+        self.perceptions[robot].put(source, seen, stamp, self._notice(now), self.tracks[robot])
 
-    def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
-        """Start a tube on the next tick if it is certified, or if best effort will do.
+    def set_emergency(self, engaged: bool) -> None:
+        """An emergency stop skips the acceleration limits, and ends the goals."""
+        self._emergency = engaged
+        if engaged:
+            self.agenda.abandon(range(len(self.tracks)), "of an emergency stop")
 
-        Otherwise, and on any error, the previous goal stays.
+    def forget(self, robot: int, cause: str, now: float) -> None:
+        """Drop all that is known about where a robot is, and end its goal."""
+        self.states[robot].put(InputError(cause), now, now)
+        self.tracks[robot] = Track(self.fleet.robots[robot].model)
+        if robot in self.perceptions:
+            self.perceptions[robot].forget(cause, now)
+        self.agenda.abandon([robot], cause)
+
+    def set_timeouts(self, *, state_timeout: float, command_timeout: float) -> None:
+        for state, command in zip(self.states, self.commands, strict=True):
+            state.timeout, command.timeout = state_timeout, command_timeout
+
+    def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
+        """Return a function that switches to new settings for the same robots and sources.
+
+        Nothing changes until it is called, and only this step can fail.
         """
-        certificate = certify_tube(self.fleet, robot, tube, self._present(robot, now))
-        if certificate.feasible or best_effort:
-            self.clear_goal(robot)
-            self._ready[robot] = (tube, certificate.feasible)
-        return certificate
+        successor = SafetyFilter(fleet)
+        agenda = self.agenda.moved_to(fleet, successor.missions, now)
 
-    def queue_joint(self, joint: Joint) -> None:
-        """Start a joint task on the first tick on which every robot has its inputs."""
-        self._waiting_joint = joint
+        def switch() -> None:
+            for i, drive in successor.drives.items():
+                if sent := self.tracks[i].sent:
+                    drive.time, drive.velocity = sent[-1]
+            self.fleet, self.filter, self.agenda = fleet, successor, agenda
+            for i, perception in self.perceptions.items():
+                perception.retime(fleet.robots[i].sources)
 
-    def queue_goal(self, robot: int, task: Task) -> None:
-        """Start a task, certified or not, on the first tick on which the robot has its inputs."""
-        self._waiting[robot] = task
+        return switch
 
-    def clear_goal(self, robot: int) -> bool:
-        """End the robot's task, and return whether it had one."""
-        self._endings.pop(robot, None)
-        waiting = self._waiting.pop(robot, None), self._ready.pop(robot, None), self._waiting_joint
-        self._waiting_joint = None
-        return self._filter.missions.end(robot) or any(waiting)
+    def fault(self, robot: int, now: float) -> str:
+        """Return why the robot has to stop, on its own account; empty if it need not."""
+        if self._emergency or self.hold:
+            return _EMERGENCY if self._emergency else self.hold
+        sensors = self.perceptions[robot].fault(now) if robot in self.perceptions else ""
+        return self.states[robot].fault(now) or self.commands[robot].fault(now) or sensors
+
+    def idles(self, robot: int, report: Report) -> bool:
+        """Return whether a report is only of a hold, or of a planner that has nothing to do."""
+        causes = filter(None, (self.hold, *self.commands[robot].silences()))
+        return report.reason.startswith(tuple(causes))
 
     def tick(self, now: float) -> list[Report]:
         """Return the commands to send now."""
         now = self._notice(now)
-        everyone = range(len(self.fleet.robots))
-        faults = {}
-        for i in everyone:
-            if reason := self._states[i].fault(now) or self._commands[i].fault(now):
-                faults[i] = reason
-        for i in self.fleet.separated:
-            if reason := self._states[i].fault(now):
-                for j in self.fleet.separated:
+        everyone = range(len(self.tracks))
+        faults = {i: reason for i in everyone if (reason := self.fault(i, now))}
+        for i in self._separated:
+            if reason := self.states[i].fault(now):
+                for j in self._separated:
                     faults.setdefault(j, f"{self.fleet.robots[i].name} may be anywhere: {reason}")
-        for i in set(self._waiting) - set(faults):
-            task, state = self._waiting.pop(i), self._estimate(i, now)
-            tube, certificate = certify_task(self.fleet, i, task, state)
-            self._ready[i] = (tube, certificate.feasible)
-        while self._ready:
-            i, (tube, certified) = self._ready.popitem()
-            self._filter.missions.start(i, tube, now, certified=certified)
-        if self._waiting_joint is not None and not faults:
-            starts = [self._estimate(i, now) for i in everyone]
-            self._filter.missions.start_joint(self._waiting_joint, starts, now)
-            self._waiting_joint = None
-
-        states = [self._estimate(i, now) if i in self._estimates else None for i in everyone]
-        nominals = [latest.value for latest in self._commands]
-        reports = self._filter.step(now, states, nominals, faults)
-        held = now - self._sent[-1][0] if self._sent else 0.0
+        states = [track.present(now) for track in self.tracks]
+        self.agenda.start_due(now, states, faults)
+        nominals = [latest.value for latest in self.commands]
+        sightings = {i: perception.sightings() for i, perception in self.perceptions.items()}
+        reports = self.filter.step(now, states, nominals, faults, sightings)
+        held, self._ticked = now - self._ticked, now
         late = held > _LATE * self.fleet.period
         self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
-        self._sent.append((now, [report.command for report in reports]))
-        for i in everyone if late else self._endings:
-            remarks = [reports[i].reason, self._endings.get(i), self.overrun]
+        for track, report in zip(self.tracks, reports, strict=True):
+            track.sent.append((now, report.command))
+        for i in self.filter.drives if self._emergency else ():
+            # The ramp runs on unseen, as the best guess at how the robot slows.
+            reports[i] = replace(reports[i], command=np.zeros_like(reports[i].command))
+        for i in everyone if late else self.agenda.endings:
+            remarks = [reports[i].reason, self.agenda.endings.get(i), self.overrun]
             reports[i] = replace(reports[i], reason="; ".join(filter(None, remarks)))
         return reports
 
-    def command_fault(self, robot: int, now: float) -> str:
-        """Return why the robot has no usable nominal command; empty if it has one."""
-        return self._commands[robot].fault(now)
-
     def halt(self, now: float, reason: str) -> list[Report]:
-        """Return the stop commands without calling the filter, for when the filter itself fails."""
-        reports = []
-        for i, robot in enumerate(self.fleet.robots):
-            state = self._estimate(i, now) if i in self._estimates else None
+        """Return stop commands that can be the last, without calling the filter, which may fail."""
+        reports, self._ticked = [], math.inf
+        for i, (robot, track) in enumerate(zip(self.fleet.robots, self.tracks, strict=True)):
+            state = track.present(now)
             if state is not None and not np.isfinite(state).all():
                 state = None
             command = robot.model.stop(state, robot.limits, self.fleet.period)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
-        self._sent.append((now, [report.command for report in reports]))
+            track.sent.append((now, command))
+            if i in self.filter.drives:
+                self.filter.drives[i].velocity = command
         return reports
 
-    def _present(self, robot: int, now: float) -> Array:
+    def origin(self, robot: int, now: float) -> Array:
         """Return the state from which a new goal would start."""
-        now = self._notice(now)
-        if fault := self._states[robot].fault(now):
+        now, track = self._notice(now), self.tracks[robot]
+        if self._emergency:
+            raise InputError(_EMERGENCY)
+        if (fault := self.states[robot].fault(now)) or (state := track.present(now)) is None:
             raise InputError(f"a goal needs the robot's state: {fault}")
-        state = self._estimate(robot, now)
-        if self._lockstep and self._sent:
-            model, command = self.fleet.robots[robot].model, self._sent[-1][1][robot]
-            return model.advance(state, command, self.fleet.period)
-        return state
-
-    def _estimate(self, robot: int, now: float) -> Array:
-        """Return the robot's state at the time `now`."""
-        stamp, state = self._estimates[robot]
-        holds, end = [], now
-        for sent, commands in reversed(self._sent):
-            if end <= stamp:
-                break
-            holds.append((commands[robot], end - max(sent, stamp)))
-            end = sent
-        for command, duration in reversed(holds):
-            state = self.fleet.robots[robot].model.advance(state, command, duration)
-        self._estimates[robot] = (now, state)
+        if self._lockstep and track.sent:
+            model = self.fleet.robots[robot].model
+            return model.advance(state, track.sent[-1][1], self.fleet.period)
         return state
 
     def _notice(self, now: float) -> float:
@@ -177,13 +180,8 @@ class Supervisor:
             return self._now
         if now < self._now:
             jump = f"the clock jumped back from {self._now:.3f} s to {now:.3f} s"
-            for latest in self._states + self._commands:
-                latest.put(InputError(jump), now, now)
-            self._estimates.clear()
-            self._sent.clear()
-            self._ready.clear()
-            for i in range(len(self.fleet.robots)):
-                if self._filter.missions.end(i):
-                    self._endings[i] = f"the goal ended because {jump}"
+            for i, command in enumerate(self.commands):
+                command.put(InputError(jump), now, now)
+                self.forget(i, jump, now)
         self._now = now
         return now

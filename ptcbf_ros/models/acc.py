@@ -18,29 +18,45 @@ from ptcbf_ros.symbolic import Expression
 _COMFORT = 0.25 * 9.81  # m/s^2: the paper's force limit, per unit of mass.
 _DEFAULTS = {"lead_speed": 20.0, "mass": 1650.0, "f0": 0.1, "f1": 5.0, "f2": 0.25, "min_gap": 0.5}
 _TOP_SPEED = 150.0  # m/s
+_MOST_KNOTS = 10_000
 
 
 class Car(Model):
     """M dv/dt = u - (f0 + f1 v + f2 v^2), dD/dt = lead_speed - v.
 
-    The brakes stop the car; they do not drive it backwards.
+    The brakes stop the car; they do not drive it backwards. If the lead's speed may change, it is a
+    third state, which the model holds constant between measurements.
     """
 
     name = "acc"
-    states = ("speed", "gap")
+    states: tuple[str, ...] = ("speed", "gap")
     inputs = ("force",)
     messages = "force"
     pd_gains = (0.01, 0.05)
 
     def __init__(self, parameters: Mapping[str, Any], field: str = "parameters") -> None:
-        given = {**_DEFAULTS, **fields.mapping(parameters, field, optional=_DEFAULTS)}
-        self.lead_speed = fields.number(given["lead_speed"], f"{field}.lead_speed", 0, _TOP_SPEED)
+        known = [*_DEFAULTS, "lead_braking"]
+        given = {**_DEFAULTS, **fields.mapping(parameters, field, optional=known)}
+        self._times, self._speeds = _profile(given["lead_speed"], f"{field}.lead_speed")
+        self.lead_speed = float(np.interp(0, self._times, self._speeds))
+        """In m/s, at the start."""
+        hardest = float(np.max(-np.diff(self._speeds) / np.diff(self._times), initial=0))
+        braking = given.get("lead_braking", hardest)
+        self.lead_braking = fields.number(braking, f"{field}.lead_braking", low=0)
+        """A bound on the lead's deceleration, in m/s^2."""
+        self.measures_lead = len(self._times) > 1 or "lead_braking" in given
+        if self.measures_lead:
+            self.states = (*self.states, "lead_speed")
         self.mass = fields.positive(given["mass"], f"{field}.mass")
         self.min_gap = fields.positive(given["min_gap"], f"{field}.min_gap")
         self.f0, self.f1, self.f2 = (
             fields.number(given[key], f"{field}.{key}", low=0) for key in ("f0", "f1", "f2")
         )
         super().__init__({}, field)
+
+    def lead(self, x: Expression) -> Expression:
+        """Return the lead's speed in a state."""
+        return x[2] if self.measures_lead else self.lead_speed
 
     def drag(self, speed: Expression) -> Expression:
         """Return the resisting force in N."""
@@ -58,15 +74,21 @@ class Car(Model):
         return (limits.outer_radius + self.drag(speed)) / self.mass
 
     def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
-        f = ca.vertcat(-self.drag(x[0]) / self.mass, self.lead_speed - x[0])
-        return f, ca.SX(ca.DM([1 / self.mass, 0]))
+        f = ca.vertcat(-self.drag(x[0]) / self.mass, self.lead(x) - x[0], 0)
+        return f[: len(self.states)], ca.SX(ca.DM([1 / self.mass, 0, 0]))[: len(self.states)]
 
     def flow(self, x: Expression, u: Expression, duration: Expression) -> Expression:
         slowing = (self.drag(x[0] / 2) - u) / self.mass
         stops = ca.logic_and(super().flow(x, u, duration)[0] <= 0, slowing > 0)
         moving = ca.if_else(stops, ca.fmin(x[0] / slowing, duration), duration)
-        speed, gap = ca.vertsplit(super().flow(x, u, moving))
-        return ca.vertcat(ca.if_else(stops, 0, speed), gap + self.lead_speed * (duration - moving))
+        speed, gap, *lead = ca.vertsplit(super().flow(x, u, moving))
+        gap += self.lead(x) * (duration - moving)
+        return ca.vertcat(ca.if_else(stops, 0, speed), gap, *lead)
+
+    def scripted(self, state: Array, time: float) -> Array:
+        if not self.measures_lead:
+            return state
+        return np.append(state[:2], np.interp(time, self._times, self._speeds))
 
     def parse_goal(self, value: Any, field: str) -> Headway:
         return Headway.parse(value, field)
@@ -75,12 +97,27 @@ class Car(Model):
         return limits.lower.copy()
 
     def sweep(self, limits: InputSet, period: float) -> Sweep:
-        """Seen from the lead car, the car is a point on the negative x axis."""
-        speed, gap = self.x[0], self.x[1]
+        """Seen from the lead car, the car is a point on the negative x axis.
+
+        A lead that may brake is taken to brake at least as hard as the car. The gap is then least
+        either now or when both are at rest, and the place where the lead stops never comes nearer.
+        """
+        speed, gap, braking = self.x[0], self.x[1], self.braking(limits)
         slowest = ca.fmax(0, speed - period * self.largest_acceleration(speed, limits))
-        acceleration = (self.u[0] - self.drag(slowest)) / self.mass
-        p, v, a = (ca.vertcat(value, 0) for value in (-gap, speed - self.lead_speed, acceleration))
-        return braking_sweep(p, v, a, self.braking(limits), limits.upper[0] / self.mass, period)
+        push = (self.u[0] - self.drag(slowest)) / self.mass
+
+        def ahead(position: Expression, velocity: Expression) -> Sweep:
+            p, v, a = (ca.vertcat(value, 0) for value in (position, velocity, push))
+            return braking_sweep(p, v, a, braking, limits.upper[0] / self.mass, period)
+
+        lead = self.lead(self.x)
+        if self.lead_braking == 0:
+            return ahead(-gap, speed - lead)
+        hardest = max(self.lead_braking, braking)
+        stopped = ahead(-gap - lead**2 / (2 * hardest), speed)
+        closing = period * (speed - lead) + period**2 / 2 * (self.u[0] / self.mass + hardest)
+        points = [ca.vertcat(closing - gap, 0), *stopped.points[1:]]
+        return Sweep(position=ca.vertcat(-gap, 0), rest=stopped.rest, points=points)
 
     def place(self, states: Array) -> Array:
         return np.stack([-states[1], np.zeros_like(states[1])], axis=1)
@@ -108,9 +145,33 @@ class Car(Model):
     def parse_state(self, value: Any, field: str) -> Array:
         state = super().parse_state(value, field)
         # A speed sensor at rest may read a little below zero.
-        state[0] = max(0.0, fields.number(state[0], f"{field}[0] (speed)", -0.1, _TOP_SPEED))
+        for k in range(0, len(state), 2):
+            own = f"{field}[{k}] ({self.states[k]})"
+            state[k] = max(0.0, fields.number(state[k], own, -0.1, _TOP_SPEED))
         return state
 
+    def parse_start(self, value: Any, field: str) -> Array:
+        own = fields.vector(value, field, self.states[:2])
+        return self.parse_state(self.scripted(own, 0.0), field)
+
     def pd(self, state: Array, goal: Headway, kp: float, kd: float) -> Array:
-        wanted = kp * goal.barrier(state) + kd * (self.lead_speed - state[0])
+        wanted = kp * goal.barrier(state) + kd * (self.lead(state) - state[0])
         return np.array([self.drag(state[0]) + self.mass * wanted])
+
+
+def _profile(value: Any, field: str) -> tuple[Array, Array]:
+    """Return the times and speeds in a list of [time, speed], or for one constant speed."""
+    if not isinstance(value, list | tuple):
+        return np.zeros(1), np.array([fields.number(value, field, 0, _TOP_SPEED)])
+    knots = [
+        fields.vector(knot, f"{field}[{k}]", ("time", "speed"))
+        for k, knot in enumerate(fields.items(value, field, most=_MOST_KNOTS))
+    ]
+    if len(knots) < 2:
+        raise fields.refuse(field, value, "a speed, or a list of 2 or more [time, speed]")
+    for k, (time, speed) in enumerate(knots):
+        fields.number(speed, f"{field}[{k}][1] (speed)", 0, _TOP_SPEED)
+        if k and time < knots[k - 1][0] + fields.SMALLEST:
+            raise fields.refuse(f"{field}[{k}][0] (time)", time, "a time after the one before")
+    times, speeds = np.transpose(knots)
+    return times, speeds

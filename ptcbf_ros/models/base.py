@@ -100,6 +100,18 @@ class Model(ABC):
         """Return a checked state."""
         return fields.vector(value, field, self.states)
 
+    def parse_start(self, value: Any, field: str) -> Array:
+        """Return the checked state for a scenario's `start` entry."""
+        return self.parse_state(value, field)
+
+    def scripted(self, state: Array, time: float) -> Array:
+        """Return a simulated state, with whatever the scenario prescribes at this time."""
+        return state
+
+    def difference(self, state: Array, other: Array) -> Array:
+        """Return state - other, the short way round for an angle."""
+        return state - other
+
     def place(self, states: Array) -> Array:
         """Return the position in the plane of its sweep, as a row, for each column of states."""
         return states[:2].T

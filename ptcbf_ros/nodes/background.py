@@ -8,9 +8,9 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
 from rclpy.task import Future
+
+from ptcbf_ros.nodes.runtime import ManagedNode
 
 _POLL = 0.02  # s
 
@@ -18,7 +18,7 @@ _POLL = 0.02  # s
 class Job:
     """Await `result`. It is the function's value, or None if the job failed or was cancelled."""
 
-    def __init__(self, node: Node, function: Callable[[], Any]) -> None:
+    def __init__(self, node: ManagedNode, function: Callable[[], Any]) -> None:
         # A fork hands over the compiled models, which cannot be pickled. The child touches no ROS.
         context = multiprocessing.get_context("fork")
         self._pipe, sender = context.Pipe(duplex=False)
@@ -32,9 +32,7 @@ class Job:
         sender.close()
         self.result = Future(executor=node.executor)
         self._node = node
-        self._timer = node.create_timer(
-            _POLL, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self._timer = node.every(_POLL, self._poll)
 
     def cancel(self) -> None:
         self._finish(None)

@@ -1,17 +1,24 @@
 """The certifier node. It is a process of its own, so no request can delay a control tick."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
 from ptcbf_ros.control.certificate import Certificate, certify_task
 from ptcbf_ros.control.latest import Latest
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.nodes import messages
-from ptcbf_ros.nodes.parameters import Settings
+from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.wire import sent_at, wires
+from ptcbf_ros.nodes.tf import frame_tree
+from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.sensors.frames import Frames
+from ptcbf_ros.sensors.motion import sent_at
+from ptcbf_ros.settings.fleet import read_fleet
+from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import Certify
 
 
@@ -20,9 +27,12 @@ class CertifierNode(ManagedNode):
 
     def __init__(self) -> None:
         super().__init__("certifier")
-        settings = Settings(self, "certifier")
-        self._fleet, self._scenario = settings.fleet()
+        settings = declare(self, "certifier", self._prepare)
+        self._fleet, self._scenario = read_fleet(settings)
         self._timeout = settings.positive("state_timeout")
+        self._tree = frame_tree(
+            self, wanted=not self._scenario and self._fleet.robots[0].model.planar
+        )
         self._wires = wires(self._fleet, named=bool(self._scenario))
         self._arrivals: dict[int, tuple[bytes, float]] = {}
         for i, wire in enumerate(self._wires):
@@ -30,6 +40,14 @@ class CertifierNode(ManagedNode):
             store = partial(self._on_state, i)
             self.listen(wire.state_type, wire.state_topic, store, raw=True)
         self.create_service(Certify, "~/certify", self._on_request)
+
+    def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
+        fleet, timeout = read_fleet(settings)[0], settings.positive("state_timeout")
+
+        def apply() -> None:
+            self._fleet, self._timeout = fleet, timeout
+
+        return apply
 
     def _on_state(self, robot: int, serialised: bytes) -> None:
         self._arrivals[robot] = (serialised, self.now())
@@ -52,19 +70,25 @@ class CertifierNode(ManagedNode):
             self._scenario.tasks[index] if self._scenario and not self._scenario.joint else None
         )
         task = messages.read_task(request, robot, planned.goal if planned else None)
-        given = len(request.state) > 0
-        state = robot.model.parse_state(request.state, "state") if given else self._latest(index)
-        return certify_task(self._fleet, index, task, state)[1]
-
-    def _latest(self, robot: int) -> Array:
-        wire, latest = self._wires[robot], Latest("state", self._timeout)
-        if robot in self._arrivals:
-            serialised, arrival = self._arrivals[robot]
+        wire, frames, latest = (
+            self._wires[index],
+            Frames(self._tree),
+            Latest[Array]("state", self._timeout),
+        )
+        if index in self._arrivals:
+            serialised, arrival = self._arrivals[index]
             message = deserialize_message(serialised, wire.state_type)
             latest.put(wire.read_state(message), sent_at(message, arrival), arrival)
-        if (fault := latest.fault(self.now())) or latest.value is None:
+            if isinstance(message, Odometry):
+                frames.hear(message)
+        task = messages.place_task(task, request.goal.frame_id, frames, self.now())
+        if len(request.state) > 0:
+            state = robot.model.parse_state(request.state, "state")
+        elif (fault := latest.fault(self.now())) or latest.value is None:
             raise InputError(f"state: none was given, and on {wire.state_topic}, {fault}")
-        return latest.value
+        else:
+            state = latest.value
+        return certify_task(self._fleet, index, task, state)[1]
 
 
 create = CertifierNode

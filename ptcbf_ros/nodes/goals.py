@@ -1,23 +1,45 @@
-"""The filter node's services for setting and clearing goals."""
+"""Starts, follows and ends the filter's goals, whichever way they come in."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.node import Node
-
+from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.certificate import Certificate
+from ptcbf_ros.control.errand import Ending, Outcome, review
+from ptcbf_ros.control.report import Report
 from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.background import Job
-from ptcbf_ros.srv import ClearGoal, SetGoal
+from ptcbf_ros.nodes.lifecycle import LifecycleNode
+from ptcbf_ros.robot import Task
+from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.tubes.base import Proof, Tube
 
 _ATTEMPTS = 4
+_DRIFT = 0.05  # The share of its radius by which a goal's frame may move before the goal does.
 
 
-class GoalServices:
+@dataclass(eq=False)
+class Errand:
+    """One request for a goal. Unless it has `on_end`, the goal lasts until it is replaced."""
+
+    request: Any
+    on_end: Callable[[Ending], None] | None = None
+    on_progress: Callable[[Report], None] = field(default=lambda _: None)
+    stay: bool = False
+    landmark: Task | None = None
+    """The task as it was given, if its frame can move."""
+
+    def end(self, outcome: Outcome, message: str) -> None:
+        on_end, self.on_end = self.on_end, None
+        if on_end:
+            on_end(Ending(outcome, message))
+
+
+class Goals:
     """A proof that needs a search runs in the background, while the previous goal stays active.
 
     A later request for the same robot cancels it.
@@ -25,84 +47,135 @@ class GoalServices:
 
     def __init__(
         self,
-        node: Node,
+        node: LifecycleNode,
         supervisor: Supervisor,
+        frames: list[Frames],
         clock: Callable[[], float],
-        on_new_goal: Callable[[float], None],
+        on_change: Callable[[], None],
     ) -> None:
-        self._node, self._supervisor = node, supervisor
-        self._clock, self._on_new_goal = clock, on_new_goal
-        self._jobs: dict[int, Job] = {}
-        group = ReentrantCallbackGroup()
-        node.create_service(SetGoal, "~/set_goal", self._set_goal, callback_group=group)
-        node.create_service(ClearGoal, "~/clear_goal", self._clear_goal, callback_group=group)
+        self.supervisor, self.clock = supervisor, clock
+        self._node, self._frames, self._on_change = node, frames, on_change
+        self._proving: dict[int, tuple[Errand, Job]] = {}
+        self._running: dict[int, Errand] = {}
 
-    def cancel_all(self) -> None:
-        for robot in list(self._jobs):
-            self._cancel(robot)
+    def read(self, request: Any) -> tuple[int, Task, Task]:
+        """Return the robot, and the task as it was given and in the frame of the odometry."""
+        robot = self.supervisor.fleet.index(request.robot)
+        given = messages.read_task(request, self.supervisor.fleet.robots[robot])
+        frame, frames = request.goal.frame_id, self._frames[robot]
+        return robot, given, messages.place_task(given, frame, frames, self.clock())
 
-    def _cancel(self, robot: int) -> None:
-        if robot in self._jobs:
-            self._jobs.pop(robot).cancel()
-
-    async def _set_goal(self, request: Any, response: Any) -> Any:
+    async def start(self, errand: Errand) -> tuple[bool, str, Any]:
+        """Return whether the goal was taken, a message, and the certificate's message."""
+        best_effort = errand.request.best_effort
         try:
-            certificate = await self._start(request)
+            robot, certificate = await self._start(errand)
         except Exception as error:  # No request may end the node or the active goal.
-            response.message = messages.explain(error)
-            response.certificate = messages.no_certificate(response.message)
-            return response
-        response.certificate = messages.write_certificate(certificate)
-        response.success = certificate.feasible or request.best_effort
-        if certificate.feasible:
-            response.message = f"certified: {certificate.reason}"
-        elif response.success:
-            response.message = f"best effort: {certificate.reason}"
-        else:
-            response.message = f"refused: {certificate.reason}; set best_effort to try all the same"
-        robot = self._supervisor.fleet.index(request.robot)
-        if response.success and (fault := self._supervisor.command_fault(robot, self._clock())):
-            response.message += (
-                f"; but the robot is stopped, and the deadline does not wait: {fault}"
+            message = messages.explain(error)
+            errand.end(Outcome.INVALID, message)
+            return False, message, messages.no_certificate(message)
+        taken = certificate.feasible or best_effort
+        if taken:
+            message = (
+                f"{'certified' if certificate.feasible else 'best effort'}: {certificate.reason}"
             )
-        return response
+            if fault := self.supervisor.fault(robot, self.clock()):
+                message += f"; but the robot is stopped, and the deadline does not wait: {fault}"
+        else:
+            message = f"refused: {certificate.reason}; set best_effort to try all the same"
+            errand.end(Outcome.REFUSED, message)
+        return taken, message, messages.write_certificate(certificate)
 
-    async def _start(self, request: Any) -> Certificate:
-        supervisor, now = self._supervisor, self._clock()
-        robot = supervisor.fleet.index(request.robot)
-        task = messages.read_task(request, supervisor.fleet.robots[robot])
-        tube = supervisor.shape_tube(robot, task, now)
-        self._cancel(robot)
+    def clear(self, robot: int, outcome: Outcome, message: str) -> bool:
+        """End the robot's goal, and any that is being proved. Return whether it had one."""
+        self._stop_proving(robot, outcome, message)
+        return self._end(robot, outcome, message)
+
+    def cancel(self, errand: Errand) -> None:
+        """End one errand, and leave any other alone."""
+        errand.end(Outcome.CANCELED, "canceled")
+        for robot in [i for i, (proving, _) in self._proving.items() if proving is errand]:
+            self._stop_proving(robot, Outcome.CANCELED, "")
+        for robot in [i for i, running in self._running.items() if running is errand]:
+            self._end(robot, Outcome.CANCELED, "")
+            self._on_change()
+
+    def review(self, reports: list[Report], now: float) -> None:
+        """End the errands that this tick has decided."""
+        for robot, errand in list(self._running.items()):
+            if not errand.on_end or not (
+                ending := review(self.supervisor, robot, reports[robot], now)
+            ):
+                continue
+            errand.end(*ending)
+            if reports[robot].has_goal and not (errand.stay and ending.outcome == Outcome.ARRIVED):
+                self._end(robot, *ending)
+
+    def follow(self, reports: list[Report]) -> None:
+        """Report progress, and move each goal whose frame has moved."""
+        for robot, errand in self._running.items():
+            if errand.on_end:
+                errand.on_progress(reports[robot])
+            mission, now = self.supervisor.filter.missions.get(robot), self.clock()
+            if mission is None or errand.landmark is None:
+                continue
+            frame, old = errand.request.goal.frame_id, mission.tube.task.goal
+            try:
+                new = messages.place_task(errand.landmark, frame, self._frames[robot], now).goal
+                assert isinstance(new, Disc)
+                assert isinstance(old, Disc)
+                if math.dist(new.center, old.center) > _DRIFT * new.radius:
+                    self.supervisor.agenda.move_goal(robot, new, now)
+            except InputError as error:
+                text = f"the goal stays where it was: {error}"
+                self._node.get_logger().warning(text, throttle_duration_sec=5.0)
+
+    async def _start(self, errand: Errand) -> tuple[int, Certificate]:
+        supervisor, request, now = self.supervisor, errand.request, self.clock()
+        if not self._node.active:
+            raise InputError("the filter is not active")
+        robot, given, task = self.read(request)
+        tube, fleet = supervisor.agenda.shape_tube(robot, task, now), supervisor.fleet
+        self._stop_proving(robot, Outcome.PREEMPTED, "a later request took its place")
         for attempt in range(_ATTEMPTS if tube.searches else 0):
-            tube.proof = await self._prove(robot, tube)
-            now = self._clock()
-            shortfall = supervisor.shape_tube(robot, task, now).r0 - tube.r0
+            tube.proof = await self._prove(robot, errand, tube)
+            now = self.clock()
+            shortfall = supervisor.agenda.shape_tube(robot, task, now).r0 - tube.r0
             if shortfall <= 0 or tube.proof.t_min is None or attempt + 1 == _ATTEMPTS:
                 break
             # The robot left the tube meanwhile. Allow for it to go on like that.
-            tube = supervisor.shape_tube(robot, task, now, 4 * (shortfall + tube.widening))
-        certificate = supervisor.start_tube(robot, tube, now, best_effort=request.best_effort)
+            tube = supervisor.agenda.shape_tube(robot, task, now, 4 * (shortfall + tube.widening))
+        if supervisor.fleet is not fleet:
+            raise InputError("the parameters changed while the goal was being proved")
+        certificate = supervisor.agenda.start_tube(
+            robot, tube, now, best_effort=request.best_effort
+        )
         if certificate.feasible or request.best_effort:
-            self._on_new_goal(now)
-        return certificate
+            if previous := self._running.get(robot):
+                previous.end(Outcome.PREEMPTED, "a later goal took its place")
+            if self._frames[robot].is_landmark(request.goal.frame_id):
+                errand.landmark = given
+            self._running[robot] = errand
+            self._on_change()
+        return robot, certificate
 
-    async def _prove(self, robot: int, tube: Tube) -> Proof:
-        job = self._jobs[robot] = Job(self._node, tube.prove)
-        proof: Proof | None = await job.result
-        if self._jobs.get(robot) is not job:
+    async def _prove(self, robot: int, errand: Errand, tube: Tube) -> Proof:
+        entry = self._proving[robot] = (errand, Job(self._node, tube.prove))
+        proof: Proof | None = await entry[1].result
+        if self._proving.get(robot) is not entry:
             raise InputError("a later request for this robot took the place of this one")
-        del self._jobs[robot]
+        del self._proving[robot]
         if proof is None:
             raise RuntimeError("the search for a certificate failed")
         return proof
 
-    def _clear_goal(self, request: Any, response: Any) -> Any:
-        try:
-            robot = self._supervisor.fleet.index(request.robot)
-        except InputError as error:
-            response.message = str(error)
-            return response
-        self._cancel(robot)
-        had_goal = self._supervisor.clear_goal(robot)
-        response.success, response.message = True, "cleared" if had_goal else "there was no goal"
-        return response
+    def _stop_proving(self, robot: int, outcome: Outcome, message: str) -> None:
+        if robot in self._proving:
+            errand, job = self._proving.pop(robot)
+            errand.end(outcome, message)
+            job.cancel()
+
+    def _end(self, robot: int, outcome: Outcome, message: str) -> bool:
+        if robot in self._running:
+            self._running.pop(robot).end(outcome, message)
+        return self.supervisor.agenda.clear(robot)

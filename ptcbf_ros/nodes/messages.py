@@ -1,17 +1,21 @@
 """Conversions between the package's own messages and the core's objects."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 
 from ptcbf_ros import fields, msg
 from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.certificate import Certificate
 from ptcbf_ros.control.report import Report
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.robot import LONGEST_DEADLINE, Robot, Task
 from ptcbf_ros.schedules.base import parse_schedule
+from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.simulation.document import parse_document
 
 _LONGEST_GOAL = 20_000
@@ -20,6 +24,8 @@ _LONGEST_GOAL = 20_000
 def read_task(request: Any, robot: Robot, default_goal: Goal | None = None) -> Task:
     """Return the task in a Certify or SetGoal request, checked as a scenario's would be."""
     goal, schedule = _set_fields(request.goal), _set_fields(request.schedule)
+    if goal.pop("frame_id", None) and "center" not in goal:
+        raise InputError("goal.frame_id: it is the frame of goal.center, which is not set")
     if "yaml" in goal:
         if len(goal) > 1 or len(goal["yaml"]) > _LONGEST_GOAL:
             raise InputError(
@@ -34,6 +40,17 @@ def read_task(request: Any, robot: Robot, default_goal: Goal | None = None) -> T
         deadline=fields.positive(request.deadline, "deadline", high=LONGEST_DEADLINE),
         schedule=parse_schedule(schedule, "schedule") if schedule else robot.schedule,
     )
+
+
+def place_task(task: Task, frame: str, frames: Frames, now: float) -> Task:
+    """Return the task with its goal moved from `frame` to the frame of the odometry."""
+    if not frame or not isinstance(task.goal, Disc):
+        return task
+    try:
+        x, y = frames.to_odometry(frame, np.array(task.goal.center), now).tolist()
+    except InputError as error:
+        raise InputError(f"goal.frame_id: {error}") from None
+    return replace(task, goal=Disc((x, y), task.goal.radius))
 
 
 def write_certificate(certificate: Certificate) -> Any:

@@ -5,9 +5,11 @@ from typing import Any
 
 from ptcbf_ros.control.mpc import Mpc
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.nodes.parameters import Settings
-from ptcbf_ros.nodes.runtime import ManagedNode, seconds
-from ptcbf_ros.nodes.wire import sent_at, wires
+from ptcbf_ros.nodes.parameters import declare
+from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.sensors.motion import seconds, sent_at
+from ptcbf_ros.settings.fleet import read_scenario
 
 
 class PlannerNode(ManagedNode):
@@ -15,14 +17,14 @@ class PlannerNode(ManagedNode):
 
     def __init__(self) -> None:
         super().__init__("planner")
-        settings = Settings(self, "planner")
-        scenario = settings.scenario()
+        settings = declare(self, "planner")
+        scenario = read_scenario(settings)
         self._fleet, self._planners = scenario.fleet, scenario.planners
         self._free = not settings.lockstep()
         for planner in self._planners:
             if isinstance(planner, Mpc):  # In lockstep, time waits for the planner.
                 planner.real_time = self._free
-        self._wires = wires(scenario.fleet, named=True, stamped=settings.flag("stamped"))
+        self._wires = wires(scenario.fleet, named=True, stamped=settings.stamped())
         self._outputs = []
         for i, wire in enumerate(self._wires):
             output = self.advertise(wire.command_type, wire.nominal_topic)

@@ -5,17 +5,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
-from rclpy.clock import Clock as NodeClock
-from rclpy.clock import ClockType
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from ptcbf_ros.control.latest import Latest
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.msg import Tube
-from ptcbf_ros.nodes.parameters import Settings
+from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.wire import sent_at, to_stamp, wires
+from ptcbf_ros.nodes.wire import to_stamp, wires
+from ptcbf_ros.sensors.motion import sent_at
+from ptcbf_ros.settings.fleet import read_scenario
+from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.simulation.fleet import PROGRESS_FILE, RECORDING_FILE
 from ptcbf_ros.simulation.plant import Plant, Recorder
 from ptcbf_ros.simulation.summary import describe_run
@@ -30,22 +33,27 @@ class PlantNode(ManagedNode):
 
     In lockstep it owns /clock, steps only when the filter has answered this instant, and ends
     with a verdict. Otherwise it stands in for real robots: it runs on the node's clock for as long
-    as it is left to, and holds each command until that times out.
+    as it is left to, and holds each command, within any acceleration limits, until that times out.
     """
 
     def __init__(self) -> None:
         super().__init__("plant")
-        settings = Settings(self, "plant")
-        self._scenario = settings.scenario()
+        settings = declare(self, "plant")
+        self._scenario = read_scenario(settings)
         self._plant, fleet = Plant(self._scenario), self._scenario.fleet
-        self._wires = wires(fleet, named=True, stamped=settings.flag("stamped"))
+        self._wires = wires(fleet, named=True, stamped=settings.stamped())
         self._outputs = [self.advertise(wire.state_type, wire.state_topic) for wire in self._wires]
+        self._lasers = {
+            i: self.advertise(LaserScan, self._wires[i].prefix + laser.source.topic)
+            for i, laser in self._scenario.lasers.items()
+        }
         if settings.lockstep():
             self._start_lockstep(settings)
             return
         self._latest = [
-            Latest("command", settings.positive("command_timeout")) for _ in self._wires
+            Latest[Array]("command", settings.positive("command_timeout")) for _ in self._wires
         ]
+        self._velocities = [robot.model.zero_command() for robot in fleet.robots]
         for i, wire in enumerate(self._wires):
             hold = partial(self._hold, i)
             self.listen(wire.command_type, wire.command_topic, hold)
@@ -54,6 +62,11 @@ class PlantNode(ManagedNode):
     def _publish_states(self, stamp: Time) -> None:
         for wire, output, state in zip(self._wires, self._outputs, self._plant.states, strict=True):
             output.publish(wire.write_state(state, stamp))
+        for i, scan in self._plant.scans().items():
+            message = LaserScan(**vars(scan) | {"ranges": scan.ranges.tolist()})
+            message.angle_max = scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)
+            message.header.stamp, message.header.frame_id = stamp, f"{self._wires[i].prefix}laser"
+            self._lasers[i].publish(message)
 
     def _applied(self, index: int, command: Array | InputError | None) -> Array:
         """Return what the actuators make of a command: they saturate, and stop without one."""
@@ -71,7 +84,12 @@ class PlantNode(ManagedNode):
     def _step_freely(self) -> None:
         now = self.now()
         fresh = [None if latest.fault(now) else latest.value for latest in self._latest]
-        self._plant.advance([self._applied(i, command) for i, command in enumerate(fresh)])
+        fleet = self._scenario.fleet
+        for i, (robot, command) in enumerate(zip(fleet.robots, fresh, strict=True)):
+            window = robot.ramp.window(self._velocities[i], fleet.period) if robot.ramp else None
+            applied = self._applied(i, command)
+            self._velocities[i] = np.clip(applied, *window) if window else applied
+        self._plant.advance(self._velocities)
         self._publish_states(to_stamp(now))
 
     def _start_lockstep(self, settings: Settings) -> None:
@@ -86,8 +104,7 @@ class PlantNode(ManagedNode):
             on_command, on_tube = (partial(self._collect, (k, i)) for k in ("command", "tube"))
             self.listen(wire.command_type, wire.command_topic, on_command)
             self.listen(Tube, f"filter/{wire.tube_topic}", on_tube)
-        wall = NodeClock(clock_type=ClockType.STEADY_TIME)
-        self._resend = self.create_timer(_RESEND, self._ask_again, clock=wall)
+        self._resend = self.every(_RESEND, self._ask_again)
 
     def _ask(self) -> None:
         self._clock_output.publish(Clock(clock=self._stamp))

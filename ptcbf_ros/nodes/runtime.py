@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import rclpy
+from rclpy.clock import Clock, ClockType
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.exceptions import NameValidationException, ParameterException
 from rclpy.executors import SingleThreadedExecutor
@@ -22,6 +23,7 @@ STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 _INPUT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # Only the newest matters.
 _OUTPUT = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
+_LAST_SPINS = 10  # They let the results of actions out.
 
 
 class ManagedNode(Node):
@@ -33,28 +35,32 @@ class ManagedNode(Node):
         """Publish what has to arrive before the process ends."""
 
     def listen(
-        self, kind: Any, topic: str, callback: Callable[[Any], None], **options: Any
+        self,
+        kind: Any,
+        topic: str,
+        callback: Callable[..., Any],
+        qos: Any = _INPUT,
+        **options: Any,
     ) -> None:
-        """Subscribe to an input. Its QoS suits every publisher, so it needs no QoS events.
+        """Subscribe to an input. The default QoS suits every publisher, so it needs no events.
 
         Each event handler would be one more entity in every wait of the executor.
         """
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self.create_subscription(kind, topic, callback, _INPUT, event_callbacks=events, **options)
+        self.create_subscription(kind, topic, callback, qos, event_callbacks=events, **options)
 
     def advertise(self, kind: Any, topic: str) -> Any:
         """Return a publisher that reaches reliable and best-effort subscribers."""
         events = PublisherEventCallbacks(use_default_callbacks=False)
         return self.create_publisher(kind, topic, _OUTPUT, event_callbacks=events)
 
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """Return a timer on the wall clock, which runs even if simulated time stands still."""
+        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
     def now(self) -> float:
         """Return the node's time in seconds."""
-        return seconds(self.get_clock().now().to_msg())
-
-
-def seconds(stamp: Any) -> float:
-    """Return a time message in seconds."""
-    return float((stamp.sec * 10**9 + stamp.nanosec) / 10**9)
+        return float(self.get_clock().now().nanoseconds / 10**9)
 
 
 def run_node(name: str, arguments: Sequence[str]) -> int:
@@ -94,5 +100,7 @@ def _spin(node: ManagedNode) -> None:
             executor.spin_once(timeout_sec=0.02)
     finally:
         node.farewell()
+        for _ in range(_LAST_SPINS if node.waitables else 0):
+            executor.spin_once(timeout_sec=0.002)
         executor.shutdown()
         node.destroy_node()

@@ -2,10 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from typing import Any, ClassVar
 
-import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs import msg as geometry
 from nav_msgs.msg import Odometry
@@ -13,19 +11,14 @@ from nav_msgs.msg import Odometry
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.msg import Command, State
-from ptcbf_ros.nodes.runtime import seconds
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.sensors.motion import Slots, planar_pose, read_inputs, twist_slots
 
 
 def to_stamp(time: float) -> Time:
     """Return a time in seconds as a message."""
     sec, nanosec = divmod(round(time * 1e9), 10**9)
     return Time(sec=sec, nanosec=nanosec)
-
-
-def sent_at(message: Any, now: float) -> float:
-    """Return a message's stamp, or `now` if it has none."""
-    return (seconds(message.header.stamp) if hasattr(message, "header") else 0.0) or now
 
 
 class Wire(ABC):
@@ -38,18 +31,21 @@ class Wire(ABC):
     """The plain type and the stamped one."""
     payload: ClassVar[str]
     """The field of the stamped type that holds the plain one."""
-    slots: ClassVar[tuple[tuple[str, str], ...]]
-    """Where each input is in the plain type."""
-    command_frame: ClassVar[str] = "base_link"
+    parts: ClassVar[tuple[str, str]] = ("linear", "angular")
+    """The vectors of the plain type."""
+    slots: Slots
+    body_frame: ClassVar[bool] = True
+    """Whether the command is in the robot's axes rather than in the odometry's."""
 
-    def __init__(self, robot: Robot, prefix: str, stamped: bool) -> None:
-        self._model, self._stamped = robot.model, stamped
-        self.command_type = self.command_types[stamped]
+    def __init__(self, robot: Robot, prefix: str, stamped: tuple[bool, bool]) -> None:
+        """`stamped` is for the nominal commands and for the safe ones."""
+        self._model = robot.model
+        self.nominal_type, self.command_type = (self.command_types[each] for each in stamped)
         self.state_topic = prefix + self.state_name
         self.command_topic = prefix + self.command_name
         self.nominal_topic = f"{self.command_topic}_in"
         self.tube_topic = f"{prefix}tube"
-        self._prefix = prefix
+        self.prefix = prefix
 
     @abstractmethod
     def _decode_state(self, message: Any) -> Any: ...
@@ -69,26 +65,24 @@ class Wire(ABC):
         return message
 
     def read_command(self, message: Any) -> Array | InputError:
-        plain = getattr(message, self.payload) if self._stamped else message
         try:
-            for part in plain.get_fields_and_field_types():
-                _finite(getattr(plain, part), part, "xyz")
+            return read_inputs(getattr(message, self.payload, message), self.parts, self.slots)
         except InputError as error:
             return error
-        return np.array([getattr(getattr(plain, part), axis) for part, axis in self.slots])
 
     def write_command(self, command: Array, stamp: Time, frame: str = "") -> Any:
         """Return the message. Components that the model does not have are zero."""
         message = self.command_type()
-        plain = getattr(message, self.payload) if self._stamped else message
+        plain = getattr(message, self.payload, message)
         for (part, axis), value in zip(self.slots, command.tolist(), strict=True):
             setattr(getattr(plain, part), axis, value)
-        if self._stamped:
-            message.header.stamp, message.header.frame_id = stamp, frame or self.command_frame
+        if plain is not message:
+            message.header.stamp = stamp
+            message.header.frame_id = frame or ("base_link" if self.body_frame else "odom")
         return message
 
     def _odometry(self, x: float, y: float) -> Any:
-        message = Odometry(child_frame_id=f"{self._prefix}base_link")
+        message = Odometry(child_frame_id=f"{self.prefix}base_link")
         message.header.frame_id = "odom"
         message.pose.pose.position.x, message.pose.pose.position.y = x, y
         return message
@@ -100,10 +94,13 @@ class TwistWire(Wire):
     command_name = "cmd_vel"
     command_types = (geometry.Twist, geometry.TwistStamped)
     payload = "twist"
-    slots = (("linear", "x"), ("angular", "z"))
+
+    def __init__(self, robot: Robot, prefix: str, stamped: tuple[bool, bool]) -> None:
+        super().__init__(robot, prefix, stamped)
+        self.slots = twist_slots(len(robot.model.inputs))
 
     def _decode_state(self, message: Any) -> Any:
-        return _planar_pose(message)
+        return planar_pose(message)
 
     def _encode_state(self, state: list[float]) -> Any:
         message = self._odometry(*state[:2])
@@ -119,10 +116,10 @@ class AccelWire(Wire):
     command_types = (geometry.Accel, geometry.AccelStamped)
     payload = "accel"
     slots = (("linear", "x"), ("linear", "y"))
-    command_frame = "odom"
+    body_frame = False
 
     def _decode_state(self, message: Any) -> Any:
-        x, y, yaw = _planar_pose(message)
+        x, y, yaw = planar_pose(message)
         body, cos, sin = message.twist.twist.linear, math.cos(yaw), math.sin(yaw)
         return [x, y, cos * body.x - sin * body.y, sin * body.x + cos * body.y]
 
@@ -164,6 +161,7 @@ class ForceWire(VectorWire):
     command_name = "cmd_force"
     command_types = (geometry.Wrench, geometry.WrenchStamped)
     payload = "wrench"
+    parts = ("force", "torque")
     slots = (("force", "x"),)
     read_command = Wire.read_command
     write_command = Wire.write_command
@@ -177,29 +175,9 @@ WIRES: dict[str, type[Wire]] = {
 }
 
 
-def wires(fleet: Fleet, *, named: bool, stamped: bool = False) -> list[Wire]:
+def wires(fleet: Fleet, *, named: bool, stamped: tuple[bool, bool] = (False, False)) -> list[Wire]:
     """Return each robot's wire. With `named`, a robot's topics are under its name."""
     return [
         WIRES[robot.model.messages](robot, f"{robot.name}/" if named else "", stamped)
         for robot in fleet.robots
     ]
-
-
-def _finite(message: Any, field: str, axes: Iterable[str]) -> list[float]:
-    values = [getattr(message, axis) for axis in axes]
-    for axis, value in zip(axes, values, strict=True):
-        if not math.isfinite(value):
-            raise fields.refuse(f"{field}.{axis}", value, "a finite number")
-    return values
-
-
-def _planar_pose(odometry: Any) -> list[float]:
-    """Return x, y and yaw, if the whole pose and twist are sound."""
-    pose, twist = odometry.pose.pose, odometry.twist.twist
-    _finite(twist.linear, "twist.twist.linear", "xyz")
-    _finite(twist.angular, "twist.twist.angular", "xyz")
-    position = _finite(pose.position, "pose.pose.position", "xyz")
-    x, y, z, w = quaternion = _finite(pose.orientation, "pose.pose.orientation", "xyzw")
-    if abs(math.hypot(*quaternion) - 1) > 0.1:
-        raise fields.refuse("pose.pose.orientation", quaternion, "a unit quaternion")
-    return [*position[:2], math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)]

@@ -8,8 +8,11 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.control.certificate import certify_task
 from ptcbf_ros.control.filter import SafetyFilter
+from ptcbf_ros.control.perception import Perception
 from ptcbf_ros.control.report import Report
+from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.sensors.frames import Seen
 from ptcbf_ros.simulation.scenario import Scenario
 
 
@@ -19,6 +22,7 @@ class Filter:
     def __init__(self, scenario: Scenario) -> None:
         self._fleet = fleet = scenario.fleet
         self._filter = SafetyFilter(fleet)
+        self._perceptions = {i: Perception(fleet.robots[i].sources) for i in scenario.lasers}
         if scenario.joint is not None:
             self._filter.missions.start_joint(scenario.joint, scenario.starts, 0.0)
             return
@@ -38,7 +42,27 @@ class Filter:
             self._vectors(states, "states", "states"),
             self._vectors(commands, "commands", "inputs"),
         )
-        return self._filter.step(time, *vectors)
+        faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
+        sightings = {i: each.sightings() for i, each in self._perceptions.items()}
+        return self._filter.step(time, *vectors, faults, sightings)
+
+    def observe(self, time: float, robot: int, state: Any, points: Any) -> None:
+        """Replace what a robot's laser has seen. `robot` counts from 0.
+
+        `points` are rows of [x, y], or complex numbers, in the robot's frame at `state`. A robot
+        that has a `laser` in the scenario is stopped unless these keep coming.
+        """
+        if robot not in self._perceptions:
+            raise fields.refuse("robot", robot, "the number of a robot that has a laser")
+        time, model = fields.number(time, "time", low=0), self._fleet.robots[robot].model
+        seen = np.asarray(points)
+        if seen.ndim == 2 and seen.shape[1] == 2:
+            seen = seen[:, 0] + 1j * seen[:, 1]
+        if seen.size and (seen.ndim != 1 or seen.dtype.kind != "c" or not np.isfinite(seen).all()):
+            raise fields.refuse("points", points, "rows of finite [x, y]")
+        track = Track(model)
+        track.measure(time, model.parse_state(state, "state"))
+        self._perceptions[robot].put("scan", Seen(seen.astype(complex).ravel()), time, time, track)
 
     def _vectors(self, values: Sequence[Any], field: str, part: str) -> list[Array | None]:
         robots = self._fleet.robots

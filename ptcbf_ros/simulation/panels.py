@@ -17,6 +17,7 @@ def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
     """Draw the planar robots' paths, with their goals and the obstacles."""
     for disc in scenario.fleet.obstacles:
         axes.add_patch(Circle(disc.center, disc.radius, color="0.4"))
+    axes.plot(scenario.walls.real.T, scenario.walls.imag.T, color="0.2", linewidth=2)
     for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
         if not robot.model.planar:
             continue

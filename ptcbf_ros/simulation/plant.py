@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros.fields import Array
+from ptcbf_ros.simulation.room import ScanData
 from ptcbf_ros.simulation.scenario import Scenario, check_length
 
 
@@ -42,7 +43,7 @@ class Plant:
     """Moves the robots of a scenario one period at a time."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._fleet = scenario.fleet
+        self._fleet, self._scenario = scenario.fleet, scenario
         self.states = list(scenario.starts)
         self.tick = 0
 
@@ -50,13 +51,24 @@ class Plant:
     def time(self) -> float:
         return self.tick / self._fleet.rate
 
+    def scans(self) -> dict[int, ScanData]:
+        """Return the scans that are taken on this tick, by robot."""
+        scenario = self._scenario
+        return {
+            i: laser.scan(
+                scenario.walls, self.states[i], np.random.default_rng([scenario.seed, i, self.tick])
+            )
+            for i, laser in scenario.lasers.items()
+            if self.tick % laser.every == 0
+        }
+
     def advance(self, commands: Sequence[Array]) -> None:
         """Hold the commands for one period."""
+        self.tick += 1
         self.states = [
-            robot.model.advance(state, command, self._fleet.period)
+            robot.model.scripted(robot.model.advance(state, command, self._fleet.period), self.time)
             for robot, state, command in zip(self._fleet.robots, self.states, commands, strict=True)
         ]
-        self.tick += 1
 
 
 class Recorder:

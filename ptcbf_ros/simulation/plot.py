@@ -73,7 +73,8 @@ def _animate(
         radius = scenario.fleet.min_separation / 2 or 0.015 * float(np.ptp(plane.get_xlim()))
         for i, robot in enumerate(scenario.fleet.robots):
             if robot.model.planar:
-                bodies[i] = Circle((0, 0), radius, facecolor=f"C{i}", edgecolor="black")
+                size = robot.footprint.reach or radius
+                bodies[i] = Circle((0, 0), size, facecolor=f"C{i}", edgecolor="black")
                 plane.add_artist(bodies[i])
 
     frames = []

@@ -3,15 +3,17 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import (
+    BASE_KEYS,
     LONGEST_DEADLINE,
     MOST_OBSTACLES,
     MOST_ROBOTS,
@@ -21,10 +23,12 @@ from ptcbf_ros.robot import (
     Task,
     parse_rate,
     parse_robot,
+    require_base,
 )
 from ptcbf_ros.simulation.document import read_document
 from ptcbf_ros.simulation.joint import parse_joint
 from ptcbf_ros.simulation.nominal import Planner, parse_planner
+from ptcbf_ros.simulation.room import Laser, parse_walls
 from ptcbf_ros.simulation.starts import place
 from ptcbf_ros.tubes.choice import build_tube
 
@@ -32,7 +36,16 @@ VERSION = 1
 MOST_SAMPLES = 1_000_000  # Ticks times robots.
 
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
-_OPTIONAL = ("rate", "deadline", "duration", "seed", "min_separation", "obstacles", "joint")
+_OPTIONAL = (
+    "rate",
+    "deadline",
+    "duration",
+    "seed",
+    "min_separation",
+    "obstacles",
+    "walls",
+    "joint",
+)
 _ROBOT_OPTIONAL = (
     "parameters",
     "limits",
@@ -42,6 +55,8 @@ _ROBOT_OPTIONAL = (
     "nominal",
     "region",
     "time_limit",
+    "laser",
+    *BASE_KEYS,
 )
 _GAINS = ("tube_gain", "clearance_gain")
 
@@ -56,6 +71,9 @@ class Scenario:
     tasks: tuple[Task | None, ...]
     planners: tuple[Planner, ...]
     duration: float
+    walls: Points
+    lasers: dict[int, Laser]
+    seed: int
     joint: Joint | None = None
     """If it is set, it is run in place of the robots' own tasks."""
 
@@ -117,9 +135,10 @@ def parse_scenario(
     entries = fields.items(top["robots"], "robots", most=MOST_ROBOTS)
     if not entries:
         raise fields.refuse("robots", top["robots"], "a list of at least one robot")
-    fleet = _fleet(top, entries, path.parent)
+    fleet, lasers = _fleet(top, entries, path.parent)
     file_seed = fields.integer(top.get("seed", 0), "seed")
-    starts = place(fleet, [e["start"] for e in entries], file_seed if seed is None else seed)
+    seed, walls = file_seed if seed is None else seed, parse_walls(top.get("walls"))
+    starts = place(fleet, [e["start"] for e in entries], seed, walls)
 
     shared = _deadline(top, "")
     tasks, planners = [], []
@@ -154,6 +173,9 @@ def parse_scenario(
         tasks=tuple(tasks),
         planners=tuple(planners),
         duration=duration,
+        walls=walls,
+        lasers=lasers,
+        seed=seed,
         joint=parse_joint(top["joint"], fleet, tasks) if "joint" in top else None,
     )
 
@@ -166,26 +188,40 @@ def check_length(scenario: Scenario) -> None:
         raise fields.refuse("duration", scenario.duration, expected)
 
 
-def _fleet(top: Mapping[str, Any], entries: list[Any], folder: Path) -> Fleet:
+def _fleet(
+    top: Mapping[str, Any], entries: list[Any], folder: Path
+) -> tuple[Fleet, dict[int, Laser]]:
     rate = parse_rate(top.get("rate", Fleet.rate))
     robots: list[Robot] = []
+    lasers = {}
     for i, entry in enumerate(entries):
         field = f"robots[{i}]"
         fields.mapping(entry, field, required=("name", "model", "start"), optional=_ROBOT_OPTIONAL)
         if any(robot.name == entry["name"] for robot in robots):
             raise fields.refuse(f"{field}.name", entry["name"], "a name that no other robot has")
-        robots.append(parse_robot(entry, field, rate, folder))
+        robot = parse_robot(entry, field, rate, folder)
+        if "laser" in entry:
+            require_base(robot.model, f"{field}.laser")
+            lasers[i] = Laser.parse(entry["laser"], f"{field}.laser", rate)
+            robot = replace(robot, sources=(lasers[i].source,))
+        robots.append(robot)
     obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
-    for key in ("obstacles", "min_separation"):
+    for key in ("obstacles", "walls", "min_separation"):
         if top.get(key) and not any(robot.model.planar for robot in robots):
             raise InputError(f"{key}: it applies to robots in the plane, and there are none")
-    return Fleet(
+    fleet = Fleet(
         robots=tuple(robots),
         rate=rate,
         obstacles=tuple(Disc.parse(o, f"obstacles[{k}]") for k, o in enumerate(obstacles)),
         min_separation=fields.number(top.get("min_separation", 0), "min_separation", low=0),
         **{key: fields.positive(top[key], key, high=1e3) for key in _GAINS if key in top},
     )
+    for i in fleet.separated:
+        if robots[i].ramp:
+            raise InputError(
+                f"robots[{i}].acceleration_limits: they cannot be combined with min_separation"
+            )
+    return fleet, lasers
 
 
 def _deadline(entry: Mapping[str, Any], field: str) -> float | None:

@@ -17,7 +17,11 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
     while not recorder.full:
         now, states = plant.time, plant.states
         nominals = [plan(now, x) for plan, x in zip(scenario.planners, states, strict=True)]
+        scans = plant.scans()
         began = time.perf_counter()
+        for i, scan in scans.items():
+            laser = scenario.lasers[i]
+            safety_filter.observe(now, i, states[i], laser.source.points(scan, laser.mount))
         reports = safety_filter.step(now, states, nominals)
         step_time = time.perf_counter() - began
         commands = [report.command for report in reports]

@@ -7,25 +7,27 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.robot import Fleet
+from ptcbf_ros.simulation.room import wall_clearance
 
 _DRAWS = 1000
 
 
-def place(fleet: Fleet, entries: Sequence[Any], seed: int) -> list[Array]:
+def place(fleet: Fleet, entries: Sequence[Any], seed: int, walls: Points) -> list[Array]:
     """Return a state for each robot's `start` entry. A drawn one keeps all the clearances."""
     random = np.random.default_rng(seed)
     starts = {
-        i: robot.model.parse_state(entry, f"robots[{i}].start")
+        i: robot.model.parse_start(entry, f"robots[{i}].start")
         for i, (robot, entry) in enumerate(zip(fleet.robots, entries, strict=True))
         if not isinstance(entry, Mapping)
     }
     for i in sorted(set(range(len(entries))) - set(starts)):
         field, model = f"robots[{i}].start", fleet.robots[i].model
         for state in _draws(entries[i], field, model, random):
-            if not model.planar or _is_clear(fleet, state, starts):
+            if not model.planar or _is_clear(fleet, i, state, starts, walls):
                 starts[i] = state
                 break
         else:
@@ -36,28 +38,28 @@ def place(fleet: Fleet, entries: Sequence[Any], seed: int) -> list[Array]:
 def _draws(entry: Any, field: str, model: Model, random: np.random.Generator) -> Iterator[Array]:
     optional = ("inside",) if model.planar else ()
     fields.mapping(entry, field, required=("min", "max"), optional=optional)
-    low, high = (model.parse_state(entry[key], f"{field}.{key}") for key in ("min", "max"))
+    low, high = (model.parse_start(entry[key], f"{field}.{key}") for key in ("min", "max"))
     if np.any(high < low):
         raise fields.refuse(f"{field}.max", high, "no entry below that of min")
-    corners = [
-        fields.vector(corner, f"{field}.inside[{k}]", ("x", "y"))
-        for k, corner in enumerate(fields.items(entry.get("inside"), f"{field}.inside", most=100))
-    ]
+    corners = fields.points(entry.get("inside"), f"{field}.inside", most=100)
     if 0 < len(corners) < 3:
         raise fields.refuse(f"{field}.inside", entry["inside"], "a polygon of 3 or more corners")
     for _ in range(_DRAWS):
         state = random.uniform(low, high)
-        if not corners or _winds_round(np.array(corners), state[:2]):
+        if not len(corners) or _winds_round(corners - complex(*state[:2])):
             yield state
 
 
-def _winds_round(corners: Array, point: Array) -> bool:
-    spokes = (corners - point) @ np.array([1, 1j])
+def _winds_round(spokes: Points) -> bool:
     return bool(abs(np.angle(np.roll(spokes, -1) * spokes.conj()).sum()) > math.pi)
 
 
-def _is_clear(fleet: Fleet, state: Array, placed: dict[int, Array]) -> bool:
-    others = (placed[j] for j in fleet.separated if j in placed)
-    return all(disc.depth(state) < 0 for disc in fleet.obstacles) and all(
-        math.dist(state[:2], other[:2]) > fleet.min_separation for other in others
+def _is_clear(
+    fleet: Fleet, index: int, state: Array, placed: dict[int, Array], walls: Points
+) -> bool:
+    robot, others = fleet.robots[index], (placed[j] for j in fleet.separated if j in placed)
+    return (
+        all(disc.depth(state) < 0 for disc in fleet.obstacles)
+        and all(math.dist(state[:2], other[:2]) > fleet.min_separation for other in others)
+        and wall_clearance(walls, robot.footprint, np.array([state, state])) > robot.margin
     )

@@ -11,6 +11,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.simulation.certification import certificates
 from ptcbf_ros.simulation.plant import Recording
+from ptcbf_ros.simulation.room import wall_clearance
 from ptcbf_ros.simulation.scenario import Scenario
 
 _SAMPLES_PER_TICK = 10
@@ -62,6 +63,8 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
         discs += fleet.obstacles if robot.model.planar else []
         gaps = [_closest(robot.model.place(path.T) - d.center) - d.radius for d in discs]
         gaps += [float(b.barrier(path.T).min()) for b in robot.model.safety_barriers().values()]
+        if robot.model.planar:
+            gaps.append(wall_clearance(scenario.walls, robot.footprint, path))
         clearance = min(gaps, default=math.inf)
         diverged = not np.isfinite(path).all()
         counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))

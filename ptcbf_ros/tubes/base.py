@@ -7,7 +7,7 @@ if it satisfies the row built here, or if it is the tube's fallback.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -91,6 +91,7 @@ class Tube(ABC):
         self.task, self.widening = task, widening
         self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
         self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
+        self.ramp = robot.ramp
 
     @classmethod
     @abstractmethod
@@ -108,7 +109,10 @@ class Tube(ABC):
     @cached_property
     def proof(self) -> Proof:
         """The result of `prove`. It may be assigned, if it was worked out in another process."""
-        return self.prove()
+        proof = self.prove()
+        if self.ramp and proof.t_min is not None:
+            return replace(proof, t_min=None, obstacle="this tube takes no acceleration limits")
+        return proof
 
     @abstractmethod
     def hold_loss(self, state: Array) -> float:
@@ -124,6 +128,10 @@ class Tube(ABC):
     def region_rows(self, state: Array, t: float) -> tuple[list[Row], str]:
         """Return a row that keeps the state where the proof holds, and a complaint if it left."""
         return [], ""
+
+    def extent(self, reading: Reading) -> float | None:
+        """Return how far from a disc goal's centre the tube lets the robot be, for display."""
+        return None
 
     @property
     def certified(self) -> bool:

@@ -30,11 +30,13 @@ class BrakingTube(Tube):
         car, goal = self.model, self.task.goal
         assert isinstance(goal, Headway)
         self._headway, self._braking = goal.headway, car.braking(self.limits)
-        closing = ca.fmax(0, car.x[0] - car.lead_speed)
+        closing = ca.fmax(0, car.x[0] - car.lead(car.x))
         barrier = goal.barrier(car.x) - closing**2 / (2 * self._braking) - min(_INSET, car.min_gap)
         self.shape(barrier, Linear(), state)
 
     def prove(self) -> Proof:
+        if self.model.measures_lead:
+            return Proof(method=self.name, obstacle="this tube needs a lead at constant speed")
         sigma_min = self._headway * self._braking
         return Proof(
             method="closed form on the headway less the braking distance, linear schedule",
@@ -48,6 +50,6 @@ class BrakingTube(Tube):
         car = self.model
         a = car.largest_acceleration(state[0], self.limits)
         fastest = state[0] + a * self.period
-        lever = self._headway + max(0.0, fastest - car.lead_speed) / self._braking
+        lever = self._headway + max(0.0, fastest - car.lead(state)) / self._braking
         slope = (car.f1 + 2 * car.f2 * fastest) / car.mass
         return float(a * (1 + a / self._braking + lever * slope) * self.period**2 / 2)

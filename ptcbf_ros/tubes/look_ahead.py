@@ -7,11 +7,12 @@ import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
-from ptcbf_ros.models.unicycle import Unicycle, turn_rate
+from ptcbf_ros.models.mobile_base import turn_rate
+from ptcbf_ros.models.unicycle import Unicycle
 from ptcbf_ros.robot import Robot, Task
 from ptcbf_ros.schedules.linear import Linear
 from ptcbf_ros.symbolic import Compiled, norm
-from ptcbf_ros.tubes.base import Proof, Tube, norm_hold_loss
+from ptcbf_ros.tubes.base import Proof, Reading, Tube, norm_hold_loss
 
 # Shares of the goal's radius. With the centre on the goal's centre, the point is well inside.
 _LONGEST_LEAD = 0.4
@@ -59,6 +60,9 @@ class LookAheadTube(Tube):
             return Proof(method=method, sigma_min=sigma_min, t_min=self.r0 / sigma_min)
         why = "this tube needs limits that let the robot drive and turn both ways"
         return Proof(method=method, sigma_min=0.0, obstacle=why)
+
+    def extent(self, reading: Reading) -> float:
+        return self._lead * (1 - _INSET) / _LONGEST_LEAD + reading.r
 
     def fallback(self, state: Array, input_row: Array) -> Array:
         return self.limits.project(self._homing(state))

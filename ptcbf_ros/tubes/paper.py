@@ -8,12 +8,13 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.bounds.intervals import UnsupportedError
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Robot, Task
 from ptcbf_ros.schedules.linear import Linear
-from ptcbf_ros.tubes.base import Proof, Tube
+from ptcbf_ros.tubes.base import Proof, Reading, Tube
 
 
 class PaperTube(Tube):
@@ -54,6 +55,10 @@ class PaperTube(Tube):
         lowest = 0.0 if self.lie.degree == 1 else -math.inf
         proof = self.bounded(method, lowest, min(sigma, 0.0), stall, finished=True)
         return replace(proof, obstacle=f"{proof.obstacle}; the product's own tubes avoid that")
+
+    def extent(self, reading: Reading) -> float | None:
+        goal = self.task.goal
+        return math.sqrt(goal.highest + reading.r) if isinstance(goal, Disc) else None
 
     def hold_loss(self, state: Array) -> float:
         """Bound the loss by intervals. Where they fail, or an offset allows for it, estimate it."""

@@ -28,7 +28,8 @@ class PaperCarTube(PaperTube):
 
     @classmethod
     def applies(cls, robot: Robot, task: Task) -> bool:
-        return isinstance(robot.model, Car) and task.schedule is not None
+        car = robot.model
+        return isinstance(car, Car) and not car.measures_lead and task.schedule is not None
 
     def start(self, state: Array) -> None:
         super().start(state)

@@ -11,7 +11,7 @@ from ptcbf_ros.models.double_integrator import DoubleIntegrator
 from ptcbf_ros.robot import Robot, Task
 from ptcbf_ros.schedules.exponential import Exponential
 from ptcbf_ros.symbolic import norm
-from ptcbf_ros.tubes.base import Proof, Tube, norm_hold_loss
+from ptcbf_ros.tubes.base import Proof, Reading, Tube, norm_hold_loss
 
 _INSET = 0.1  # The share of the goal's radius by which the tube ends inside it.
 _FEWEST_TICKS = 8  # In one kappa. The bound on the held feedback needs dt / kappa <= 1/8.
@@ -53,6 +53,9 @@ class SettlingTube(Tube):
             sigma_min=decay * self._rho,
             t_min=self._folds / decay,
         )
+
+    def extent(self, reading: Reading) -> float:
+        return self._rho + reading.r
 
     def fallback(self, state: Array, input_row: Array) -> Array:
         ahead = state[:2] - self._center + self._kappa * state[2:]

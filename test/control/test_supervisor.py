@@ -27,8 +27,8 @@ def feed(supervisor, states, now, command=AHEAD):
 
 
 def set_goal(supervisor, index, task, now, *, best_effort):
-    tube = supervisor.shape_tube(index, task, now)
-    return supervisor.start_tube(index, tube, now, best_effort=best_effort)
+    tube = supervisor.agenda.shape_tube(index, task, now)
+    return supervisor.agenda.start_tube(index, tube, now, best_effort=best_effort)
 
 
 def assert_stopped(report, cause):
@@ -114,7 +114,7 @@ def test_goals_are_set_from_the_present_state_replaced_and_cleared():
     with pytest.raises(InputError, match="needs the robot's state"):
         set_goal(supervisor, 0, task, 13.0, best_effort=True)
     assert supervisor.tick(13.0)[0].has_goal
-    assert supervisor.clear_goal(0)
+    assert supervisor.agenda.clear(0)
     assert not supervisor.tick(13.0)[0].has_goal
 
 

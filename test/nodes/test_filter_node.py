@@ -149,7 +149,6 @@ def test_it_keeps_a_free_running_plant_off_an_obstacle(probe, tmp_path):
         ("tube_gain:=-1", "tube_gain"),
         ("stamped:=3", "stamped"),
         ("obstacles:=[1.0, 2.0]", "obstacles"),
-        ("scan.enabled:=true", "scan.enabled"),
         ("scenario:=nowhere", "scenario"),
     ],
 )

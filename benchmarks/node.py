@@ -1,0 +1,149 @@
+"""Times the filter node beside a bare rclpy relay, and watches its memory under load.
+
+With `--soak SECONDS` it only does the second. DDS stays on this host, in a free domain.
+"""
+
+import argparse
+import itertools
+import math
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import LaserScan
+
+from ptcbf_ros.simulation.fleet import LOCAL_ONLY, reserve_domain
+
+ROUNDS = 1500
+RELAY = """
+import rclpy
+from geometry_msgs.msg import Twist
+rclpy.init()
+node = rclpy.create_node("relay")
+output = node.create_publisher(Twist, "cmd_vel", 10)
+node.create_subscription(Twist, "cmd_vel_in", output.publish, 10)
+rclpy.spin(node)
+"""
+FILTER = ("-m", "ptcbf_ros", "node", "filter")
+LASER = ("-p", "scan.enabled:=true", "-p", "scan.pose:=[0, 0, 0]")
+SUBJECTS = {
+    "relay": ("bare rclpy relay", ("-c", RELAY), ()),
+    "plain": ("filter", FILTER, ()),
+    "laser": ("filter with a 360-beam laser, in a room", FILTER, LASER),
+}
+
+
+@contextmanager
+def started(name):
+    _, program, parameters = SUBJECTS[name]
+    command = [sys.executable, *program, "--ros-args", "-r", f"__ns:=/{name}", *parameters]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+class Robot:
+    """Plays the planner and the robot for one subject."""
+
+    def __init__(self, name):
+        self.node = node = rclpy.create_node("bench", namespace=name)
+        self.executor = SingleThreadedExecutor()
+        self.executor.add_node(node)
+        self.command = node.create_publisher(Twist, "cmd_vel_in", 10)
+        self.odom = node.create_publisher(Odometry, "odom", 10)
+        self.scan = node.create_publisher(LaserScan, "scan", 10)
+        self.room = LaserScan(angle_increment=math.tau / 360, range_max=8.0, ranges=[1.5] * 360)
+        self.answers = {}
+        node.create_subscription(Twist, "cmd_vel", self._on_answer, 100)
+
+    def _on_answer(self, message):
+        self.answers.setdefault(message.linear.x, time.perf_counter())
+
+    def round_trip(self, speed):
+        """Return the seconds until this very command comes back, or None if it does not."""
+        self.odom.publish(Odometry())
+        self.scan.publish(self.room)
+        message, pause = Twist(), time.perf_counter() + 0.004
+        while (left := pause - time.perf_counter()) > 0:
+            self.executor.spin_once(timeout_sec=left)
+        message.linear.x = speed
+        self.answers.clear()
+        began = time.perf_counter()
+        self.command.publish(message)
+        while speed not in self.answers and time.perf_counter() < began + 0.1:
+            self.executor.spin_once(timeout_sec=0.1)
+        return self.answers[speed] - began if speed in self.answers else None
+
+
+def print_latency():
+    """The subjects take turns, so that the machine's load is the same for all."""
+    speeds = (0.1 + 1e-6 * k for k in itertools.count())
+    with ExitStack() as stack:
+        for name in SUBJECTS:
+            stack.enter_context(started(name))
+        robots = {name: Robot(name) for name in SUBJECTS}
+        for robot in robots.values():
+            if not any(robot.round_trip(next(speeds)) for _ in range(600)):
+                sys.exit("a node did not answer")
+        times = {name: [] for name in SUBJECTS}
+        for _ in range(ROUNDS // 50):
+            for name, robot in robots.items():
+                times[name] += [robot.round_trip(next(speeds)) for _ in range(55)][5:]
+    print("| Command in to command out | Median | p99 | Median / relay's | Lost |")
+    print("|---|---|---|---|---|")
+    relay = np.median([t for t in times["relay"] if t])
+    for name, (title, *_) in SUBJECTS.items():
+        median, p99 = np.percentile([t for t in times[name] if t], [50, 99])
+        figures = f"{median * 1e3:.2f} ms | {p99 * 1e3:.2f} ms | {median / relay:.2f}"
+        print(f"| {title} | {figures} | {times[name].count(None)} |")
+
+
+def print_memory(seconds):
+    """Commands and odometry come at 500 Hz each, and scans at 10 Hz."""
+    robot, message, samples, answers = Robot("laser"), Twist(), [], []
+    robot.room.ranges = [0.4] * 20 + [1.5] * 340  # So that every tick needs a correction.
+    message.linear.x = 0.5
+    robot.node.create_subscription(Twist, "cmd_vel", lambda _: answers.append(1), 100, raw=True)
+    with started("laser") as process:
+        began = time.perf_counter()
+        for tick in range(round(500 * seconds)):
+            robot.command.publish(message)
+            robot.odom.publish(Odometry())
+            if tick % 50 == 0:
+                robot.scan.publish(robot.room)
+            if tick % 500 == 0:
+                pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
+                samples.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+                robot.answers.clear()
+            while (left := began + (tick + 1) / 500 - time.perf_counter()) > 0:
+                robot.executor.spin_once(timeout_sec=left)
+        took = time.perf_counter() - began
+    early = len(samples) // 10
+    print(
+        f"\nWith input at {500 * seconds / took:.0f} Hz and output at {len(answers) / took:.0f} Hz,"
+        f" the node had {samples[early]:.1f} MB after {early} s and {samples[-1]:.1f} MB after"
+        f" {len(samples)} s; its peak was {max(samples):.1f} MB."
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--soak", type=float, metavar="SECONDS")
+    soak = parser.parse_args().soak
+    domain, reservation = reserve_domain()
+    os.environ.update(LOCAL_ONLY, ROS_DOMAIN_ID=str(domain))
+    rclpy.init()
+    if soak:
+        print_memory(soak)
+    else:
+        print_latency()

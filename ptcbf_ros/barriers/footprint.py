@@ -1,0 +1,134 @@
+"""A robot's outline, and when it first meets a point while it moves along an arc.
+
+Points of the plane are complex numbers in the robot's own frame. Under a constant twist (v, omega)
+a fixed point q circles the robot, with the velocity a = -(v + i omega q) and the acceleration
+b = -i omega a. With t = (2 / omega) tan(omega s / 2) in place of the time s, it is at
+
+    q + (a t + b t^2 / 2) / (1 + omega^2 t^2 / 4).
+
+So meeting an edge or a corner is a quadratic equation in t, also where omega is zero.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptcbf_ros import fields
+from ptcbf_ros.fields import Array
+
+Points = NDArray[np.complex128]
+
+MOST_CORNERS = 64
+_LARGEST = 100.0  # m
+_STRAIGHT = 1e-9  # rad/s. A slower turn changes no time by more than rounding does.
+
+
+class Contact(NamedTuple):
+    """Which point is met first, and when. The normal points outwards, in the robot's frame then."""
+
+    time: float
+    point: int
+    normal: complex
+
+
+class Footprint:
+    """A circle about the robot's origin, or a polygon, which need not be convex."""
+
+    def __init__(self, corners: Points, radius: float) -> None:
+        """The corners run anticlockwise, and the outline is `radius` beyond them."""
+        self.corners, self.radius = corners, radius
+        self.reach = float(np.abs(corners).max()) + radius
+        """The radius of the smallest circle about the origin that holds it."""
+        edges = np.roll(corners, -1) - corners
+        self._lengths = np.abs(edges)
+        self._normals = -1j * edges / self._lengths if len(corners) > 1 else None
+
+    @classmethod
+    def circle(cls, radius: Any, field: str = "radius") -> "Footprint":
+        return cls(np.zeros(1, dtype=complex), fields.number(radius, field, 0, _LARGEST))
+
+    @classmethod
+    def polygon(cls, value: Any, field: str) -> "Footprint":
+        """Return the polygon for a list of [x, y], which may run either way round."""
+        corners = fields.points(value, field, most=MOST_CORNERS)
+        corners = corners[np.abs(corners - np.roll(corners, 1)) > fields.SMALLEST]
+        area = float((corners.conj() * np.roll(corners, -1)).imag.sum()) / 2
+        if abs(area) < fields.SMALLEST or _crosses_itself(corners):
+            expected = "3 or more corners [x, y] in order round an area, with no edges crossing"
+            raise fields.refuse(field, value, expected)
+        if np.abs(corners).max() > _LARGEST:
+            raise fields.refuse(field, value, f"corners within {_LARGEST:g} m of the origin")
+        return cls(corners if area > 0 else corners[::-1], 0.0)
+
+    def distances(self, points: Points) -> Array:
+        """Return each point's distance from the outline, which is negative inside it."""
+        if self._normals is None:
+            return np.abs(points) - self.radius
+        # Seen from an edge, the real part is outwards and the imaginary part along it.
+        seen = (points - self.corners[:, None]) * self._normals.conj()[:, None]
+        beyond = seen - 1j * self._lengths[:, None]
+        overhang = np.maximum(np.maximum(beyond.imag, -seen.imag), 0)
+        nearest = np.sqrt((seen.real**2 + overhang**2).min(axis=0))
+        inside = np.angle(beyond * seen.conj()).sum(axis=0) > math.pi
+        return np.where(inside, -nearest, nearest)
+
+    def first_contact(self, points: Points, gaps: Array, v: complex, omega: float) -> Contact:
+        """Return when a point first comes within its gap of the outline; infinity for never.
+
+        Each gap has to be below the point's present distance.
+        """
+        offsets, bend = gaps + self.radius, omega**2 / 4
+        a = -v - 1j * omega * points
+        p = points - self.corners[:, None]
+        c = p.real**2 + p.imag**2 - offsets**2
+        pa = p.conj() * a
+        times, _ = _entry(c * bend + omega * pa.imag + np.abs(a) ** 2, pa.real, c, omega)
+        if self._normals is not None:
+            times[:, offsets <= 0] = math.inf
+            turned = self._normals.conj()[:, None]
+            p, a = p * turned, a * turned
+            c = p.real - offsets
+            entries, d = _entry(c * bend + omega / 2 * a.imag, a.real / 2, c, omega)
+            along = p.imag + c * (d * a.imag - omega / 2 * c * a.real) / (
+                d**2 + bend * c**2 + 1e-300
+            )
+            entries[(along < 0) | (along > self._lengths[:, None])] = math.inf
+            times = np.concatenate([times, entries])
+        part, point = divmod(int(times.argmin()), len(points))
+        time, count = float(times[part, point]), len(self.corners)
+        if math.isinf(time):
+            return Contact(time, point, 0j)
+        if self._normals is not None and part >= count:
+            return Contact(time, point, complex(self._normals[part - count]))
+        spoke = seen_after(complex(points[point]), v * time, omega * time) - self.corners[part]
+        return Contact(time, point, complex(spoke / (abs(spoke) or 1.0)))
+
+
+def chord(turn: float) -> complex:
+    """Return where an arc of unit length ends, if it starts along the real axis."""
+    half = turn / 2
+    return complex(math.cos(half), math.sin(half)) * (math.sin(half) / half if half else 1.0)
+
+
+def seen_after(point: complex, travel: complex, turn: float) -> complex:
+    """Return a fixed point in the robot's frame, after the twist (travel, turn) for one second."""
+    return (point - travel * chord(turn)) * complex(math.cos(turn), -math.sin(turn))
+
+
+def _entry(square: Array, half: Array, constant: Array, omega: float) -> tuple[Array, Array]:
+    """Return when square t^2 + 2 half t + constant falls through 0, and constant / t there."""
+    discriminant = half**2 - square * constant
+    divisor = np.sqrt(np.maximum(discriminant, 0)) - half
+    rate = max(abs(omega), _STRAIGHT) / 2
+    times = np.arctan2(rate * constant, divisor) % math.pi / rate
+    times[discriminant <= 0] = math.inf
+    return times, divisor
+
+
+def _crosses_itself(corners: Points) -> bool:
+    edges = np.roll(corners, -1) - corners
+    sides = (edges.conj()[:, None] * (corners - corners[:, None])).imag
+    straddles = sides * np.roll(sides, -1, axis=1) < -1e-18
+    return bool(np.any(straddles & straddles.T))

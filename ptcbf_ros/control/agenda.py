@@ -1,0 +1,101 @@
+"""The goals of a supervised fleet: how each one starts, changes and ends."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.control.certificate import Certificate, certify_task, certify_tube
+from ptcbf_ros.control.missions import Mission, Missions
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.robot import Fleet, Joint, Task
+from ptcbf_ros.tubes.base import Tube
+from ptcbf_ros.tubes.choice import build_tube
+
+Origin = Callable[[int, float], Array]
+"""From a robot and the time to the state from which a new goal would start. It may refuse."""
+
+
+class Agenda:
+    """A goal starts on a tick, so that its tube's clock and its first command agree."""
+
+    def __init__(self, fleet: Fleet, missions: Missions, origin: Origin) -> None:
+        self._fleet, self._missions, self._origin = fleet, missions, origin
+        self._ready: dict[int, tuple[Tube, bool]] = {}
+        self._waiting: dict[int, Task] = {}
+        self._waiting_joint: Joint | None = None
+        self.endings: dict[int, str] = {}
+        """Why a robot's goal ended, where nobody asked for that."""
+
+    def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
+        """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
+        fleet = self._fleet
+        return build_tube(fleet, fleet.robots[robot], task, self._origin(robot, now), widening)
+
+    def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
+        """Start a tube on the next tick if it is certified, or if best effort will do.
+
+        Otherwise, and on any error, the previous goal stays.
+        """
+        certificate = certify_tube(self._fleet, robot, tube, self._origin(robot, now))
+        if certificate.feasible or best_effort:
+            self.clear(robot)
+            self._ready[robot] = (tube, certificate.feasible)
+        return certificate
+
+    def queue_joint(self, joint: Joint) -> None:
+        """Start a joint task on the first tick on which every robot has its inputs."""
+        self._waiting_joint = joint
+
+    def queue(self, robot: int, task: Task) -> None:
+        """Start a task, certified or not, on the first tick on which the robot has its inputs."""
+        self._waiting[robot] = task
+
+    def clear(self, robot: int) -> bool:
+        """End the robot's task, and return whether it had one."""
+        self.endings.pop(robot, None)
+        waiting = self._waiting.pop(robot, None), self._ready.pop(robot, None), self._waiting_joint
+        self._waiting_joint = None
+        return bool(self._missions.end(robot)) or any(waiting)
+
+    def abandon(self, robots: Collection[int], cause: str) -> None:
+        """End the tasks that have started, and keep the cause for the reports."""
+        for robot in robots:
+            for i in self._missions.end(robot) + [robot] * bool(self._ready.pop(robot, None)):
+                self.endings[i] = f"the goal ended because {cause}"
+
+    def start_due(self, now: float, states: list[Array | None], faulty: Collection[int]) -> None:
+        """Start the tasks that have been waiting for this tick."""
+        for i in list(self._waiting):
+            if i not in faulty and (state := states[i]) is not None:
+                tube, certificate = certify_task(self._fleet, i, self._waiting.pop(i), state)
+                self._ready[i] = (tube, certificate.feasible)
+        while self._ready:
+            i, (tube, certified) = self._ready.popitem()
+            self._missions.start(i, tube, now, certified=certified)
+        if self._waiting_joint is not None and not faulty:
+            known = [state for state in states if state is not None]
+            self._missions.start_joint(self._waiting_joint, known, now)
+            self._waiting_joint = None
+
+    def move_goal(self, robot: int, goal: Goal, now: float) -> None:
+        """Give a running task another goal for the same deadline, certified or not."""
+        if mission := self._missions.get(robot):
+            self._missions.resume(robot, self._renewed(self._fleet, robot, mission, goal, now))
+
+    def moved_to(self, fleet: Fleet, missions: Missions, now: float) -> "Agenda":
+        """Return an agenda with these goals and deadlines, certified anew for a changed fleet."""
+        successor = Agenda(fleet, missions, self._origin)
+        successor.endings = self.endings
+        for i in range(len(fleet.robots)):
+            if mission := self._missions.get(i):
+                missions.resume(i, self._renewed(fleet, i, mission, mission.tube.task.goal, now))
+        return successor
+
+    def _renewed(self, fleet: Fleet, robot: int, old: Mission, goal: Goal, now: float) -> Mission:
+        if old.tube.searches:
+            raise InputError("the active goal's proof takes a search; clear the goal first")
+        end = old.start + old.tube.task.deadline
+        task = replace(old.tube.task, goal=goal, deadline=max(end - now, fleet.period))
+        tube, certificate = certify_task(fleet, robot, task, self._origin(robot, now))
+        certified = certificate.feasible and not old.missed
+        return Mission(tube, end - task.deadline, certified, old.missed)

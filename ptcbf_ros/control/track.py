@@ -1,0 +1,77 @@
+"""One robot's measured states and the commands sent since, which give its state at any time."""
+
+import math
+from collections import deque
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.models.base import Model
+from ptcbf_ros.models.mobile_base import top_speed, turn_rate
+
+_HISTORY = 2000  # States and commands that are remembered.
+# Odometry that is merely late or noisy stays within this multiple of the limits, plus _LEAP.
+_LEAP_FACTOR = 3.0
+_LEAP = 0.3  # m, and rad.
+
+
+class Track:
+    """After the last measurement, the state is carried forward with the model and the commands.
+
+    That also lets a robot with momentum brake to rest after its state has gone stale.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.measured: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
+        self.sent: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
+        self._estimate: tuple[float, Array] | None = None
+
+    def measure(self, stamp: float, state: Array) -> None:
+        while self.measured and self.measured[-1][0] >= stamp:
+            self.measured.pop()
+        self.measured.append((stamp, state))
+        self._estimate = (stamp, state)
+
+    def present(self, now: float) -> Array | None:
+        """Return the state now, if one was ever measured. Time must not go back."""
+        if self._estimate is None:
+            return None
+        self._estimate = (now, self._carry(*self._estimate, now))
+        return self._estimate[1]
+
+    def at(self, time: float) -> Array:
+        """Return the state at a recent time. There has to be a measurement."""
+        later: tuple[float, Array] | None = None
+        for stamp, state in reversed(self.measured):
+            if stamp <= time:
+                if later is None:
+                    return self._carry(stamp, state, time)
+                share = (time - stamp) / (later[0] - stamp)
+                return state + share * self._model.difference(later[1], state)
+            later = (stamp, state)
+        return self.measured[0][1]
+
+    def leaps(self, stamp: float, pose: Array, limits: InputSet) -> bool:
+        """Return whether a base is further from its last pose than it could have driven."""
+        if not self.measured:
+            return False
+        before, last = self.measured[-1]
+        dx, dy, turn = self._model.difference(pose, last).tolist()
+        time = _LEAP_FACTOR * abs(stamp - before)
+        distance, angle = top_speed(limits) * time + _LEAP, turn_rate(limits) * time + _LEAP
+        return math.hypot(dx, dy) > distance or abs(turn) > angle
+
+    def measured_until(self) -> float:
+        return self.measured[-1][0] if self.measured else -math.inf
+
+    def _carry(self, stamp: float, state: Array, end: float) -> Array:
+        holds = []
+        for sent, command in reversed(self.sent):
+            if end <= stamp:
+                break
+            if sent < end:
+                holds.append((command, end - max(sent, stamp)))
+                end = sent
+        for command, duration in reversed(holds):
+            state = self._model.advance(state, command, duration)
+        return state

@@ -1,0 +1,118 @@
+"""What the filter node says on /diagnostics: its robots, its sensors and its wiring."""
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from ptcbf_ros.control.report import Report, Status
+from ptcbf_ros.control.supervisor import Supervisor
+from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.wire import to_stamp
+
+_OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+class Diagnostics:
+    """A robot's entry is its gravest report since the last message, so a brief fault shows."""
+
+    def __init__(
+        self,
+        node: ManagedNode,
+        supervisor: Supervisor,
+        inputs: dict[str, Any],
+        outputs: dict[str, Any],
+    ) -> None:
+        """`inputs` and `outputs` give the message type of each topic."""
+        self._node, self._supervisor = node, supervisor
+        self._inputs, self._outputs = (
+            {node.resolve_topic_name(topic): _type_name(kind) for topic, kind in topics.items()}
+            for topics in (inputs, outputs)
+        )
+        self._publisher = node.advertise(DiagnosticArray, "/diagnostics")
+        self._worst: dict[int, Report] = {}
+        self._miswired: list[str] = []
+
+    def add(self, reports: list[Report]) -> None:
+        for i, report in enumerate(reports):
+            if i not in self._worst or report.status >= self._worst[i].status:
+                self._worst[i] = report
+
+    def publish(self, now: float, quiet: str, notes: dict[str, tuple[bool, str]]) -> None:
+        """`quiet` says why there may have been no tick. A note is good or not, and has a text."""
+        supervisor, entries = self._supervisor, []
+        for i, robot in enumerate(supervisor.fleet.robots):
+            if report := self._worst.pop(i, None):
+                entries.append(self._robot(i, report))
+            else:
+                entries.append(self._entry(robot.name, _WARN, quiet))
+            faults = supervisor.perceptions[i].faults(now) if i in supervisor.perceptions else {}
+            for name, fault in faults.items():
+                entries.append(self._entry(f"{robot.name} {name}", _ERROR if fault else _OK, fault))
+        problems = self._wiring()
+        for problem in set(problems) - set(self._miswired):
+            self._node.get_logger().warning(problem)
+        self._miswired = problems
+        entries.append(self._entry("topics", _ERROR if problems else _OK, "; ".join(problems)))
+        for name, (good, text) in notes.items():
+            entries.append(self._entry(name, _OK if good else _WARN, text))
+        message = DiagnosticArray(status=entries)
+        message.header.stamp = to_stamp(now)
+        self._publisher.publish(message)
+
+    def _robot(self, index: int, report: Report) -> Any:
+        supervisor, status = self._supervisor, report.status
+        level = _OK if status <= Status.CORRECTED else _WARN
+        if status >= Status.DEADLINE_MISSED and not supervisor.idles(index, report):
+            level = _ERROR
+        values = {"has_goal": report.has_goal, "correction": report.correction}
+        if report.has_goal:
+            values |= {"certified": report.certified, **report.reading._asdict()}
+        text = ": ".join(filter(None, (status.name, report.reason)))
+        entry = self._entry(supervisor.fleet.robots[index].name, level, text)
+        entry.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+        return entry
+
+    def _entry(self, subject: str, level: bytes, text: str) -> Any:
+        name = self._node.get_fully_qualified_name()
+        return DiagnosticStatus(
+            level=level, name=f"{name[1:]}: {subject}", message=text or "OK", hardware_id=name
+        )
+
+    def _wiring(self) -> list[str]:
+        """Return the mistakes that DDS passes over in silence."""
+        node, problems = self._node, []
+        for topic, kind in self._inputs.items():
+            problems += [
+                f"{_owner(other)} publishes {other.topic_type} on {topic}, but the filter takes"
+                f" {kind}{_advice(kind, other.topic_type, 'stamped_in')}"
+                for other in node.get_publishers_info_by_topic(topic)
+                if other.topic_type != kind
+            ]
+        for topic, kind in self._outputs.items():
+            others = [_owner(other) for other in node.get_publishers_info_by_topic(topic)]
+            if len(others) > 1:
+                if node.get_fully_qualified_name() in others:
+                    others.remove(node.get_fully_qualified_name())
+                names = ", ".join(others)
+                problems.append(f"a second publisher on {topic} bypasses the filter: {names}")
+            problems += [
+                f"{_owner(other)} takes {other.topic_type} on {topic}, but the filter publishes"
+                f" {kind}{_advice(kind, other.topic_type, 'stamped_out')}"
+                for other in node.get_subscriptions_info_by_topic(topic)
+                if other.topic_type != kind
+            ]
+        return problems
+
+
+def _type_name(kind: Any) -> str:
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def _owner(endpoint: Any) -> str:
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
+
+
+def _advice(ours: str, theirs: str, parameter: str) -> str:
+    if ours.removesuffix("Stamped") != theirs.removesuffix("Stamped"):
+        return ""
+    return f" (set {parameter} to {str(theirs.endswith('Stamped')).lower()})"

@@ -1,0 +1,163 @@
+"""The ways in for a goal: two services, an action, and RViz's goal_pose."""
+
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.qos import QoSProfile
+from rclpy.task import Future
+
+from ptcbf_ros import fields, msg
+from ptcbf_ros.action import ReachGoal
+from ptcbf_ros.control.errand import Ending, Outcome
+from ptcbf_ros.control.report import Report
+from ptcbf_ros.fields import InputError
+from ptcbf_ros.nodes import messages
+from ptcbf_ros.nodes.goals import Errand, Goals
+from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.wire import to_stamp
+from ptcbf_ros.robot import LONGEST_DEADLINE
+from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.srv import ClearGoal, SetGoal
+
+_GENEROUS = (3.0, 5.0)  # A pose's default deadline is this multiple of T_min, plus these seconds.
+
+
+class GoalServices:
+    """A goal that is set here lasts until it is cleared or replaced."""
+
+    def __init__(self, node: ManagedNode, goals: Goals) -> None:
+        self._goals = goals
+        group = ReentrantCallbackGroup()
+        node.create_service(SetGoal, "~/set_goal", self._set_goal, callback_group=group)
+        node.create_service(ClearGoal, "~/clear_goal", self._clear_goal, callback_group=group)
+
+    async def _set_goal(self, request: Any, response: Any) -> Any:
+        answer = await self._goals.start(Errand(request))
+        response.success, response.message, response.certificate = answer
+        return response
+
+    def _clear_goal(self, request: Any, response: Any) -> Any:
+        try:
+            robot = self._goals.supervisor.fleet.index(request.robot)
+        except InputError as error:
+            response.message = str(error)
+            return response
+        had_goal = self._goals.clear(robot, Outcome.PREEMPTED, "the goal was cleared")
+        response.success, response.message = True, "cleared" if had_goal else "there was no goal"
+        return response
+
+
+class GoalAction:
+    """The server of `~/reach_goal`."""
+
+    def __init__(self, node: ManagedNode, goals: Goals) -> None:
+        self._goals = goals
+        self._errands: dict[bytes, Errand] = {}
+        self._server = ActionServer(
+            node,
+            ReachGoal,
+            "~/reach_goal",
+            execute_callback=self._execute,
+            cancel_callback=self._cancel,
+            callback_group=ReentrantCallbackGroup(),
+        )
+
+    async def _execute(self, handle: Any) -> Any:
+        request, key, ended = handle.request, bytes(handle.goal_id.uuid), Future()
+        errand = self._errands[key] = Errand(
+            request, ended.set_result, lambda report: self._feedback(handle, report), request.stay
+        )
+        if handle.is_cancel_requested:
+            self._goals.cancel(errand)
+            certificate = messages.no_certificate("canceled")
+        else:
+            *_, certificate = await self._goals.start(errand)
+        outcome, message = await ended
+        del self._errands[key]
+        if outcome == Outcome.ARRIVED:
+            handle.succeed()
+        elif handle.is_cancel_requested:
+            handle.canceled()
+        else:
+            handle.abort()
+        return ReachGoal.Result(outcome=int(outcome), message=message, certificate=certificate)
+
+    def _cancel(self, handle: Any) -> Any:
+        if errand := self._errands.get(bytes(handle.goal_id.uuid)):
+            self._goals.cancel(errand)
+        return CancelResponse.ACCEPT
+
+    def _feedback(self, handle: Any, report: Report) -> None:
+        supervisor = self._goals.supervisor
+        robot = supervisor.fleet.index(handle.request.robot)
+        if mission := supervisor.filter.missions.get(robot):
+            depth = float(mission.tube.task.goal.depth(supervisor.tracks[robot].measured[-1][1]))
+            name, stamp = supervisor.fleet.robots[robot].name, to_stamp(self._goals.clock())
+            tube = messages.write_tube(name, report, stamp)
+            handle.publish_feedback(ReachGoal.Feedback(tube=tube, distance=max(0.0, -depth)))
+
+
+def pose_request(settings: Settings) -> Any:
+    """Return the request that a pose is filled into, or None if poses are not taken."""
+    radius = settings.positive("goal_pose.radius")
+    deadline = fields.number(
+        settings["goal_pose.deadline"], "goal_pose.deadline", 0, LONGEST_DEADLINE
+    )
+    best_effort = settings.flag("goal_pose.best_effort")
+    request = SetGoal.Request(
+        goal=msg.Goal(radius=radius), deadline=deadline, best_effort=best_effort
+    )
+    return request if settings.flag("goal_pose.enabled") else None
+
+
+class GoalPose:
+    """Takes a pose's position as a goal. Nobody waits for an answer, so the log gets it."""
+
+    def __init__(self, node: ManagedNode, goals: Goals, settings: Settings) -> None:
+        self._logger, self._goals = node.get_logger(), goals
+        self.template = pose_request(settings)
+        self.verdict: tuple[bool, str] | None = None
+        """Whether the latest pose has gone well so far, and how."""
+        group = ReentrantCallbackGroup()
+        node.listen(
+            PoseStamped, "goal_pose", self._on_pose, QoSProfile(depth=1), callback_group=group
+        )
+
+    async def _on_pose(self, pose: Any) -> None:
+        if (template := self.template) is None:
+            return
+        center = [pose.pose.position.x, pose.pose.position.y]
+        request = SetGoal.Request(
+            goal=msg.Goal(
+                center=center, radius=template.goal.radius, frame_id=pose.header.frame_id
+            ),
+            deadline=template.deadline or LONGEST_DEADLINE,
+            best_effort=template.best_effort,
+        )
+        try:
+            if not pose.header.frame_id:
+                raise InputError("header.frame_id: it is empty, so the pose could be anywhere")
+            if not template.deadline:
+                robot, _, task = self._goals.read(request)
+                tube = self._goals.supervisor.agenda.shape_tube(robot, task, self._goals.clock())
+                if tube.searches or tube.proof.t_min is None:
+                    raise InputError("goal_pose.deadline: set it, because no T_min is at hand")
+                request.deadline = _GENEROUS[0] * tube.proof.t_min + _GENEROUS[1]
+        except Exception as error:  # No request may end the node or the active goal.
+            self._say(False, messages.explain(error))
+            return
+        taken, message, _ = await self._goals.start(Errand(request, self._on_end))
+        if taken:
+            self._say(True, message)
+
+    def _on_end(self, ending: Ending) -> None:
+        self._say(ending.outcome in (Outcome.ARRIVED, Outcome.PREEMPTED), ending.message)
+
+    def _say(self, good: bool, message: str) -> None:
+        self.verdict = (good, message)
+        if good:
+            self._logger.info(f"goal_pose: {message}")
+        else:
+            self._logger.warning(f"goal_pose: {message}")

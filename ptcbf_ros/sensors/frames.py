@@ -1,0 +1,106 @@
+"""Finds where a frame is. One that cannot be found is refused by name, never guessed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.sensors.base import Source
+from ptcbf_ros.sensors.motion import planar_pose
+from ptcbf_ros.sensors.transform import IDENTITY, Transform
+
+TF_TOLERANCE = 0.5
+"""Seconds by which the newest transform of a moving frame may be older than the data."""
+
+
+class Tree:
+    """The transforms between frames. This one has none; its subclasses take them from TF."""
+
+    def lookup(self, target: str, source: str, time: float) -> Transform:
+        """Return the transform from `source` to `target`, or raise LookupError."""
+        raise LookupError("tf2_ros is not installed")
+
+    def is_below(self, frame: str, ancestor: str) -> bool:
+        """Return whether `frame` hangs from `ancestor`, directly or not."""
+        parents = self.parents()
+        # It takes one step for each frame at most, so that a loop in the tree cannot trap it.
+        return any((frame := parents.get(frame, "")) == ancestor for _ in parents)
+
+    def parents(self) -> dict[str, str]:
+        return {}
+
+
+class Seen(NamedTuple):
+    """The obstacles in one message."""
+
+    points: Points
+    in_odometry: bool = False
+    """Whether they are in the frame of the odometry rather than in the robot's own."""
+
+
+class Frames:
+    """The frames of one robot, which it learns from its odometry."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self.odometry, self.base = "odom", "base_link"
+        self.command = ""
+        """The frame that the planner names. It is handed on, and never interpreted."""
+        self._latest: Any = None
+
+    def hear(self, odometry: Any) -> str:
+        """Take the frames from an Odometry message. Return how they changed, if they did."""
+        before, heard = (self.odometry, self.base), self._latest is not None
+        self.odometry = odometry.header.frame_id.lstrip("/") or self.odometry
+        self.base = odometry.child_frame_id.lstrip("/") or self.base
+        self._latest = odometry
+        if heard and before != (self.odometry, self.base):
+            return f"the odometry's frames changed from {before} to {(self.odometry, self.base)}"
+        return ""
+
+    def read(self, source: Source, message: Any, stamp: float) -> Seen | InputError:
+        """Return the obstacles in a message, or why it cannot be used."""
+        frame = message.header.frame_id.lstrip("/")
+        try:
+            if frame == self.odometry:
+                return Seen(source.points(message, IDENTITY), in_odometry=True)
+            return Seen(source.points(message, self.mount(source, frame, stamp)))
+        except InputError as error:
+            return error
+
+    def mount(self, source: Source, frame: str, stamp: float) -> Transform:
+        """Return where a sensor's frame is on the robot."""
+        if source.pose is not None:
+            return source.pose
+        return self._find(self.base, frame, stamp, f"publish it on TF, or set {source.name}.pose")
+
+    def to_odometry(self, frame: str, point: Array, now: float) -> Array:
+        """Return a point of `frame` in the frame of the odometry."""
+        frame = frame.lstrip("/")
+        if frame == self.base and self._latest is not None:
+            transform = Transform.parse(planar_pose(self._latest), "pose")
+        else:
+            transform = self._find(self.odometry, frame, now, f"give it in '{self.odometry}'")
+        return transform.apply(np.append(point, 0.0))[:2]
+
+    def is_landmark(self, frame: str) -> bool:
+        """Return whether a goal in `frame` is to move with it, as one on a map does.
+
+        A goal that was given relative to any part of the robot stays where that put it.
+        """
+        frame = frame.lstrip("/")
+        fixed = frame in ("", self.odometry, self.base)
+        return not fixed and not self._tree.is_below(frame, self.base)
+
+    def _find(self, target: str, frame: str, time: float, advice: str) -> Transform:
+        if frame == target:
+            return IDENTITY
+        try:
+            if not frame:
+                raise LookupError("its frame_id is empty")
+            return self._tree.lookup(target, frame, time)
+        except LookupError as error:
+            raise InputError(
+                f"the frame '{frame}' cannot be resolved in '{target}' ({error}); {advice}"
+            ) from None

@@ -1,0 +1,1 @@
+"""The nodes' parameters, without ROS, so that a replay reads them just as a node does."""

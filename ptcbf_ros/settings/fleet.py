@@ -1,0 +1,134 @@
+"""The robots that a node's parameters describe."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Footprint
+from ptcbf_ros.fields import InputError
+from ptcbf_ros.registry import kinds
+from ptcbf_ros.robot import MOST_OBSTACLES, Fleet, parse_rate, parse_robot, require_base
+from ptcbf_ros.sensors.base import Sensor, Source
+from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.settings.table import FAMILIES, ROBOT
+from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.simulation.document import parse_document
+from ptcbf_ros.simulation.scenario import Scenario, load_scenario
+
+# Slow indoor bases. A scenario has to state its own.
+_DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
+
+
+def read_scenario(settings: Settings) -> Scenario:
+    """Return the scenario, for a node that needs one."""
+    if not (name := settings.text("scenario")):
+        raise fields.refuse("scenario", "", "a file or the name of a bundled scenario")
+    return load_scenario(name, deadline=settings["deadline"], seed=settings["seed"])
+
+
+def read_fleet(settings: Settings) -> tuple[Fleet, Scenario | None]:
+    """Return the scenario's fleet, or else the one robot that the parameters describe."""
+    if not settings.text("scenario"):
+        for name in sorted(settings.changed & {"deadline", "seed"}):
+            raise InputError(f"{name}: it needs a scenario; set a goal with ~/set_goal")
+        return _single_robot(settings), None
+    for name in sorted(settings.changed):
+        if describes_robot(settings, name):
+            raise InputError(f"{name}: the scenario describes the robots, so do not set this")
+    scenario = read_scenario(settings)
+    return scenario.fleet, scenario
+
+
+def describes_robot(settings: Settings, name: str) -> bool:
+    """Return whether `read_fleet` depends on a parameter, other than through a scenario."""
+    return name.partition(".")[0] in (*ROBOT, *FAMILIES, *settings.sources)
+
+
+def _single_robot(settings: Settings) -> Fleet:
+    rate = parse_rate(settings["rate"])
+    entry: dict[str, Any] = {"name": "robot", **_limits(settings)}
+    entry |= {key: settings[key] for key in ("model", "time_limit")}
+    for key in settings.changed & {"acceleration_limits", "deceleration_limits", "margin"}:
+        entry[key] = settings[key]
+    if settings["footprint"] not in (None, ""):
+        entry["footprint"] = _corners(settings["footprint"])
+    for family in FAMILIES:
+        names = [name for name in settings.table if name.startswith(f"{family}.")]
+        if family in settings.table:
+            entry[family] = settings[family]
+        elif names:
+            entry[family] = {name.partition(".")[2]: settings[name] for name in names}
+    try:
+        robot = parse_robot(entry, "", rate, Path())
+    except InputError as error:  # A scenario's names for the limits are not the parameters'.
+        text = str(error).replace("limits.min", "min_limits").replace("limits.max", "limits")
+        raise InputError(text) from None
+    circle = Footprint.circle(settings["radius"])
+    sources = [_source(settings, name) for name in settings.sources]
+    used = tuple(source for source in sources if settings.flag(f"{source.name}.enabled"))
+    for source in used:
+        require_base(robot.model, f"{source.name}.enabled")
+    robot = replace(
+        robot, footprint=robot.footprint if "footprint" in entry else circle, sources=used
+    )
+
+    numbers = fields.items(settings["obstacles"], "obstacles", most=3 * MOST_OBSTACLES)
+    if len(numbers) % 3 or (numbers and not robot.model.planar):
+        raise fields.refuse("obstacles", numbers, "x, y and radius of each disc in the plane")
+    obstacles = []
+    for k in range(0, len(numbers), 3):
+        x, y = (fields.number(numbers[i], f"obstacles[{i}]") for i in (k, k + 1))
+        own = fields.positive(numbers[k + 2], f"obstacles[{k + 2}]")
+        obstacles.append(Disc((x, y), own + robot.footprint.reach))
+    gains = {k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")}
+    return Fleet(robots=(robot,), rate=rate, obstacles=tuple(obstacles), **gains)
+
+
+def _limits(settings: Settings) -> Mapping[str, Any]:
+    """Return the `limits` entry of a scenario's robot that the three parameters amount to."""
+    upper, lower = settings["limits"], settings["min_limits"]
+    if settings["norm_limit"] is not None:
+        if upper or lower:
+            raise InputError("norm_limit: set either this or limits, not both")
+        return {"limits": {"norm": settings.positive("norm_limit")}}
+    if upper is None:
+        upper = _DEFAULT_LIMITS.get(settings.text("model"))
+    if lower is not None:
+        return {"limits": {"min": lower, "max": upper}}
+    return {} if upper is None else {"limits": upper}
+
+
+def _corners(value: Any) -> Any:
+    if isinstance(value, str):
+        try:
+            return parse_document(value[:10_000])
+        except InputError as error:
+            raise InputError(f"footprint: {error}") from None
+    if not isinstance(value, list) or len(value) % 2:
+        raise fields.refuse("footprint", value, '"[[x, y], ...]" or [x, y, x, y, ...]')
+    return [value[k : k + 2] for k in range(0, len(value), 2)]
+
+
+def _source(settings: Settings, name: str) -> Source:
+    low, high = (
+        default if settings[key] is None else fields.number(settings[key], key)
+        for key, default in ((f"{name}.min_height", -math.inf), (f"{name}.max_height", math.inf))
+    )
+    if high <= low:
+        raise fields.refuse(f"{name}.max_height", high, f"a number above min_height, {low:g}")
+    kind = fields.choice(settings[f"{name}.type"], f"{name}.type", kinds(Sensor))
+    pose = settings[f"{name}.pose"]
+    return Source(
+        name=name,
+        sensor=kinds(Sensor)[kind](),
+        topic=settings.text(f"{name}.topic") or name,
+        timeout=settings.positive(f"{name}.timeout"),
+        pose=None if pose is None else Transform.parse(pose, f"{name}.pose"),
+        min_range=settings.non_negative(f"{name}.min_range"),
+        min_height=low,
+        max_height=high,
+    )

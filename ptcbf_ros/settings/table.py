@@ -1,0 +1,91 @@
+"""Every node parameter, declared once. The table in docs/parameters.md is checked against this."""
+
+from typing import Any, NamedTuple
+
+from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.sensors.base import Source
+
+
+class Parameter(NamedTuple):
+    """A default of None means that the parameter is not set."""
+
+    default: Any
+    description: str
+    live: bool = False
+    """Whether the filter and the certifier take a new value while they run."""
+
+
+def _live(default: Any, description: str) -> Parameter:
+    return Parameter(default, description, live=True)
+
+
+SCENARIO = {
+    "scenario": Parameter("", "A scenario file or a bundled name. It describes the robots."),
+    "deadline": Parameter(None, "Replaces the scenario's deadlines, in s."),
+    "seed": Parameter(None, "Replaces the scenario's seed."),
+}
+ROBOT = {
+    "model": Parameter("unicycle", "A built-in model, or `FILE.py:CLASS` for your own."),
+    "limits": _live(None, "The largest value of each input. A base's default is 0.5 m/s, 1 rad/s."),
+    "min_limits": _live(None, "The smallest value of each input, if it is not -`limits`."),
+    "norm_limit": _live(None, "A limit on the norm of the input, in place of `limits`."),
+    "acceleration_limits": _live(None, "How fast each input of a base may grow, per s."),
+    "deceleration_limits": _live(None, "How fast each may shrink, if that differs."),
+    "radius": _live(0.2, "The robot's radius in m. It is added to each obstacle's."),
+    "footprint": _live(
+        None, 'A polygon in place of `radius`: "[[x, y], ...]" as in Nav2, or [x, y, x, y, ...].'
+    ),
+    "margin": _live(Robot.margin, "The distance to keep from sensed points, in m."),
+    "obstacles": _live(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
+    "sources": Parameter(None, "The names of sensors other than `scan` and `cloud`."),
+    "time_limit": _live(Robot.time_limit, "How long a search for a certificate may take, in s."),
+    "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
+    "tube_gain": _live(Fleet.tube_gain, "How fast a robot may near its tube's wall, in 1/s."),
+    "clearance_gain": _live(Fleet.clearance_gain, "The same for an obstacle, in 1/s."),
+}
+STAMPED = {"stamped": Parameter(False, "Commands use the stamped message type.")}
+LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `stamped`.")}
+STATE = {"state_timeout": _live(0.5, "A state older than this is stale, in s.")}
+COMMAND = {"command_timeout": _live(0.5, "A command older than this is stale, in s.")}
+FILTER = {
+    "stamped_in": Parameter(None, "Replaces `stamped` for the planner's commands."),
+    "stamped_out": Parameter(None, "Replaces `stamped` for the safe commands."),
+    "autostart": Parameter(True, "The node configures and activates itself."),
+    "goal_pose.enabled": _live(True, "A pose on `goal_pose` becomes a goal."),
+    "goal_pose.radius": _live(0.25, "The radius of such a goal, in m."),
+    "goal_pose.deadline": _live(0.0, "Its deadline in s; 0 gives it 3 T_min + 5 s."),
+    "goal_pose.best_effort": _live(False, "It is taken even if it is not certified."),
+}
+PLANT = {
+    "real_time_factor": Parameter(1.0, "In lockstep, the pace of time; 0 is as fast as possible."),
+    "report_dir": Parameter("", "Internal: where the plant leaves its record for `ptcbf run`."),
+}
+TABLES = {
+    "filter": SCENARIO | ROBOT | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
+    "certifier": SCENARIO | ROBOT | STATE,
+    "plant": SCENARIO | STAMPED | LOCKSTEP | COMMAND | PLANT,
+    "planner": SCENARIO | STAMPED | LOCKSTEP,
+}
+FAMILIES = ("parameters", "schedule", "region")
+"""Their members are declared as they are given."""
+
+BUILT_IN_SOURCES = ("scan", "cloud")
+SOURCE = {
+    "enabled": Parameter(True, "Whether it is used. For `scan` and `cloud` the default is false."),
+    "type": Parameter("scan", "`scan` for `LaserScan`, or `cloud` for `PointCloud2`."),
+    "topic": Parameter("", "Its topic; by default, its name."),
+    "timeout": _live(Source.timeout, "Data older than this stops the robot, in s."),
+    "pose": _live(None, "Its mount, in place of TF: [x, y, yaw] or [x, y, z, roll, pitch, yaw]."),
+    "min_range": _live(0.0, "Nearer returns are parts of the robot, and are ignored, in m."),
+    "min_height": _live(None, "Lower points in the robot's frame are floor, in m."),
+    "max_height": _live(None, "Higher points are overhead, in m."),
+}
+
+
+def source_table(name: str) -> dict[str, Parameter]:
+    """Return the parameters of one source."""
+    defaults = {"enabled": False, "type": name} if name in BUILT_IN_SOURCES else {}
+    return {
+        f"{name}.{key}": entry._replace(default=defaults.get(key, entry.default))
+        for key, entry in SOURCE.items()
+    }
