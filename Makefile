@@ -1,4 +1,5 @@
 PYTHON ?= python3
+export PTCBF_DISTRO ?= jazzy
 BIN := .venv/bin
 
 # The environment has its own ROS, from wheels. Keep a sourced one out of it.
@@ -11,9 +12,9 @@ unexport LD_LIBRARY_PATH
 endif
 
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
-	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py)
+	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
 
-.PHONY: demo setup test test-seeds test-packaging lint bench clean
+.PHONY: demo setup test test-seeds test-packaging lint bench soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -36,13 +37,22 @@ lint: .venv/installed-dev
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/sensors.py
+	$(BIN)/python benchmarks/node.py
+
+soak: setup
+	$(BIN)/python benchmarks/node.py --soak 600
 
 clean:
 	rm -rf .venv build dist *.egg-info ptcbf_ros/action ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so
 
-.venv/installed: $(BUILD_INPUTS)
+# The wheels of two distributions must never share an environment.
+.venv/$(PTCBF_DISTRO):
+	$(PYTHON) -m venv --clear .venv
+	@touch $@
+
+.venv/installed: .venv/$(PTCBF_DISTRO) $(BUILD_INPUTS)
 	@echo "Installing ROS 2 and the solvers into .venv, and compiling the interfaces (1-2 minutes)"
-	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --editable .
 	@$(BIN)/python -c "import ptcbf_ros.cli.commands, ptcbf_ros.simulation.plot"
 	-@$(BIN)/python -c "import ptcbf_ros.nodes.filter, rosidl_generator_py"

@@ -19,6 +19,24 @@ from setuptools.errors import PlatformError
 
 ROOT = Path(__file__).resolve().parent
 PACKAGE = "ptcbf_ros"
+LIBRARIES = [
+    "casadi>=3.6.5",
+    "matplotlib>=3.7",
+    "numpy>=1.24",
+    "osqp>=1.0,<2",
+    "pillow>=9.1",
+    "pyyaml>=6",
+    "rosbags>=0.11",
+    "scipy>=1.11",
+]
+
+
+def pins(name: str) -> list[str]:
+    """Return the requirements in one file of wheels/."""
+    path = ROOT / "wheels" / f"{name}.txt"
+    if not path.is_file():
+        raise PlatformError(f"PTCBF_DISTRO: expected jazzy or kilted, got {name!r}")
+    return [line for line in path.read_text().splitlines() if not line.startswith("#")]
 
 
 def wheels_prefix() -> Path:
@@ -92,12 +110,16 @@ class WithData(Distribution):
         return True
 
 
+# ROS is published as wheels for x86-64 Linux only. Elsewhere the package is built without nodes.
 if sys.platform == "linux" and platform.machine() == "x86_64":
+    distro = os.environ.get("PTCBF_DISTRO", "jazzy")
     setup(
+        install_requires=LIBRARIES + pins(distro),
+        setup_requires=pins("tools") + pins(f"{distro}-build"),
         ext_modules=[Extension(f"{PACKAGE}.interfaces", sources=[])],
         data_files=[(f"share/{PACKAGE}", ["package.xml"])],
         distclass=WithData,
         cmdclass={"build_ext": BuildInterfaces},
     )
 else:
-    setup()
+    setup(install_requires=LIBRARIES)

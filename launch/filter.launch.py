@@ -13,9 +13,15 @@ TOPICS = {
     "odom": "The robot's odometry",
     "cmd_vel_in": "The planner's commands",
     "cmd_vel": "The safe commands, which the robot takes",
+    "scan": "The laser",
+    "cloud": "The point cloud",
+    "goal_pose": "Goals from RViz",
+    "/tf": "Set it to tf for a robot that has its own tree in its namespace",
+    "/tf_static": "Likewise",
 }
 FLAGS = {
     "stamped": "Use TwistStamped; empty leaves it to the parameter file",
+    "autostart": "False leaves the start to a lifecycle manager; empty, to the parameter file",
     "use_sim_time": "Take the time from /clock; empty leaves it to the parameter file",
 }
 
@@ -32,7 +38,7 @@ def start_nodes(context: LaunchContext) -> list:
             executable=name,
             namespace=arguments["namespace"] or None,
             parameters=[arguments["params_file"], *([flags] if flags else [])],
-            remappings=[(topic, arguments[topic]) for topic in TOPICS],
+            remappings=[(topic, arguments[topic.lstrip("/")]) for topic in TOPICS],
             output="screen",
             on_exit=on_exit,
         )
@@ -47,7 +53,10 @@ def generate_launch_description() -> LaunchDescription:
         [
             declare("params_file", default_value=str(CONFIG / "filter.yaml"), description="YAML"),
             declare("namespace", default_value="", description="Of both nodes"),
-            *(declare(name, default_value=name, description=text) for name, text in TOPICS.items()),
+            *(
+                declare(name.lstrip("/"), default_value=name, description=text)
+                for name, text in TOPICS.items()
+            ),
             *(
                 declare(name, default_value="", description=text, choices=choices)
                 for name, text in FLAGS.items()

@@ -1,7 +1,7 @@
 """What the filter is told about its robots, their surroundings and their goals."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.choice import parse_model
-from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.models.mobile_base import MobileBase, top_speed
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
 
@@ -29,6 +29,8 @@ BASE_KEYS = ("acceleration_limits", "deceleration_limits", "radius", "footprint"
 """The entries that only a mobile base may have."""
 
 _POINT = Footprint.circle(0)
+_SCAN_AGE = 0.4  # s. A 5 Hz laser takes this from the start of one scan to the end of the next.
+_SHADOW_POINTS = 100  # The most along one beam.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +46,7 @@ class Robot:
     """Seconds that a search for a certificate may take."""
     ramp: Ramp | None = None
     footprint: Footprint = _POINT
-    margin: float = 0.04
+    margin: float = 0.05
     """Metres to keep between the footprint and what the sources see."""
     sources: tuple[Source, ...] = ()
 
@@ -122,6 +124,18 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
         time_limit=fields.positive(time_limit, fields.child(field, "time_limit"), high=3600),
         **_base(entry, field, model, limits),
     )
+
+
+def with_sources(robot: Robot, sources: Sequence[Source]) -> Robot:
+    """Return the robot with these sensors, which mind the shadows that it could brake into."""
+    limits = robot.limits
+    fastest = np.maximum(-limits.lower, limits.upper)
+    time = _SCAN_AGE + (robot.ramp.braking_time(fastest) / 2 if robot.ramp else 0.0)
+    # A laser may be anywhere on the robot, so the far side of that is two reaches away.
+    reach = 2 * robot.footprint.reach + robot.margin + top_speed(limits) * time
+    step = max(robot.margin, reach / _SHADOW_POINTS)
+    fenced = (replace(source, shadow_reach=reach, shadow_step=step) for source in sources)
+    return replace(robot, sources=tuple(fenced))
 
 
 def require_base(model: Model, field: str) -> None:

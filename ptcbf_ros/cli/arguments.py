@@ -39,6 +39,15 @@ def parse(arguments: list[str]) -> argparse.Namespace:
                 metavar="FILE",
                 help="save a picture (.png, .svg, .pdf) or a .gif",
             )
+    job = "show what the filter would have done to a recorded drive"
+    add = commands.add_parser("replay", help=job, description=job, allow_abbrev=False).add_argument
+    add("bag", type=Path, metavar="BAG", help="a ROS 2 bag's folder, or its .db3 or .mcap file")
+    add("--params-file", type=Path, metavar="FILE", help="without it: the defaults, and the laser")
+    add("--command-topic", metavar="TOPIC", help="by default cmd_vel_in, or else cmd_vel")
+    add("--odom-topic", metavar="TOPIC", help="by default odom")
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add("--csv", type=Path, metavar="FILE", help="write each command and the filter's answer")
+    add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .svg, .pdf)")
     paper = commands.add_parser("paper", help="reproduce the paper's figures and numbers")
     paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="where they go")
     node = commands.add_parser("node", help="run one node, as 'ros2 run ptcbf_ros NAME' does")

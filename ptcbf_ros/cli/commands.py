@@ -19,7 +19,7 @@ from ptcbf_ros.simulation.scenario import Scenario, check_length, load_scenario
 from ptcbf_ros.simulation.table import write_csv
 from ptcbf_ros.simulation.verdict import exit_status, judge
 
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".gif")
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def certify(options: Namespace) -> int:
@@ -43,12 +43,30 @@ def run(options: Namespace) -> int:
     return _run_and_report(options, over_dds)
 
 
+def replay(options: Namespace) -> int:
+    _check_outputs(options, _PICTURES, options.bag, options.params_file)
+    with sigint_deferred():
+        from ptcbf_ros.replay import result as replaying
+    result = replaying.replay(
+        options.bag,
+        options.params_file,
+        command_topic=options.command_topic,
+        odom_topic=options.odom_topic,
+        table=options.csv,
+        plot=options.plot,
+    )
+    print(json.dumps(result) if options.json else replaying.describe_replay(result))
+    for path in filter(None, () if options.json else (options.csv, options.plot)):
+        print(f"Wrote {path}", file=sys.stderr)
+    return 0
+
+
 def paper(options: Namespace) -> int:
     try:
         options.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise fields.InputError(f"--out: cannot make '{options.out}': {error.strerror}") from None
-    _check_output("--out", options.out / "table.md", "")
+    _check_output("--out", options.out / "table.md")
     with sigint_deferred():
         from ptcbf_ros.paper.reproduce import reproduce
     print(reproduce(options.out, lambda text: print(text, file=sys.stderr, flush=True)))
@@ -70,10 +88,7 @@ def _load(options: Namespace) -> Scenario:
 def _run_and_report(options: Namespace, record: Callable[[Scenario, Progress], Recording]) -> int:
     scenario = _load(options)
     check_length(scenario)
-    _check_output("--csv", options.csv, options.scenario)
-    _check_output("--plot", options.plot, options.scenario)
-    if options.plot and options.plot.suffix.lower() not in _PICTURES:
-        raise fields.refuse("--plot", str(options.plot), f"a name ending in {', '.join(_PICTURES)}")
+    _check_outputs(options, (*_PICTURES, ".gif"), Path(options.scenario))
 
     progress = Progress(scenario.duration, quiet=options.json)
     try:
@@ -93,14 +108,25 @@ def _run_and_report(options: Namespace, record: Callable[[Scenario, Progress], R
     return exit_status(verdict)
 
 
-def _check_output(option: str, path: Path | None, scenario: str) -> None:
+def _check_outputs(options: Namespace, pictures: tuple[str, ...], *inputs: Path | None) -> None:
+    _check_output("--csv", options.csv, *inputs)
+    _check_output("--plot", options.plot, *inputs)
+    if options.plot and options.plot.suffix.lower() not in pictures:
+        raise fields.refuse("--plot", str(options.plot), f"a name ending in {', '.join(pictures)}")
+
+
+def _check_output(option: str, path: Path | None, *inputs: Path | None) -> None:
     """Refuse a file that cannot be written now, rather than after the run."""
     if path is None:
         return
     if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise fields.InputError(f"{option}: '{path}' is not a file in a folder that can be written")
-    if path.resolve() == Path(scenario).resolve():
-        raise fields.InputError(f"{option}: '{path}' is the scenario itself")
+    for source in filter(None, inputs):
+        in_bag = (
+            path.suffix in (".db3", ".mcap", ".yaml") and path.resolve().parent == source.resolve()
+        )
+        if in_bag or path.resolve() == source.resolve():
+            raise fields.InputError(f"{option}: '{path}' is the input itself")
 
 
 def _require_ros() -> None:

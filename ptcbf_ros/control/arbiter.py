@@ -10,7 +10,9 @@ from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.program import Program
 from ptcbf_ros.control.report import Findings, Status
+from ptcbf_ros.control.solvers.direct import solve_directly
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.tubes.base import Demand, Row
 
@@ -51,9 +53,8 @@ class Arbiter:
         wishes, saturated = list(stops), list(stops)
         for i in nominals.keys() - fixed:
             wishes[i] = detours.get(i, nominals[i])
-            saturated[i] = robots[i].limits.project(wishes[i])
+            saturated[i] = self._allowed(i).project(wishes[i])
             if i in drives:
-                saturated[i] = drives[i].saturate(saturated[i])
                 drives[i].objects(saturated[i])
         for i, drive in drives.items():
             if danger := drive.danger():
@@ -63,7 +64,9 @@ class Arbiter:
         served = {i: demands[i] for i in demands.keys() - faulty - detours.keys()}
         rows = any(demand.rows for demand in served.values())
         if rows or self._always_rows or any(drive.cuts for drive in drives.values()):
-            answer = self._constrain(states, served, fixed, (wishes, saturated, stops), findings)
+            answer = self._one_by_one(served, fixed, wishes) or self._constrain(
+                states, served, fixed, (wishes, saturated, stops), findings
+            )
             if answer is None:
                 for i in range(len(robots)):
                     findings.add(i, Status.STOPPED, "the solver found no safe command")
@@ -77,6 +80,33 @@ class Arbiter:
             if changed and (why := self._why(i, nominals[i], saturated[i], commands[i], blockers)):
                 findings.add(i, Status.CORRECTED, why)
         return commands
+
+    def _allowed(self, robot: int) -> InputSet:
+        drive = self._drives.get(robot)
+        return drive.window if drive else self._fleet.robots[robot].limits
+
+    def _one_by_one(
+        self, demands: dict[int, Demand], fixed: set[int], wishes: list[Array]
+    ) -> tuple[list[Array], dict[int, str]] | None:
+        """Return what `_constrain` would, if no robot needs the solver or has to give way."""
+        if self._always_rows or self._missions.joint or fixed & demands.keys():
+            return None
+        commands, blockers = list(wishes), {}
+        for i in set(range(len(wishes))) - fixed:
+            drive, own = self._drives.get(i), demands[i].rows if i in demands else []
+            while True:  # Each objection uses up a row of the drive, so this ends.
+                cuts = drive.cuts if drive else []
+                answer = solve_directly(wishes[i], self._allowed(i), [c.row for c in cuts] + own)
+                if answer is None:
+                    return None
+                commands[i], binding = answer
+                if not (drive and drive.objects(commands[i])):
+                    break
+            if drive and drive.checked(commands[i])[1]:
+                return None
+            if 0 <= binding < len(cuts):
+                blockers[i] = cuts[binding].name
+        return commands, blockers
 
     def _why(
         self, i: int, nominal: Array, saturated: Array, command: Array, blockers: dict[int, str]

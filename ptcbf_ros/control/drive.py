@@ -10,6 +10,7 @@ from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.control.envelope import Cut, Envelope
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.robot import Fleet, Robot
 
 MOST_CUTS = 3
@@ -36,8 +37,8 @@ class Drive:
             self._envelopes.append(Envelope(fleet, robot, Footprint.circle(0), _DISC_MARGIN))
         self.velocity = self.stop = robot.model.zero_command()
         self.time = -math.inf
-        self.window = (robot.limits.lower, robot.limits.upper)
-        """The box of commands that this tick allows."""
+        self.window = robot.limits
+        """The commands that this tick allows."""
         self.speeding = False
         """Whether the limits were lowered below its velocity, so that it has to brake."""
         self.cuts: list[Cut] = []
@@ -54,12 +55,8 @@ class Drive:
             low, high = ramp.window(self.velocity, step)
             self.stop = np.minimum(np.maximum(ramp.braked(self.velocity, step), low), high)
             self.speeding = limits.project(self.stop).tolist() != self.stop.tolist()
-            self.window = (np.maximum(low, limits.lower), np.minimum(high, limits.upper))
+            self.window = Box(np.maximum(low, limits.lower), np.minimum(high, limits.upper))
         self.time = now
-
-    def saturate(self, command: Array) -> Array:
-        """Return the nearest command in the window."""
-        return np.minimum(np.maximum(command, self.window[0]), self.window[1])
 
     def danger(self) -> str:
         """Return what the robot is too close to, or cannot stop short of; empty for nothing."""
@@ -91,7 +88,7 @@ class Drive:
         if not name:
             return command, ""
         slower = share * command
-        return slower if np.array_equal(self.saturate(slower), slower) else self.stop, name
+        return slower if np.array_equal(self.window.project(slower), slower) else self.stop, name
 
     def sensed_discs(self, pose: Array) -> list[Disc]:
         """Return a disc for the nearest point in each direction, for a detour to steer by."""

@@ -18,8 +18,9 @@ from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.tubes.base import Row
 
-_KEPT = 0.5  # The share of the margin that the check insists on. Rows aim for all of it.
-_CHECKED = 0.75  # The same for the look-ahead time.
+# Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
+_KEPT = 0.75
+_ALARM = 0.5  # A point within this share of the margin is more than noise, and is reported.
 _ROUNDING = 1e-9  # m
 
 
@@ -78,12 +79,12 @@ class Envelope:
 
     def share(self, command: Array) -> tuple[float, str]:
         """Return the share of the command, up to 1, that passes the check, and what limits it."""
-        return self._share(command, _CHECKED * self._look_ahead, _KEPT * self._margin)
+        return self._share(command, _KEPT * self._look_ahead, _KEPT * self._margin)
 
     def danger(self, stop: Array) -> str:
         """Return what the robot is too close to, or cannot stop short of; empty for nothing."""
         near = self._gather(0.0)
-        if near is not None and near.distances.min() < 0.99 * _KEPT * self._margin:
+        if near is not None and near.distances.min() < _ALARM * self._margin:
             return near.name(int(near.distances.argmin()))
         return self._share(stop, self._period, 0.0)[1] if self._ramp else ""
 

@@ -34,7 +34,7 @@ class Missions:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._active: dict[int, Mission] = {}
-        self._joint: Mission | None = None
+        self.joint: Mission | None = None
 
     def start(self, robot: int, tube: Tube, now: float, *, certified: bool) -> None:
         """Start a tube, in place of the robot's previous one."""
@@ -48,13 +48,13 @@ class Missions:
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
         tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
-        self._joint = Mission(tube, now, certified=False)
-        self._active = dict.fromkeys(range(len(states)), self._joint)
+        self.joint = Mission(tube, now, certified=False)
+        self._active = dict.fromkeys(range(len(states)), self.joint)
 
     def end(self, robot: int) -> list[int]:
         """End the robot's mission, and return the robots that had it."""
-        if self._joint is not None:
-            ended, self._joint, self._active = list(self._active), None, {}
+        if self.joint is not None:
+            ended, self.joint, self._active = list(self._active), None, {}
             return ended
         return [robot] if self._active.pop(robot, None) else []
 
@@ -63,11 +63,11 @@ class Missions:
 
     def demands(self, now: float, states: dict[int, Array]) -> dict[int, Demand]:
         """Return what each tube asks, for the robots whose state is known."""
-        if self._joint is not None:
+        if self.joint is not None:
             if len(states) < len(self._active):
                 return {}
             stacked = np.concatenate([states[i] for i in sorted(states)])
-            return dict.fromkeys(states, self._joint.tube.demand(stacked, now - self._joint.start))
+            return dict.fromkeys(states, self.joint.tube.demand(stacked, now - self.joint.start))
         return {
             i: mission.tube.demand(states[i], now - mission.start)
             for i, mission in self._active.items()

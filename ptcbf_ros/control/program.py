@@ -84,16 +84,16 @@ class Program:
         tubes: Sequence[Sequence[Row]],
         clearance: ClearanceRows,
         fixed: dict[int, Array],
-        windows: dict[int, tuple[Array, Array]],
+        windows: dict[int, InputSet],
     ) -> None:
         """Set this tick's rows. A robot in `fixed` gets exactly the command given there.
 
-        A window is a box that takes the place of a robot's limits. A tube's row that is wider than
+        A window narrows the box round a robot's limits. A tube's row that is wider than
         one robot's command is the row of the whole fleet.
         """
         low, high = self._box.copy()
-        for i, (lower, upper) in windows.items():
-            low[i, : len(lower)], high[i, : len(upper)] = lower, upper
+        for i, window in windows.items():
+            low[i, : len(window.lower)], high[i, : len(window.upper)] = window.lower, window.upper
         for i, command in fixed.items():
             low[i] = high[i] = command
         self._low, self._high, self._fixed = low, high, set(fixed)

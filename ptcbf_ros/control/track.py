@@ -21,7 +21,7 @@ class Track:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model = model
+        self._model, self._advance = model, model.advance  # It is compiled now, not on a tick.
         self.measured: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
         self.sent: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
         self._estimate: tuple[float, Array] | None = None
@@ -73,5 +73,5 @@ class Track:
                 holds.append((command, end - max(sent, stamp)))
                 end = sent
         for command, duration in reversed(holds):
-            state = self._model.advance(state, command, duration)
+            state = self._advance(state, command, duration)
         return state

@@ -32,6 +32,14 @@ class Ball(InputSet):
     def project(self, u: Array) -> Array:
         return u if math.hypot(*u) <= self.outer_radius else self.best(u)
 
+    def project_onto(self, u: Array, a: Array, bound: float) -> Array | None:
+        length = math.hypot(*a)
+        if bound >= length * self.outer_radius:
+            return None
+        normal, height = a / length, bound / length
+        aside, room = u - (normal @ u) * normal, math.sqrt(max(0, self.outer_radius**2 - height**2))
+        return self.project(height * normal + aside * min(1.0, room / (math.hypot(*aside) or 1.0)))
+
     def best(self, direction: Array) -> Array:
         length = math.hypot(*direction)
         return direction / length * (_INSIDE * self.outer_radius) if length > 0 else direction

@@ -32,6 +32,13 @@ class InputSet(ABC):
         """Return the nearest point of the set. A point inside it comes back unchanged."""
 
     @abstractmethod
+    def project_onto(self, u: Array, a: Array, bound: float) -> Array | None:
+        """Return the nearest point of the set with a . x >= bound, given that `project` has less.
+
+        It is None if there is no such point.
+        """
+
+    @abstractmethod
     def best(self, direction: Array) -> Array:
         """Return a point of the set that maximises direction . u."""
 

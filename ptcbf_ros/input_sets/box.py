@@ -1,5 +1,6 @@
 """Separate limits for each input, symmetric or not."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ class Box(InputSet):
 
     def __init__(self, lower: Array, upper: Array) -> None:
         self.lower, self.upper = lower, upper
-        self.outer_radius = float(np.linalg.norm(np.maximum(-lower, upper)))
+        self.outer_radius = math.hypot(*np.maximum(-lower, upper).tolist())
 
     @classmethod
     def parse(cls, value: Any, field: str, names: Sequence[str]) -> "Box | None":
@@ -40,6 +41,21 @@ class Box(InputSet):
 
     def project(self, u: Array) -> Array:
         return np.minimum(np.maximum(u, self.lower), self.upper)
+
+    def project_onto(self, u: Array, a: Array, bound: float) -> Array | None:
+        """The answer is u + s a, clipped. Its a . x is linear in s between the kinks."""
+        axes = list(
+            zip(u.tolist(), a.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True)
+        )
+        kinks = sorted((end - x) / n for x, n, *ends in axes if n for end in ends)
+        before: tuple[float, float] | None = None
+        for s in (0.0, *(kink for kink in kinks if kink > 0)):
+            value = sum(n * min(max(x + s * n, low), high) for x, n, low, high in axes)
+            if before and value >= bound > before[1]:
+                s -= (s - before[0]) * (value - bound) / (value - before[1])
+                return self.project(u + s * a)
+            before = (s, value)
+        return None
 
     def best(self, direction: Array) -> Array:
         return np.where(direction > 0, self.upper, self.lower)

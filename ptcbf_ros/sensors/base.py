@@ -22,8 +22,8 @@ class Sensor(ABC):
     """The name of that type in sensor_msgs."""
 
     @abstractmethod
-    def read(self, message: Any, min_range: float) -> Array:
-        """Return the returns beyond `min_range`, as columns of x, y and z in the sensor's frame."""
+    def read(self, message: Any, source: "Source") -> Array:
+        """Return the obstacles, as columns of x, y and z in the sensor's frame."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,10 +39,13 @@ class Source:
     min_range: float = 0.0
     min_height: float = -math.inf
     max_height: float = math.inf
+    shadow_reach: float = 0.0
+    """Up to this range, what a laser cannot see behind an obstacle is fenced off with points."""
+    shadow_step: float = 0.05
 
     def points(self, message: Any, mount: Transform) -> Points:
         """Return the obstacles in a message, in the plane of the frame that `mount` leads to."""
-        x, y, z = mount.apply(self.sensor.read(message, self.min_range))
+        x, y, z = mount.apply(self.sensor.read(message, self))
         points = np.empty(len(x), dtype=complex)
         points.real, points.imag = x, y
         kept: Points = points[(z >= self.min_height) & (z <= self.max_height)]

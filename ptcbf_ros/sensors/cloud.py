@@ -6,7 +6,7 @@ import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Sensor
+from ptcbf_ros.sensors.base import Sensor, Source
 
 MOST_POINTS = 1_000_000
 _FLOATS = {7: "f4", 8: "f8"}  # PointField's FLOAT32 and FLOAT64.
@@ -21,7 +21,7 @@ class Cloud(Sensor):
     name = "cloud"
     message = "PointCloud2"
 
-    def read(self, message: Any, min_range: float) -> Array:
+    def read(self, message: Any, source: Source) -> Array:
         shape = (message.height, message.width)
         count = shape[0] * shape[1]
         if count > MOST_POINTS:
@@ -47,5 +47,5 @@ class Cloud(Sensor):
         valid = (squared > 0) & (squared < fields.LARGEST**2)
         if not valid.any():
             raise InputError("data: every point is NaN, infinite or zero, so it is blind")
-        kept = valid & (squared >= min_range**2)
+        kept = valid & (squared >= source.min_range**2)
         return flat if kept.all() else flat.compress(kept, axis=1)

@@ -5,12 +5,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Sensor
+from ptcbf_ros.sensors.base import Sensor, Source
 
-MOST_BEAMS = 100_000
+MOST_BEAMS = 20_000
+
+Indices = NDArray[np.intp]
 
 
 class Scan(Sensor):
@@ -22,7 +25,7 @@ class Scan(Sensor):
     name = "scan"
     message = "LaserScan"
 
-    def read(self, message: Any, min_range: float) -> Array:
+    def read(self, message: Any, source: Source) -> Array:
         count = len(message.ranges)
         if not 0 < count <= MOST_BEAMS:
             raise InputError(f"ranges: expected from 1 to {MOST_BEAMS} beams, got {count}")
@@ -40,10 +43,30 @@ class Scan(Sensor):
         too_close = ranges == -math.inf
         if not (too_close.any() or (ranges >= nearest).any()):
             raise InputError("ranges: every beam is NaN, zero or below range_min, so it is blind")
-        ranges[too_close] = max(nearest, min_range)
-        hits = (ranges >= max(nearest, min_range)) & (ranges <= min(high, fields.LARGEST))
-        points: Array = _directions(first, step, count)[:, hits] * ranges[hits]
+        nearest = max(nearest, source.min_range)
+        ranges[too_close] = nearest
+        ranges[ranges > min(high, fields.LARGEST)] = math.inf
+        beams = np.flatnonzero(ranges >= nearest)
+        ranges = ranges[beams]
+        fenced, lengths = _shadows(beams, ranges, source)
+        hits = ranges < math.inf
+        directions = _directions(first, step, count)[:, np.concatenate([beams[hits], fenced])]
+        points: Array = directions * np.concatenate([ranges[hits], lengths])
         return points
+
+
+def _shadows(beams: Indices, ranges: Array, source: Source) -> tuple[Indices, Array]:
+    """Return the beams and ranges of points along each beam that passes beside a nearer one.
+
+    A curved braking path could otherwise end on a face of an obstacle that is hidden so far.
+    """
+    ends = np.minimum(ranges, source.shadow_reach)
+    wrapped = np.concatenate([ends[-1:], ends, ends[:1]])
+    starts = np.minimum(wrapped[:-2], wrapped[2:])
+    counts = np.maximum((ends - starts) / source.shadow_step, 0).astype(np.intp)
+    chosen = np.repeat(np.arange(len(beams)), counts)
+    steps = np.arange(len(chosen)) - (np.cumsum(counts) - counts)[chosen] + 0.5
+    return beams[chosen], starts[chosen] + source.shadow_step * steps
 
 
 @lru_cache(maxsize=16)

@@ -11,7 +11,14 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.registry import kinds
-from ptcbf_ros.robot import MOST_OBSTACLES, Fleet, parse_rate, parse_robot, require_base
+from ptcbf_ros.robot import (
+    MOST_OBSTACLES,
+    Fleet,
+    parse_rate,
+    parse_robot,
+    require_base,
+    with_sources,
+)
 from ptcbf_ros.sensors.base import Sensor, Source
 from ptcbf_ros.sensors.transform import Transform
 from ptcbf_ros.settings.table import FAMILIES, ROBOT
@@ -72,9 +79,8 @@ def _single_robot(settings: Settings) -> Fleet:
     used = tuple(source for source in sources if settings.flag(f"{source.name}.enabled"))
     for source in used:
         require_base(robot.model, f"{source.name}.enabled")
-    robot = replace(
-        robot, footprint=robot.footprint if "footprint" in entry else circle, sources=used
-    )
+    robot = robot if "footprint" in entry else replace(robot, footprint=circle)
+    robot = with_sources(robot, used) if used else robot
 
     numbers = fields.items(settings["obstacles"], "obstacles", most=3 * MOST_OBSTACLES)
     if len(numbers) % 3 or (numbers and not robot.model.planar):

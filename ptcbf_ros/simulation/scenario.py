@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from ptcbf_ros.robot import (
     parse_rate,
     parse_robot,
     require_base,
+    with_sources,
 )
 from ptcbf_ros.simulation.document import read_document
 from ptcbf_ros.simulation.joint import parse_joint
@@ -203,7 +204,7 @@ def _fleet(
         if "laser" in entry:
             require_base(robot.model, f"{field}.laser")
             lasers[i] = Laser.parse(entry["laser"], f"{field}.laser", rate)
-            robot = replace(robot, sources=(lasers[i].source,))
+            robot = with_sources(robot, [lasers[i].source])
         robots.append(robot)
     obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
     for key in ("obstacles", "walls", "min_separation"):

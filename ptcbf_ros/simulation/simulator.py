@@ -20,8 +20,8 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
         scans = plant.scans()
         began = time.perf_counter()
         for i, scan in scans.items():
-            laser = scenario.lasers[i]
-            safety_filter.observe(now, i, states[i], laser.source.points(scan, laser.mount))
+            points = scenario.fleet.robots[i].sources[0].points(scan, scenario.lasers[i].mount)
+            safety_filter.observe(now, i, states[i], points)
         reports = safety_filter.step(now, states, nominals)
         step_time = time.perf_counter() - began
         commands = [report.command for report in reports]

@@ -96,3 +96,21 @@ def test_a_robot_inside_a_clearance_may_retreat_but_not_advance(model, start):
     assert np.all(away.commands[0] == [0.5, 0])
     assert (away.statuses[0, 0], away.statuses[-1, 0]) == (Status.UNSAFE, Status.PASSED)
     assert deeper.states[0][:, 0].min() >= 0.8 - 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_car_at_full_throttle_follows_a_lead_that_stops_and_goes(seed):
+    random = np.random.default_rng(seed)
+    speeds = [15, 0, 0, *random.uniform(0, 25, 3), 0, 0, 10]
+    hardest = [1.0, 2.45, 5.0, 9.0][seed]
+    times = np.cumsum([4, *np.maximum(np.abs(np.diff(speeds)) / hardest, 3)])
+    lead = {"lead_speed": np.column_stack([times, speeds]).tolist()}
+    entry = robot("acc", start=[15, 60], goal=None, parameters=lead, nominal=constant(4000))
+    run = record(scenario(entry, duration=times[-1] + 5, rate=20))
+    (speed, gap, lead_speed), forces = run.states[0].T, run.commands[0]
+    assert lead_speed == pytest.approx(np.interp(run.times, times, speeds))
+    for k in range(0, len(gap) - 1, 25):
+        expected = oracles.car([speed[k], gap[k]], forces[k], 0.05, lead_speed[k])
+        assert run.states[0][k + 1, :2] == pytest.approx(expected, abs=1e-5)
+    assert 0.5 <= gap.min() < 3
+    assert (speed.min() >= 0, speed[-1] > 5, run.statuses.max()) == (True, True, Status.CORRECTED)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from ptcbf_ros.input_sets.base import parse_limits
 from support.scenarios import assert_within
@@ -26,3 +27,29 @@ def test_projection_support_and_radii(entry, inside):
     inner = np.linalg.norm(GRID[~inside] * scale, axis=1).min()
     assert limits.inner_radius(scale) == pytest.approx(inner, abs=0.011)
     assert limits.outer_radius == pytest.approx(np.linalg.norm(points, axis=1).max(), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "limits", [[1, 2, 0.5], {"min": [0, -1, -2], "max": [1, 2, 0]}, {"norm": 1}]
+)
+def test_the_projection_onto_a_row_matches_a_general_solver(limits):
+    allowed, random, solved = parse_limits(limits, "limits", "abc"), np.random.default_rng(0), 0
+    for _ in range(60):
+        wish, a, bound = random.normal(0, 1.5, 3), random.normal(size=3), random.normal()
+        a[random.integers(3)] *= random.integers(2)
+        if a @ allowed.project(wish) >= bound:
+            continue
+        found = allowed.project_onto(wish, a, bound)
+        assert (found is None) == (a @ allowed.best(a) < bound)
+        if found is not None:
+            rows = [lambda u, a=a, b=bound: a @ u - b, lambda u: allowed.outer_radius**2 - u @ u]
+            expected = minimize(
+                lambda u, wish=wish: np.sum((u - wish) ** 2),
+                allowed.best(a) * 0.99,
+                bounds=list(zip(allowed.lower, allowed.upper, strict=True)),
+                constraints=[{"type": "ineq", "fun": row} for row in rows],
+                tol=1e-13,
+            )
+            assert found == pytest.approx(expected.x, abs=1e-5)
+            solved += 1
+    assert solved > 10

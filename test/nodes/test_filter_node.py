@@ -4,23 +4,14 @@ import math
 import signal
 
 import pytest
-from geometry_msgs.msg import Accel, Twist, TwistStamped, Wrench
+from geometry_msgs.msg import Accel, TwistStamped, Wrench
 from nav_msgs.msg import Odometry
 
 from ptcbf_ros.msg import Goal, Schedule, State, Tube
 from ptcbf_ros.srv import ClearGoal, SetGoal
 from support import oracles
-from support.probe import check_single_filter, disc, odometry, twist
+from support.probe import check_single_filter, disc, driving, odometry, twist
 from support.processes import interrupt, node, ptcbf
-
-
-def driving(probe):
-    """Return the recorded commands and diagnostics, once a command passes."""
-    commands, tubes = probe.record(Twist, "cmd_vel"), probe.record(Tube, "filter/tube")
-    probe.stream("odom", odometry())
-    probe.stream("cmd_vel_in", twist(0.3))
-    probe.next(commands, lambda c: c == twist(0.3))
-    return commands, tubes
 
 
 def test_it_guards_a_base_with_no_parameters(probe):
@@ -149,6 +140,7 @@ def test_it_keeps_a_free_running_plant_off_an_obstacle(probe, tmp_path):
         ("tube_gain:=-1", "tube_gain"),
         ("stamped:=3", "stamped"),
         ("obstacles:=[1.0, 2.0]", "obstacles"),
+        ("scan.timeout:=-1", "scan.timeout"),
         ("scenario:=nowhere", "scenario"),
     ],
 )

@@ -9,11 +9,6 @@ from pathlib import Path
 
 import pytest
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
-
 pytestmark = pytest.mark.packaging
 
 ROOT = Path(__file__).parents[2]
@@ -64,10 +59,10 @@ def test_a_wheel_from_a_git_url_runs_the_demo(workspace, tmp_path):
 @pytest.fixture(scope="module")
 def colcon(workspace):
     """Turn the wheel's environment into a plain ROS with colcon, and return its set-up script."""
-    requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["build-system"]["requires"]
-    (workspace / "build.txt").write_text("\n".join([*requirements, "colcon-common-extensions"]))
+    distro = os.environ.get("PTCBF_DISTRO", "jazzy")
+    pins = f"-r {ROOT}/wheels/tools.txt -r {ROOT}/wheels/{distro}-build.txt"
     shell("venv/bin/pip uninstall -qy ptcbf_ros", workspace)
-    shell("venv/bin/pip install -q --no-compile -r build.txt", workspace)
+    shell(f"venv/bin/pip install -q --no-compile {pins} colcon-common-extensions", workspace)
     prefix = workspace / "venv"
     return f". {prefix}/bin/activate; export AMENT_PREFIX_PATH={prefix} CMAKE_PREFIX_PATH={prefix}"
 

@@ -9,9 +9,14 @@ from contextlib import contextmanager
 
 import pytest
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, Vector3
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import LaserScan
 
 from ptcbf_ros.msg import Goal, Tube
 from ptcbf_ros.srv import Certify, ClearGoal, SetGoal
@@ -29,8 +34,40 @@ class Probe:
     def stream(self, topic, message):
         """Publish a message at 50 Hz while the probe waits. None ends that."""
         self._streams[topic] = message
+        self._publisher(topic, message)
+
+    def send(self, topic, message):
+        """Publish a message once, when somebody listens."""
+        publisher = self._publisher(topic, message)
+        self.until(publisher.get_subscription_count)
+        publisher.publish(message)
+
+    def _publisher(self, topic, message):
         if topic not in self._publishers:
             self._publishers[topic] = self.node.create_publisher(type(message), topic, 1)
+        return self._publishers[topic]
+
+    def result(self, future):
+        self.until(future.done)
+        return future.result()
+
+    def set_parameters(self, node="filter", **values):
+        """Return why the node refused them; empty if it did not."""
+        parameters = [Parameter(k, value=v).to_parameter_msg() for k, v in values.items()]
+        service = f"{node}/set_parameters_atomically"
+        return self.call(SetParametersAtomically, service, parameters=parameters).result.reason
+
+    def diagnosis(self, subject, matches):
+        """Return the next entry on /diagnostics for the subject whose message matches."""
+        received = self.record(DiagnosticArray, "/diagnostics")
+
+        def find():
+            entries = (entry for message in received for entry in message.status)
+            return next(
+                (e for e in entries if e.name.endswith(subject) and matches in e.message), None
+            )
+
+        return self.until(find)
 
     def record(self, kind, topic):
         """Return a list that fills with the topic's messages."""
@@ -45,6 +82,18 @@ class Probe:
         """Return the first message from now on that matches."""
         start = len(received)
         return self.until(lambda: next(filter(matches, received[start:]), None))
+
+    def more(self, received, count):
+        """Wait for so many further messages."""
+        wanted = len(received) + count
+        self.until(lambda: len(received) >= wanted)
+
+    def close(self):
+        for client in list(self.node.waitables):
+            if isinstance(client, ActionClient):
+                client.destroy()
+        self._executor.shutdown()
+        self.node.destroy_node()
 
     def call(self, kind, service, **request):
         """Return the response. A request sent while DDS is still matching can be lost."""
@@ -74,7 +123,7 @@ def probing():
     try:
         yield probe
     finally:
-        probe.node.destroy_node()
+        probe.close()
         rclpy.shutdown(context=context)
 
 
@@ -90,8 +139,25 @@ def odometry(x=0.0, y=0.0, yaw=0.0):
     return message
 
 
-def disc(x, y, radius):
-    return Goal(center=[float(x), float(y)], radius=float(radius))
+def laser(distance=math.inf, frame="base_link"):
+    """Return a scan with something `distance` ahead of the laser."""
+    message = LaserScan(angle_increment=math.tau / 360, range_min=0.05, range_max=8.0)
+    message.header.frame_id, message.ranges = frame, [float(distance)] + [math.inf] * 359
+    return message
+
+
+def disc(x, y, radius, frame=""):
+    return Goal(center=[float(x), float(y)], radius=float(radius), frame_id=frame)
+
+
+def driving(probe, prefix=""):
+    """Return the recorded commands and reports, once a command passes."""
+    commands = probe.record(Twist, f"{prefix}cmd_vel")
+    tubes = probe.record(Tube, f"{prefix}filter/tube")
+    probe.stream(f"{prefix}odom", odometry())
+    probe.stream(f"{prefix}cmd_vel_in", twist(0.3))
+    probe.next(commands, lambda c: c == twist(0.3))
+    return commands, tubes
 
 
 def check_single_filter(probe):

@@ -1,0 +1,29 @@
+"""The exact answer, without a solver, to one robot's QP in which a single row decides."""
+
+import math
+from collections.abc import Sequence
+
+from ptcbf_ros.control.solvers.base import TOLERANCE
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.tubes.base import Row
+
+
+def solve_directly(wish: Array, limits: InputSet, rows: Sequence[Row]) -> tuple[Array, int] | None:
+    """Return the nearest command and the row that binds, -1 for none; or None if it takes more.
+
+    A minimiser under one of the rows that satisfies all of them is the minimiser.
+    """
+    slack = [TOLERANCE * limits.outer_radius * math.hypot(*a.tolist()) for a, _ in rows]
+
+    def broken(command: Array) -> list[int]:
+        return [k for k, (a, bound) in enumerate(rows) if not a @ command >= bound - slack[k]]
+
+    saturated = limits.project(wish)
+    if not (candidates := broken(saturated)):
+        return saturated, -1
+    for k in candidates:
+        command = limits.project_onto(wish, *rows[k])
+        if command is not None and not broken(command):
+            return command, k
+    return None

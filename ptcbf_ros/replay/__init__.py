@@ -1,0 +1,1 @@
+"""Shows what the filter would have done to a recorded drive."""

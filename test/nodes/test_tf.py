@@ -1,0 +1,71 @@
+"""The real node with the real tf2_ros."""
+
+import math
+
+import pytest
+
+pytest.importorskip("tf2_ros", reason="tf2_ros is not installed; it is not on PyPI")
+
+import tf2_ros
+from geometry_msgs.msg import TransformStamped
+from visualization_msgs.msg import MarkerArray
+
+from ptcbf_ros.srv import Certify, SetGoal
+from support.probe import disc, driving, laser, twist
+from support.processes import node
+
+
+def link(parent, child, x, yaw=0.0):
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id, message.transform.translation.x = parent, float(x)
+    message.transform.rotation.z, message.transform.rotation.w = (
+        math.sin(yaw / 2),
+        math.cos(yaw / 2),
+    )
+    return message
+
+
+def test_the_mount_and_a_goal_on_the_map_come_from_tf(probe):
+    links = [link("base_link", "lidar", -0.1, math.pi), link("odom", "base_link", 0)]
+    tf2_ros.StaticTransformBroadcaster(probe.node).sendTransform(links)
+    broadcaster, drift, running = tf2_ros.TransformBroadcaster(probe.node), [5.0], [True]
+
+    def localise():
+        message = link("map", "odom", drift[0])
+        message.header.stamp = probe.node.get_clock().now().to_msg()
+        if running[0]:
+            broadcaster.sendTransform(message)
+
+    def goal_at(x):
+        def matches(message):
+            rims = [m.points[0].x for m in message.markers if m.ns == "goal"]
+            return rims == pytest.approx([x + 0.5])
+
+        return probe.next(markers, matches)
+
+    probe.node.create_timer(0.05, localise)
+    with node("filter", state_timeout=30, **{"scan.enabled": True}), node("certifier"):
+        markers = probe.record(MarkerArray, "filter/markers")
+        probe.stream("scan", laser(0.14, "lidar"))
+        _, tubes = driving(probe)
+        probe.stream("cmd_vel_in", twist(-0.3))
+        probe.next(tubes, lambda t: "keeping clear" in t.reason and t.correction > 0.29)
+
+        def request(kind, service, frame):
+            return probe.call(kind, service, goal=disc(8, 0, 0.5, frame), deadline=600.0)
+
+        probe.until(lambda: request(Certify, "certifier/certify", "map").success)
+        probe.until(lambda: request(SetGoal, "filter/set_goal", "map").success)
+        goal_at(3)
+        drift[0] = 6.0
+        goal_at(2)
+        assert (
+            "the frame 'moon' cannot be resolved"
+            in request(SetGoal, "filter/set_goal", "moon").message
+        )
+        running[0] = False
+        probe.until(lambda: " s old" in request(SetGoal, "filter/set_goal", "map").message)
+        assert request(SetGoal, "filter/set_goal", "lidar").success
+        goal_at(-8.1)
+        probe.stream("scan", laser(1, "moon"))
+        probe.next(tubes, lambda t: "the frame 'moon' cannot be resolved" in t.reason)

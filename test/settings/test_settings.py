@@ -1,0 +1,99 @@
+"""Parameters and parameter files, as a node and a replay read them."""
+
+from pathlib import Path
+
+import pytest
+
+from ptcbf_ros import InputError
+from ptcbf_ros.settings.file import read_parameters
+from ptcbf_ros.settings.table import SOURCE, TABLES
+from ptcbf_ros.settings.values import Settings
+from support.sensing import fleet
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_every_parameter_is_in_the_manual():
+    declared = {name: entry for table in TABLES.values() for name, entry in table.items()}
+    manual = (ROOT / "docs/parameters.md").read_text()
+    for name, (default, description, live) in (
+        declared | {f"NAME.{k}": v for k, v in SOURCE.items()}
+    ).items():
+        shown = "" if default in (None, "") else f"`{str(default).lower()}`"
+        assert f"| `{name}` | {shown} | {'yes' * live} | {description} |" in manual
+
+
+@pytest.mark.parametrize("name", ["filter", "nav2", "diff_drive"])
+def test_the_shipped_files_have_no_unknown_or_bad_parameter(name):
+    parameters = read_parameters(ROOT / f"config/{name}.yaml")
+    assert Settings("filter", parameters).ignored == []
+    assert len(fleet(**parameters).robots[0].sources) == (name != "filter")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"acceleration_limits": [1, -1]}, r"acceleration_limits\[1\] \(omega\)"),
+        ({"deceleration_limits": [1, 1]}, "deceleration_limits: it needs acceleration_limits"),
+        ({"acceleration_limits": [1, 1], "norm_limit": 1}, "acceleration_limits: .* not a norm"),
+        ({"clearance_gain": -1}, "clearance_gain"),
+        ({"radius": -0.1}, "radius"),
+        ({"margin": 0}, "margin"),
+        ({"footprint": [0, 0, 1]}, "footprint"),
+        ({"footprint": "[[0, 0], [1"}, "footprint"),
+        ({"footprint": [0.0] * 200}, "footprint: expected at most 64"),
+        ({"scan.pose": [0, 0]}, r"scan.pose: expected \[x, y, yaw\]"),
+        ({"scan.timeout": 0}, "scan.timeout"),
+        ({"scan.enable": True}, "did you mean 'scan.enabled'"),
+        ({"scan.frame": "laser"}, "scan.frame: unknown parameter"),
+        ({"rear.timeout": 1}, "'rear' is not a source"),
+        ({"sources": ["rear"], "rear.type": "sonar"}, "rear.type: expected one of cloud, scan"),
+        ({"sources": ["limits"]}, r"sources\[0\]"),
+        ({"sources": [f"s{k}" for k in range(17)]}, "sources: expected at most 16"),
+        ({"cloud.min_height": 1, "cloud.max_height": 0.5}, "cloud.max_height"),
+        ({"model": "acc", "scan.enabled": True}, "scan.enabled: it needs a unicycle"),
+    ],
+)
+def test_a_bad_parameter_is_refused_by_name(parameters, message):
+    with pytest.raises(InputError, match=message):
+        fleet(**parameters)
+
+
+def test_both_ways_to_write_a_footprint_agree_and_an_empty_one_leaves_the_radius():
+    text, flat = (
+        fleet(footprint="[ [1, 0], [0, 1], [-1, 0] ]"),
+        fleet(footprint=[1, 0, 0, 1, -1, 0]),
+    )
+    for each in (text, flat):
+        assert each.robots[0].footprint.corners.tolist() == [1, 1j, -1]
+    for empty in ("", "[]", [], None):
+        assert fleet(footprint=empty, radius=1).robots[0].footprint.reach == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "filter: {ros__parameters: {radius: 1, scan: {enabled: true}}}",
+        "safety: {ros__parameters: {radius: 1, scan.enabled: yes}}",
+        "/**: {ros__parameters: {radius: 2, scan.enabled: true}}\n"
+        "amcl: {ros__parameters: {radius: 3}}\nr1: {filter: {ros__parameters: {radius: 1}}}",
+    ],
+)
+def test_the_filters_part_of_a_file_is_found(text, tmp_path):
+    (tmp_path / "p.yaml").write_text(text)
+    assert read_parameters(tmp_path / "p.yaml") == {"radius": 1, "scan.enabled": True}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("radius: 1", "ros__parameters"),
+        ("a: {ros__parameters: {}}\nb: {ros__parameters: {}}", "it has a, b"),
+        ("#" * 2**21, "at most 1048576 bytes"),
+    ],
+    ids=["no section", "other nodes", "too large"],
+)
+def test_a_file_that_is_not_for_the_filter_is_refused(text, message, tmp_path):
+    (tmp_path / "p.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_parameters(tmp_path / "p.yaml")
