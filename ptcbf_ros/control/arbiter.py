@@ -50,18 +50,22 @@ class Arbiter:
         ]
         detours = self._missions.detours(states, demands, faulty, drives)
         fixed = faulty | {i for i, drive in drives.items() if drive.speeding}
+        served = {i: demands[i] for i in demands.keys() - faulty - detours.keys()}
         wishes, saturated = list(stops), list(stops)
         for i in nominals.keys() - fixed:
             wishes[i] = detours.get(i, nominals[i])
             saturated[i] = self._allowed(i).project(wishes[i])
-            if i in drives:
-                drives[i].objects(saturated[i])
+            if (
+                i in drives
+                and drives[i].objects(saturated[i])
+                and not (i in served and served[i].rows)
+            ):
+                drives[i].restrain(saturated[i])
         for i, drive in drives.items():
             if danger := drive.danger():
                 findings.add(i, Status.UNSAFE, _too_close(danger))
 
         commands, blockers = saturated, dict[int, str]()
-        served = {i: demands[i] for i in demands.keys() - faulty - detours.keys()}
         rows = any(demand.rows for demand in served.values())
         if rows or self._always_rows or any(drive.cuts for drive in drives.values()):
             answer = self._one_by_one(served, fixed, wishes) or self._constrain(

@@ -10,6 +10,7 @@ from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.control.envelope import Cut, Envelope
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.robot import Fleet, Robot
 
@@ -37,7 +38,7 @@ class Drive:
             self._envelopes.append(Envelope(fleet, robot, Footprint.circle(0), _DISC_MARGIN))
         self.velocity = self.stop = robot.model.zero_command()
         self.time = -math.inf
-        self.window = robot.limits
+        self.window: InputSet = robot.limits
         """The commands that this tick allows."""
         self.speeding = False
         """Whether the limits were lowered below its velocity, so that it has to brake."""
@@ -49,6 +50,7 @@ class Drive:
         self.cuts, self._cleared, self._sightings = [], [], sightings
         for envelope, seen in zip(self._envelopes, (sightings, self._discs), strict=False):
             envelope.look(*((np.zeros(3), ()) if pose is None else (pose, seen)))
+        self.window = self._robot.limits
         if ramp := self._robot.ramp:
             limits, first = self._robot.limits, not -math.inf < self.time <= now
             step = self._period if first else min(now - self.time, max(self._period, _LONGEST_STEP))
@@ -57,6 +59,21 @@ class Drive:
             self.speeding = limits.project(self.stop).tolist() != self.stop.tolist()
             self.window = Box(np.maximum(low, limits.lower), np.minimum(high, limits.upper))
         self.time = now
+
+    def restrain(self, wish: Array) -> None:
+        """Forbid dodging by driving faster than the wish, or the other way.
+
+        Least change alone would make room for a turn on the spot by reversing.
+        """
+        if not isinstance(self.window, Box):
+            return
+        linear = np.array([wish[:-1], self.stop[:-1]])
+        speed, main = max(map(math.hypot, *linear.T)), int(np.abs(wish[:-1]).argmax())
+        low, high = self.window.lower.copy(), self.window.upper.copy()
+        low[:-1], high[:-1] = np.maximum(low[:-1], -speed), np.minimum(high[:-1], speed)
+        low[main] = max(low[main], min(0, *linear[:, main]))
+        high[main] = min(high[main], max(0, *linear[:, main]))
+        self.window = Box(low, high)
 
     def danger(self) -> str:
         """Return what the robot is too close to, or cannot stop short of; empty for nothing."""

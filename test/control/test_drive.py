@@ -75,6 +75,7 @@ def test_a_rectangle_that_turns_on_the_spot_does_not_hit_a_post(ramp):
         seen = geometry.to_robot(pose, post)[0] if tick % 10 == 0 else None
         poses += [*geometry.arc(pose, base.step([0, 1], seen, pose).command, [0.01, 0.02])]
         pose = poses[-1]
+    assert pose[:2].tolist() == [0, 0]
     assert (
         0.035
         < geometry.from_outline(geometry.RECTANGLE, geometry.to_robot(poses, post)).min()

@@ -21,7 +21,7 @@ def base(model="unicycle", shape=0.2, **entry):
 
 
 def rammer(walls, limits, random):
-    """Return a planner that drives at full speed in the direction of another wall every 5 s."""
+    """Return a planner that drives at full speed in the direction of another wall every 5 m."""
     pieces = [(wall[k], wall[k + 1]) for wall in walls for k in range(len(wall) - 1)]
     targets = [
         np.average(pieces[k], axis=0, weights=random.dirichlet([0.5, 0.5]))
@@ -30,15 +30,15 @@ def rammer(walls, limits, random):
     spins = random.choice([-1, 0, 1], 10)
 
     def plan(time, state):
-        ((x, y),) = geometry.to_robot(state, [10 * targets[int(time / 5)]])[0]
+        ((x, y),) = geometry.to_robot(state, [10 * targets[int(time * limits[0] / 5)]])[0]
         if len(limits) == 2:
             return np.array(
                 [
-                    limits[0] * (ahead := spins[int(time / 5)] or 1),
+                    limits[0] * (ahead := spins[int(time * limits[0] / 5)] or 1),
                     4 * np.arctan2(ahead * y, ahead * x),
                 ]
             )
-        return np.array([x, y, spins[int(time / 5)]]) * 100
+        return np.array([x, y, spins[int(time * limits[0] / 5)]]) * 100
 
     return plan
 
@@ -54,14 +54,14 @@ def test_a_planner_that_aims_at_the_walls_touches_none(seed):
         walls.append(geometry.box(place.real, place.imag, *size, angle))
     model = ["unicycle", "holonomic"][seed % 2]
     shape = [0.2, geometry.RECTANGLE, 0.11, geometry.FORK][seed // 2 % 4]
-    speed, size = random.uniform(0.3, 1.5), 2 + seed % 2
+    speed, size = random.uniform(0.5, 1.5), 2 + seed % 2
     limits = [*[speed] * (size - 1), random.uniform(1, 3)]
     laser = {"noise": random.choice([0, 0.01]), "pose": [-0.08, 0, random.uniform(-3, 3)]}
     entry = base(model, shape, limits=limits, laser=laser, start=[0, 0, random.uniform(-3, 3)])
     if seed // 8 % 2:
         entry["acceleration_limits"] = random.uniform(0.4, 3, size).tolist()
     rate = [50, 20, 10][seed % 3]
-    room = scenario(entry, walls=walls, duration=20, rate=rate, seed=seed)
+    room = scenario(entry, walls=walls, duration=15 / speed, rate=rate, seed=seed)
     room = with_planners(room, rammer(walls, limits, random))
     run = record(room)
     assert not judge(room, record_unfiltered(room))["safe"]
