@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     limits: [0.22, 2.0]
-    # The smoother's own limits in Nav2's default parameters, so that its commands pass.
+    # The smoother's limits in Nav2's default parameters, so the filter only evens its steps out.
     acceleration_limits: [2.5, 3.2]
     radius: 0.11
     scan:

@@ -12,13 +12,14 @@ from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.bounds.authority import Region
-from ptcbf_ros.fields import InputError
+from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import InputSet, parse_limits
 from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.choice import parse_model
 from ptcbf_ros.models.mobile_base import MobileBase, top_speed
+from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
 
@@ -28,6 +29,7 @@ MOST_ROBOTS = 100
 BASE_KEYS = ("acceleration_limits", "deceleration_limits", "radius", "footprint", "margin")
 """The entries that only a mobile base may have."""
 
+_EXACT = Uncertainty((), (), 0.0)
 _POINT = Footprint.circle(0)
 _SCAN_AGE = 0.4  # s. A 5 Hz laser takes this from the start of one scan to the end of the next.
 _SHADOW_POINTS = 100  # The most along one beam.
@@ -40,6 +42,7 @@ class Robot:
     name: str
     model: Model
     limits: InputSet
+    uncertainty: Uncertainty = _EXACT
     schedule: Schedule | None = None
     region: Region | None = None
     time_limit: float = 5.0
@@ -49,6 +52,12 @@ class Robot:
     margin: float = 0.05
     """Metres to keep between the footprint and what the sources see."""
     sources: tuple[Source, ...] = ()
+
+    def anticipated(self, state: Array) -> Array:
+        """Return the state on which a first command acts, if no other is under way."""
+        if not self.uncertainty.delay:
+            return state
+        return self.model.advance(state, self.model.zero_command(), self.uncertainty.delay / 2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +120,8 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
     limits = None if "limits" in entry else model.default_limits()
     limits = limits or parse_limits(entry.get("limits"), limits_field, model.inputs)
     model.check_limits(limits, 1 / rate, limits_field)
+    uncertainty = Uncertainty.parse(entry, field, model.states, model.inputs)
+    model.check_disturbance(limits, uncertainty.disturbance, fields.child(field, "disturbance"))
     schedule = None
     if "schedule" in entry:
         schedule = parse_schedule(entry["schedule"], fields.child(field, "schedule"))
@@ -119,6 +130,7 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
         name=name,
         model=model,
         limits=limits,
+        uncertainty=uncertainty,
         schedule=schedule,
         region=_region(entry.get("region", model.region), fields.child(field, "region"), model),
         time_limit=fields.positive(time_limit, fields.child(field, "time_limit"), high=3600),
@@ -134,7 +146,10 @@ def with_sources(robot: Robot, sources: Sequence[Source]) -> Robot:
     # A laser may be anywhere on the robot, so the far side of that is two reaches away.
     reach = 2 * robot.footprint.reach + robot.margin + top_speed(limits) * time
     step = max(robot.margin, reach / _SHADOW_POINTS)
-    fenced = (replace(source, shadow_reach=reach, shadow_step=step) for source in sources)
+    fenced = (
+        replace(source, shadow_reach=reach, shadow_step=step, footprint=robot.footprint)
+        for source in sources
+    )
     return replace(robot, sources=tuple(fenced))
 
 

@@ -92,10 +92,12 @@ class Agenda:
         return successor
 
     def _renewed(self, fleet: Fleet, robot: int, old: Mission, goal: Goal, now: float) -> Mission:
-        if old.tube.searches:
-            raise InputError("the active goal's proof takes a search; clear the goal first")
         end = old.start + old.tube.task.deadline
         task = replace(old.tube.task, goal=goal, deadline=max(end - now, fleet.period))
-        tube, certificate = certify_task(fleet, robot, task, self._origin(robot, now))
+        state = self._origin(robot, now)
+        tube = build_tube(fleet, fleet.robots[robot], task, state)
+        if not tube.hasten():
+            raise InputError("the active goal's proof takes a search; clear the goal first")
+        certificate = certify_tube(fleet, robot, tube, state)
         certified = certificate.feasible and not old.missed
         return Mission(tube, end - task.deadline, certified, old.missed)

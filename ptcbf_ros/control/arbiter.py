@@ -1,10 +1,13 @@
 """Settles one tick: gathers the rows, solves for the commands, and notes what had to give way."""
 
+import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.control.clearance import Clearance
+from ptcbf_ros.backups.base import Moment
+from ptcbf_ros.control.clearance import Clearance, ClearanceRows
 from ptcbf_ros.control.drive import MOST_CUTS, Drive
 from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.control.missions import Missions
@@ -17,6 +20,19 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.tubes.base import Demand, Row
 
 Fallbacks = dict[int, Callable[[], Array] | None]
+Answer = tuple[list[Array], dict[int, str]]
+"""The commands, and what each hindered robot keeps clear of."""
+
+
+class _Tick(NamedTuple):
+    states: dict[int, Array]
+    demands: dict[int, Demand]
+    """Of the tubes that are being served."""
+    fixed: set[int]
+    """The robots that get their stop commands."""
+    wishes: list[Array]
+    stops: list[Array]
+    findings: Findings
 
 
 class Arbiter:
@@ -30,7 +46,14 @@ class Arbiter:
         limits = [robot.limits for robot in fleet.robots]
         self._program = Program(limits, self._clearance.row_robots, counts)
         self._sizes = [len(robot.model.inputs) for robot in fleet.robots]
-        self._always_rows = len(self._clearance.row_robots) > 0 or any(self._guards)
+        self._coupled = bool(fleet.separated) or any(self._guards)
+
+    def moment(self, robot: int, state: Array, nominal: Array | None) -> Moment:
+        """Return this tick for a robot's tube. Without a nominal command, the wish is to stop."""
+        allowed, stop = self._allowed(robot), self._stop(robot, state)
+        if self._fleet.robots[robot].ramp:
+            state = np.concatenate([state, self._drives[robot].velocity])
+        return Moment(state, stop if nominal is None else allowed.project(nominal), allowed, stop)
 
     def decide(
         self,
@@ -41,47 +64,38 @@ class Arbiter:
         findings: Findings,
     ) -> list[Array]:
         """Return the commands, and note why they differ from the nominal ones."""
-        robots, drives = self._fleet.robots, self._drives
-        stops = [
-            drives[i].stop
-            if i in drives
-            else r.model.stop(states.get(i), r.limits, self._fleet.period)
-            for i, r in enumerate(robots)
-        ]
+        drives, everyone = self._drives, range(len(self._sizes))
+        stops = [self._stop(i, states.get(i)) for i in everyone]
         detours = self._missions.detours(states, demands, faulty, drives)
         fixed = faulty | {i for i, drive in drives.items() if drive.speeding}
         served = {i: demands[i] for i in demands.keys() - faulty - detours.keys()}
-        wishes, saturated = list(stops), list(stops)
+        wishes = list(stops)
         for i in nominals.keys() - fixed:
-            wishes[i] = detours.get(i, nominals[i])
-            saturated[i] = self._allowed(i).project(wishes[i])
-            if (
-                i in drives
-                and drives[i].objects(saturated[i])
-                and not (i in served and served[i].rows)
-            ):
-                drives[i].restrain(saturated[i])
+            demand, wishes[i] = served.get(i), detours.get(i, nominals[i])
+            if demand and demand.wish is not None:
+                wishes[i] = demand.wish
+            if i in drives:
+                drives[i].expect(wishes[i], demand)
         for i, drive in drives.items():
             if danger := drive.danger():
                 findings.add(i, Status.UNSAFE, _too_close(danger))
 
-        commands, blockers = saturated, dict[int, str]()
-        rows = any(demand.rows for demand in served.values())
-        if rows or self._always_rows or any(drive.cuts for drive in drives.values()):
-            answer = self._one_by_one(served, fixed, wishes) or self._constrain(
-                states, served, fixed, (wishes, saturated, stops), findings
-            )
-            if answer is None:
-                for i in range(len(robots)):
-                    findings.add(i, Status.STOPPED, "the solver found no safe command")
-                return stops
-            commands, blockers = answer
+        tick = _Tick(states, served, fixed, wishes, stops, findings)
+        clearance = self._clear(tick) if len(self._clearance.row_robots) else None
+        answer = self._one_by_one(tick, clearance) or self._together(tick, clearance)
+        if answer is None and clearance and clearance.gentle is not None:
+            answer = self._together(tick, clearance._replace(lower=clearance.gentle))
+        if answer is None:
+            for i in everyone:
+                findings.add(i, Status.STOPPED, "the solver found no safe command")
+            return stops
 
+        commands, blockers = answer
         for i in detours:
             findings.add(i, Status.DEADLINE_YIELDED, "on a detour round what blocked the way")
         for i in nominals.keys() - faulty:
             changed = commands[i].tolist() != nominals[i].tolist()
-            if changed and (why := self._why(i, nominals[i], saturated[i], commands[i], blockers)):
+            if changed and (why := self._why(i, nominals[i], commands[i], blockers)):
                 findings.add(i, Status.CORRECTED, why)
         return commands
 
@@ -89,18 +103,51 @@ class Arbiter:
         drive = self._drives.get(robot)
         return drive.window if drive else self._fleet.robots[robot].limits
 
-    def _one_by_one(
-        self, demands: dict[int, Demand], fixed: set[int], wishes: list[Array]
-    ) -> tuple[list[Array], dict[int, str]] | None:
-        """Return what `_constrain` would, if no robot needs the solver or has to give way."""
-        if self._always_rows or self._missions.joint or fixed & demands.keys():
+    def _stop(self, robot: int, state: Array | None) -> Array:
+        if robot in self._drives:
+            return self._drives[robot].stop
+        entry = self._fleet.robots[robot]
+        return entry.model.stop(state, entry.limits, self._fleet.period)
+
+    def _why(self, i: int, nominal: Array, command: Array, blockers: dict[int, str]) -> str:
+        """Return why a command is not the nominal one; empty if that is only rounding."""
+        if i in blockers:
+            return f"keeping clear of {blockers[i]}"
+        limits, saturated = self._fleet.robots[i].limits, self._allowed(i).project(nominal)
+        if i in self._drives and self._drives[i].speeding:
+            return "input limits"
+        if math.dist(command, saturated) > 1e-9 * limits.outer_radius:
+            return "keeping to the tube"
+        if limits.project(nominal).tolist() != saturated.tolist():
+            return "acceleration limits"
+        return "" if nominal.tolist() == saturated.tolist() else "input limits"
+
+    def _clear(self, tick: _Tick) -> ClearanceRows:
+        """Return the clearance rows, and stop the robots that have to."""
+        # A robot without a state is stopped, as are all that could meet it, so any state will do.
+        robots = enumerate(self._fleet.robots)
+        anywhere = [tick.states.get(i, np.zeros(len(r.model.states))) for i, r in robots]
+        guides = {i: demand.guide for i, demand in tick.demands.items() if demand.guide}
+        clearance = self._clearance.rows(anywhere, self._stacked(tick.stops), guides)
+        for i, name in clearance.too_close.items():
+            tick.findings.add(i, Status.UNSAFE, _too_close(name))
+        for i in clearance.must_stop:
+            tick.fixed.add(i)
+            tick.wishes[i] = tick.stops[i]
+        return clearance
+
+    def _one_by_one(self, tick: _Tick, clearance: ClearanceRows | None) -> Answer | None:
+        """Return what `_together` would, if no robot needs the solver or has to give way."""
+        if self._coupled or self._missions.joint or tick.fixed & tick.demands.keys():
             return None
-        commands, blockers = list(wishes), {}
-        for i in set(range(len(wishes))) - fixed:
-            drive, own = self._drives.get(i), demands[i].rows if i in demands else []
+        commands, blockers = list(tick.wishes), dict(clearance.must_stop if clearance else {})
+        for i in set(range(len(commands))) - tick.fixed:
+            drive, allowed = self._drives.get(i), self._allowed(i)
+            near = self._clearance.own_rows(clearance, i, allowed) if clearance else []
+            own = tick.demands[i].rows if i in tick.demands else []
             while True:  # Each objection uses up a row of the drive, so this ends.
-                cuts = drive.cuts if drive else []
-                answer = solve_directly(wishes[i], self._allowed(i), [c.row for c in cuts] + own)
+                safety = near + drive.cuts if drive else near
+                answer = solve_directly(tick.wishes[i], allowed, [row for row, _ in safety] + own)
                 if answer is None:
                     return None
                 commands[i], binding = answer
@@ -108,50 +155,25 @@ class Arbiter:
                     break
             if drive and drive.checked(commands[i])[1]:
                 return None
-            if 0 <= binding < len(cuts):
-                blockers[i] = cuts[binding].name
+            if 0 <= binding < len(safety):
+                blockers[i] = safety[binding][1]
         return commands, blockers
 
-    def _why(
-        self, i: int, nominal: Array, saturated: Array, command: Array, blockers: dict[int, str]
-    ) -> str:
-        """Return why a command is not the nominal one; empty if that is only rounding."""
-        limits = self._fleet.robots[i].limits
-        if i in blockers:
-            return f"keeping clear of {blockers[i]}"
-        if np.abs(command - saturated).max() > 1e-9 * limits.outer_radius:
-            return "keeping to the tube"
-        if not np.array_equal(limits.project(nominal), saturated):
-            return "acceleration limits"
-        return "" if np.array_equal(nominal, saturated) else "input limits"
-
-    def _constrain(
-        self,
-        states: dict[int, Array],
-        demands: dict[int, Demand],
-        fixed: set[int],
-        candidates: tuple[list[Array], list[Array], list[Array]],
-        findings: Findings,
-    ) -> tuple[list[Array], dict[int, str]] | None:
-        """Return the commands under all rows, and what each hindered robot keeps clear of."""
-        robots, program = self._fleet.robots, self._program
-        wishes, saturated, stops = map(self._stacked, candidates)
-        # A robot without a state is stopped, as are all that could meet it, so any state will do.
-        anywhere = [states.get(i, np.zeros(len(r.model.states))) for i, r in enumerate(robots)]
-        clearance = self._clearance.rows(anywhere, stops)
-        for i, name in clearance.too_close.items():
-            findings.add(i, Status.UNSAFE, _too_close(name))
-        fixed = fixed | set(clearance.must_stop)
-        for i in fixed:
-            wishes[i] = saturated[i] = stops[i]
+    def _together(self, tick: _Tick, clearance: ClearanceRows | None) -> Answer | None:
+        """Return the commands under all rows."""
+        program, demands, fixed = self._program, tick.demands, tick.fixed
+        within = [
+            w if i in fixed else self._allowed(i).project(w) for i, w in enumerate(tick.wishes)
+        ]
+        wishes, saturated, stops = map(self._stacked, (tick.wishes, within, tick.stops))
         drives = {i: drive for i, drive in self._drives.items() if i not in fixed}
         program.load(
-            [demands[i].rows if i in demands else [] for i in range(len(robots))],
+            [demands[i].rows if i in demands else [] for i in range(len(wishes))],
             clearance,
             {i: stops[i] for i in fixed},
             {i: drive.window for i, drive in drives.items()},
         )
-        guards = self._guard_rows(states, fixed, findings)
+        guards = self._guard_rows(tick.states, fixed, tick.findings)
         fallbacks = {i: demands[i].fallback for i in demands.keys() - fixed}
 
         objections = True
@@ -166,14 +188,15 @@ class Arbiter:
             commands = [stacked[i, :size] for i, size in enumerate(self._sizes)]
             objections = sum(drive.objects(commands[i]) for i, drive in drives.items()) > 0
 
-        blockers = ({} if stacked is saturated else self._blockers(stacked)) | clearance.must_stop
+        blockers = {} if stacked is saturated else self._blockers(stacked)
+        blockers |= clearance.must_stop if clearance else {}
         for i, drive in drives.items():
             commands[i][:], name = drive.checked(commands[i])
             if name:
                 blockers[i] = name
                 unmet |= {i} & program.unmet_tubes(stacked)
         for i in sorted(unmet):
-            self._missions.give_way(i, blockers.get(i), findings)
+            self._missions.give_way(i, blockers.get(i), tick.findings)
         return commands, blockers
 
     def _stacked(self, commands: Sequence[Array]) -> Array:

@@ -1,6 +1,6 @@
 """The verdict on a deadline, from the proof of the tube that the filter will run."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -40,8 +40,9 @@ def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tu
 
 def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certificate:
     """Return the certificate for a tube that starts with the robot in this state."""
-    robot, task, proof, ignores = fleet.robots[index], tube.task, tube.proof, []
-    if robot.model.planar and fleet.obstacles:
+    proof, margin = tube.proof_from(state)
+    robot, task, ignores = fleet.robots[index], tube.task, []
+    if robot.model.planar and fleet.obstacles and not tube.covers_obstacles:
         ignores.append("obstacles")
     if robot.sources:
         ignores.append("sensed obstacles")
@@ -50,19 +51,17 @@ def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certific
     if robot.model.safety_barriers():
         ignores.append("safety barriers")
 
-    t_min, obstacle = proof.t_min, proof.obstacle
+    t_min, obstacle, unknown = proof.t_min, proof.obstacle, proof.unknown
     if hazard := _unavoidable(fleet, robot, state):
         t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
     if isinstance(goal := task.goal, Disc):
         for k, disc in enumerate(fleet.obstacles):
             if disc.depth(goal.center) > goal.radius:
-                t_min, obstacle = None, f"the goal is inside obstacle {k}"
-    demand = tube.demand(state, 0.0)
-    if t_min is not None and not demand.inside:
-        t_min, obstacle = None, "the robot moved out of the tube while it was being proved"
+                t_min, obstacle = None, f"the goal is unreachable: it is inside obstacle {k}"
+                unknown = False
     feasible = t_min is not None and task.deadline >= t_min
     if t_min is None:
-        reason = f"{'unknown' if proof.unknown else 'no T_min'}: {obstacle}"
+        reason = f"{'unknown' if unknown else 'no T_min'}: {obstacle}"
     elif feasible:
         reason = f"the deadline of {task.deadline:g} s is at least T_min = {t_min:.3f} s"
     else:
@@ -71,8 +70,7 @@ def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certific
         reason += f", leaving {' and '.join(ignores)} out of account"
 
     assumptions = (
-        f"the robot follows the {robot.model.name} model exactly, and its state is known",
-        f"each command takes effect at once and is held for at most {fleet.period:g} s",
+        *_about_the_robot(robot, fleet.period),
         "the state and the nominal commands keep arriving",
         *proof.assumptions,
         *(f"{hazards} never force the tube to give way" for hazards in ignores),
@@ -88,10 +86,21 @@ def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certific
         method=proof.method,
         assumptions=assumptions,
         ignores=tuple(ignores),
-        unknown=proof.unknown,
-        margin=demand.reading.margin,
+        unknown=unknown,
+        margin=margin,
         worst_state=() if proof.worst_state is None else tuple(proof.worst_state.tolist()),
         gap=proof.gap,
+    )
+
+
+def _about_the_robot(robot: Robot, period: float) -> tuple[str, str]:
+    (disturbance, errors, delay), model = astuple(robot.uncertainty), robot.model.name
+    follows = f"up to a disturbance of {list(disturbance)}" if any(disturbance) else "exactly"
+    known = f" to within {list(errors)}" if any(errors) else ""
+    effect = f"after a constant delay of at most {delay:g} s" if delay else "at once"
+    return (
+        f"the robot follows the {model} model {follows}, and its state is known{known}",
+        f"each command takes effect {effect} and is held for at most {period:g} s",
     )
 
 
@@ -101,4 +110,4 @@ def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
         return None
     alone = Clearance(Fleet(robots=(robot,), rate=fleet.rate))
     stop = robot.model.stop(state, robot.limits, fleet.period)
-    return alone.rows([state], np.atleast_2d(stop)).too_close.get(0)
+    return alone.rows([state], np.atleast_2d(stop), {}).too_close.get(0)

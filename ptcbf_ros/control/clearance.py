@@ -11,7 +11,7 @@ the other robot is now. No row asks for more than the stop commands give, so the
 be met.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import casadi as ca
@@ -19,13 +19,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.symbolic import Compiled
+from ptcbf_ros.tubes.base import Guide, Row
 
 PAD = 1e-4  # m beyond the required distance. It absorbs rounding and the rows' tolerance.
 _ROUNDING = 1e-12
 _RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
 _LARGEST_SHARE = 0.5  # Of the gap, in one tick. So a tick that comes late still finds some left.
+_PUSH = 0.4  # Of the weakest limit: the most that a row asks against a drift.
 _PRESENT = -1  # In place of a point of the sweep: the nearer end of the present segment.
 
 Indices = NDArray[np.intp]
@@ -41,6 +44,8 @@ class ClearanceRows(NamedTuple):
     """Robots for which only the stop command is known to be safe, and what they stop for."""
     too_close: dict[int, str]
     """Robots whose braking path is already inside a clearance, and whose clearance it is."""
+    gentle: Array | None = None
+    """Bounds that the stop commands meet, if `lower` asks more than that against a drift."""
 
 
 class Clearance:
@@ -87,35 +92,73 @@ class Clearance:
         bodies = self._bodies[self._contact]
         self.row_robots: Indices = np.where(bodies < count, bodies, -1)
         """The two robots of each row; the second is -1 for an obstacle."""
+        self._known = (bodies[:, 1] >= count) & (bodies[:, 1] < count + len(fleet.obstacles))
+        self._uncertain = any(robot.uncertainty for robot in fleet.robots)
+        self._errors = np.zeros((len(sizes), 2))
+        self._push = np.array([_PUSH * robot.limits.inner_radius() for robot in fleet.robots])
 
-    def rows(self, states: Sequence[Array], stops: Array) -> ClearanceRows:
+    def rows(
+        self, states: Sequence[Array], stops: Array, guides: Mapping[int, Guide]
+    ) -> ClearanceRows:
         """Return this tick's rows, given the stop commands as the rows of an array."""
-        if not len(self._contact):
-            empty = np.zeros((0, self._width))
-            return ClearanceRows(empty, empty, np.zeros(0), {}, {})
         for i, ((sweep, size), state) in enumerate(zip(self._sweeps, states, strict=True)):
             values = sweep(state)
-            self._ends[i] = values[:4].reshape(2, 2)
-            self._points[self._starts[i] : self._starts[i + 1]] = values[4:].reshape(
+            self._ends[i], self._errors[i] = values[:4].reshape(2, 2), values[4:6]
+            self._points[self._starts[i] : self._starts[i + 1]] = values[6:].reshape(
                 size, 2, 1 + self._width
             )
         normal, low, high = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
-        gap, contact = low - high, self._contact
-        floor = np.minimum(gap, self._distance + PAD)[contact]
+        gaps, contact = low - high, self._contact
+        gap, distance, drift = gaps[contact], self._distance[contact] + PAD, 0.0
+        if self._uncertain:
+            error, drift = self._errors[self._bodies].sum(axis=1)[contact].T
+            distance += error
         near_now, far_now = self._present
-        wanted = floor + (1 - self._share) * (gap[contact] - floor) * ~(near_now | far_now)
+        keep = (1 - self._share) * ~(near_now | far_now)
 
-        near = np.einsum("rd,rdk->rk", normal[contact], self._points[self._near])
-        far = np.einsum("rd,rdk->rk", normal[contact], self._points[self._far])
+        normal = normal[contact, :, None]
+        near, far = ((normal * self._points[k]).sum(axis=1) for k in (self._near, self._far))
         first, second = near[:, 1:], -far[:, 1:]
         idle = near[:, 0] + near_now * low[contact] - far[:, 0] - far_now * high[contact]
         i, j = self.row_robots.T
         stopping = (first * stops[i] + second * stops[j]).sum(axis=1)
-        eased = np.maximum(floor - idle, stopping - _RESERVE * np.abs(stopping))
-        lower = np.minimum(wanted - idle, np.minimum(eased, stopping))
+        floor = np.minimum(gap, distance)
+        braking = np.minimum(
+            np.maximum(floor - idle, stopping - _RESERVE * np.abs(stopping)), stopping
+        )
+        guided = np.full(len(gap), np.inf)
+        for robot, (command, berth) in guides.items():
+            own = self._known & (i == robot)
+            distance = distance + berth * own
+            guided[own] = np.maximum(first[:, : len(command)] @ command, floor - idle)[own]
+        kept = np.minimum(gap, distance)
+        lower = np.minimum(np.minimum(kept + keep * (gap - kept) - idle, braking), guided)
+
+        gentle = None
+        if np.any(drift):  # Stopping does not hold such a robot, so it is asked to push away.
+            wanted = distance + keep * (gap - distance) + drift - idle
+            push = np.linalg.norm(first, axis=1) * self._push[i] * (self._errors[i, 1] > 0)
+            push += np.linalg.norm(second, axis=1) * self._push[j] * (self._errors[j, 1] > 0)
+            most = np.minimum(np.maximum(push, braking), guided)
+            gentle, lower = (
+                lower,
+                np.where(drift, np.maximum(lower, np.minimum(wanted, most)), lower),
+            )
         unproven = contact[idle + stopping < floor - _ROUNDING * (1 + np.abs(high[contact]))]
-        breached = np.flatnonzero(gap < self._distance - 1e-9)
-        return ClearanceRows(first, second, lower, self._blame(unproven), self._blame(breached))
+        breached = np.flatnonzero(gaps < self._distance - 1e-9)
+        return ClearanceRows(
+            first, second, lower, self._blame(unproven), self._blame(breached), gentle
+        )
+
+    def own_rows(self, rows: ClearanceRows, robot: int, limits: InputSet) -> list[tuple[Row, str]]:
+        """Return a robot's rows for obstacles that some command could break, with their names."""
+        length = np.sqrt((rows.first**2).sum(axis=1))
+        chosen = (rows.lower > -length * limits.outer_radius) & (length > _ROUNDING)
+        size = len(limits.lower)
+        return [
+            ((rows.first[k, :size], rows.lower[k]), self.partner(k, robot))
+            for k in np.flatnonzero(chosen & (self.row_robots[:, 0] == robot)).tolist()
+        ]
 
     def partner(self, row: int, robot: int) -> str:
         """Return the name of what a row keeps the robot away from."""
@@ -163,9 +206,11 @@ def _from_segment(points: Array, segments: Array) -> Array:
 def _compile_sweep(robot: Robot, period: float, width: int) -> tuple[Compiled, int]:
     """Return the function that gives a robot's record, and the number of points in it."""
     model = robot.model
-    sweep = model.sweep(robot.limits, period)
+    sweep = model.sweep(robot.limits, period, robot.uncertainty)
     points = ca.vertcat(ca.SX(0, 1), *sweep.points)
     padding = ca.SX(points.numel(), width - len(model.inputs))
     idle = ca.substitute(points, model.u, ca.SX.zeros(len(model.inputs)))
     affine = ca.horzcat(idle, ca.jacobian(points, model.u), padding)
-    return Compiled([model.x], [sweep.position, sweep.rest, affine]), len(sweep.points)
+    return Compiled([model.x], [sweep.position, sweep.rest, sweep.error, sweep.drift, affine]), len(
+        sweep.points
+    )

@@ -12,7 +12,9 @@ from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
+from ptcbf_ros.models.mobile_base import base_errors
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.tubes.base import Demand
 
 MOST_CUTS = 3
 _DISC_MARGIN = 0.004  # m. Known discs are exact, so this only gives the rows some room.
@@ -28,12 +30,12 @@ class Drive:
 
     def __init__(self, fleet: Fleet, robot: Robot) -> None:
         self._robot, self._period = robot, fleet.period
-        self._sensed = Envelope(fleet, robot, robot.footprint, robot.margin)
-        self._envelopes = [self._sensed]
+        error = base_errors(robot.limits, robot.uncertainty).position
+        self._envelopes = [Envelope(fleet, robot, robot.footprint, robot.margin + error)]
         self._discs: list[Sighting] = []
         if robot.ramp and fleet.obstacles:  # `Clearance` serves the bases that stop at once.
             centers = np.array([complex(*disc.center) for disc in fleet.obstacles])
-            radii = np.array([disc.radius for disc in fleet.obstacles])
+            radii = np.array([disc.radius for disc in fleet.obstacles]) + error
             self._discs = [Sighting("a known obstacle", centers, np.zeros(3), radii)]
             self._envelopes.append(Envelope(fleet, robot, Footprint.circle(0), _DISC_MARGIN))
         self.velocity = self.stop = robot.model.zero_command()
@@ -60,7 +62,16 @@ class Drive:
             self.window = Box(np.maximum(low, limits.lower), np.minimum(high, limits.upper))
         self.time = now
 
-    def restrain(self, wish: Array) -> None:
+    def expect(self, wish: Array, demand: Demand | None) -> None:
+        """Prepare for this tick's wish, and for what the robot's tube asks."""
+        pressed = demand is not None and bool(demand.rows)
+        if self._discs and demand and demand.guide:
+            self._envelopes[1].follow(demand.guide.berth, hurry=pressed)
+        wish = self.window.project(wish)
+        if self.objects(wish) and not pressed:
+            self._restrain(wish)
+
+    def _restrain(self, wish: Array) -> None:
         """Forbid dodging by driving faster than the wish, or the other way.
 
         Least change alone would make room for a turn on the spot by reversing.

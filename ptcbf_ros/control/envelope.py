@@ -14,13 +14,15 @@ import numpy as np
 from ptcbf_ros.barriers.footprint import Footprint, Points, chord, seen_after
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
-from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.tubes.base import Row
 
 # Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
 _KEPT = 0.75
-_ALARM = 0.5  # A point within this share of the margin is more than noise, and is reported.
+# A tail may swing in to this share, and a robot that is that close may stay so. Nearer is reported.
+_FLOOR = 0.4
+_GRAZE = 5e-5  # m. The samples of a straight wall are not quite in line.
 _ROUNDING = 1e-9  # m
 
 
@@ -35,6 +37,7 @@ class _Near(NamedTuple):
     points: Points
     blurs: Array
     distances: Array
+    nearest: float
     names: list[tuple[int, str]]
     """Where each sighting's points end, and its name."""
 
@@ -49,13 +52,24 @@ class Envelope:
         assert isinstance(robot.model, MobileBase)
         self._model, self._ramp = robot.model, robot.ramp
         self._footprint, self._margin, self._period = footprint, margin, fleet.period
-        self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.period)
+        self._gain, self._slip = (
+            fleet.clearance_gain,
+            base_errors(robot.limits, robot.uncertainty).slip,
+        )
         self.look(np.zeros(3), ())
 
     def look(self, pose: Array, sightings: Sequence[Sighting]) -> None:
         self._pose, self._sightings = pose, sightings
-        self._travel = -1.0
+        self._travel, self._berth = -1.0, 0.0
+        self._look_ahead = max(1 / self._gain, 2 * self._period) * (1 + self._slip)
         self._near: _Near | None = None
+
+    def follow(self, berth: float, *, hurry: bool) -> None:
+        """On this tick, keep a wider berth; or in a hurry, look no further than safety needs."""
+        if hurry:
+            self._look_ahead = 2 * self._period * (1 + self._slip)
+        else:
+            self._berth = berth
 
     def cut(self, command: Array) -> Cut | None:
         """Return a row that excludes the command, unless it keeps the whole margin."""
@@ -63,9 +77,8 @@ class Envelope:
         horizon = self._look_ahead + self._braking(command)
         if (near := self._gather(abs(v) * horizon)) is None or not (v or omega):
             return None
-        # A robot that is inside its margin may keep the distance that it has, as along a wall.
-        wanted = min(max(float(near.distances.min()), _KEPT * self._margin), self._margin)
-        contact = self._footprint.first_contact(near.points, _gaps(near, wanted), v, omega)
+        gaps = self._gaps(near, v, omega, self._margin + self._berth, _FLOOR * self._margin)
+        contact = self._footprint.first_contact(near.points, gaps, v, omega)
         if contact.time >= horizon:
             return None
         travel, turn = v * contact.time, omega * contact.time
@@ -84,7 +97,7 @@ class Envelope:
     def danger(self, stop: Array) -> str:
         """Return what the robot is too close to, or cannot stop short of; empty for nothing."""
         near = self._gather(0.0)
-        if near is not None and near.distances.min() < _ALARM * self._margin:
+        if near is not None and near.nearest < _KEPT * _FLOOR * self._margin:
             return near.name(int(near.distances.argmin()))
         return self._share(stop, self._period, 0.0)[1] if self._ramp else ""
 
@@ -93,22 +106,47 @@ class Envelope:
         braking = self._braking(command)
         if (near := self._gather(abs(v) * (look_ahead + braking))) is None or not (v or omega):
             return 1.0, ""
-        time, point, _ = self._footprint.first_contact(near.points, _gaps(near, gap), v, omega)
+        time, point, _ = self._footprint.first_contact(
+            near.points, self._gaps(near, v, omega, gap, _FLOOR * gap), v, omega
+        )
         if time >= look_ahead + braking:
             return 1.0, ""
         # A share s of the command goes as far as the whole does in s (look_ahead + s braking).
         share = 2 * time / (look_ahead + math.sqrt(look_ahead**2 + 4 * braking * time))
         return share, near.name(point)
 
+    def _gaps(self, near: _Near, v: complex, omega: float, wanted: float, floor: float) -> Array:
+        """Return the gap to keep from each point. One that is nearer already may come no closer.
+
+        A robot that is inside its margin may drive on at that distance, as along a wall. To turn
+        away from a wall, it may also swing its tail into the margin.
+        """
+        footprint, nearest = self._footprint, near.nearest
+        gaps = np.minimum(near.distances - _ROUNDING, min(wanted, max(nearest, floor)))
+        if v and (nearest < wanted + _GRAZE or (omega and len(footprint.corners) > 1)):
+            back = v.conjugate() / abs(v)
+            seen, sides = near.points * back, (footprint.corners * back).imag.tolist()
+            left, right = (
+                seen.imag > max(sides) + footprint.radius,
+                seen.imag < min(sides) - footprint.radius,
+            )
+            if floor < nearest < wanted + _GRAZE:
+                gaps[left | right] = nearest - _GRAZE - _ROUNDING
+            if omega and len(sides) > 1:
+                behind = (right if omega > 0 else left) & (seen.real < footprint.reach / 2)
+                gaps[behind] = np.minimum(gaps[behind], floor)
+        with_blurs: Array = gaps + near.blurs
+        return with_blurs
+
     def _braking(self, command: Array) -> float:
         """Return the time in which the command covers its own braking path."""
-        return self._ramp.braking_time(command) / 2 if self._ramp else 0.0
+        return self._ramp.braking_time(command) * (1 + self._slip) / 2 if self._ramp else 0.0
 
     def _gather(self, travel: float) -> _Near | None:
         """Return the points that matter while the origin goes no further than `travel`."""
         if travel <= self._travel:
             return self._near
-        self._travel, reach = travel, travel + self._footprint.reach + self._margin
+        self._travel, reach = travel, travel + self._footprint.reach + self._margin + self._berth
         parts, names, count = [], [], 0
         for sighting in self._sightings:
             if (part := sighting.near(self._pose, reach)) is not None:
@@ -117,14 +155,9 @@ class Envelope:
                 names.append((count, sighting.name))
         if parts:
             points, blurs = map(np.concatenate, zip(*parts, strict=True))
-            self._near = _Near(points, blurs, self._footprint.distances(points) - blurs, names)
+            distances = self._footprint.distances(points) - blurs
+            self._near = _Near(points, blurs, distances, float(distances.min()), names)
         return self._near
-
-
-def _gaps(near: _Near, wanted: float) -> Array:
-    """Return the gap to keep from each point. One that is nearer already may come no closer."""
-    gaps: Array = np.minimum(near.distances - _ROUNDING, wanted) + near.blurs
-    return gaps
 
 
 def _chord_slope(turn: float) -> complex:

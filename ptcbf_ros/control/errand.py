@@ -6,6 +6,8 @@ from typing import NamedTuple
 from ptcbf_ros.control.report import Report
 from ptcbf_ros.control.supervisor import Supervisor
 
+_STEADY = 0.5  # s. After a jump, odometry has to hold this long to be believed.
+
 
 class Outcome(IntEnum):
     """How a goal ended. action/ReachGoal.action has the same values."""
@@ -35,12 +37,15 @@ def review(supervisor: Supervisor, robot: int, report: Report, now: float) -> En
         return Ending(Outcome.INTERRUPTED, supervisor.agenda.endings.get(robot, "the goal ended"))
     goal, end = mission.tube.task.goal, mission.start + mission.tube.task.deadline
     stamp, state = track.measured[-1]
+    steady = stamp - track.leapt >= _STEADY
     if stamp >= end:
+        if track.leapt > end - _STEADY:
+            return Ending(Outcome.INTERRUPTED, "the odometry jumped just at the deadline")
         if (depth := float(goal.depth(track.at(end)))) >= 0:
             return Ending(Outcome.ARRIVED, "in the goal at the deadline")
         return Ending(Outcome.MISSED, f"outside the goal at the deadline, by {-depth:.3g}")
     fault = supervisor.states[robot].fault(now)
-    if not fault and report.reading.h >= 0 and goal.barrier(state) >= 0:
+    if steady and not fault and report.reading.h >= 0 and goal.barrier(state) >= 0:
         return Ending(Outcome.ARRIVED, f"in the goal {end - stamp:.2f} s before the deadline")
     if now >= end and fault:
         return Ending(Outcome.INTERRUPTED, f"its place at the deadline is unknown: {fault}")

@@ -53,9 +53,14 @@ class SafetyFilter:
             findings.add(i, Status.STOPPED, reason)
         for i, drive in self.drives.items():
             drive.begin(now, known.get(i), (sightings or {}).get(i, ()))
-        demands = self.missions.demands(now, known)
+        moments = {
+            i: self._arbiter.moment(i, state, None if i in faults else wishes[i])
+            for i, state in known.items()
+            if self.missions.get(i)
+        }
+        demands = self.missions.demands(now, moments)
         commands = self._arbiter.decide(known, wishes, demands, set(faults), findings)
-        self.missions.review(demands, findings)
+        self.missions.review(demands, commands, findings)
         for i, drive in self.drives.items():
             drive.velocity = commands[i].copy()
 

@@ -8,7 +8,8 @@ from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.bounds.intervals import UnsupportedError
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Fleet, Robot
-from ptcbf_ros.tubes.base import PAD, Row, reach_of
+from ptcbf_ros.tubes.base import Row
+from ptcbf_ros.tubes.cascade import PAD, reach_of
 
 
 class Guard:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ptcbf_ros.backups.base import Moment
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.detour import Detour, Neighbour
 from ptcbf_ros.control.drive import Drive
@@ -61,17 +62,17 @@ class Missions:
     def get(self, robot: int) -> Mission | None:
         return self._active.get(robot)
 
-    def demands(self, now: float, states: dict[int, Array]) -> dict[int, Demand]:
-        """Return what each tube asks, for the robots whose state is known."""
+    def demands(self, now: float, moments: dict[int, Moment]) -> dict[int, Demand]:
+        """Return what each tube asks, given a moment for each robot with a mission and a state."""
         if self.joint is not None:
-            if len(states) < len(self._active):
+            if len(moments) < len(self._active):
                 return {}
-            stacked = np.concatenate([states[i] for i in sorted(states)])
-            return dict.fromkeys(states, self.joint.tube.demand(stacked, now - self.joint.start))
+            state = np.concatenate([moments[i].state for i in sorted(moments)])
+            whole = moments[0]._replace(state=state)  # Its tube looks at nothing else.
+            return dict.fromkeys(moments, self.joint.tube.demand(whole, now - self.joint.start))
+        active = self._active
         return {
-            i: mission.tube.demand(states[i], now - mission.start)
-            for i, mission in self._active.items()
-            if i in states
+            i: active[i].tube.demand(each, now - active[i].start) for i, each in moments.items()
         }
 
     def give_way(self, robot: int, blocker: str | None, findings: Findings) -> None:
@@ -108,10 +109,11 @@ class Missions:
                 wishes[i] = robot.model.steer(state, velocity, room, robot.limits, fleet.period)
         return wishes
 
-    def review(self, demands: dict[int, Demand], findings: Findings) -> None:
+    def review(self, demands: dict[int, Demand], commands: list[Array], findings: Findings) -> None:
         """Report the deadlines that are in trouble. That also voids their certificates."""
         for i, demand in demands.items():
             mission = self._active[i]
+            mission.tube.sent(commands[i])
             if demand.trouble:
                 findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
             worst, why = findings.worst[i]
@@ -119,7 +121,9 @@ class Missions:
                 mission.missed = True
                 cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
                 findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")
-            if demand.trouble or mission.missed or worst == Status.DEADLINE_YIELDED:
+            holds = mission.certified and not demand.trouble
+            mission.certified = holds if demand.certified is None else demand.certified
+            if mission.missed or worst == Status.DEADLINE_YIELDED:
                 mission.certified = False
 
     def _neighbour(self, robot: int, state: Array, goes_first: bool) -> Neighbour:

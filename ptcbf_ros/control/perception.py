@@ -1,14 +1,16 @@
 """What one robot's sources have seen, and whether all of them can be trusted."""
 
 import cmath
+import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from ptcbf_ros.control.latest import Latest
-from ptcbf_ros.control.sighting import Sighting
+from ptcbf_ros.control.sighting import BLUR, Sighting, cells
 from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.sensors.base import Source
-from ptcbf_ros.sensors.frames import Seen
+from ptcbf_ros.sensors.base import Seen, Source
 
 
 class Perception:
@@ -18,6 +20,7 @@ class Perception:
         self._latest: dict[str, Latest[Sighting]] = {
             s.name: Latest(f"data of '{s.name}'", s.timeout, f"{s.name}.timeout") for s in sources
         }
+        self._unseen: dict[str, Sighting] = {}
         self._provisional: dict[str, float] = {}
         """The stamps of the sightings that are newer than the odometry."""
 
@@ -34,6 +37,7 @@ class Perception:
         if not isinstance(seen, InputError) and not track.measured:
             seen = InputError("it came before any state")
         if isinstance(seen, InputError):
+            self._remember(name, 0j, math.inf)
             self._latest[name].put(seen, stamp, now)
             return
         time = min(stamp, now)
@@ -42,6 +46,9 @@ class Perception:
             points = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
         elif time > track.measured_until():
             self._provisional[name] = time
+        self._remember(
+            name, complex(*pose[:2]) + seen.blind[0] * cmath.rect(1, pose[2]), seen.blind[1]
+        )
         self._latest[name].put(Sighting(f"what '{name}' sees", points, pose), stamp, now)
 
     def settle(self, track: Track) -> None:
@@ -55,6 +62,7 @@ class Perception:
     def forget(self, reason: str, now: float) -> None:
         """Distrust everything until each source has sent again."""
         self._provisional.clear()
+        self._unseen.clear()
         for latest in self._latest.values():
             latest.put(InputError(reason), now, now)
 
@@ -66,4 +74,14 @@ class Perception:
         return "; ".join(filter(None, self.faults(now).values()))
 
     def sightings(self) -> list[Sighting]:
-        return [latest.value for latest in self._latest.values() if latest.value]
+        fresh = (latest.value for latest in self._latest.values() if latest.value)
+        return [*fresh, *self._unseen.values()]
+
+    def _remember(self, name: str, center: complex, radius: float) -> None:
+        """Keep the earlier points that the robot has come too close to for the source to see."""
+        earlier = filter(None, (self._latest[name].value, self._unseen.pop(name, None)))
+        place = np.array([center.real, center.imag, 0.0])
+        kept = [found[0] for each in earlier if (found := each.near(place, radius))]
+        if kept and len(points := (every := np.concatenate(kept))[np.abs(every) < radius]):
+            label = f"what '{name}' saw before it came too close"
+            self._unseen[name] = Sighting(label, cells(points + center), np.zeros(3), BLUR)

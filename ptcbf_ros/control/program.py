@@ -82,7 +82,7 @@ class Program:
     def load(
         self,
         tubes: Sequence[Sequence[Row]],
-        clearance: ClearanceRows,
+        clearance: ClearanceRows | None,
         fixed: dict[int, Array],
         windows: dict[int, InputSet],
     ) -> None:
@@ -110,6 +110,8 @@ class Program:
             self._put("joint", values[None], np.array([bound]))
         self._put_own("tubes", [] if joint else tubes, self._tube_size)
 
+        if clearance is None:
+            return
         i, j = self._row_robots.T
         first, second = clearance.first * self._scale[i], clearance.second * self._scale[j]
         pairs = self._pairs

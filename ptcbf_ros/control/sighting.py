@@ -8,7 +8,8 @@ import numpy as np
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 
-CELL = 0.01  # m
+_CELL = 0.01  # m
+BLUR = _CELL / math.sqrt(2)
 _DENSE = 2000  # More points than this are merged into cells.
 _FARTHEST = 1e4  # m. No braking path is this long, and the cells' numbers stay exact.
 _ROW = 2.0**22
@@ -20,7 +21,7 @@ class Sighting:
     def __init__(self, name: str, points: Points, pose: Array, blur: Array | float = 0.0) -> None:
         """The points are in the robot's frame at `pose`. A known disc is a point with a blur."""
         if len(points) > _DENSE:
-            points, blur = _cells(points), CELL / math.sqrt(2)
+            points, blur = cells(points), BLUR
         self.name, self.points, self.pose = name, points, pose
         self._blurs = np.broadcast_to(blur, points.shape)
         self._ranges = np.abs(points) - blur
@@ -43,11 +44,11 @@ class Sighting:
         return self.points * cmath.rect(1, self.pose[2]) + complex(*self.pose[:2])
 
 
-def _cells(points: Points) -> Points:
+def cells(points: Points) -> Points:
     """Return the centre of each cell that holds a point."""
-    x, y = np.rint(points.real / CELL), np.rint(points.imag / CELL)
-    numbers = np.sort((x * _ROW + y)[np.maximum(np.abs(x), np.abs(y)) < _FARTHEST / CELL])
+    x, y = np.rint(points.real / _CELL), np.rint(points.imag / _CELL)
+    numbers = np.sort((x * _ROW + y)[np.maximum(np.abs(x), np.abs(y)) < _FARTHEST / _CELL])
     numbers = numbers[np.diff(numbers, prepend=-np.inf) > 0]
     x = np.rint(numbers / _ROW)
-    centres: Points = CELL * (x + 1j * (numbers - x * _ROW))
+    centres: Points = _CELL * (x + 1j * (numbers - x * _ROW))
     return centres

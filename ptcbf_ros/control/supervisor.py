@@ -13,8 +13,9 @@ from ptcbf_ros.control.perception import Perception
 from ptcbf_ros.control.report import Report, Status
 from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.robot import Fleet
-from ptcbf_ros.sensors.frames import Seen
+from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.sensors.base import Seen
 
 _LATE = 1.05  # In periods.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
@@ -33,13 +34,13 @@ class Supervisor:
         self.agenda = Agenda(fleet, self.filter.missions, self.origin)
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
-        self.tracks = [Track(robot.model) for robot in fleet.robots]
+        self.tracks = [_track(robot) for robot in fleet.robots]
         self.perceptions = {
             i: Perception(r.sources) for i, r in enumerate(fleet.robots) if r.sources
         }
         self.hold = ""
         """While it is not empty, every robot brakes, for this reason. Deadlines run on."""
-        self._emergency = False
+        self._emergency = self._stopping = False
         self.overrun = ""
         """Empty, or how the last tick came later than the guarantees assume."""
         self._now, self._ticked = -math.inf, math.inf
@@ -54,9 +55,12 @@ class Supervisor:
         if latest.value is None or latest.fault(now):
             return
         stamp, perception = min(stamp, now), self.perceptions.get(robot)
-        if perception and track.leaps(stamp, latest.value, self.fleet.robots[robot].limits):
-            perception.forget("the odometry has jumped since", now)
+        entry = self.fleet.robots[robot]
+        if isinstance(entry.model, MobileBase) and track.leaps(stamp, latest.value, entry.limits):
             track.measured.clear()
+            track.leapt = stamp
+            if perception:
+                perception.forget("the odometry has jumped since", now)
         track.measure(stamp, latest.value)
         if perception:
             perception.settle(track)
@@ -77,12 +81,13 @@ class Supervisor:
         """An emergency stop skips the acceleration limits, and ends the goals."""
         self._emergency = engaged
         if engaged:
+            self._stopping = True
             self.agenda.abandon(range(len(self.tracks)), "of an emergency stop")
 
     def forget(self, robot: int, cause: str, now: float) -> None:
         """Drop all that is known about where a robot is, and end its goal."""
         self.states[robot].put(InputError(cause), now, now)
-        self.tracks[robot] = Track(self.fleet.robots[robot].model)
+        self.tracks[robot] = _track(self.fleet.robots[robot])
         if robot in self.perceptions:
             self.perceptions[robot].forget(cause, now)
         self.agenda.abandon([robot], cause)
@@ -102,7 +107,7 @@ class Supervisor:
         def switch() -> None:
             for i, drive in successor.drives.items():
                 if sent := self.tracks[i].sent:
-                    drive.time, drive.velocity = sent[-1]
+                    drive.time, drive.velocity = self._ticked, sent[-1][1]
             self.fleet, self.filter, self.agenda = fleet, successor, agenda
             for i, perception in self.perceptions.items():
                 perception.retime(fleet.robots[i].sources)
@@ -111,8 +116,8 @@ class Supervisor:
 
     def fault(self, robot: int, now: float) -> str:
         """Return why the robot has to stop, on its own account; empty if it need not."""
-        if self._emergency or self.hold:
-            return _EMERGENCY if self._emergency else self.hold
+        if self._stopping or self.hold:
+            return _EMERGENCY if self._stopping else self.hold
         sensors = self.perceptions[robot].fault(now) if robot in self.perceptions else ""
         return self.states[robot].fault(now) or self.commands[robot].fault(now) or sensors
 
@@ -124,7 +129,11 @@ class Supervisor:
     def tick(self, now: float) -> list[Report]:
         """Return the commands to send now."""
         now = self._notice(now)
-        everyone = range(len(self.tracks))
+        everyone, drives = range(len(self.tracks)), self.filter.drives
+        if self._stopping and not self._emergency:  # It lasts until the robots can have stopped.
+            self._stopping = any(
+                d.velocity.any() for i, d in drives.items() if self.fleet.robots[i].ramp
+            )
         faults = {i: reason for i in everyone if (reason := self.fault(i, now))}
         for i in self._separated:
             if reason := self.states[i].fault(now):
@@ -139,8 +148,8 @@ class Supervisor:
         late = held > _LATE * self.fleet.period
         self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
         for track, report in zip(self.tracks, reports, strict=True):
-            track.sent.append((now, report.command))
-        for i in self.filter.drives if self._emergency else ():
+            track.send(now, report.command)
+        for i in drives if self._stopping else ():
             # The ramp runs on unseen, as the best guess at how the robot slows.
             reports[i] = replace(reports[i], command=np.zeros_like(reports[i].command))
         for i in everyone if late else self.agenda.endings:
@@ -157,13 +166,13 @@ class Supervisor:
                 state = None
             command = robot.model.stop(state, robot.limits, self.fleet.period)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
-            track.sent.append((now, command))
+            track.send(now, command)
             if i in self.filter.drives:
                 self.filter.drives[i].velocity = command
         return reports
 
     def origin(self, robot: int, now: float) -> Array:
-        """Return the state from which a new goal would start."""
+        """Return the state from which a new goal would start, and then a ramp's velocity."""
         now, track = self._notice(now), self.tracks[robot]
         if self._emergency:
             raise InputError(_EMERGENCY)
@@ -171,7 +180,9 @@ class Supervisor:
             raise InputError(f"a goal needs the robot's state: {fault}")
         if self._lockstep and track.sent:
             model = self.fleet.robots[robot].model
-            return model.advance(state, track.sent[-1][1], self.fleet.period)
+            state = model.advance(state, track.sent[-1][1], self.fleet.period)
+        if self.fleet.robots[robot].ramp:
+            return np.concatenate([state, self.filter.drives[robot].velocity])
         return state
 
     def _notice(self, now: float) -> float:
@@ -185,3 +196,7 @@ class Supervisor:
                 self.forget(i, jump, now)
         self._now = now
         return now
+
+
+def _track(robot: Robot) -> Track:
+    return Track(robot.model, robot.uncertainty.delay / 2)

@@ -20,10 +20,17 @@ class Track:
     That also lets a robot with momentum brake to rest after its state has gone stale.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, lag: float = 0.0) -> None:
+        """A command is taken to act `lag` seconds after it is sent."""
+        self._lag = lag
         self._model, self._advance = model, model.advance  # It is compiled now, not on a tick.
         self.measured: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
         self.sent: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
+        """The times from which the commands act."""
+        if lag:
+            self.sent.append((-math.inf, model.zero_command()))
+        self.leapt = -math.inf
+        """When the measurements last jumped, which may have been a glitch."""
         self._estimate: tuple[float, Array] | None = None
 
     def measure(self, stamp: float, state: Array) -> None:
@@ -32,11 +39,17 @@ class Track:
         self.measured.append((stamp, state))
         self._estimate = (stamp, state)
 
+    def send(self, now: float, command: Array) -> None:
+        self.sent.append((now + self._lag, command))
+
     def present(self, now: float) -> Array | None:
-        """Return the state now, if one was ever measured. Time must not go back."""
+        """Return the state on which a command of now would act, if one was ever measured.
+
+        Time must not go back.
+        """
         if self._estimate is None:
             return None
-        self._estimate = (now, self._carry(*self._estimate, now))
+        self._estimate = (now + self._lag, self._carry(*self._estimate, now + self._lag))
         return self._estimate[1]
 
     def at(self, time: float) -> Array:
@@ -57,6 +70,8 @@ class Track:
             return False
         before, last = self.measured[-1]
         dx, dy, turn = self._model.difference(pose, last).tolist()
+        if max(abs(dx), abs(dy), abs(turn)) < _LEAP / 2:
+            return False
         time = _LEAP_FACTOR * abs(stamp - before)
         distance, angle = top_speed(limits) * time + _LEAP, turn_rate(limits) * time + _LEAP
         return math.hypot(dx, dy) > distance or abs(turn) > angle

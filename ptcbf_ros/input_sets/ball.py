@@ -30,7 +30,10 @@ class Ball(InputSet):
         return cls(fields.positive(value["norm"], f"{field}.norm"), len(names))
 
     def project(self, u: Array) -> Array:
-        return u if math.hypot(*u) <= self.outer_radius else self.best(u)
+        length = math.hypot(*u)
+        # Within rounding of the sphere, only a vector along an axis has a length that is certain.
+        certain = length <= _INSIDE * self.outer_radius or np.count_nonzero(u) == 1
+        return u if certain and length <= self.outer_radius else self.best(u)
 
     def project_onto(self, u: Array, a: Array, bound: float) -> Array | None:
         length = math.hypot(*a)

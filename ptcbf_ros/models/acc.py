@@ -1,6 +1,6 @@
 """A car that follows another one: the adaptive cruise control of Ames et al. (2016)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import casadi as ca
@@ -13,6 +13,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.models.base import Model, Sweep, braking_sweep
+from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Expression
 
 _COMFORT = 0.25 * 9.81  # m/s^2: the paper's force limit, per unit of mass.
@@ -96,26 +97,57 @@ class Car(Model):
     def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
         return limits.lower.copy()
 
-    def sweep(self, limits: InputSet, period: float) -> Sweep:
+    def worst(
+        self, x: Expression, limits: InputSet, uncertainty: Uncertainty
+    ) -> tuple[Any, Any, Any]:
+        """Return the highest speed, least gap and least lead's speed that a command may act on."""
+        speed, gap, lead = x[0], x[1], self.lead(x)
+        if not uncertainty:
+            return speed, gap, lead
+        (jolt,), errors, delay = uncertainty.disturbance, uncertainty.state_error, uncertainty.delay
+        hardest = (limits.outer_radius + self.drag(speed + errors[0])) / self.mass
+        faster = errors[0] + (hardest / 2 + jolt / self.mass) * delay
+        slower = sum(errors[2:]) + self.lead_braking * delay
+        closing = ca.fabs(speed - lead) / 2 + faster + slower
+        return speed + faster, gap - errors[1] - closing * delay, ca.fmax(0, lead - slower)
+
+    def leeway(
+        self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
+    ) -> Array | float:
+        speed, gap, _ = map(float, self.worst(state, limits, uncertainty))
+        faster = 2 * (speed - state[0]) + max(uncertainty.disturbance, default=0) / self.mass * held
+        lead = 2 * sum(uncertainty.state_error[2:]) + self.lead_braking * held
+        return np.array([faster, 2 * (state[1] - gap) + (faster + lead) * held, lead][: len(state)])
+
+    def harm(self, surprise: Array) -> Array:
+        """A lower speed, a wider gap and a faster lead only help."""
+        return surprise * [1, -1, -1][: len(surprise)]
+
+    def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
+        if bounds[0] > -limits.lower[0] / 2:
+            raise fields.refuse(field, list(bounds), "at most half of the braking force")
+
+    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
         """Seen from the lead car, the car is a point on the negative x axis.
 
         A lead that may brake is taken to brake at least as hard as the car. The gap is then least
         either now or when both are at rest, and the place where the lead stops never comes nearer.
         """
-        speed, gap, braking = self.x[0], self.x[1], self.braking(limits)
+        speed, gap, lead = self.worst(self.x, limits, uncertainty)
+        jolt = max(uncertainty.disturbance, default=0) / self.mass
+        braking = self.braking(limits) - jolt
         slowest = ca.fmax(0, speed - period * self.largest_acceleration(speed, limits))
-        push = (self.u[0] - self.drag(slowest)) / self.mass
+        push = (self.u[0] - self.drag(slowest)) / self.mass + jolt
 
         def ahead(position: Expression, velocity: Expression) -> Sweep:
             p, v, a = (ca.vertcat(value, 0) for value in (position, velocity, push))
-            return braking_sweep(p, v, a, braking, limits.upper[0] / self.mass, period)
+            return braking_sweep(p, v, a, braking, limits.upper[0] / self.mass + jolt, period)
 
-        lead = self.lead(self.x)
         if self.lead_braking == 0:
             return ahead(-gap, speed - lead)
         hardest = max(self.lead_braking, braking)
         stopped = ahead(-gap - lead**2 / (2 * hardest), speed)
-        closing = period * (speed - lead) + period**2 / 2 * (self.u[0] / self.mass + hardest)
+        closing = period * (speed - lead) + period**2 / 2 * (self.u[0] / self.mass + jolt + hardest)
         points = [ca.vertcat(closing - gap, 0), *stopped.points[1:]]
         return Sweep(position=ca.vertcat(-gap, 0), rest=stopped.rest, points=points)
 
@@ -149,6 +181,9 @@ class Car(Model):
             own = f"{field}[{k}] ({self.states[k]})"
             state[k] = max(0.0, fields.number(state[k], own, -0.1, _TOP_SPEED))
         return state
+
+    def plausible(self, state: Array) -> Array:
+        return np.maximum(state, [0, -np.inf, 0][: len(state)])
 
     def parse_start(self, value: Any, field: str) -> Array:
         own = fields.vector(value, field, self.states[:2])

@@ -1,7 +1,7 @@
 """What a model states about itself. Everything else is derived from its expressions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -14,6 +14,7 @@ from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Compiled, Expression
 
 _RUNGE_KUTTA_STEPS = 8
@@ -31,6 +32,10 @@ class Sweep:
     position: Expression
     rest: Expression
     points: list[Expression]
+    error: Expression = 0.0
+    """How far the true segment may be from this one, under the declared uncertainty."""
+    drift: Expression = 0.0
+    """How far it may move in one period beyond the points, even under the stop command."""
 
 
 class Model(ABC):
@@ -66,7 +71,7 @@ class Model(ABC):
         """Return the admissible command that stops the robot. The state may be unknown."""
         return self.zero_command()
 
-    def sweep(self, limits: InputSet, period: float) -> Sweep:
+    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
         """Return the sweep as expressions of `x` and `u`. It is empty if nothing can be hit."""
         return Sweep(position=ca.SX(2, 1), rest=ca.SX(2, 1), points=[])
 
@@ -96,9 +101,31 @@ class Model(ABC):
         """Refuse limits under which `stop` or `sweep` would not hold."""
         return
 
+    def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
+        """Refuse a disturbance against which the robot could not stop."""
+        return
+
+    def leeway(
+        self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
+    ) -> Array | float:
+        """Bound how far a measured state may be from the prediction that the last one gave."""
+        return 0.0
+
+    def harm(self, surprise: Array) -> Array:
+        """Return how much of a departure from the predicted state can endanger a deadline."""
+        return np.abs(surprise)
+
+    def disturbed(self, command: Array, disturbance: Array, limits: InputSet) -> Array:
+        """Return the input that acts on the robot."""
+        return command + disturbance
+
     def parse_state(self, value: Any, field: str) -> Array:
         """Return a checked state."""
         return fields.vector(value, field, self.states)
+
+    def plausible(self, state: Array) -> Array:
+        """Return the nearest state that a sensor could report."""
+        return state
 
     def parse_start(self, value: Any, field: str) -> Array:
         """Return the checked state for a scenario's `start` entry."""
@@ -144,15 +171,22 @@ class Model(ABC):
 
 
 def braking_sweep(
-    p: Expression, v: Expression, a: Expression, braking: float, largest: float, period: float
+    p: Expression,
+    v: Expression,
+    a: Expression,
+    braking: float,
+    largest: float,
+    period: float,
+    lead: float = 0.0,
 ) -> Sweep:
     """Return the sweep of a point with velocity v and acceleration a, where |a| <= largest.
 
     It stops within kappa v, with kappa = |v| / (2 braking) + period; the second term covers the
     last, gentler tick of braking. After a time s, kappa has grown by at most growth * s, so both
     ends of the segment are bounded by parabolas in s. The points are their Bezier control points.
+    `lead` is added to kappa.
     """
-    kappa = ca.norm_2(v) / (2 * braking) + period
+    kappa = ca.norm_2(v) / (2 * braking) + period + lead
     growth = largest / (2 * braking)
     rest = p + kappa * v
     rest_rate = (1 + growth) * v + kappa * a

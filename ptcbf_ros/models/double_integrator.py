@@ -1,6 +1,9 @@
 """A point mass in the plane that is commanded by its acceleration."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -10,9 +13,32 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model, Sweep, braking_sweep
+from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Expression
 
 _STEERING_GAIN = 4.0  # 1/s
+
+
+class PointErrors(NamedTuple):
+    """Bounds on the norms of the errors in the state that a command acts on, and in the input."""
+
+    position: float
+    velocity: float
+    force: float
+    lag: float
+    """The position's error grows by this many seconds of the speed."""
+
+    def of_braking_path(self, speed: Expression, kappa: Expression) -> Expression:
+        """Return the error in a braking path of `kappa` seconds at this speed."""
+        return self.position + self.lag * speed + 2 * kappa * self.velocity
+
+
+def point_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0) -> PointErrors:
+    """Return the errors of a point whose recent commands were within `effort` times its limits."""
+    errors, delay = uncertainty.state_error, uncertainty.delay
+    force = math.hypot(*uncertainty.disturbance)
+    velocity = math.hypot(*errors[2:]) + (effort * limits.outer_radius / 2 + force) * delay
+    return PointErrors(math.hypot(*errors[:2]) + velocity * delay, velocity, force, delay / 2)
 
 
 class DoubleIntegrator(Model):
@@ -40,9 +66,31 @@ class DoubleIntegrator(Model):
         time_to_rest = max(math.hypot(*state[2:]) / limits.inner_radius(), period)
         return limits.project(-state[2:] / time_to_rest)
 
-    def sweep(self, limits: InputSet, period: float) -> Sweep:
-        braking, largest = limits.inner_radius(), limits.outer_radius
-        return braking_sweep(self.x[:2], self.x[2:], self.u, braking, largest, period)
+    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
+        errors, v = point_errors(limits, uncertainty), self.x[2:]
+        braking, largest = limits.inner_radius() - errors.force, limits.outer_radius
+        lead = 4 * errors.velocity / braking
+        sweep = braking_sweep(self.x[:2], v, self.u, braking, largest, period, lead)
+        if not uncertainty:
+            return sweep
+        kappa = ca.norm_2(v) / (2 * braking) + period + lead
+        drift = period * (2 * errors.velocity + kappa * errors.force)
+        return replace(sweep, error=errors.of_braking_path(ca.norm_2(v), kappa), drift=drift)
+
+    def leeway(
+        self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
+    ) -> Array | float:
+        if not uncertainty:
+            return 0.0
+        position, velocity, force, lag = point_errors(limits, uncertainty)
+        velocity = 2 * velocity + force * held
+        position = 2 * (position + lag * math.hypot(*state[2:])) + velocity * held
+        return np.array([position, position, velocity, velocity])
+
+    def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
+        if math.hypot(*bounds) > limits.inner_radius() / 2:
+            expected = f"a norm of at most {limits.inner_radius() / 2:g}, half of the weakest limit"
+            raise fields.refuse(field, list(bounds), expected)
 
     def check_limits(self, limits: InputSet, period: float, field: str) -> None:
         if limits.inner_radius() < fields.SMALLEST:

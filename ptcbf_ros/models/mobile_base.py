@@ -1,16 +1,32 @@
 """What the bases that take a twist have in common."""
 
 import math
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
 
 import casadi as ca
 import numpy as np
 
+from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model, Sweep
+from ptcbf_ros.models.uncertainty import Uncertainty
 
 _LARGEST_TURN = 2.5  # rad in one tick. The sweep's wedge opens to a half-plane at pi.
+_WIDEST_WEDGE = 1.3  # rad
+_TILT = 0.5  # rad. An obstacle's direction is this well known, if its radius is twice the error.
+
+
+class BaseErrors(NamedTuple):
+    """Bounds on the error in the pose that a command acts on, and on how a base follows it."""
+
+    position: float
+    heading: float
+    slip: float
+    """A share of the speed."""
+    veer: float
+    """In rad/s."""
 
 
 class MobileBase(Model):
@@ -40,12 +56,32 @@ class MobileBase(Model):
         change[2] = math.remainder(change[2], math.tau)
         return change
 
-    def sweep(self, limits: InputSet, period: float) -> Sweep:
+    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
         """An arc stays in the wedge whose half-angle is half of the turn."""
-        position, travel = self.x[:2], period * self.g[:2, :] @ self.u
-        side = math.tan(turn_rate(limits) * period / 2) * ca.vertcat(-travel[1], travel[0])
+        errors = base_errors(limits, uncertainty)
+        position, travel = self.x[:2], (1 + errors.slip) * period * self.g[:2, :] @ self.u
+        side = math.tan(wedge(limits, period, errors)) * ca.vertcat(-travel[1], travel[0])
         corners = [position + travel + side, position + travel - side]
-        return Sweep(position=position, rest=position, points=corners)
+        return Sweep(position=position, rest=position, points=corners, error=errors.position)
+
+    def leeway(
+        self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
+    ) -> Array | float:
+        if not uncertainty:
+            return 0.0
+        position, heading, slip, veer = base_errors(limits, uncertainty)
+        heading = 2 * heading + veer * held
+        position = 2 * position + top_speed(limits) * held * (slip + heading)
+        return np.array([position, position, heading])
+
+    def disturbed(self, command: Array, disturbance: Array, limits: InputSet) -> Array:
+        """A speed's error is a share of that speed, since wheels that stand do not slip."""
+        shares = np.abs(command) / np.maximum(-limits.lower, limits.upper)
+        return command + disturbance * np.append(shares[:-1], 1.0)
+
+    def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
+        if np.any(np.array(bounds) > np.maximum(-limits.lower, limits.upper) / 2):
+            raise fields.refuse(field, list(bounds), "at most half of each limit")
 
     def check_limits(self, limits: InputSet, period: float, field: str) -> None:
         if turn_rate(limits) * period > _LARGEST_TURN:
@@ -63,3 +99,21 @@ def turn_rate(limits: InputSet) -> float:
 def top_speed(limits: InputSet) -> float:
     """Return a bound on the speed of the robot's origin."""
     return math.hypot(*np.maximum(-limits.lower, limits.upper)[:-1])
+
+
+def base_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0) -> BaseErrors:
+    """Return the errors of a base whose recent commands were within `effort` times its limits."""
+    if not uncertainty:
+        return BaseErrors(0.0, 0.0, 0.0, 0.0)
+    (*slips, veer), (*offset, heading) = uncertainty.disturbance, uncertainty.state_error
+    slip = float(np.max(slips / np.maximum(-limits.lower, limits.upper)[:-1]))
+    half = uncertainty.delay / 2
+    heading += (effort * turn_rate(limits) + 2 * veer) * half
+    position = math.hypot(*offset) + effort * top_speed(limits) * half * (1 + 2 * slip + heading)
+    return BaseErrors(position, heading, slip, veer)
+
+
+def wedge(limits: InputSet, period: float, errors: BaseErrors) -> float:
+    """Return the angle from its commanded direction within which a base moves in one period."""
+    angle = (turn_rate(limits) + errors.veer) * period / 2 + errors.heading + math.asin(errors.slip)
+    return min(angle + _TILT * (errors.position > 0), _WIDEST_WEDGE)

@@ -88,7 +88,7 @@ class CertifierNode(ManagedNode):
             raise InputError(f"state: none was given, and on {wire.state_topic}, {fault}")
         else:
             state = latest.value
-        return certify_task(self._fleet, index, task, state)[1]
+        return certify_task(self._fleet, index, task, robot.anticipated(state))[1]
 
 
 create = CertifierNode

@@ -60,7 +60,9 @@ class PlantNode(ManagedNode):
         self.create_timer(fleet.period, self._step_freely)
 
     def _publish_states(self, stamp: Time) -> None:
-        for wire, output, state in zip(self._wires, self._outputs, self._plant.states, strict=True):
+        for wire, output, state in zip(
+            self._wires, self._outputs, self._plant.measured(), strict=True
+        ):
             output.publish(wire.write_state(state, stamp))
         for i, scan in self._plant.scans().items():
             message = LaserScan(**vars(scan) | {"ranges": scan.ranges.tolist()})
@@ -131,13 +133,12 @@ class PlantNode(ManagedNode):
             for i, wire in enumerate(self._wires)
         ]
         tubes = [answers["tube", i] for i in range(len(commands))]
-        self._recorder.add(
+        self._recorder.step(
             self._plant, commands, [t.status for t in tubes], tubes, tubes[0].solve_time
         )
         if self._recorder.full:
             self._finish()
             return
-        self._plant.advance(commands)
         self._stamp = to_stamp(self._plant.time)
         if self._pace > 0:
             self._due = max(self._due + self._scenario.fleet.period / self._pace, time.monotonic())

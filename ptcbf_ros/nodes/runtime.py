@@ -78,6 +78,11 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
             node = importlib.import_module(f"ptcbf_ros.nodes.{name}").create()
         except (NameValidationException, ParameterException) as error:
             raise InputError(str(error)) from None
+        except rclpy_implementation.RCLError as error:
+            hint = "are two topics of different types remapped onto one name?"
+            raise InputError(
+                f"--ros-args: {str(error).split(', at ')[0].strip()}; {hint}"
+            ) from None
         _spin(node)
         return int(node.exit_status or 0)
     finally:

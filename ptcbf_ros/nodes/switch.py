@@ -14,11 +14,10 @@ _PROFILES = (
     QoSProfile(depth=10),
     QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL),
 )
-_COPIES = 1_000_000_000  # ns. The copies of one message arrive within this.
 
 
 class Switch:
-    """It stays engaged until a false comes, and calls `on_change` whenever it flips."""
+    """It stays engaged until a newer false comes, and calls `on_change` whenever it flips."""
 
     def __init__(self, node: ManagedNode, topic: str, on_change: Callable[[], None]) -> None:
         self.engaged = False
@@ -28,10 +27,10 @@ class Switch:
 
     def _on_message(self, message: Any, info: Any) -> None:
         sent = info["source_timestamp"]
-        if not message.data and 0 < self._newest - sent < _COPIES:
-            return  # A late copy of an old release must not undo a newer stop.
         if message.data:
-            self._newest = sent
+            self._newest = max(self._newest, sent)
+        elif sent < self._newest:
+            return  # A release that is latched, or a late copy, must not undo a newer stop.
         if message.data != self.engaged:
             self.engaged = message.data
             self._on_change()

@@ -43,8 +43,7 @@ def record_standard_cbf(scenario: Scenario) -> Recording:
         most = excess(0.0, *row)
         slack = brentq(excess, 0.0, 1.01 * most, args=row, xtol=1e-7) if most > 1e-7 else 0.0
         commands = answer(slack, nominal, a)
-        recorder.add(plant, commands, [0] * len(commands), [], 0.0)
-        plant.advance(commands)
+        recorder.step(plant, commands, [0] * len(commands), [], 0.0)
     return recorder.recording
 
 

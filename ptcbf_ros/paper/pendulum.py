@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from ptcbf_ros.paper.result import Result, Value, new_figure
 from ptcbf_ros.simulation.scenario import load_scenario
+from ptcbf_ros.tubes.cascade import CascadeTube
 from ptcbf_ros.tubes.choice import build_tube
 
 
@@ -16,6 +17,7 @@ def run() -> Result:
     assert task is not None
     assert robot.region is not None
     tube = build_tube(scenario.fleet, robot, task, scenario.starts[0])
+    assert isinstance(tube, CascadeTube)
 
     def sigma(angle: float, rate: float) -> float:
         (_, drift), a = tube.lie(np.array([angle, rate]))

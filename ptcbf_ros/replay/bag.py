@@ -18,16 +18,19 @@ class Bag:
         self._reader, self._types = reader, get_typestore(Stores.ROS2_JAZZY)
         self._used = [each for each in reader.connections if each.msgcount]
 
-    def topics(self, names: Sequence[str], types: Collection[str]) -> list[str]:
+    def topics(
+        self, names: Sequence[str], types: Collection[str], *, everywhere: bool = False
+    ) -> list[str]:
         """Return the topics that could be meant by the first of `names` that matches any.
 
-        A name that is not there as it stands may be in any namespace.
+        A name may be in any namespace, if it is not there as it stands or with `everywhere`.
         """
         present = sorted({c.topic for c in self._used if c.msgtype.rpartition("/")[2] in types})
         for name in names:
             ending = "/" + name.lstrip("/")
             exact = [topic for topic in present if "/" + topic.lstrip("/") == ending]
-            if matches := exact or [topic for topic in present if topic.endswith(ending)]:
+            anywhere = [topic for topic in present if ("/" + topic).endswith(ending)]
+            if matches := anywhere if everywhere else exact or anywhere:
                 return matches
         return []
 

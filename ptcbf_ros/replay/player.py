@@ -17,6 +17,9 @@ from ptcbf_ros.sensors.motion import planar_pose, read_inputs, seconds, sent_at,
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 
+_FASTEST = 100.0  # m/s and rad/s. No robot followed a recorded command beyond this.
+_OTHER_CLOCK = 60.0  # s between a stamp and its recording.
+
 
 class Step(NamedTuple):
     """One recorded command, and the filter's answer. What was not usable is None."""
@@ -41,7 +44,7 @@ class Player:
         self.robot, self._period, self._bag = fleet.robots[0], fleet.period, bag
         require_base(self.robot.model, "model: a replay")
         self._supervisor = Supervisor(fleet, **settings.timeouts(), lockstep=False)
-        self._tree = BagTree()
+        self._tree, self._by_stamps = BagTree(), False
         self._frames, self._ticked = Frames(self._tree), math.inf
         commands = [command_topic] if command_topic else ["cmd_vel_in", "cmd_vel"]
         self.command_topic = bag.topic(commands, ("Twist", "TwistStamped"), "--command-topic")
@@ -54,20 +57,26 @@ class Player:
     def notes(self) -> list[str]:
         """Return what the user should know about the steps so far."""
         blind = [] if self.sources else ["no sensor is enabled; set scan.enabled to true"]
-        return [*blind, *self._tree.notes.values()]
+        timing = ["the stamps are on a clock that the bag lacks, so the odometry's give the time"]
+        return [*blind, *timing * self._by_stamps, *self._tree.notes.values()]
 
     def steps(self) -> Iterator[Step]:
         """The time is that of the recording, or the bag's /clock if it has one."""
         bag = self._bag
-        for _, _, message in bag.messages(bag.topics(["tf_static"], ("TFMessage",))):
+        for _, _, message in bag.messages(self._tf("tf_static")):
             if not isinstance(message, InputError):
                 self._tree.add(message, static=True)
-        moving, clock = bag.topics(["tf"], ("TFMessage",)), bag.topics(["clock"], ("Clock",))[:1]
+        moving, clock = self._tf("tf"), bag.topics(["clock"], ("Clock",))[:1]
         sensors = [topic for topic, _ in self.sources]
         topics, now = [self.command_topic, self.odom_topic, *sensors, *moving, *clock], 0.0
+        self._by_stamps, offset = not clock and self._has_other_clock(), math.nan
         for topic, recorded_at, message in bag.messages(topics):
             sound = not isinstance(message, InputError)
-            if not clock:
+            if self._by_stamps:
+                if topic == self.odom_topic and sound:
+                    offset = seconds(message.header.stamp) - recorded_at / 10**9
+                now = 0.0 if math.isnan(offset) else recorded_at / 10**9 + offset
+            elif not clock:
                 now = recorded_at / 10**9
             elif topic in clock and sound:
                 now = seconds(message.clock)
@@ -80,6 +89,18 @@ class Player:
                 self._tree.add(message, static=False)
             for source in (source for own, source in self.sources if own == topic):
                 self._points(source, message, now)
+
+    def _tf(self, name: str) -> list[str]:
+        """Return the TF topic that is nearest to the odometry's namespace, or else all of them."""
+        present = self._bag.topics([name], ("TFMessage",), everywhere=True)
+        above = [topic for topic in present if self.odom_topic.startswith(topic.removesuffix(name))]
+        return [max(above, key=len)] if above else present
+
+    def _has_other_clock(self) -> bool:
+        """Return whether the odometry's stamps are nowhere near the times of its recording."""
+        for _, recorded_at, message in self._bag.messages([self.odom_topic]):
+            return abs(sent_at(message, recorded_at / 1e9) - recorded_at / 1e9) > _OTHER_CLOCK
+        return False
 
     def _idle_until(self, now: float) -> None:
         """Tick as the node's timer would, for as long as anything still moves."""
@@ -95,7 +116,10 @@ class Player:
         (report,), latest = supervisor.tick(now), supervisor.commands[0]
         sent = supervisor.tracks[0].sent
         driven = latest.value if not latest.fault(now) else None
-        sent[-1] = (sent[-1][0], self.robot.model.zero_command() if driven is None else driven)
+        sent[-1] = (
+            sent[-1][0],
+            self.robot.model.zero_command() if driven is None else driven.clip(-_FASTEST, _FASTEST),
+        )
         return report
 
     def _command(self, recorded_at: int, message: Any, now: float) -> Step:

@@ -3,15 +3,35 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.transform import Transform
 
 MOST_SOURCES = 16
+_POINT = Footprint.circle(0)
+
+
+class Returns(NamedTuple):
+    """Points are columns of x, y and z in the sensor's frame."""
+
+    points: Array
+    suspects: Array | None = None
+    """Places where something may be, unless the robot itself is there."""
+    blind: float = 0.0
+    """The range within which it sees nothing."""
+
+
+class Seen(NamedTuple):
+    """The obstacles in one message, and the centre and radius of a disc that it could not see."""
+
+    points: Points
+    blind: tuple[complex, float] = (0j, 0.0)
+    in_odometry: bool = False
+    """Whether they are in the frame of the odometry rather than in the robot's own."""
 
 
 class Sensor(ABC):
@@ -22,8 +42,8 @@ class Sensor(ABC):
     """The name of that type in sensor_msgs."""
 
     @abstractmethod
-    def read(self, message: Any, source: "Source") -> Array:
-        """Return the obstacles, as columns of x, y and z in the sensor's frame."""
+    def read(self, message: Any, source: "Source") -> Returns:
+        """Return the obstacles in a message."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +62,20 @@ class Source:
     shadow_reach: float = 0.0
     """Up to this range, what a laser cannot see behind an obstacle is fenced off with points."""
     shadow_step: float = 0.05
+    footprint: Footprint = _POINT
 
-    def points(self, message: Any, mount: Transform) -> Points:
+    def see(self, message: Any, mount: Transform) -> Seen:
         """Return the obstacles in a message, in the plane of the frame that `mount` leads to."""
-        x, y, z = mount.apply(self.sensor.read(message, self))
-        points = np.empty(len(x), dtype=complex)
-        points.real, points.imag = x, y
-        kept: Points = points[(z >= self.min_height) & (z <= self.max_height)]
+        points, suspects, blind = self.sensor.read(message, self)
+        seen = self._flattened(mount.apply(points))
+        if suspects is not None and len(places := self._flattened(mount.apply(suspects))):
+            outside = self.footprint.distances(places) > -self.shadow_step
+            seen = np.concatenate([seen, places[outside]])
+        return Seen(seen, (complex(*mount.translation[:2]), blind))
+
+    def _flattened(self, points: Array) -> Points:
+        x, y, z = points
+        flat = np.empty(len(x), dtype=complex)
+        flat.real, flat.imag = x, y
+        kept: Points = flat[(z >= self.min_height) & (z <= self.max_height)]
         return kept

@@ -1,12 +1,12 @@
 """Finds where a frame is. One that cannot be found is refused by name, never guessed."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Source
+from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.motion import planar_pose
 from ptcbf_ros.sensors.transform import IDENTITY, Transform
 
@@ -29,14 +29,6 @@ class Tree:
 
     def parents(self) -> dict[str, str]:
         return {}
-
-
-class Seen(NamedTuple):
-    """The obstacles in one message."""
-
-    points: Points
-    in_odometry: bool = False
-    """Whether they are in the frame of the odometry rather than in the robot's own."""
 
 
 class Frames:
@@ -63,9 +55,14 @@ class Frames:
         """Return the obstacles in a message, or why it cannot be used."""
         frame = message.header.frame_id.lstrip("/")
         try:
-            if frame == self.odometry:
-                return Seen(source.points(message, IDENTITY), in_odometry=True)
-            return Seen(source.points(message, self.mount(source, frame, stamp)))
+            if frame != self.odometry:
+                return source.see(message, self.mount(source, frame, stamp))
+            points = replace(source, min_range=0.0).see(message, IDENTITY).points
+            if self._latest is not None:  # The sensor's place is unknown, so the robot's stands in.
+                points = points[
+                    np.abs(points - complex(*planar_pose(self._latest)[:2])) >= source.min_range
+                ]
+            return Seen(points, (0j, source.min_range), in_odometry=True)
         except InputError as error:
             return error
 

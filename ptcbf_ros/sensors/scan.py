@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Sensor, Source
+from ptcbf_ros.sensors.base import Returns, Sensor, Source
 
 MOST_BEAMS = 20_000
 
@@ -17,7 +17,7 @@ Indices = NDArray[np.intp]
 
 
 class Scan(Sensor):
-    """Minus infinity is an obstacle at range_min, and anything above range_max is free space.
+    """Minus infinity is an obstacle anywhere up to range_min, and above range_max is free space.
 
     NaN, zero and ranges below range_min say nothing. A scan with no other beam is refused.
     """
@@ -25,7 +25,7 @@ class Scan(Sensor):
     name = "scan"
     message = "LaserScan"
 
-    def read(self, message: Any, source: Source) -> Array:
+    def read(self, message: Any, source: Source) -> Returns:
         count = len(message.ranges)
         if not 0 < count <= MOST_BEAMS:
             raise InputError(f"ranges: expected from 1 to {MOST_BEAMS} beams, got {count}")
@@ -48,20 +48,27 @@ class Scan(Sensor):
         ranges[ranges > min(high, fields.LARGEST)] = math.inf
         beams = np.flatnonzero(ranges >= nearest)
         ranges = ranges[beams]
-        fenced, lengths = _shadows(beams, ranges, source)
-        hits = ranges < math.inf
-        directions = _directions(first, step, count)[:, np.concatenate([beams[hits], fenced])]
-        points: Array = directions * np.concatenate([ranges[hits], lengths])
-        return points
+        fenced, lengths = _shadows(beams, ranges, source, closed=abs(step) * (count + 1) > math.tau)
+        hits, directions = ranges < math.inf, _directions(first, step, count)
+        points = directions[:, np.concatenate([beams[hits], fenced])] * np.concatenate(
+            [ranges[hits], lengths]
+        )
+        suspects = None
+        if too_close.any():
+            within = np.arange(0, min(nearest, source.shadow_reach), source.shadow_step)[1:]
+            suspects = (directions[:, too_close, None] * within).reshape(3, -1)
+        return Returns(points, suspects, nearest)
 
 
-def _shadows(beams: Indices, ranges: Array, source: Source) -> tuple[Indices, Array]:
+def _shadows(
+    beams: Indices, ranges: Array, source: Source, *, closed: bool
+) -> tuple[Indices, Array]:
     """Return the beams and ranges of points along each beam that passes beside a nearer one.
 
     A curved braking path could otherwise end on a face of an obstacle that is hidden so far.
     """
     ends = np.minimum(ranges, source.shadow_reach)
-    wrapped = np.concatenate([ends[-1:], ends, ends[:1]])
+    wrapped = np.concatenate([ends[-1:], ends, ends[:1]] if closed else [ends[:1], ends, ends[-1:]])
     starts = np.minimum(wrapped[:-2], wrapped[2:])
     counts = np.maximum((ends - starts) / source.shadow_step, 0).astype(np.intp)
     chosen = np.repeat(np.arange(len(beams)), counts)

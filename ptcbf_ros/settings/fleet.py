@@ -10,6 +10,7 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.fields import InputError
+from ptcbf_ros.models import uncertainty
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     MOST_OBSTACLES,
@@ -59,7 +60,12 @@ def _single_robot(settings: Settings) -> Fleet:
     rate = parse_rate(settings["rate"])
     entry: dict[str, Any] = {"name": "robot", **_limits(settings)}
     entry |= {key: settings[key] for key in ("model", "time_limit")}
-    for key in settings.changed & {"acceleration_limits", "deceleration_limits", "margin"}:
+    for key in settings.changed & {
+        "acceleration_limits",
+        "deceleration_limits",
+        "margin",
+        *uncertainty.KEYS,
+    }:
         entry[key] = settings[key]
     if settings["footprint"] not in (None, ""):
         entry["footprint"] = _corners(settings["footprint"])

@@ -16,7 +16,9 @@ def certificates(scenario: Scenario) -> list[Certificate]:
         whole = replace(scenario.fleet, robots=(joint.robot,))
         return [certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))[1]]
     return [
-        certify_task(scenario.fleet, i, task, scenario.starts[i])[1]
+        certify_task(
+            scenario.fleet, i, task, scenario.fleet.robots[i].anticipated(scenario.starts[i])
+        )[1]
         for i, task in enumerate(scenario.tasks)
         if task is not None
     ]

@@ -12,7 +12,7 @@ from ptcbf_ros.control.perception import Perception
 from ptcbf_ros.control.report import Report
 from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.frames import Seen
+from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.simulation.scenario import Scenario
 
 
@@ -23,12 +23,19 @@ class Filter:
         self._fleet = fleet = scenario.fleet
         self._filter = SafetyFilter(fleet)
         self._perceptions = {i: Perception(fleet.robots[i].sources) for i in scenario.lasers}
+        self._tracks = {
+            i: Track(robot.model, robot.uncertainty.delay / 2)
+            for i, robot in enumerate(fleet.robots)
+            if robot.uncertainty.delay
+        }
         if scenario.joint is not None:
             self._filter.missions.start_joint(scenario.joint, scenario.starts, 0.0)
             return
         for i, task in enumerate(scenario.tasks):
             if task is not None:
-                tube, certificate = certify_task(fleet, i, task, scenario.starts[i])
+                tube, certificate = certify_task(
+                    fleet, i, task, fleet.robots[i].anticipated(scenario.starts[i])
+                )
                 self._filter.missions.start(i, tube, 0.0, certified=certificate.feasible)
 
     def step(self, time: float, states: Sequence[Any], commands: Sequence[Any]) -> list[Report]:
@@ -38,13 +45,20 @@ class Filter:
         that robot the stop command; one of the wrong size raises InputError.
         """
         time = fields.number(time, "time", low=0)
-        vectors = (
+        known, nominals = (
             self._vectors(states, "states", "states"),
             self._vectors(commands, "commands", "inputs"),
         )
+        for i, track in self._tracks.items():
+            if (state := known[i]) is not None and np.isfinite(state).all():
+                track.measure(time, state)
+                known[i] = track.present(time)
         faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
         sightings = {i: each.sightings() for i, each in self._perceptions.items()}
-        return self._filter.step(time, *vectors, faults, sightings)
+        reports = self._filter.step(time, known, nominals, faults, sightings)
+        for i, track in self._tracks.items():
+            track.send(time, reports[i].command)
+        return reports
 
     def observe(self, time: float, robot: int, state: Any, points: Any) -> None:
         """Replace what a robot's laser has seen. `robot` counts from 0.

@@ -1,5 +1,6 @@
 """The simulated robots, and the record of what they did."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ class Recording:
     times: Array
     states: list[Array]
     commands: list[Array]
+    applied: list[Array]
+    """The commands as they acted, after any delay and disturbance."""
     statuses: Array
     """The filter's status, with a column for each robot."""
     readings: Array
@@ -29,14 +32,16 @@ class Recording:
         """Write a file for `load`. It is a hand-over between processes, not a stored format."""
         with path.open("wb") as file:
             shared = self.times, self.statuses, self.readings, self.step_times
-            np.savez(file, *shared, *self.states, *self.commands)
+            np.savez(file, *shared, *self.states, *self.commands, *self.applied)
 
     @classmethod
     def load(cls, path: Path) -> "Recording":
         with np.load(path) as file:
             times, statuses, readings, steps, *rest = (file[f"arr_{k}"] for k in range(len(file)))
-        half = len(rest) // 2
-        return cls(times, rest[:half], rest[half:], statuses, readings, steps)
+        count = len(rest) // 3
+        return cls(
+            times, rest[:count], rest[count:-count], rest[-count:], statuses, readings, steps
+        )
 
 
 class Plant:
@@ -46,6 +51,11 @@ class Plant:
         self._fleet, self._scenario = scenario.fleet, scenario
         self.states = list(scenario.starts)
         self.tick = 0
+        self._applied = [robot.model.zero_command() for robot in self._fleet.robots]
+        self._under_way = {
+            i: deque([self._applied[i]] * each.delay_ticks)
+            for i, each in scenario.injections.items()
+        }
 
     @property
     def time(self) -> float:
@@ -62,13 +72,31 @@ class Plant:
             if self.tick % laser.every == 0
         }
 
-    def advance(self, commands: Sequence[Array]) -> None:
-        """Hold the commands for one period."""
+    def measured(self) -> list[Array]:
+        """Return the states as the robots' sensors give them."""
+        states = list(self.states)
+        for i, each in self._scenario.injections.items():
+            states[i] = each.measured(
+                states[i], self._applied[i], [self._scenario.seed, i, self.tick]
+            )
+        return states
+
+    def advance(self, commands: Sequence[Array]) -> list[Array]:
+        """Hold the commands for one period, and return the inputs that acted."""
+        scenario, self._applied = self._scenario, list(commands)
+        for i, each in scenario.injections.items():
+            self._under_way[i].append(commands[i])
+            arrived = self._under_way[i].popleft()
+            self._applied[i] = each.applied(self.states[i], arrived, [scenario.seed, i, self.tick])
         self.tick += 1
         self.states = [
-            robot.model.scripted(robot.model.advance(state, command, self._fleet.period), self.time)
-            for robot, state, command in zip(self._fleet.robots, self.states, commands, strict=True)
+            robot.model.scripted(robot.model.advance(state, u, self._fleet.period), self.time)
+            for robot, state, u in zip(self._fleet.robots, self.states, self._applied, strict=True)
         ]
+        for i, each in scenario.injections.items():
+            if self.tick in each.pushes:
+                self.states[i] = each.robot.model.plausible(self.states[i] + each.pushes[self.tick])
+        return self._applied
 
 
 class Recorder:
@@ -81,13 +109,14 @@ class Recorder:
             times=np.arange(rows) / scenario.fleet.rate,
             states=[np.zeros((rows, len(model.states))) for model in models],
             commands=[np.zeros((rows, len(model.inputs))) for model in models],
+            applied=[np.zeros((rows, len(model.inputs))) for model in models],
             statuses=np.zeros((rows, len(models))),
             readings=np.full((rows, len(models), 3), np.nan),
             step_times=np.zeros(rows),
         )
         self.full = False
 
-    def add(
+    def step(
         self,
         plant: Plant,
         commands: Sequence[Array],
@@ -95,11 +124,13 @@ class Recorder:
         readings: Sequence[Any],
         step_time: float,
     ) -> None:
-        """Record the plant's present tick. A reading is anything with an h, an r and a margin."""
+        """Record the plant's tick, and advance it. A reading has an h, an r and a margin."""
         recording, row = self.recording, plant.tick
         for i, (state, command) in enumerate(zip(plant.states, commands, strict=True)):
             recording.states[i][row], recording.commands[i][row] = state, command
         recording.statuses[row], recording.step_times[row] = statuses, step_time
         for i, reading in enumerate(readings):
             recording.readings[row, i] = reading.h, reading.r, reading.margin
+        for i, applied in enumerate(plant.advance(commands)):
+            recording.applied[i][row] = applied
         self.full = row + 1 == len(recording.times)

@@ -12,6 +12,7 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.models import uncertainty
 from ptcbf_ros.robot import (
     BASE_KEYS,
     LONGEST_DEADLINE,
@@ -27,6 +28,7 @@ from ptcbf_ros.robot import (
     with_sources,
 )
 from ptcbf_ros.simulation.document import read_document
+from ptcbf_ros.simulation.injection import Injection
 from ptcbf_ros.simulation.joint import parse_joint
 from ptcbf_ros.simulation.nominal import Planner, parse_planner
 from ptcbf_ros.simulation.room import Laser, parse_walls
@@ -57,6 +59,8 @@ _ROBOT_OPTIONAL = (
     "region",
     "time_limit",
     "laser",
+    "inject",
+    *uncertainty.KEYS,
     *BASE_KEYS,
 )
 _GAINS = ("tube_gain", "clearance_gain")
@@ -74,6 +78,7 @@ class Scenario:
     duration: float
     walls: Points
     lasers: dict[int, Laser]
+    injections: dict[int, Injection]
     seed: int
     joint: Joint | None = None
     """If it is set, it is run in place of the robots' own tasks."""
@@ -142,7 +147,7 @@ def parse_scenario(
     starts = place(fleet, [e["start"] for e in entries], seed, walls)
 
     shared = _deadline(top, "")
-    tasks, planners = [], []
+    tasks, planners, injections = [], [], {}
     for i, (robot, entry) in enumerate(zip(fleet.robots, entries, strict=True)):
         field, task = f"robots[{i}]", None
         own = _deadline(entry, field)
@@ -161,6 +166,10 @@ def parse_scenario(
         except InputError as error:
             raise InputError(f"{field}.{error}") from None
         tasks.append(task)
+        if injection := Injection.parse(
+            entry.get("inject"), f"{field}.inject", robot, task, fleet.period
+        ):
+            injections[i] = injection
         planners.append(parse_planner(entry.get("nominal"), f"{field}.nominal", fleet, robot, task))
 
     last = max((task.deadline for task in tasks if task), default=None)
@@ -176,6 +185,7 @@ def parse_scenario(
         duration=duration,
         walls=walls,
         lasers=lasers,
+        injections=injections,
         seed=seed,
         joint=parse_joint(top["joint"], fleet, tasks) if "joint" in top else None,
     )

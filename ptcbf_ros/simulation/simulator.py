@@ -15,19 +15,18 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
     plant, recorder = Plant(scenario), Recorder(scenario)
     safety_filter = Filter(scenario)
     while not recorder.full:
-        now, states = plant.time, plant.states
+        now, states = plant.time, plant.measured()
         nominals = [plan(now, x) for plan, x in zip(scenario.planners, states, strict=True)]
         scans = plant.scans()
         began = time.perf_counter()
         for i, scan in scans.items():
-            points = scenario.fleet.robots[i].sources[0].points(scan, scenario.lasers[i].mount)
+            points = scenario.fleet.robots[i].sources[0].see(scan, scenario.lasers[i].mount).points
             safety_filter.observe(now, i, states[i], points)
         reports = safety_filter.step(now, states, nominals)
         step_time = time.perf_counter() - began
         commands = [report.command for report in reports]
         statuses, readings = [r.status for r in reports], [r.reading for r in reports]
-        recorder.add(plant, commands, statuses, readings, step_time)
-        plant.advance(commands)
+        recorder.step(plant, commands, statuses, readings, step_time)
         progress(now)
     return recorder.recording
 
@@ -36,10 +35,9 @@ def record_unfiltered(scenario: Scenario) -> Recording:
     """Run the planners alone, with nothing but the limits between them and the robots."""
     plant, recorder = Plant(scenario), Recorder(scenario)
     while not recorder.full:
-        parts = zip(scenario.fleet.robots, scenario.planners, plant.states, strict=True)
+        parts = zip(scenario.fleet.robots, scenario.planners, plant.measured(), strict=True)
         commands = [robot.limits.project(plan(plant.time, x)) for robot, plan, x in parts]
-        recorder.add(plant, commands, [0] * len(commands), [], 0.0)
-        plant.advance(commands)
+        recorder.step(plant, commands, [0] * len(commands), [], 0.0)
     return recorder.recording
 
 

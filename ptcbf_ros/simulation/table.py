@@ -16,11 +16,16 @@ def write_csv(path: Path, scenario: Scenario, recording: Recording) -> None:
     times = np.union1d(ticks, deadlines(scenario))
     held = np.searchsorted(ticks, times, side="right") - 1
     header, columns = ["t"], [times[:, None]]
-    for robot, states, commands in zip(
-        scenario.fleet.robots, recording.states, recording.commands, strict=True
-    ):
-        header += [f"{robot.name}.{name}" for name in robot.model.states + robot.model.inputs]
-        columns += [resample(robot.model, ticks, states, commands, times), commands[held]]
+    for i, robot in enumerate(scenario.fleet.robots):
+        model, applied = robot.model, recording.applied[i]
+        header += [f"{robot.name}.{name}" for name in model.states + model.inputs]
+        columns += [
+            resample(model, ticks, recording.states[i], applied, times),
+            recording.commands[i][held],
+        ]
+        if i in scenario.injections:
+            header += [f"{robot.name}.applied_{name}" for name in model.inputs]
+            columns.append(applied[held])
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)

@@ -43,7 +43,7 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
     paths = [
         resample(robot.model, ticks, states, commands, times)
         for robot, states, commands in zip(
-            fleet.robots, recording.states, recording.commands, strict=True
+            fleet.robots, recording.states, recording.applied, strict=True
         )
     ]
     separations = [math.inf] * len(paths)

@@ -1,30 +1,17 @@
-"""What all tubes share: the cascade, the allowance for the tick, and the rows for the QP.
-
-docs/method.md has the argument. In short, a command keeps the robot inside the tube for one period
-if it satisfies the row built here, or if it is the tube's fallback.
-"""
+"""What the filter and the certifier need of a tube."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.barriers.cascade import LieDerivatives, cascade_matrix
-from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.backups.base import Moment
+from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
-from ptcbf_ros.schedules.base import Schedule
-from ptcbf_ros.symbolic import Expression
-
-PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
-_ROUNDING = 1e-9
-_RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
-_CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
-_SHORTEST_CATCH_UP = 0.4  # s. It stands in for the time left at and after the deadline.
 
 Row = tuple[Array, float]
 """(a, b), for a . u >= b."""
@@ -57,6 +44,17 @@ class Reading(NamedTuple):
     authority: float = math.nan
     margin: float = math.nan
     time_left: float = math.nan
+    earliest_arrival: float = math.nan
+    time_to_spare: float = math.nan
+
+
+class Guide(NamedTuple):
+    """How a tube that has a route among the known obstacles wants them to be avoided."""
+
+    command: Array
+    """It is to be admitted if it is safe at all, however fast it nears an obstacle."""
+    berth: float
+    """Other commands are to keep this many metres more."""
 
 
 class Demand(NamedTuple):
@@ -66,11 +64,15 @@ class Demand(NamedTuple):
     fallback: Callable[[], Array] | None
     """Gives a command that is proved to keep the tube, though it need not satisfy the rows."""
     reading: Reading
-    inside: bool
     missed: bool
     """Whether the deadline has come and the robot is outside its goal."""
     trouble: str
     """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
+    wish: Array | None = None
+    """The nearest command under the rows alone, if the tube knows it."""
+    certified: bool | None = None
+    """Whether the deadline is certified from this tick, if the tube can tell."""
+    guide: Guide | None = None
 
 
 class Tube(ABC):
@@ -80,18 +82,20 @@ class Tube(ABC):
     precedence: ClassVar[int] = 2
     """Of the kinds that apply, the one with the highest precedence is used."""
 
-    searches: ClassVar[bool] = False
-    """Whether its proof may take as long as the robot's time limit."""
-
-    allowance = 0.0
-    """How far h + r may dip below 0 without harm, because the tube ends inside the goal."""
+    searches = False
+    """Whether its proof takes too long to be made between two ticks."""
+    covers_obstacles: ClassVar[bool] = False
+    """Whether its proof takes the known obstacles into account."""
+    takes_velocity: ClassVar[bool] = False
+    """Whether a base's velocity may follow its pose in the state that `start` gets."""
+    r0: float
 
     def __init__(self, fleet: Fleet, robot: Robot, task: Task, widening: float = 0.0) -> None:
         """`widening` is added to r0, for a robot that moves while the tube is being proved."""
         self.task, self.widening = task, widening
         self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
         self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
-        self.ramp = robot.ramp
+        self.fleet, self.robot = fleet, robot
 
     @classmethod
     @abstractmethod
@@ -100,7 +104,7 @@ class Tube(ABC):
 
     @abstractmethod
     def start(self, state: Array) -> None:
-        """Shape the tube around the initial state by calling `shape`. This is quick."""
+        """Shape the tube around the initial state. This is quick."""
 
     @abstractmethod
     def prove(self) -> Proof:
@@ -109,133 +113,30 @@ class Tube(ABC):
     @cached_property
     def proof(self) -> Proof:
         """The result of `prove`. It may be assigned, if it was worked out in another process."""
-        proof = self.prove()
-        if self.ramp and proof.t_min is not None:
-            return replace(proof, t_min=None, obstacle="this tube takes no acceleration limits")
-        return proof
+        return self.prove()
 
     @abstractmethod
-    def hold_loss(self, state: Array) -> float:
-        """Bound how far the last barrier of the cascade falls below its tangent in one period.
+    def proof_from(self, state: Array) -> tuple[Proof, float]:
+        """Return the proof and the margin for a run that starts now, in this state."""
 
-        Over a share of the period it must fall by no more than that share of the bound.
-        """
+    @abstractmethod
+    def demand(self, moment: Moment, t: float) -> Demand:
+        """Return the rows for a command that is held from time t for up to one period."""
 
-    def fallback(self, state: Array, input_row: Array) -> Array:
-        """Return the admissible command that the proof relies on; by default, the steepest."""
-        return self.limits.best(input_row)
+    def sent(self, command: Array) -> None:
+        """Take note of the command that followed the last demand."""
+        return
 
-    def region_rows(self, state: Array, t: float) -> tuple[list[Row], str]:
-        """Return a row that keeps the state where the proof holds, and a complaint if it left."""
-        return [], ""
+    def hasten(self) -> bool:
+        """Settle for a proof that can be made between two ticks, and say whether there is one."""
+        return not self.searches
 
     def extent(self, reading: Reading) -> float | None:
         """Return how far from a disc goal's centre the tube lets the robot be, for display."""
         return None
 
-    @property
-    def certified(self) -> bool:
-        """Whether the proof covers the task's deadline."""
-        return self.proof.t_min is not None and self.task.deadline >= self.proof.t_min
 
-    def shape(self, barrier: Expression, schedule: Schedule, state: Array) -> None:
-        """Choose the least r0 >= 0 that starts every barrier of the cascade at 0 or above."""
-        self.schedule = schedule
-        self.lie = LieDerivatives(self.model.x, self.model.f, self.model.g, barrier)
-        order, deadline = self.lie.degree, self.task.deadline
-        closed = schedule.derivatives(0.0, deadline, 0.0, order)
-        per_r0 = schedule.derivatives(1.0, deadline, 0.0, order) - closed
-        # A wider tube closes faster, so widening only helps if the gain outweighs that.
-        while np.min((cascade_matrix(order, self.gain / 2) @ per_r0)[:order]) <= 0:
-            self.gain *= 2
-        self._cascade = cascade_matrix(order, self.gain)
-        derivatives, a = self.lie(state)
-        if not np.isfinite([*derivatives, *a]).all():
-            raise InputError("goal: its barrier or a derivative of it is not finite at this state")
-        start = self._cascade @ (derivatives + closed)
-        self.r0 = max(0.0, float(np.max(-start[:order] / (self._cascade @ per_r0)[:order])))
-        self.r0 += self.widening
-
-    def demand(self, state: Array, t: float) -> Demand:
-        """Return the rows for a command that is held from time t for up to one period."""
-        derivatives, a = self.lie(state)
-        r = self.schedule.derivatives(self.r0, self.task.deadline, t, self.lie.degree)
-        psi = (self._cascade @ (derivatives + r)).tolist()
-        fallback = partial(self.fallback, state, a)
-        steepest, reach = reach_of(self.limits, a)
-        rows, trouble = self.region_rows(state, t)
-        loss = self.hold_loss(state) + self._schedule_loss(r, t) + PAD
-
-        # A robot that is ahead of its tube may simply stay in the set that the tube ends in.
-        ended = derivatives.copy()
-        ended[0] -= self.schedule.offset
-        inside = self._bounds(psi, loss, self.allowance)
-        arrived = self._bounds((self._cascade @ ended).tolist(), loss, 0.0)
-        options = [bounds for bounds in (inside, arrived) if bounds]
-        in_time = self.certified or t >= self.task.deadline
-        proven = bool(options) and self.proof.t_min is not None and in_time and not trouble
-        if not options:
-            rows.append((a, min(self._catch_up(psi, r, loss, t), reach)))
-            trouble = "the robot is behind its tube"
-        else:
-            wanted, needed = min(options)
-            if needed <= reach:
-                rows.append((a, min(wanted, reach)))
-            elif proven:
-                axes, command = np.eye(len(a)), fallback()
-                rows += [(sign * e, sign * float(e @ command)) for e in axes for sign in (1, -1)]
-            else:
-                rows.append((a, reach))
-                trouble = "the input limits cannot keep up with the tube"
-
-        margin = psi[-1] - self.gain * psi[-2] + steepest
-        authority = margin - float(self._cascade[-2, :-1] @ r[1:])
-        h, time_left = float(derivatives[0]), self.task.deadline - t
-        reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
-        missed = time_left <= 0 and not self.task.goal.barrier(state) >= 0
-        return Demand(rows, fallback if proven else None, reading, bool(options), missed, trouble)
-
-    def _schedule_loss(self, r: Array, t: float) -> float:
-        """Bound how far r's derivatives, which need not be convex, fall below their tangents."""
-        if self.lie.degree == 1 or self.allowance > 0:
-            return 0.0
-        later = self.schedule.derivatives(self.r0, self.task.deadline, t + self.period, len(r) - 1)
-        return self.period * float(self._cascade[-2, 1:-1] @ np.abs(later - r)[2:])
-
-    def _bounds(
-        self, psi: list[float], loss: float, allowance: float
-    ) -> tuple[float, float] | None:
-        """Return the a . u that the barrier condition wants, and the least that survives a tick.
-
-        Outside the cascade's set there are none.
-        """
-        levels = [value + allowance * self.gain**i for i, value in enumerate(psi[:-1])]
-        if not min(levels) >= -_ROUNDING:
-            return None
-        drift = psi[-1] - self.gain * psi[-2]
-        needed = (loss - levels[-1]) / self.period - drift
-        return max(-psi[-1], needed), needed
-
-    def _catch_up(self, psi: list[float], r: Array, loss: float, t: float) -> float:
-        """Return an a . u that brings the robot back into the tube, sooner near the deadline."""
-        level = psi[-2]
-        if level >= loss:
-            return -psi[-1]
-        urgency = _CATCH_UP / max(self.task.deadline - t, _SHORTEST_CATCH_UP)
-        gain = min(max(self.gain, urgency), 1 / self.period)
-        # The gain alone would close the last of the gap very slowly.
-        overtaking = abs(float(r[-1])) / 2
-        return overtaking + gain * (2 * loss - level) - (psi[-1] - self.gain * level)
-
-
-def reach_of(limits: InputSet, a: Array) -> tuple[float, float]:
-    """Return the largest a . u within the limits, and the most that a row may ask of it."""
-    steepest = float(a @ limits.best(a))
-    return steepest, steepest - _RESERVE * math.hypot(*a) * limits.outer_radius
-
-
-def norm_hold_loss(length: float, speed: float, acceleration: float, period: float) -> float:
-    """Bound how far |y| rises above its tangent in one period, from bounds on y' and y''."""
-    step = speed * period
-    bend = step**2 / (2 * length) if 4 * length > step else 2 * step
-    return bend + acceleration * period**2 / 2
+def pinned(command: Array) -> list[Row]:
+    """Return the rows that only this command meets."""
+    axes = zip(np.eye(len(command)), command.tolist(), strict=True)
+    return [(sign * axis, sign * value) for axis, value in axes for sign in (1, -1)]

@@ -10,5 +10,5 @@ def build_tube(fleet: Fleet, robot: Robot, task: Task, state: Array, widening: f
     """Return the tube that takes the robot from this state to its goal."""
     candidates = [kind for kind in kinds(Tube).values() if kind.applies(robot, task)]
     tube: Tube = max(candidates, key=lambda kind: kind.precedence)(fleet, robot, task, widening)
-    tube.start(state)
+    tube.start(state if tube.takes_velocity else state[: len(robot.model.states)])
     return tube

@@ -14,10 +14,11 @@ from ptcbf_ros.bounds.intervals import UnsupportedError
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Robot, Task
 from ptcbf_ros.schedules.linear import Linear
-from ptcbf_ros.tubes.base import Proof, Reading, Tube
+from ptcbf_ros.tubes.base import Proof, Reading
+from ptcbf_ros.tubes.cascade import CascadeTube
 
 
-class PaperTube(Tube):
+class PaperTube(CascadeTube):
     """psi_0 = h + r, with the high-order cascade where the relative degree is above 1.
 
     It has no T_min. Its subclasses prove one where they can.

@@ -1,11 +1,14 @@
 """A base with sensors and acceleration limits, fed by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ptcbf_ros.control.report import Status
 from ptcbf_ros.control.sighting import Sighting
-from ptcbf_ros.sensors.frames import Seen
+from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.simulation.room import Laser, parse_walls
 from ptcbf_ros.simulation.simulator import record
 from support import geometry
 from support.scenarios import constant, robot, scenario
@@ -183,3 +186,52 @@ def test_a_base_that_brakes_slowly_stops_short_of_a_known_disc():
     assert 7.99 < run.states[0][:, 0].max() < 8
     assert run.commands[0][:, 0].max() > 1.3
     assert run.statuses.max() == Status.CORRECTED
+
+
+def drive_by_laser(base, command, wall, ticks, pose=(0, 0, 0), blind=None):
+    """Return the poses under one command, with a noiseless 5 Hz laser at the source's mount."""
+    (source,), poses = base.fleet.robots[0].sources, [np.array(pose, dtype=float)]
+    laser = Laser.parse({"pose": source.pose.planar()}, "laser", 50)
+    for tick in range(ticks):
+        base.supervisor.receive_state(0, poses[-1], base.now, base.now)
+        if tick % 10 == 0:
+            data = laser.scan(parse_walls([wall]), poses[-1], np.random.default_rng(0))
+            ranges = np.where(data.ranges < 0.15, blind, data.ranges) if blind else data.ranges
+            seen = source.see(
+                replace(data, ranges=ranges, range_min=0.15 * bool(blind)), source.pose
+            )
+            base.supervisor.receive_points(0, "scan", seen, base.now, base.now)
+        poses.append(geometry.arc(poses[-1], base.step(command, pose=poses[-1]).command, [0.02])[0])
+    return np.array(poses)
+
+
+@pytest.mark.parametrize("blind", [-np.inf, np.nan])
+def test_a_post_that_enters_the_lasers_blind_zone_is_not_hit(blind):
+    post = geometry.box(1, 0, 0.1, 0.1)
+    base = Base(scan__pose=[0.15, 0, 0])
+    poses = drive_by_laser(base, [0.5, 0], post, 400, blind=blind)
+    assert 0.04 < geometry.from_walls(0.2, poses, [post]) < 0.1
+    assert drive_by_laser(base, [-0.5, 0], post, 50, poses[-1], blind)[-1, 0] < 0.3
+
+
+@pytest.mark.parametrize("gap", [0.03, 0.05])
+@pytest.mark.parametrize("shape", [0.2, geometry.RECTANGLE])
+def test_a_robot_that_is_close_beside_a_wall_can_drive_along_it_and_turn_away(shape, gap):
+    wall = [[-20, 0.2 + gap], [20, 0.2 + gap]]
+    for command, x, y in (([0.4, 0], 1.5, 0.001), ([-0.4, 0], -1.7, 0.001), ([0.4, -0.6], 0, -0.3)):
+        base = Base(
+            footprint=np.ravel(shape).tolist() if np.ndim(shape) else [], scan__pose=[0, 0, 0]
+        )
+        poses = drive_by_laser(base, command, wall, 200)
+        assert (abs(poses[-1, 0]) > min(abs(x), 1.5), poses[-1, 1] < y) == (True, True)
+        assert geometry.from_walls(shape, poses, [wall]) > 0.3 * 0.05
+
+
+def test_an_emergency_stop_that_is_released_at_once_does_not_make_the_robot_lurch():
+    base = Base(acceleration_limits=[0.5, 1], scan__enabled=False)
+    for _ in range(60):
+        base.step([0.5, 0])
+    base.supervisor.set_emergency(True)
+    base.supervisor.set_emergency(False)
+    speeds = [base.step([0.5, 0]).command[0] for _ in range(60)]
+    assert (max(speeds[:49]), np.diff(speeds).max()) == pytest.approx((0, 0.01))

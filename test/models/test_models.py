@@ -54,7 +54,7 @@ def distance_from_hull(point, corners):
 @pytest.mark.parametrize("held", [0.2 * PERIOD, 0.6 * PERIOD, PERIOD])
 def test_the_sweep_holds_the_braking_path_after_any_hold(name, held):
     for entry, state, command in samples(name):
-        model, sweep = entry.model, entry.model.sweep(entry.limits, PERIOD)
+        model, sweep = entry.model, entry.model.sweep(entry.limits, PERIOD, entry.uncertainty)
         points = Compiled([model.x, model.u], [sweep.position, sweep.rest, *sweep.points])
         stop = model.stop(state, entry.limits, PERIOD)
         hull = points(state, command).reshape(-1, 2)

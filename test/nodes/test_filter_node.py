@@ -131,6 +131,11 @@ def test_it_keeps_a_free_running_plant_off_an_obstacle(probe, tmp_path):
     assert max(state.pose.pose.position.x for state in states) <= 1.5 - 0.3 - 0.2
 
 
+def test_two_topics_on_one_name_are_refused():
+    result = ptcbf("node", "filter", "--ros-args", "-r", "odom:=cmd_vel_in")
+    assert (result.returncode, "Traceback" in result.stderr) == (2, False)
+
+
 @pytest.mark.parametrize(
     ("assignment", "name"),
     [

@@ -57,7 +57,7 @@ def mount():
     return make("tf2_msgs/TFMessage", [link])
 
 
-def write_bag(path, rows, storage="SQLITE3", *, tf=True, simulated=False):
+def write_bag(path, rows, storage="SQLITE3", *, tf=True, simulated=False, clock=True):
     """Each row is a speed and the distance of the wall, and they come at 10 Hz under /r1."""
     with Writer(path, version=9, storage_plugin=StoragePlugin[storage]) as writer:
         connections = {}
@@ -74,7 +74,7 @@ def write_bag(path, rows, storage="SQLITE3", *, tf=True, simulated=False):
         for k, row in enumerate(rows):
             time = 100 + k / 10
             recorded = round((time + 5000 * simulated) * 1e9)
-            if simulated:
+            if simulated and clock:
                 write("/clock", recorded, make("rosgraph_msgs/Clock", header(time, "").stamp))
             for n, (name, message) in enumerate(messages(time, *row), start=1):
                 write(f"/r1/{name}", recorded + n, message)
@@ -117,6 +117,12 @@ def test_without_tf_the_frame_is_refused_until_the_mount_is_given(tmp_path):
         "/**: {ros__parameters: {scan: {enabled: true, pose: [-0.1, 0, 3.1416]}}}"
     )
     assert replay(bag, parameters)["modified"] == 1
+
+
+def test_simulated_stamps_without_a_clock_and_a_wild_command_are_replayed(tmp_path):
+    rows = [*ROWS, (1e308, 2.0), (0.1, 2.0)]
+    result = replay(write_bag(tmp_path / "bag", rows, simulated=True, clock=False), None)
+    assert (result["modified"], "odometry's give the time" in result["notes"][0]) == (4, True)
 
 
 def test_bad_input_is_named(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 
 from ptcbf_ros.sensors.cloud import MOST_POINTS
 from ptcbf_ros.sensors.scan import MOST_BEAMS
+from ptcbf_ros.sensors.transform import IDENTITY
 from support.sensing import cloud, fleet, read, scan
 
 POINTS = np.random.default_rng(0).uniform(-2, 2, (12, 3))
@@ -41,7 +42,7 @@ def test_the_robots_own_parts_can_be_ignored():
 
 def test_the_shadow_behind_a_post_is_fenced_off_as_far_as_the_robot_could_brake():
     robot = fleet(scan__enabled=True, limits=[1, 1], acceleration_limits=[0.5, 1]).robots[0]
-    x, y, _ = robot.sources[0].sensor.read(scan([0.5] + [math.inf] * 359), robot.sources[0])
+    x, y, _ = robot.sources[0].sensor.read(scan([0.5] + [math.inf] * 359), robot.sources[0]).points
     for side in (y > 0, y < 0):
         assert np.diff([0.5, *np.sort(x[side])]).max() <= robot.margin
         assert x[side].max() > 0.2 + 1**2 / (2 * 0.5)
@@ -81,3 +82,16 @@ def test_a_cloud_loses_only_its_invalid_points_and_those_beyond_the_heights():
 )
 def test_a_message_that_cannot_be_trusted_is_refused_with_its_cause(message, cause):
     assert cause in str(read(message))
+
+
+def test_a_narrow_scan_has_no_shadow_on_its_far_side():
+    (source,) = fleet(scan__enabled=True).robots[0].sources
+    message = scan([0.3] + [math.inf] * 60, angle_increment=math.radians(1))
+    assert np.angle(source.see(message, IDENTITY).points).max() < math.radians(1.1)
+
+
+def test_a_cloud_in_the_odometrys_frame_is_not_blind_round_its_origin():
+    message = cloud([[0.3, 0, 1]])
+    message.header.frame_id = "odom"
+    assert read(message, min_range=0.4) == pytest.approx(np.array([[0.3, 0]]))
+    assert len(read(cloud([[math.inf] * 3]))) == 0

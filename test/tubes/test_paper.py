@@ -24,7 +24,7 @@ def test_the_cars_certificate_and_margin(deadline, margin):
     expected = (13.2, 0.702609, 18.787118)
     assert (car["r0"], car["sigma_min"], car["t_min"]) == pytest.approx(expected, abs=1e-6)
     tube = build_tube(base.fleet, base.fleet.robots[0], base.tasks[0], base.starts[0])
-    assert tube.demand(base.starts[0], 0).reading.margin == pytest.approx(margin, abs=5e-4)
+    assert tube.proof_from(base.starts[0])[1] == pytest.approx(margin, abs=5e-4)
 
 
 def test_the_car_has_its_headway_at_the_deadline():

@@ -14,12 +14,14 @@ def solve_directly(wish: Array, limits: InputSet, rows: Sequence[Row]) -> tuple[
 
     A minimiser under one of the rows that satisfies all of them is the minimiser.
     """
+    saturated = limits.project(wish)
+    if not rows:
+        return saturated, -1
     slack = [TOLERANCE * limits.outer_radius * math.hypot(*a.tolist()) for a, _ in rows]
 
     def broken(command: Array) -> list[int]:
         return [k for k, (a, bound) in enumerate(rows) if not a @ command >= bound - slack[k]]
 
-    saturated = limits.project(wish)
     if not (candidates := broken(saturated)):
         return saturated, -1
     for k in candidates:

@@ -1,0 +1,52 @@
+"""Checks from tick to tick that a robot does what a plan's proof assumes."""
+
+import numpy as np
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Robot
+
+_ROUNDING = 1e-5
+_PUSH = 0.05  # In the units of each state. A smaller surprise is noise, and is not reported.
+
+
+class Watch:
+    """`trusted` is cleared when the plan that is being followed may no longer hold."""
+
+    def __init__(self, robot: Robot, period: float) -> None:
+        self._robot, self._period, self._size = robot, period, len(robot.model.states)
+        self.trusted = False
+        self._last: tuple[float, Array] | None = None
+        self._command = robot.model.zero_command()
+        self._expected: Array | None = None
+
+    def check(self, state: Array, time: float) -> str:
+        """Take a tick's state. Return a complaint if the robot seems to have been pushed."""
+        robot, state, last = self._robot, state[: self._size], self._last
+        self._last = (time, state)
+        if last is None:
+            return ""
+        held = time - last[0]
+        surprise = robot.model.difference(state, robot.model.advance(last[1], self._command, held))
+        excess = robot.model.harm(surprise) - robot.model.leeway(
+            state, held, robot.limits, robot.uncertainty
+        )
+        worst = int(excess.argmax())
+        if excess[worst] > _ROUNDING or held > self._period + _ROUNDING:
+            self.trusted = False
+        if excess[worst] > _PUSH:
+            return (
+                f"{robot.model.states[worst]} changed by {surprise[worst]:.2g} more than expected"
+            )
+        return ""
+
+    def expect(self, command: Array | None) -> None:
+        """Note the command that the plan needs on this tick; None if any will do."""
+        self._expected = command
+
+    def sent(self, command: Array) -> None:
+        self._command, expected = command, self._expected
+        if (
+            expected is not None
+            and np.abs(command - expected).max() > 1e-7 * self._robot.limits.outer_radius
+        ):
+            self.trusted = False
