@@ -22,10 +22,10 @@ demo: setup
 setup: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m "not packaging and not all_seeds"
+	$(BIN)/pytest -n 2 -m "not packaging and not all_seeds and not thousand"
 
 test-seeds: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m all_seeds
+	$(BIN)/pytest -n 2 -m "all_seeds or thousand"
 
 test-packaging: .venv/installed-dev
 	$(BIN)/pytest -m packaging
@@ -37,6 +37,7 @@ lint: .venv/installed-dev
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/tightness.py
 	$(BIN)/python benchmarks/sensors.py
 	$(BIN)/python benchmarks/node.py
 

@@ -21,6 +21,7 @@ ROOT = Path(__file__).resolve().parent
 PACKAGE = "ptcbf_ros"
 LIBRARIES = [
     "casadi>=3.6.5",
+    "daqp>=0.7",
     "matplotlib>=3.7",
     "numpy>=1.24",
     "osqp>=1.0,<2",

@@ -15,6 +15,12 @@ import numpy as np
 from ptcbf_ros import System, certify, load_scenario, simulate
 
 RUNS = 5
+UNICYCLE = {
+    "model": "unicycle",
+    "start": [4, 3, 0],
+    "limits": [1.5, 2],
+    "goal": {"center": [0, 0], "radius": 0.5},
+}
 
 
 class CoupledPendulums(System):
@@ -47,9 +53,23 @@ def lattice(count):
     return load_scenario({**top, "robots": robots})
 
 
+def among_obstacles(model, count=50):
+    """A robot whose planner stands still has to cross a field of discs."""
+    random, discs = np.random.default_rng(1), []
+    while len(discs) < count:
+        center = random.uniform(-8, 8, 2)
+        if np.linalg.norm(np.abs(center) - 9) > 2:
+            discs.append({"center": center.tolist(), "radius": random.uniform(0.2, 0.6)})
+    entry = {"name": "r1", "model": model, "start": [9, 9, 0, 0][: 3 + (model != "unicycle")]}
+    entry |= {"limits": [1.5, 2], "goal": {"center": [-9, -9], "radius": 0.5}}
+    entry["nominal"] = {"type": "constant", "command": [0, 0]}
+    return load_scenario({"version": 1, "deadline": 40, "obstacles": discs, "robots": [entry]})
+
+
 def certifier_cases():
-    goal = {"center": [0, 0], "radius": 0.5}
-    yield "unicycle", one_robot(model="unicycle", start=[4, 3, 0], limits=[1.5, 2], goal=goal)
+    yield "unicycle", one_robot(**UNICYCLE)
+    for model in ("unicycle", "double_integrator"):
+        yield f"{model.replace('_', ' ')} among 50 obstacles", among_obstacles(model)
     for name in ("double_integrator", "acc", "paper_acc", "linear", "paper_pendulum"):
         yield f"`{name}`", load_scenario(name)
     chain = {"A": np.eye(4, k=1) - np.eye(4), "B": np.eye(4)[:, 2:]}
@@ -78,16 +98,18 @@ def print_certifier():
 
 def print_steps():
     print("| Step | Median | p99 |\n|---|---|---|")
-    for name in ("hexagon", "paper_hexagon", "double_integrator", "acc"):
-        steps = [simulate(load_scenario(name))["step_time_us"] for _ in range(RUNS)]
+    cases = {"unicycle": one_robot(**UNICYCLE, deadline=6)}
+    cases |= {
+        f"`{name}`": load_scenario(name) for name in ("double_integrator", "acc", "reach_avoid")
+    }
+    for model in ("unicycle", "double_integrator"):
+        cases[f"{model.replace('_', ' ')} among 50 obstacles"] = among_obstacles(model)
+    cases |= {f"`{name}`": load_scenario(name) for name in ("hexagon", "paper_hexagon")}
+    cases |= {f"{count} unicycles on a lattice": lattice(count) for count in (30, 100)}
+    for title, scenario in cases.items():
+        steps = [simulate(scenario)["step_time_us"] for _ in range(RUNS)]
         median, p99 = (statistics.median(s[key] for s in steps) / 1e3 for key in ("median", "p99"))
-        print(f"| filter, `{name}` | {median:.2f} ms | {p99:.2f} ms |")
-    for count in (10, 20, 30):
-        step = simulate(lattice(count))["step_time_us"]
-        median, p99 = step["median"] / 1e3, step["p99"] / 1e3
-        print(
-            f"| filter, {count} unicycles on a lattice, one run | {median:.1f} ms | {p99:.1f} ms |"
-        )
+        print(f"| filter, {title} | {median:.2f} ms | {p99:.2f} ms |")
     scenario, times = load_scenario("paper_reach_avoid"), []
     for _ in range(RUNS):
         simulate(scenario)

@@ -17,5 +17,7 @@ CASES = 200
 if __name__ == "__main__":
     print("| Model | Least | Median | Worst |\n|---|---|---|---|")
     for model in ("unicycle", "double_integrator", "acc"):
-        least, median, worst = np.percentile(list(itertools.islice(ratios(model), CASES)), [0, 50, 100])
+        least, median, worst = np.percentile(
+            list(itertools.islice(ratios(model), CASES)), [0, 50, 100]
+        )
         print(f"| `{model}` | {least:.2f} | {median:.2f} | {worst:.2f} |")

@@ -2,7 +2,7 @@
 
 uint8 PASSED=0            # the planner's command went through unchanged
 uint8 CORRECTED=1         # it was changed, and every constraint holds
-uint8 DEADLINE_AT_RISK=2  # the robot is behind its tube, or its limits cannot keep up with it
+uint8 DEADLINE_AT_RISK=2  # it is not certified from here, or the robot was pushed
 uint8 DEADLINE_YIELDED=3  # the tube gave way to collision avoidance
 uint8 DEADLINE_MISSED=4   # the deadline has passed and the robot is outside its goal
 uint8 UNSAFE=5            # the robot, or its braking path, is inside a clearance
@@ -14,11 +14,12 @@ uint8 status              # the highest that applies
 string reason
 
 bool has_goal
-bool certified            # the deadline was certified, and no assumption has been seen to fail
+bool certified            # the deadline is certified, as far as this tick shows
 bool missed               # the robot has been outside its goal at or after the deadline
 
 # NaN without a goal or without a usable state.
-float64 h                 # the tube's barrier; h >= 0 implies that the robot is in its goal
+float64 h                 # the tube's barrier; h >= 0 implies that the robot is in its goal.
+                          # With the default tube, h and r are in seconds.
 float64 r                 # the relaxation
 float64 r_rate            # dr/dt
 float64 h_plus_r          # not negative inside the tube

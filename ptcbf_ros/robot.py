@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -87,13 +88,14 @@ class Fleet:
     min_separation: float = 0.0
     tube_gain: float = 0.9
     clearance_gain: float = 1.9
+    solver: str = "osqp"
 
     @property
     def period(self) -> float:
         """The longest time for which a command is held, in s."""
         return 1 / self.rate
 
-    @property
+    @cached_property
     def separated(self) -> list[int]:
         """The robots that have to keep their distance from each other."""
         planar = [i for i, robot in enumerate(self.robots) if robot.model.planar]

@@ -52,3 +52,30 @@ class Compiled:
         buffer.set_res(0, results.reshape(-1).data)
         evaluate()
         return results
+
+
+class Mapped:
+    """Evaluates expressions of one vector on each row of an array, again and again."""
+
+    _CHUNK = 64
+
+    def __init__(self, row: Expression, outputs: Sequence[Expression]) -> None:
+        flat = ca.densify(ca.vertcat(*(ca.vec(ca.SX(output).T) for output in outputs)))
+        self._function = ca.Function("mapped", [row], [ca.cse(flat)])
+        self._sizes = row.numel(), flat.numel()
+        self._buffers: dict[int, tuple[Any, Any, Array, Array]] = {}
+
+    def __call__(self, rows: Array) -> Array:
+        if len(rows) > self._CHUNK:
+            starts = range(0, len(rows), self._CHUNK)
+            return np.concatenate([self(rows[k : k + self._CHUNK]) for k in starts])
+        if len(rows) not in self._buffers:
+            inputs, outputs = (np.zeros((len(rows), size)) for size in self._sizes)
+            buffer, evaluate = self._function.map(len(rows)).buffer()
+            buffer.set_arg(0, inputs.reshape(-1).data)
+            buffer.set_res(0, outputs.reshape(-1).data)
+            self._buffers[len(rows)] = buffer, evaluate, inputs, outputs
+        _, evaluate, inputs, outputs = self._buffers[len(rows)]
+        inputs[:] = rows
+        evaluate()
+        return outputs.copy()

@@ -79,8 +79,13 @@ class Backup(ABC):
         return
 
     @abstractmethod
-    def plan(self, state: Array, grace: float, previous: Any = None) -> Plan | None:
-        """Return the quickest plan, or with a `previous` one a plan that is seldom unlike it."""
+    def plan(
+        self, state: Array, grace: float, previous: Any = None, *, search: bool = True
+    ) -> Plan | None:
+        """Return the quickest plan, which is like a `previous` one unless another is far better.
+
+        Without `search`, it only looks for another if that one is blocked.
+        """
 
     @abstractmethod
     def like(self, plan: Any, state: Array, grace: float) -> Plan:

@@ -99,7 +99,7 @@ class RollingLeg(Leg):
         self._parked |= parks and trusted
         if parks or self._parked:
             command[-1] = moment.wish[-1]
-        elif share <= 0 and moving:
+        elif share <= 0 and any(moment.allowed.project(command)[:-1]):
             return moment.stop
         else:
             command[0], command[-1] = self.way * speed * max(share, 0.0), law.turn(bearing)

@@ -36,7 +36,9 @@ class BaseMover(Mover):
         self._full = base_errors(limits, robot.uncertainty)
         self._errors = base_errors(limits, robot.uncertainty, effort)
         # Until its own commands are the ones under way, the errors are those of the full limits.
-        self._delay = (delay + fleet.period) * (effort < 1) if (delay := robot.uncertainty.delay) else 0.0
+        self._delay = (
+            (delay + fleet.period) * (effort < 1) if (delay := robot.uncertainty.delay) else 0.0
+        )
         self._fastest = (
             top_speed(limits) * (1 + self._full.slip),
             turn_rate(limits) + self._full.veer,
@@ -180,6 +182,8 @@ class BaseMover(Mover):
     def _laws(self, radius: float, pace: float, ticks: float) -> Laws:
         """The play is what the robot turns in so many `ticks`."""
         play = 0.04 if self._ramp else min(0.01 + ticks * self._steer * self._period, 0.25)
+        # Errors make the steering gentler, so it needs a wider angle to let the robot drive fast.
+        play += min(self._errors.heading, 0.1) * min(ticks, 1.0) if self._spin else 0.0
         shared = {"spin": self._spin, "steer": self._steer, "radius": radius, "play": play}
         model: dict[str, Any] = {
             "errors": self._errors,

@@ -72,7 +72,9 @@ class CarBackup(Backup):
     def applies(cls, robot: Robot) -> bool:
         return isinstance(robot.model, Car)
 
-    def plan(self, state: Array, grace: float, previous: Any = None) -> Plan:
+    def plan(
+        self, state: Array, grace: float, previous: Any = None, *, search: bool = True
+    ) -> Plan:
         robot, lead_braking = self.robot, self._car.lead_braking
         speed, gap, lead = map(float, self._car.worst(state, robot.limits, robot.uncertainty))
         speed, lead = speed + self._throttle * grace, max(0.0, lead - lead_braking * grace)

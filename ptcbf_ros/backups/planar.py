@@ -23,7 +23,7 @@ FEW_OBSTACLES = 12
 _MOST_OBSTACLES = 150  # Waypoints go round the nearest ones. All of them are avoided.
 _EFFORTS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15)  # Lower limits make a delay's errors smaller.
 _PACES = (1.0, 0.4, 0.15)  # Lower speeds make the corridors narrower.
-_SLICE = 24  # Waypoints that one tick looks at, beyond those of the present route.
+_SLICE = 32  # Waypoints that one tick looks at, beyond those of the present route.
 _STICKY = 0.2  # s. Another route has to be this much quicker to replace the present one.
 
 Maker = Callable[[Fleet, Robot, Disc, float, float], Mover]
@@ -55,6 +55,7 @@ class Route(Plan):
                 self.origin, moment.state, waypoint if self.place else None
             )
             self.origin, self._began, self.last = waypoint, elapsed, not self.place
+            self.rest = float(self._roadmap.times[self.place])
             self.place = int(self._roadmap.following[self.place])
         return self.leg.command(moment, elapsed - self._began)
 
@@ -98,14 +99,27 @@ class PlanarBackup(Backup):
         self._roadmap = survey.roadmap
         self.berth = self._mover.berth if self._field else 0.0
 
-    def plan(self, state: Array, grace: float, previous: Any = None) -> Plan | None:
-        leg = previous.leg if isinstance(previous, Route) else previous
+    def plan(
+        self, state: Array, grace: float, previous: Any = None, *, search: bool = True
+    ) -> Plan | None:
+        field, leg = self._field, previous.leg if isinstance(previous, Route) else previous
+        if field is None:
+            return self._mover.free(state, grace, leg, fixed=not search)
+        if previous is not None and not search:
+            same = self.like(previous, state, grace)
+            first = same.leg if isinstance(same, Route) else same
+            if isinstance(first, Leg) and field.admits(first.corridor()):
+                return same
         free = self._mover.free(state, grace, leg)
-        if self._field is None or self._field.admits(free.corridor()):
-            return free
-        return next(self._routes(state, grace, previous, leg), None)
+        return (
+            free
+            if field.admits(free.corridor())
+            else next(self._routes(state, grace, previous, leg), None)
+        )
 
     def like(self, plan: Any, state: Array, grace: float) -> Plan:
+        if isinstance(plan, Route) and plan.last:
+            plan = plan.leg
         if isinstance(plan, Route):
             assert self._roadmap is not None
             leg = self._mover.straight(state, grace, plan.origin, plan.leg)
@@ -127,26 +141,22 @@ class PlanarBackup(Backup):
         mover, field, roadmap = self._mover, self._field, self._roadmap
         assert field is not None
         assert roadmap is not None
-        everywhere, known, searches = np.arange(len(roadmap.places)), 0, []
+        places, known = np.arange(len(roadmap.places)), 0
         if isinstance(previous, Route) and not previous.last:
             known = int(np.abs(roadmap.places - previous.origin).argmin())
         if previous is not None:
-            slices = math.ceil(len(everywhere) / _SLICE)
-            own = [0, known, roadmap.following[known], getattr(previous, "place", 0)]
-            searches.append(np.union1d(own, everywhere[next(self._slices) % slices :: slices]))
-        for places in (*searches, everywhere):
-            for place, _ in self._visible(complex(*state[:2]), places, known, narrowed=True):
-                waypoint = complex(roadmap.places[place])
-                first = mover.straight(state, grace, waypoint if place else None, leg)
-                if field.admits(first.corridor()):
-                    rest, following = float(roadmap.times[place]), int(roadmap.following[place])
-                    yield (
-                        Route(mover, roadmap, first, waypoint, following, rest) if place else first
-                    )
-            if (pause := mover.resting_place(state)) is not None:
-                first = mover.straight(state, grace, pause)
-                if not field.admits(first.corridor()):
-                    return
+            slices = math.ceil(len(places) / _SLICE)
+            own = [0, known, int(roadmap.following[known]), getattr(previous, "place", 0)]
+            places = np.array([*{*own, *range(next(self._slices) % slices, len(places), slices)}])
+        for place, _ in self._visible(complex(*state[:2]), places, known, narrowed=True):
+            waypoint = complex(roadmap.places[place])
+            first = mover.straight(state, grace, waypoint if place else None, leg)
+            if field.admits(first.corridor()):
+                rest, following = float(roadmap.times[place]), int(roadmap.following[place])
+                yield Route(mover, roadmap, first, waypoint, following, rest) if place else first
+        if (pause := mover.resting_place(state)) is not None:
+            first = mover.straight(state, grace, pause)
+            if field.admits(first.corridor()):
                 for place, rest in self._visible(pause, places, known, narrowed=False):
                     yield Route(mover, roadmap, first, pause, place, rest)
 
@@ -166,13 +176,14 @@ class PlanarBackup(Backup):
         times = times + self._roadmap.times[places]
         room = self._field.gaps(np.full(len(ends), position), ends) / widths
         order = np.argsort(times - _STICKY * (places == known))
-        best = order[room[order] >= 1][:3]
+        best = order[room[order] >= 1][:3].tolist()
         if narrowed:
-            best = order[
-                np.isin(order, best) | (np.cumsum(room[order] >= 0.4) <= 3) & (room[order] >= 0.4)
+            best = [
+                *order[room[order] >= 0.4][:3].tolist(),
+                *best,
+                *[int(room.argmax())] * bool(room.max() > 0),
             ]
-            best = np.append(best, room.argmax()) if room.max() > 0 else best
-        return [(int(places[k]), float(times[k])) for k in best]
+        return [(int(places[k]), float(times[k])) for k in dict.fromkeys(best)]
 
     def _check_reachable(self, field: Field, start: complex) -> None:
         if (depths := field.radii - np.abs(field.centers - start)).max() > 0:

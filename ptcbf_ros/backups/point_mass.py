@@ -1,6 +1,5 @@
 """The double integrator's legs: a `Servo` on each of two axes."""
 
-import itertools
 import math
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -95,10 +94,12 @@ class PointMover(Mover):
         self._full = point_errors(robot.limits, robot.uncertainty)
         self.errors = point_errors(robot.limits, robot.uncertainty, effort)
         # Until its own commands are the ones under way, the errors are those of the full limits.
-        self._delay = (delay + fleet.period) * (effort < 1) if (delay := robot.uncertainty.delay) else 0.0
+        self._delay = (
+            (delay + fleet.period) * (effort < 1) if (delay := robot.uncertainty.delay) else 0.0
+        )
         self._inner = robot.limits.inner_radius()
         self.pace = math.sqrt(self._inner * goal.radius)
-        self._top, self._turn = 2 * pace * math.sqrt(effort * self._inner), itertools.count()
+        self._top = 2 * pace * math.sqrt(effort * self._inner)
 
         layouts: list[tuple[float | None, float, float | None]] = [
             (split, 0.55 if split < 0.7 else split, lead)
@@ -114,8 +115,8 @@ class PointMover(Mover):
     def free(self, state: Array, grace: float, previous: Any, *, fixed: bool = False) -> Leg:
         start, ways = self._start(state, grace), self._ways
         known = getattr(previous, "way", None)
-        if known in ways:
-            ways = [known] if fixed else [known, ways[next(self._turn) % len(ways)]]
+        if fixed and known in ways:
+            ways = [known]
         legs = [ServoLeg(self, way, start, self._center, self._goal.radius) for way in ways]
         return min(legs, key=lambda leg: leg.time * (1 - _STICKY * (leg.way is known)))
 

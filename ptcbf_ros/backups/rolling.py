@@ -76,7 +76,7 @@ class Rolling:
             speeds = np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - slowing) + slowing, 0))
         self._measured, self._speeds = (self.stop_range + beyond).tolist(), speeds.tolist()
 
-        self._ranges = np.concatenate([[radius], ranges[ranges > radius]])
+        self._ranges = np.concatenate([[radius * (1 - 1e-6)], ranges[ranges > radius]])
         rates = np.interp(self._ranges - error, self._measured, speeds) * (1 - errors.slip)
         rates *= np.cos(self._bearings[np.searchsorted(ranges, self._ranges, side="right") - 1])
         self._times = np.concatenate([[0.0], np.cumsum(np.diff(self._ranges) / rates[:-1])])

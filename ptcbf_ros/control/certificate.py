@@ -2,12 +2,10 @@
 
 from dataclasses import astuple, dataclass
 
-import numpy as np
-
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.control.clearance import Clearance
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.symbolic import Compiled
 from ptcbf_ros.tubes.base import Tube
 from ptcbf_ros.tubes.choice import build_tube
 
@@ -106,8 +104,11 @@ def _about_the_robot(robot: Robot, period: float) -> tuple[str, str]:
 
 def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
     """Return an obstacle of the model's own that the robot cannot stay clear of, if any."""
-    if not robot.model.own_obstacles():
+    model = robot.model
+    if not (obstacles := model.own_obstacles()):
         return None
-    alone = Clearance(Fleet(robots=(robot,), rate=fleet.rate))
-    stop = robot.model.stop(state, robot.limits, fleet.period)
-    return alone.rows([state], np.atleast_2d(stop), {}).too_close.get(0)
+    sweep = model.sweep(robot.limits, fleet.period, robot.uncertainty)
+    ends = Compiled([model.x], [sweep.position, sweep.rest])(state).reshape(2, 2)
+    return next(
+        (name for name, disc in obstacles.items() if max(map(disc.depth, ends)) > 1e-9), None
+    )

@@ -1,216 +1,187 @@
-"""Collision avoidance: rows that keep the robots' braking paths apart, and off the obstacles.
+"""Collision avoidance: finds the contacts that are near enough to matter, and gives their rows.
 
-A robot's braking path is a segment, which is a single point for a unicycle. For a contact with the
-required distance d, the barrier is h = (distance between the two segments) - d. The rows keep every
-point of both sweeps on its own side of a slab across the shortest line between the segments, with
-
-    width >= d + (1 - gain * period) h.
-
-Two robots need not move evenly within a tick, so each sweep also keeps the distance d from where
-the other robot is now. No row asks for more than the stop commands give, so the rows can always
-be met.
+In one tick, no point of a robot's sweep is further than some m from its present braking path. A row
+lets the gap h shrink by share * h, so it cannot bind if h >= (m + m') / share. Such contacts are
+left out, and the answer is the same as with all of them.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
+from ptcbf_ros.control.contact import Layout, compile_body, compile_obstacle, compile_pair
 from ptcbf_ros.fields import Array
-from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot
-from ptcbf_ros.symbolic import Compiled
-from ptcbf_ros.tubes.base import Guide, Row
+from ptcbf_ros.tubes.base import Guide
 
-PAD = 1e-4  # m beyond the required distance. It absorbs rounding and the rows' tolerance.
-_ROUNDING = 1e-12
-_RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
 _LARGEST_SHARE = 0.5  # Of the gap, in one tick. So a tick that comes late still finds some left.
-_PUSH = 0.4  # Of the weakest limit: the most that a row asks against a drift.
-_PRESENT = -1  # In place of a point of the sweep: the nearer end of the present segment.
+_FEW_PAIRS = 600  # Beyond this, a tree finds the neighbours sooner than measuring every pair.
 
 Indices = NDArray[np.intp]
 
 
-class ClearanceRows(NamedTuple):
-    """first . u[i] + second . u[j] >= lower, for the robots (i, j) in `Clearance.row_robots`."""
+class Bound(NamedTuple):
+    """a . u >= lower for one robot, and what that keeps it from."""
 
-    first: Array
-    second: Array
-    lower: Array
+    row: tuple[Array, float]
+    name: str
+    gentle: float | None = None
+    """A bound that the stop command meets, if the row's asks for a push against a drift."""
+
+
+class Contacts(NamedTuple):
+    """The rows of one tick."""
+
+    bounds: dict[int, list[Bound]]
+    """By robot, those for obstacles that some command could break."""
+    pairs: Indices
+    rows: Array
+    """By pair and row: the coefficients for both commands, the bound, and the gentle bound."""
     must_stop: dict[int, str]
     """Robots for which only the stop command is known to be safe, and what they stop for."""
     too_close: dict[int, str]
     """Robots whose braking path is already inside a clearance, and whose clearance it is."""
-    gentle: Array | None = None
-    """Bounds that the stop commands meet, if `lower` asks more than that against a drift."""
+
+
+NO_CONTACTS = Contacts({}, np.zeros((0, 2), dtype=np.intp), np.zeros((0, 0, 0)), {}, {})
 
 
 class Clearance:
-    """Builds the rows of all contacts at once. Robots and obstacles are both bodies."""
+    """A base with acceleration limits is not its concern: `Drive` keeps that off the obstacles."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._share = min(_LARGEST_SHARE, fleet.clearance_gain * fleet.period)
-        self._count = count = len(fleet.robots)
-        self._width = width = max(len(robot.model.inputs) for robot in fleet.robots)
-        self._names = [robot.name for robot in fleet.robots]
-        contacts = [
-            (i, j, fleet.min_separation) for i in fleet.separated for j in fleet.separated if i < j
+        self._fleet, robots = fleet, fleet.robots
+        self._separated = np.array(fleet.separated, dtype=np.intp)
+        exposed = [
+            i for i, r in enumerate(robots) if r.model.planar and not r.ramp and fleet.obstacles
         ]
-        centers = []
-        planar = [i for i, r in enumerate(fleet.robots) if r.model.planar and not r.ramp]
-        hazards = [(f"obstacle {k}", disc, planar) for k, disc in enumerate(fleet.obstacles)]
-        for i, robot in enumerate(fleet.robots):
-            hazards += [(name, disc, [i]) for name, disc in robot.model.own_obstacles().items()]
-        for name, disc, robots in hazards:
-            contacts += [(i, len(self._names), disc.radius) for i in robots]
-            self._names.append(name)
-            centers.append(disc.center)
+        self._exposed = np.array(exposed, dtype=np.intp)
+        own = [(i, *each) for i, r in enumerate(robots) for each in r.model.own_obstacles().items()]
+        self._names = [f"obstacle {k}" for k in range(len(fleet.obstacles))] + [
+            n for _, n, _ in own
+        ]
+        discs = [*fleet.obstacles, *(disc for *_, disc in own)]
+        self._discs = np.array([[*disc.center, disc.radius] for disc in discs]).reshape(-1, 3)
+        self._own = np.array(
+            [[i, len(fleet.obstacles) + k] for k, (i, *_) in enumerate(own)], dtype=np.intp
+        )
+        self._centers = self._discs[: len(fleet.obstacles), :2] @ np.array([1, 1j])
+        count = len(self._separated)
+        self._all_pairs = None
+        if count * (count - 1) <= 2 * _FEW_PAIRS:
+            self._all_pairs = self._separated[np.column_stack(np.triu_indices(count, 1))]
 
-        # One record for each body: position, rest, the sweep's points at u = 0, their Jacobians.
-        self._sweeps = [_compile_sweep(robot, fleet.period, width) for robot in fleet.robots]
-        sizes = [size for _, size in self._sweeps] + [1] * len(centers)
-        self._starts = np.concatenate([[0], np.cumsum(sizes)])
-        still = np.reshape(centers, (-1, 2))
-        self._ends = np.zeros((len(sizes), 2, 2))
-        self._ends[count:] = still[:, None]
-        self._points = np.zeros((self._starts[-1] + 1, 2, 1 + width))  # The last stays zero.
-        self._points[self._starts[count] : -1, :, 0] = still
+        alike: dict[object, list[int]] = {}
+        for i in sorted({*fleet.separated, *exposed, *(i for i, *_ in own)}):
+            alike.setdefault(_kind(robots[i]), []).append(i)
+        self.needed = bool(alike)
+        """Whether there can ever be a row."""
+        sweeps = [
+            robots[i].model.sweep(robots[i].limits, fleet.period, robots[i].uncertainty)
+            for i, *_ in alike.values()
+        ]
+        self._layout = layout = Layout(
+            inputs=max(len(robot.model.inputs) for robot in robots),
+            points=max((len(sweep.points) for sweep in sweeps), default=0),
+            share=min(_LARGEST_SHARE, fleet.clearance_gain * fleet.period),
+            moving=any(sweep.rest is not sweep.position for sweep in sweeps),
+            drifting=any(not isinstance(sweep.drift, float) for sweep in sweeps),
+        )
+        self._bodies = [
+            (members, compile_body(robots[members[0]], fleet.period, layout))
+            for members in alike.values()
+        ]
+        self._records = np.zeros((len(robots), layout.size))
+        self._pair = compile_pair(layout) if fleet.separated else None
+        self._obstacle = compile_obstacle(layout) if exposed or own else None
 
-        self._bodies = np.array([c[:2] for c in contacts], dtype=np.intp).reshape(-1, 2)
-        self._distance = np.array([c[2] for c in contacts])
-        rows = []
-        for index, (i, j, _) in enumerate(contacts):
-            near, far = (range(self._starts[k], self._starts[k + 1]) for k in (i, j))
-            rows += [(index, a, b) for a in near for b in far]
-            if j < count:
-                rows += [(index, a, _PRESENT) for a in near] + [(index, _PRESENT, b) for b in far]
-        self._contact, self._near, self._far = np.array(rows, dtype=np.intp).reshape(-1, 3).T
-        self._present = self._near == _PRESENT, self._far == _PRESENT
-        bodies = self._bodies[self._contact]
-        self.row_robots: Indices = np.where(bodies < count, bodies, -1)
-        """The two robots of each row; the second is -1 for an obstacle."""
-        self._known = (bodies[:, 1] >= count) & (bodies[:, 1] < count + len(fleet.obstacles))
-        self._uncertain = any(robot.uncertainty for robot in fleet.robots)
-        self._errors = np.zeros((len(sizes), 2))
-        self._push = np.array([_PUSH * robot.limits.inner_radius() for robot in fleet.robots])
-
-    def rows(
+    def contacts(
         self, states: Sequence[Array], stops: Array, guides: Mapping[int, Guide]
-    ) -> ClearanceRows:
+    ) -> Contacts:
         """Return this tick's rows, given the stop commands as the rows of an array."""
-        for i, ((sweep, size), state) in enumerate(zip(self._sweeps, states, strict=True)):
-            values = sweep(state)
-            self._ends[i], self._errors[i] = values[:4].reshape(2, 2), values[4:6]
-            self._points[self._starts[i] : self._starts[i + 1]] = values[6:].reshape(
-                size, 2, 1 + self._width
+        for members, body in self._bodies:
+            self._records[members] = body(
+                np.concatenate([[states[i] for i in members], stops[members]], axis=1)
             )
-        normal, low, high = separate(self._ends[self._bodies[:, 0]], self._ends[self._bodies[:, 1]])
-        gaps, contact = low - high, self._contact
-        gap, distance, drift = gaps[contact], self._distance[contact] + PAD, 0.0
-        if self._uncertain:
-            error, drift = self._errors[self._bodies].sum(axis=1)[contact].T
-            distance += error
-        near_now, far_now = self._present
-        keep = (1 - self._share) * ~(near_now | far_now)
+        found = Contacts({}, NO_CONTACTS.pairs, NO_CONTACTS.rows, {}, {})
+        if self._obstacle:
+            self._add_obstacles(found, guides)
+        if self._pair and len(pairs := self._neighbours()):
+            arguments = np.empty((len(pairs), 2 * self._layout.size + 1))
+            arguments[:, :-1] = self._records[pairs].reshape(len(pairs), -1)
+            arguments[:, -1] = self._fleet.min_separation
+            results, robots = self._pair(arguments), self._fleet.robots
+            if results[:, :2].any():
+                for k, flag in np.argwhere(results[:, :2]).tolist():
+                    i, j = pairs[k].tolist()
+                    (found.must_stop, found.too_close)[flag].update(
+                        {i: robots[j].name, j: robots[i].name}
+                    )
+            rows = results[:, 2:].reshape(len(pairs), -1, 2 * self._layout.inputs + 2)
+            found = found._replace(pairs=pairs, rows=rows)
+        return found
 
-        normal = normal[contact, :, None]
-        near, far = ((normal * self._points[k]).sum(axis=1) for k in (self._near, self._far))
-        first, second = near[:, 1:], -far[:, 1:]
-        idle = near[:, 0] + near_now * low[contact] - far[:, 0] - far_now * high[contact]
-        i, j = self.row_robots.T
-        stopping = (first * stops[i] + second * stops[j]).sum(axis=1)
-        floor = np.minimum(gap, distance)
-        braking = np.minimum(
-            np.maximum(floor - idle, stopping - _RESERVE * np.abs(stopping)), stopping
-        )
-        guided = np.full(len(gap), np.inf)
-        for robot, (command, berth) in guides.items():
-            own = self._known & (i == robot)
-            distance = distance + berth * own
-            guided[own] = np.maximum(first[:, : len(command)] @ command, floor - idle)[own]
-        kept = np.minimum(gap, distance)
-        lower = np.minimum(np.minimum(kept + keep * (gap - kept) - idle, braking), guided)
+    def _neighbours(self) -> Indices:
+        records, pairs, distance = self._records, self._all_pairs, self._fleet.min_separation
+        if pairs is None:
+            own = records[self._separated, :3]
+            tree = cKDTree(own[:, :2], balanced_tree=False, compact_nodes=False)
+            pairs = self._separated[
+                tree.query_pairs(distance + 2 * own[:, 2].max(), output_type="ndarray")
+            ]
+        a, b = records[:, :3][pairs.T]
+        near: Indices = pairs[np.hypot(*(a - b).T[:2]) < distance + a[:, 2] + b[:, 2]]
+        return near
 
-        gentle = None
-        if np.any(drift):  # Stopping does not hold such a robot, so it is asked to push away.
-            wanted = distance + keep * (gap - distance) + drift - idle
-            push = np.linalg.norm(first, axis=1) * self._push[i] * (self._errors[i, 1] > 0)
-            push += np.linalg.norm(second, axis=1) * self._push[j] * (self._errors[j, 1] > 0)
-            most = np.minimum(np.maximum(push, braking), guided)
-            gentle, lower = (
-                lower,
-                np.where(drift, np.maximum(lower, np.minimum(wanted, most)), lower),
+    def _add_obstacles(self, found: Contacts, guides: Mapping[int, Guide]) -> None:
+        assert self._obstacle is not None
+        records, width, contacts = self._records, self._layout.inputs, self._own
+        advice = np.zeros((len(records), 1 + width))
+        if len(exposed := self._exposed):
+            for i, (command, berth) in guides.items():
+                advice[i, 0], advice[i, 1 : 1 + len(command)] = berth, command
+            own = records[exposed, :3]
+            gaps = (
+                np.abs(own[:, :2].copy().view(complex) - self._centers)
+                - self._discs[: len(self._centers), 2]
             )
-        unproven = contact[idle + stopping < floor - _ROUNDING * (1 + np.abs(high[contact]))]
-        breached = np.flatnonzero(gaps < self._distance - 1e-9)
-        return ClearanceRows(
-            first, second, lower, self._blame(unproven), self._blame(breached), gentle
+            robots, discs = np.nonzero(gaps < own[:, 2:] + advice[exposed, :1])
+            contacts = np.concatenate(
+                [contacts.reshape(-1, 2), np.array([exposed[robots], discs]).T]
+            )
+        if not len(contacts):
+            return
+        robots, discs = contacts.T
+        results = self._obstacle(
+            np.concatenate([records[robots], self._discs[discs], advice[robots]], axis=1)
         )
-
-    def own_rows(self, rows: ClearanceRows, robot: int, limits: InputSet) -> list[tuple[Row, str]]:
-        """Return a robot's rows for obstacles that some command could break, with their names."""
-        length = np.sqrt((rows.first**2).sum(axis=1))
-        chosen = (rows.lower > -length * limits.outer_radius) & (length > _ROUNDING)
-        size = len(limits.lower)
-        return [
-            ((rows.first[k, :size], rows.lower[k]), self.partner(k, robot))
-            for k in np.flatnonzero(chosen & (self.row_robots[:, 0] == robot)).tolist()
-        ]
-
-    def partner(self, row: int, robot: int) -> str:
-        """Return the name of what a row keeps the robot away from."""
-        i, j = self._bodies[self._contact[row]]
-        return str(self._names[j if i == robot else i])
-
-    def _blame(self, contacts: Indices) -> dict[int, str]:
-        blamed = {}
-        for i, j in self._bodies[contacts].tolist():
-            blamed[i] = self._names[j]
-            if j < self._count:
-                blamed[j] = self._names[i]
-        return blamed
+        for (i, disc), (unproven, breached, *values) in zip(
+            contacts.tolist(), results.tolist(), strict=True
+        ):
+            name, size = self._names[disc], len(self._fleet.robots[i].model.inputs)
+            if unproven:
+                found.must_stop[i] = name
+            if breached:
+                found.too_close[i] = name
+            for start in range(0, len(values), 2 * width + 2):
+                lower, gentle = values[start + 2 * width : start + 2 * width + 2]
+                if lower > -(size**0.5):
+                    row = (np.array(values[start : start + size]), lower)
+                    found.bounds.setdefault(i, []).append(
+                        Bound(row, name, gentle if gentle < lower else None)
+                    )
 
 
-def separate(a: Array, b: Array) -> tuple[Array, Array, Array]:
-    """Return unit normals from the segments b to a, and where a begins and b ends along them.
-
-    Each argument has the shape (contacts, 2 ends, 2 coordinates). The difference of the last two
-    results is the distance between the segments, and it is not positive where they cross.
-    """
-    if np.array_equal(a[:, 0], a[:, 1]) and np.array_equal(b[:, 0], b[:, 1]):
-        shortest = a[:, 0] - b[:, 0]
-    else:
-        lines = np.concatenate([_from_segment(a, b), -_from_segment(b, a)], axis=1)
-        shortest = lines[np.arange(len(a)), np.argmin((lines**2).sum(axis=2), axis=1)]
-    length = np.hypot(shortest[:, 0], shortest[:, 1])
-    touching = length < _ROUNDING
-    shortest[touching], length[touching] = (1.0, 0.0), 1.0
-    normal = shortest / length[:, None]
-    along_a, along_b = np.einsum("cd,ced->ce", normal, a), np.einsum("cd,ced->ce", normal, b)
-    return normal, along_a.min(axis=1), along_b.max(axis=1)
-
-
-def _from_segment(points: Array, segments: Array) -> Array:
-    """Return the shortest vector from each segment to each of its two points."""
-    start = segments[:, :1]
-    along = segments[:, 1:] - start
-    squared = np.maximum((along**2).sum(axis=2, keepdims=True), 1e-300)
-    share = np.clip(((points - start) * along).sum(axis=2, keepdims=True) / squared, 0, 1)
-    vectors: Array = points - start - share * along
-    return vectors
-
-
-def _compile_sweep(robot: Robot, period: float, width: int) -> tuple[Compiled, int]:
-    """Return the function that gives a robot's record, and the number of points in it."""
-    model = robot.model
-    sweep = model.sweep(robot.limits, period, robot.uncertainty)
-    points = ca.vertcat(ca.SX(0, 1), *sweep.points)
-    padding = ca.SX(points.numel(), width - len(model.inputs))
-    idle = ca.substitute(points, model.u, ca.SX.zeros(len(model.inputs)))
-    affine = ca.horzcat(idle, ca.jacobian(points, model.u), padding)
-    return Compiled([model.x], [sweep.position, sweep.rest, sweep.error, sweep.drift, affine]), len(
-        sweep.points
+def _kind(robot: Robot) -> object:
+    """Return what decides a robot's sweep, so that robots which are alike share one function."""
+    limits = robot.limits
+    return (
+        robot.model,
+        limits.name,
+        limits.lower.tobytes(),
+        limits.upper.tobytes(),
+        robot.uncertainty,
     )

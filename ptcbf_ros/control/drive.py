@@ -7,7 +7,8 @@ import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Footprint
-from ptcbf_ros.control.envelope import Cut, Envelope
+from ptcbf_ros.control.clearance import Bound
+from ptcbf_ros.control.envelope import Envelope
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
@@ -16,7 +17,7 @@ from ptcbf_ros.models.mobile_base import base_errors
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.tubes.base import Demand
 
-MOST_CUTS = 3
+_MOST_CUTS = 3
 _DISC_MARGIN = 0.004  # m. Known discs are exact, so this only gives the rows some room.
 _LONGEST_STEP = 0.1  # s. A tick that comes later than this does not earn a larger change.
 _SECTORS = 90
@@ -44,7 +45,7 @@ class Drive:
         """The commands that this tick allows."""
         self.speeding = False
         """Whether the limits were lowered below its velocity, so that it has to brake."""
-        self.cuts: list[Cut] = []
+        self.cuts: list[Bound] = []
         self._cleared: list[float] = []
         self._sightings: Sequence[Sighting] = ()
 
@@ -98,12 +99,12 @@ class Drive:
         if command.tolist() == self._cleared:
             return False
         if not (self.cuts and self.checked(command)[1] == ""):
-            room = MOST_CUTS - len(self.cuts)
+            room = _MOST_CUTS - len(self.cuts)
             if not room:
                 return False
             if cuts := list(filter(None, (e.cut(command) for e in self._envelopes)))[:room]:
-                for (a, bound), name in cuts:  # No row asks for more than braking gives.
-                    self.cuts.append(Cut((a, min(bound, float(a @ self.stop) - 1e-12)), name))
+                for (a, bound), name, _ in cuts:  # No row asks for more than braking gives.
+                    self.cuts.append(Bound((a, min(bound, float(a @ self.stop) - 1e-12)), name))
                 return True
         self._cleared = command.tolist()
         return False

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Footprint, Points, chord, seen_after
+from ptcbf_ros.control.clearance import Bound
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
-from ptcbf_ros.tubes.base import Row
 
 # Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
 _KEPT = 0.75
@@ -24,13 +24,6 @@ _KEPT = 0.75
 _FLOOR = 0.4
 _GRAZE = 5e-5  # m. The samples of a straight wall are not quite in line.
 _ROUNDING = 1e-9  # m
-
-
-class Cut(NamedTuple):
-    """A row, and the name of what it keeps the robot from."""
-
-    row: Row
-    name: str
 
 
 class _Near(NamedTuple):
@@ -71,7 +64,7 @@ class Envelope:
         else:
             self._berth = berth
 
-    def cut(self, command: Array) -> Cut | None:
+    def cut(self, command: Array) -> Bound | None:
         """Return a row that excludes the command, unless it keeps the whole margin."""
         v, omega = self._model.twist(command)
         horizon = self._look_ahead + self._braking(command)
@@ -88,7 +81,7 @@ class Envelope:
         shifts.append(swing + back * travel * _chord_slope(turn))
         gradient = np.array([-(outwards * shift).real for shift in shifts])
         bound = min(0.0, float(gradient @ command) * contact.time / horizon)
-        return Cut((gradient, bound), near.name(contact.point))
+        return Bound((gradient, bound), near.name(contact.point))
 
     def share(self, command: Array) -> tuple[float, str]:
         """Return the share of the command, up to 1, that passes the check, and what limits it."""

@@ -1,22 +1,21 @@
-"""The fleet's one QP: the commands nearest to the wishes that satisfy the limits and all rows.
+"""The QP of one group of robots: the commands nearest to the wishes under the limits and all rows.
 
-Commands are the rows of an array, padded with zeros to the largest number of inputs. The variables
-are each robot's inputs in units of its largest limit, followed by one slack for each robot's tube.
+The variables are each robot's inputs in units of its largest limit, padded to the fleet's largest
+number of inputs. If the tubes have to give way, one slack for each tube follows.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ptcbf_ros.control.clearance import ClearanceRows, Indices
-from ptcbf_ros.control.solvers.base import TOLERANCE, Problem
-from ptcbf_ros.control.solvers.osqp import Osqp
+from ptcbf_ros.control.clearance import Bound, Indices
+from ptcbf_ros.control.solvers.base import TOLERANCE, Problem, Solver
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.tubes.base import Row
 
-_CUTS = 6  # Tangents kept for each curved limit.
 _CUT_ROUNDS = 16
 # Tangents close in slowly on an answer that is pressed against a curved limit. After some exact
 # rounds they are set this share inside it, which ends the search.
@@ -26,194 +25,207 @@ _SLACK_PRICE = 50.0  # Per unit of a row. It exceeds what an unhindered tube's r
 _SLACK_SCALE = 0.5
 _FARTHEST_WISH = 100.0  # In units of the limits. A wilder wish keeps only its direction.
 _NEGLIGIBLE = 1e-12
+_TIGHT = 1e-6
+
+
+class Member(NamedTuple):
+    """One robot of a group."""
+
+    name: str
+    wish: Array
+    stop: Array
+    allowed: InputSet | None
+    """None for a robot that gets its stop command."""
+    scale: float
+    bounds: Sequence[Bound]
+    tube: Sequence[Row]
+    fallback: Callable[[], Array] | None
+
+
+class Outcome(NamedTuple):
+    """Robots are counted as the members are."""
+
+    commands: list[Array]
+    unmet: set[int]
+    """The robots whose tubes gave way."""
+    blockers: dict[int, str]
+    """What each hindered robot keeps clear of."""
 
 
 class Program:
-    """Holds the problem and its solver for the life of the filter."""
+    """A tube's row that is wider than one robot's command is the row of the whole group."""
 
-    def __init__(
-        self, limits: Sequence[InputSet], row_robots: Indices, guards: Sequence[int]
-    ) -> None:
-        self._limits = limits
-        count, width = len(limits), max(len(each.lower) for each in limits)
-        self._box = np.zeros((2, count, width))
-        for i, each in enumerate(limits):
-            self._box[:, i, : len(each.lower)] = each.lower, each.upper
-        self._scale = np.abs(self._box).max(axis=(0, 2))[:, None]
-        self._pairs = row_robots[:, 1] >= 0
-        self._row_robots = row_robots
-        self._guard_size = max(guards)
-
-        inputs = np.arange(count * width).reshape(count, width)
-        slacks = count * width + np.arange(count)[:, None]
-        first, second = inputs[row_robots[:, 0]], inputs[row_robots[:, 1]]
-        self._tube_size = 2 * width + 1  # Enough to fix the command, and a row for the region.
-        blocks = {
-            "lower": np.vstack([inputs.reshape(-1, 1), slacks]),
-            "upper": inputs.reshape(-1, 1),
-            "cuts": np.repeat(inputs, _CUTS, axis=0),
-            "tubes": np.repeat(np.hstack([inputs, slacks]), self._tube_size, axis=0),
-            "joint": np.append(inputs, slacks[0])[None],
-            "guards": np.repeat(inputs, self._guard_size, axis=0),
-            "pairs": np.hstack([first, second])[self._pairs],
-            "obstacles": first[~self._pairs],
-        }
-        columns = np.concatenate([block.ravel() for block in blocks.values()])
-        lengths = np.concatenate([np.full(*block.shape) for block in blocks.values()])
-        starts = np.concatenate([[0], np.cumsum(lengths)])
-        shape = (len(lengths), count * (width + 1))
-        matrix = sparse.csr_matrix((np.ones(len(columns)), columns, starts), shape=shape)
-        self._problem = Problem(np.zeros(shape[1]), matrix, np.full(shape[0], -np.inf))
-
-        # Views into the problem, by block.
-        self._values: dict[str, Array] = {}
-        self._lower: dict[str, Array] = {}
-        self._rows: dict[str, slice] = {}
-        row = 0
-        for name, block in blocks.items():
-            self._rows[name] = rows = slice(row, row + len(block))
-            self._values[name] = matrix.data[starts[row] : starts[rows.stop]].reshape(block.shape)
-            self._lower[name] = self._problem.lower[rows]
-            row = rows.stop
-        self._values["upper"][:] = -1.0
-        self._lower["lower"][:] = 0.0
-        self._solver = Osqp(self._problem)
-
-    def load(
-        self,
-        tubes: Sequence[Sequence[Row]],
-        clearance: ClearanceRows | None,
-        fixed: dict[int, Array],
-        windows: dict[int, InputSet],
-    ) -> None:
-        """Set this tick's rows. A robot in `fixed` gets exactly the command given there.
-
-        A window narrows the box round a robot's limits. A tube's row that is wider than
-        one robot's command is the row of the whole fleet.
-        """
-        low, high = self._box.copy()
-        for i, window in windows.items():
-            low[i, : len(window.lower)], high[i, : len(window.upper)] = window.lower, window.upper
-        for i, command in fixed.items():
-            low[i] = high[i] = command
-        self._low, self._high, self._fixed = low, high, set(fixed)
-        self._lower["lower"][: low.size] = (low / self._scale).ravel()
-        self._lower["upper"][:] = -(high / self._scale).ravel()
-        self._values["cuts"][:], self._lower["cuts"][:] = 0.0, -np.inf
-
-        width = low.shape[1]
-        joint = [row for rows in tubes for row in rows if len(row[0]) > width]
-        self._sharing = {i for i, rows in enumerate(tubes) if rows and joint}
-        self._lower["joint"][:] = -np.inf
-        for a, bound in joint[:1]:
-            values = np.append(a.reshape(low.shape) * self._scale, 0.0)
-            self._put("joint", values[None], np.array([bound]))
-        self._put_own("tubes", [] if joint else tubes, self._tube_size)
-
-        if clearance is None:
-            return
-        i, j = self._row_robots.T
-        first, second = clearance.first * self._scale[i], clearance.second * self._scale[j]
-        pairs = self._pairs
-        self._put("pairs", np.hstack([first, second])[pairs], clearance.lower[pairs])
-        self._put("obstacles", first[~pairs], clearance.lower[~pairs])
-
-    def load_guards(self, guards: Sequence[Sequence[Row]]) -> None:
-        """Set each robot's own safety rows. They may change within a tick."""
-        self._put_own("guards", guards, self._guard_size)
-
-    def admits(self, commands: Array) -> bool:
-        """Return whether the commands satisfy the box limits and every row, with no slack."""
-        return self._problem.admits(self._variables(commands))
-
-    def is_safe(self, commands: Array) -> bool:
-        """Return whether the commands satisfy everything but the tubes' rows."""
-        violations = self._problem.violations(self._variables(commands))
-        violations[self._rows["tubes"]] = violations[self._rows["joint"]] = 0.0
-        return bool(np.all(violations <= 2 * TOLERANCE))
-
-    def unmet_tubes(self, commands: Array) -> set[int]:
-        """Return the robots whose commands violate a row of their tube."""
-        met = self._problem.violations(self._variables(commands)) <= 2 * TOLERANCE
-        if not met[self._rows["joint"]].all():
-            return set(self._sharing)
-        own = met[self._rows["tubes"]].reshape(len(commands), -1)
-        return set(np.flatnonzero(~own.all(axis=1)).tolist())
-
-    def binding_guards(self, commands: Array) -> list[tuple[int, int]]:
-        """Return the robot and the number of each guard's row that has nothing to spare."""
-        if not self._guard_size:
-            return []
-        tight = self._problem.violations(self._variables(commands))[self._rows["guards"]] > -1e-6
-        return [divmod(row, self._guard_size) for row in np.flatnonzero(tight).tolist()]
-
-    def binding_clearances(self, commands: Array) -> Indices:
-        """Return the clearance rows that the commands meet with nothing to spare."""
-        tight = self._problem.violations(self._variables(commands)) > -1e-6
-        binding = np.zeros(len(self._pairs), dtype=bool)
-        binding[self._pairs] = tight[self._rows["pairs"]]
-        binding[~self._pairs] = tight[self._rows["obstacles"]]
-        return np.flatnonzero(binding)
-
-    def solve(self, wishes: Array, *, tubes_may_yield: bool) -> Array | None:
-        """Return the nearest commands, exactly within the limits, or None if none were found."""
-        target = wishes / self._scale
-        target /= np.maximum(1.0, np.abs(target).max(axis=1, keepdims=True) / _FARTHEST_WISH)
-        self._problem.target[: wishes.size] = target.ravel()
-        # A negative target for a slack s >= 0 prices it linearly, so it stays 0 where it can.
-        self._problem.target[wishes.size :] = -_SLACK_PRICE * _SLACK_SCALE * tubes_may_yield
-        for block in ("tubes", "joint"):
-            self._values[block][:, -1] = _SLACK_SCALE * tubes_may_yield
-
-        self._cut(wishes, 0, deep=False)
-        for attempt in range(1, _CUT_ROUNDS + 1):
-            z = self._solver.solve()
-            if z is None:
-                return None
-            commands = z[: wishes.size].reshape(wishes.shape) * self._scale
-            if not self._cut(commands, attempt, deep=attempt > _EXACT_ROUNDS or tubes_may_yield):
-                break
-        for command, limits in zip(commands, self._limits, strict=True):
-            own = command[: len(limits.lower)]
-            if limits.tangent(own * (1 + 1e-14)) is not None:  # Outside, or within rounding of it.
-                own[:] = limits.project(own * (1 + 1e-14))
-        commands = np.clip(commands, self._low, self._high)
-        return commands if self.is_safe(commands) else None
-
-    def _cut(self, commands: Array, attempt: int, *, deep: bool) -> bool:
-        """Add a tangent for each command that is outside a curved limit; say if there was one."""
-        added = False
-        for i, limits in enumerate(self._limits):
-            size = len(limits.lower)
-            tangent = limits.tangent(commands[i, :size] / (1 + 1.01 * TOLERANCE))
-            if tangent is not None and i not in self._fixed:
-                row = i * _CUTS + attempt % _CUTS
-                self._values["cuts"][row, :size] = -tangent[0]
-                self._lower["cuts"][row] = -tangent[1] / self._scale[i, 0] * (1 - deep * _DEEP_CUT)
-                added = True
-        return added
-
-    def _variables(self, commands: Array) -> Array:
-        return np.concatenate([(commands / self._scale).ravel(), np.zeros(len(commands))])
-
-    def _put_own(self, block: str, robots: Sequence[Sequence[Row]], size: int) -> None:
-        """Store rows that each involve one robot, in a block with `size` rows for each robot."""
-        values, lower = (
-            np.zeros_like(self._values[block]),
-            np.full(len(self._lower[block]), -np.inf),
+    def __init__(self, members: Sequence[Member], width: int, pairs: Indices, rows: Array) -> None:
+        """`pairs` and `rows` are those of `Contacts`, with robots counted as the members are."""
+        self._members, self._width, count = members, width, len(members)
+        self._scales = np.repeat([member.scale for member in members], width)
+        table = np.zeros((5, count, width))
+        own: list[tuple[int, Row]] = []
+        tubes: list[tuple[int, Row]] = []
+        for i, (_, wish, stop, allowed, _, bounds, tube, _) in enumerate(members):
+            if allowed is None:
+                table[:, i, : len(stop)] = stop
+            else:
+                table[:, i, : len(stop)] = (
+                    wish,
+                    allowed.project(wish),
+                    stop,
+                    allowed.lower,
+                    allowed.upper,
+                )
+                own += [(i, bound.row) for bound in bounds]
+            tubes += [(i, row) for row in tube if i == 0 or len(row[0]) <= width]
+        self._wish, self._saturated, self._stop, self._low, self._high = (
+            table.reshape(5, -1) / self._scales
         )
-        for i, rows in enumerate(robots):
-            for k, (a, bound) in enumerate(rows, start=i * size):
-                values[k, : len(a)], lower[k] = a * self._scale[i], bound
-        self._put(block, values, lower)
+        self._limits = table[3:].reshape(2, -1)
+        self._own = [(i, bound) for i, m in enumerate(members) if m.allowed for bound in m.bounds]
+        self._owners = [i for i, _ in tubes]
+        self._shared = any(len(a) > width for _, (a, _) in tubes)
 
-    def _put(self, block: str, values: Array, lower: Array) -> None:
-        """Store rows at unit length. Those that no admissible command can break are left unused."""
-        if not len(lower):
-            return
-        length = np.sqrt((values**2).sum(axis=1))
-        harmless = (lower < -np.abs(values).sum(axis=1)) | (length < _NEGLIGIBLE)
-        length[harmless] = np.inf
-        self._values[block][:] = values / length[:, None]
-        self._lower[block][:] = np.where(harmless, 0.0, lower) / length
-        self._lower[block][harmless] = -np.inf
+        # The rows of pairs come first, then the robots' own, and last the tubes'.
+        contact, row = (
+            np.nonzero(rows[:, :, -2] > -math.sqrt(2 * width)) if len(pairs) else ((), ())
+        )
+        self._pairs, first = pairs[contact, :], len(contact)
+        self._safety = first + len(own)
+        matrix, lower = (
+            np.zeros((self._safety + len(tubes), count * width)),
+            np.zeros(self._safety + len(tubes)),
+        )
+        self._gentle = None
+        if first:
+            values = rows[contact, row]
+            columns = (self._pairs[:, :, None] * width + np.arange(width)).reshape(first, -1)
+            matrix[np.arange(first)[:, None], columns], lower[:first] = (
+                values[:, :-2],
+                values[:, -2],
+            )
+            self._gentle = values[:, -1]
+        for k, (i, (a, bound)) in enumerate(own + tubes, start=first):
+            matrix[k, i * width : i * width + len(a)], lower[k] = a, bound
+        matrix *= self._scales
+        self._lengths = np.sqrt((matrix * matrix).sum(axis=1))
+        self._lengths[self._lengths < _NEGLIGIBLE] = np.inf
+        self._matrix, self._lower = matrix / self._lengths[:, None], lower / self._lengths
+
+    def solve(self, solver: Solver) -> Outcome | None:
+        """Return the best safe commands that can be found, or None."""
+        if (outcome := self._best(solver)) is not None:
+            return outcome
+        gentle = [b.row[1] if b.gentle is None else b.gentle for _, b in self._own]
+        bounds = np.concatenate([[] if self._gentle is None else self._gentle, gentle])
+        bounds /= self._lengths[: self._safety]
+        if np.all(bounds >= self._lower[: self._safety]):
+            return None
+        self._lower[: self._safety] = bounds
+        return self._best(solver)
+
+    def _best(self, solver: Solver) -> Outcome | None:
+        if not self._broken(self._saturated, TOLERANCE).any():
+            return self._outcome(self._saturated, set(), blocked=False)
+        z = self._nearest(solver, yielding=False)
+        if z is not None and not self._unmet(z):
+            return self._outcome(z, set(), blocked=True)
+        z = self._nearest(solver, yielding=True) if self._owners else None
+
+        # A certificate must not depend on the solver: the proofs' own commands may still be safe.
+        rescue = (self._stop if z is None else z).copy()
+        unmet, rescued = self._unmet(rescue), set()
+        for i in unmet:
+            if (member := self._members[i]).allowed and member.fallback:
+                start = i * self._width
+                rescue[start : start + len(member.stop)] = member.fallback() / member.scale
+                rescued.add(i)
+        if rescued and self._is_safe(rescue):
+            return self._outcome(rescue, unmet - rescued, blocked=True)
+        return None if z is None else self._outcome(z, unmet, blocked=True)
+
+    def _nearest(self, solver: Solver, *, yielding: bool) -> Array | None:
+        """Return the nearest variables, exactly within the limits, or None if none were found."""
+        size, matrix, lower = len(self._wish), self._matrix, self._lower
+        target, low, high = self._saturated if yielding else self._wish, self._low, self._high
+        if np.abs(target).max() > _FARTHEST_WISH:
+            wishes = target.reshape(-1, self._width)
+            target = (
+                wishes / np.maximum(1, np.abs(wishes).max(axis=1, keepdims=True) / _FARTHEST_WISH)
+            ).ravel()
+        if yielding:
+            # A negative target for a slack s >= 0 prices it linearly, so it stays 0 where it can.
+            owners, slack = np.unique(self._owners, return_inverse=True)
+            matrix = np.concatenate([matrix, np.zeros((len(matrix), len(owners)))], axis=1)
+            matrix[self._safety + np.arange(len(slack)), size + slack] = _SLACK_SCALE
+            target, low, high = (
+                np.concatenate([values, np.full(len(owners), more)])
+                for values, more in (
+                    (target, -_SLACK_PRICE * _SLACK_SCALE),
+                    (low, 0.0),
+                    (high, np.inf),
+                )
+            )
+        cuts = self._tangents(target, deep=False)
+        for attempt in range(1, _CUT_ROUNDS + 1):
+            if cuts:
+                matrix = np.concatenate([matrix, [row for row, _ in cuts]])
+                lower = np.concatenate([lower, [bound for _, bound in cuts]])
+            if (z := solver.solve(Problem(target, low, high, matrix, lower))) is None:
+                return None
+            if not (cuts := self._tangents(z, deep=yielding or attempt > _EXACT_ROUNDS)):
+                break
+        assert z is not None
+        z = np.minimum(np.maximum(z[:size], self._low), self._high)
+        for i, member in enumerate(self._members):
+            if member.allowed and member.allowed.curved:
+                own = z[i * self._width : i * self._width + len(member.stop)]
+                own[:] = member.allowed.project(own * member.scale) / member.scale
+        return z if self._is_safe(z) else None
+
+    def _tangents(self, z: Array, *, deep: bool) -> list[Row]:
+        """Return a row for each command that is outside a curved limit."""
+        rows = []
+        for i, (_, _, stop, allowed, scale, *_) in enumerate(self._members):
+            own = slice(i * self._width, i * self._width + len(stop))
+            if (
+                allowed
+                and allowed.curved
+                and (tangent := allowed.tangent(z[own] * scale / (1 + 1.01 * TOLERANCE)))
+            ):
+                row = np.zeros(len(z))
+                row[own] = -tangent[0]
+                rows.append((row, -tangent[1] / scale * (1 - deep * _DEEP_CUT)))
+        return rows
+
+    def _broken(self, z: Array, tolerance: float) -> Array:
+        broken: Array = ~(self._lower - self._matrix @ z <= tolerance)
+        return broken
+
+    def _is_safe(self, z: Array) -> bool:
+        within = np.maximum(self._low - z, z - self._high).max() <= 2 * TOLERANCE
+        return bool(within and not self._broken(z, 2 * TOLERANCE)[: self._safety].any())
+
+    def _unmet(self, z: Array) -> set[int]:
+        broken = self._broken(z, 2 * TOLERANCE)[self._safety :].tolist()
+        unmet = {owner for owner, each in zip(self._owners, broken, strict=True) if each}
+        return (
+            {i for i, m in enumerate(self._members) if m.tube} if unmet and self._shared else unmet
+        )
+
+    def _outcome(self, z: Array, unmet: set[int], *, blocked: bool) -> Outcome:
+        """A command that the QP has left alone comes back bit for bit."""
+        members, width, commands, blockers = self._members, self._width, [], {}
+        values = np.minimum(np.maximum(z * self._scales, self._limits[0]), self._limits[1])
+        moved = np.abs(z - self._saturated).reshape(-1, width).max(axis=1) > _NEGLIGIBLE
+        for i, ((_, wish, stop, allowed, *_), changed) in enumerate(
+            zip(members, moved.tolist(), strict=True)
+        ):
+            own = values[i * width : i * width + len(stop)]
+            commands.append(stop if allowed is None else allowed.project(own if changed else wish))
+        tight = self._broken(z, -_TIGHT)[: self._safety] & (self._lengths[: self._safety] < np.inf)
+        for k in np.flatnonzero(tight).tolist()[::-1] if blocked else ():
+            if k < len(self._pairs):
+                i, j = self._pairs[k].tolist()
+                blockers[i], blockers[j] = members[j].name, members[i].name
+            else:
+                i, bound = self._own[k - len(self._pairs)]
+                blockers[i] = bound.name
+        return Outcome(commands, unmet, blockers)

@@ -17,6 +17,7 @@ class Ball(InputSet):
     """|u| <= radius."""
 
     name = "ball"
+    curved = True
 
     def __init__(self, radius: float, size: int) -> None:
         self.outer_radius = radius

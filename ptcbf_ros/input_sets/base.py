@@ -15,6 +15,8 @@ class InputSet(ABC):
     """A compact convex set that holds the origin."""
 
     name: ClassVar[str]
+    curved: ClassVar[bool] = False
+    """Whether it is smaller than its box, so that it has tangents to give."""
 
     lower: Array
     """The corners of the smallest box around the set."""

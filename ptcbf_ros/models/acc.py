@@ -108,8 +108,9 @@ class Car(Model):
         hardest = (limits.outer_radius + self.drag(speed + errors[0])) / self.mass
         faster = errors[0] + (hardest / 2 + jolt / self.mass) * delay
         slower = sum(errors[2:]) + self.lead_braking * delay
-        closing = ca.fabs(speed - lead) / 2 + faster + slower
-        return speed + faster, gap - errors[1] - closing * delay, ca.fmax(0, lead - slower)
+        # Roots of squares serve numbers and symbols alike; CasADi's fabs is slow on numbers.
+        closing, lead = ((speed - lead) ** 2) ** 0.5 / 2 + faster + slower, lead - slower
+        return speed + faster, gap - errors[1] - closing * delay, (lead + (lead**2) ** 0.5) / 2
 
     def leeway(
         self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
@@ -132,6 +133,7 @@ class Car(Model):
 
         A lead that may brake is taken to brake at least as hard as the car. The gap is then least
         either now or when both are at rest, and the place where the lead stops never comes nearer.
+        A gentler lead may instead be taken to brake for ever, if that gives the shorter path.
         """
         speed, gap, lead = self.worst(self.x, limits, uncertainty)
         jolt = max(uncertainty.disturbance, default=0) / self.mass
@@ -139,17 +141,23 @@ class Car(Model):
         slowest = ca.fmax(0, speed - period * self.largest_acceleration(speed, limits))
         push = (self.u[0] - self.drag(slowest)) / self.mass + jolt
 
-        def ahead(position: Expression, velocity: Expression) -> Sweep:
-            p, v, a = (ca.vertcat(value, 0) for value in (position, velocity, push))
-            return braking_sweep(p, v, a, braking, limits.upper[0] / self.mass + jolt, period)
+        def ahead(position: Expression, velocity: Expression, lead_braking: float = 0.0) -> Sweep:
+            p, v, a = (ca.vertcat(value, 0) for value in (position, velocity, push + lead_braking))
+            largest = limits.upper[0] / self.mass + jolt + lead_braking
+            return braking_sweep(p, v, a, braking - lead_braking, largest, period)
 
         if self.lead_braking == 0:
             return ahead(-gap, speed - lead)
         hardest = max(self.lead_braking, braking)
         stopped = ahead(-gap - lead**2 / (2 * hardest), speed)
         closing = period * (speed - lead) + period**2 / 2 * (self.u[0] / self.mass + jolt + hardest)
-        points = [ca.vertcat(closing - gap, 0), *stopped.points[1:]]
-        return Sweep(position=ca.vertcat(-gap, 0), rest=stopped.rest, points=points)
+        ends = [stopped.rest, ca.vertcat(closing - gap, 0), *stopped.points[1:]]
+        if self.lead_braking < 0.95 * braking:
+            gentle = ahead(-gap, speed - lead, self.lead_braking)
+            shorter = gentle.rest[0] < stopped.rest[0]
+            others = [gentle.rest, *gentle.points]
+            ends = [ca.if_else(shorter, a, b) for a, b in zip(others, ends, strict=True)]
+        return Sweep(position=ca.vertcat(-gap, 0), rest=ends[0], points=ends[1:])
 
     def place(self, states: Array) -> Array:
         return np.stack([-states[1], np.zeros_like(states[1])], axis=1)

@@ -3,6 +3,8 @@
 import importlib
 import importlib.util
 import sys
+import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from ptcbf_ros.models.custom import CustomModel
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.system import System
 
+_SHARED = threading.local()  # Compiled functions are not thread-safe.
+
 
 def parse_model(name: Any, parameters: Any, field: str, folder: Path) -> Model:
     """Return the model that the `model` and `parameters` entries inside `field` describe.
@@ -22,6 +26,8 @@ def parse_model(name: Any, parameters: Any, field: str, folder: Path) -> Model:
     """
     parameters, own = {} if parameters is None else parameters, fields.child(field, "model")
     if isinstance(name, str) and name in kinds(Model):
+        if isinstance(parameters, Mapping) and not parameters:
+            return _plain(name, fields.child(field, "parameters"))
         model: Model = kinds(Model)[name](parameters, fields.child(field, "parameters"))
         return model
     kind = _load(name, own, folder) if isinstance(name, str) and ":" in name else name
@@ -29,6 +35,15 @@ def parse_model(name: Any, parameters: Any, field: str, folder: Path) -> Model:
         built_in = ", ".join(sorted(kinds(Model)))
         raise fields.refuse(own, name, f"one of {built_in}, or FILE.py:CLASS for a System")
     return CustomModel(kind, parameters, field)
+
+
+def _plain(name: str, field: str) -> Model:
+    """Return a model without parameters. Robots share it, and so all that is compiled for it."""
+    shared = vars(_SHARED)
+    if name not in shared:
+        shared[name] = kinds(Model)[name]({}, field)
+    model: Model = shared[name]
+    return model
 
 
 def _load(reference: str, field: str, folder: Path) -> Any:

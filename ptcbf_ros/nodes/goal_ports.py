@@ -142,9 +142,12 @@ class GoalPose:
             if not template.deadline:
                 robot, _, task = self._goals.read(request)
                 tube = self._goals.supervisor.agenda.shape_tube(robot, task, self._goals.clock())
-                if tube.searches or tube.proof.t_min is None:
-                    raise InputError("goal_pose.deadline: set it, because no T_min is at hand")
-                request.deadline = _GENEROUS[0] * tube.proof.t_min + _GENEROUS[1]
+                state = self._goals.supervisor.origin(robot, self._goals.clock())
+                proof = tube.proof_from(state)[0] if tube.hasten() else None
+                if proof is None or proof.t_min is None:
+                    why = proof.obstacle if proof else "its proof takes a search"
+                    raise InputError(f"there is no T_min to base a deadline on: {why}")
+                request.deadline = _GENEROUS[0] * proof.t_min + _GENEROUS[1]
         except Exception as error:  # No request may end the node or the active goal.
             self._say(False, messages.explain(error))
             return

@@ -9,6 +9,7 @@ from typing import Any
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Footprint
+from ptcbf_ros.control.solvers.base import Solver
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.models import uncertainty
 from ptcbf_ros.registry import kinds
@@ -97,7 +98,8 @@ def _single_robot(settings: Settings) -> Fleet:
         own = fields.positive(numbers[k + 2], f"obstacles[{k + 2}]")
         obstacles.append(Disc((x, y), own + robot.footprint.reach))
     gains = {k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")}
-    return Fleet(robots=(robot,), rate=rate, obstacles=tuple(obstacles), **gains)
+    solver = fields.choice(settings["solver"], "solver", kinds(Solver))
+    return Fleet(robots=(robot,), rate=rate, solver=solver, obstacles=tuple(obstacles), **gains)
 
 
 def _limits(settings: Settings) -> Mapping[str, Any]:

@@ -42,6 +42,7 @@ ROBOT = {
     "delay": _live(0.0, "The longest time until a command acts, in s."),
     "sources": Parameter(None, "The names of sensors other than `scan` and `cloud`."),
     "time_limit": _live(Robot.time_limit, "How long a search for a certificate may take, in s."),
+    "solver": _live(Fleet.solver, "`osqp` or `daqp`."),
     "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
     "tube_gain": _live(Fleet.tube_gain, "How fast a robot may near its tube's wall, in 1/s."),
     "clearance_gain": _live(Fleet.clearance_gain, "The same for an obstacle, in 1/s."),

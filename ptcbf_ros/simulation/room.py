@@ -10,11 +10,11 @@ import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Footprint, Points
-from ptcbf_ros.control.clearance import separate
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import Source
 from ptcbf_ros.sensors.scan import Scan
 from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.simulation.segments import separate
 
 MOST_WALLS = 1000  # Segments.
 _MOST_BEAMS = 10_000

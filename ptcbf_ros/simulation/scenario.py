@@ -11,8 +11,10 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.control.guards import guards_of
+from ptcbf_ros.control.solvers.base import Solver
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.models import uncertainty
+from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     BASE_KEYS,
     LONGEST_DEADLINE,
@@ -44,6 +46,7 @@ _OPTIONAL = (
     "deadline",
     "duration",
     "seed",
+    "solver",
     "min_separation",
     "obstacles",
     "walls",
@@ -224,6 +227,7 @@ def _fleet(
         robots=tuple(robots),
         rate=rate,
         obstacles=tuple(Disc.parse(o, f"obstacles[{k}]") for k, o in enumerate(obstacles)),
+        solver=fields.choice(top.get("solver", Fleet.solver), "solver", kinds(Solver)),
         min_separation=fields.number(top.get("min_separation", 0), "min_separation", low=0),
         **{key: fields.positive(top[key], key, high=1e3) for key in _GAINS if key in top},
     )

@@ -5,6 +5,7 @@ planner have a tick only if it has another plan that is in time whatever is comm
 """
 
 import math
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -21,8 +22,10 @@ from ptcbf_ros.tubes.base import Demand, Guide, Proof, Reading, Row, Tube, pinne
 from ptcbf_ros.tubes.watch import Watch
 
 _GAIN = 4.0  # The barrier's gain, as a multiple of the tube's.
-_LOSSES = (0.05, 3.0)  # Bounds on the seconds that a command is taken to lose per second.
-_RELEASE = 3.0  # 1/s. The planner's share of the command grows no faster, so it cannot chatter.
+_LOSSES = (0.3, 3.0)  # Bounds on the seconds that a command is taken to lose per second.
+_RELEASE = 2.0  # 1/s. The planner's share of the command grows no faster, so it cannot chatter.
+_SEARCH_EVERY = 6  # Ticks between searches for a better plan. Two others weigh the wish anew.
+_BLEND = 0.25  # Per tick. It evens out the steps between those two.
 _CUSHION = 0.25  # s
 # The shares of its time to spare that the planner may not use up.
 _RESERVE, _RESERVE_WITH_SENSORS, _RESERVE_IN_A_FLEET = 0.1, 0.5, 0.8
@@ -47,6 +50,12 @@ class BackupTube(Tube):
         self._plan: Plan | None = None
         self._made, self._share, self._time = 0.0, 1.0, 0.0
         self._kept, self._cushion = 1.0, 0.0
+        self._ticks = zlib.crc32(
+            self.robot.name.encode()
+        )  # So a fleet does not search all at once.
+        self._losses: list[float] | None = None
+        self._latest = [0.0, 0.0]
+        self._wish = self.model.zero_command()
         self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
 
     def hasten(self) -> bool:
@@ -77,16 +86,24 @@ class BackupTube(Tube):
             return replace(proof, sigma_min=None, obstacle=why, unknown=True), math.nan
         self.r0 = self._plan.arrival + self._delay
         self._set_reserve()
-        self._watch.trusted = self.r0 <= self.task.deadline
+        self._watch.start(state, trusted=self.r0 <= self.task.deadline)
         return replace(proof, t_min=self.r0), 0.0
 
     def demand(self, moment: Moment, t: float) -> Demand:
         state, period, time_left = moment.state, self.period, self.task.deadline - t
         left, surprise = max(0.0, time_left - self._delay), self._watch.check(state, t)
-        plan = self._backup.plan(state, period, self._plan) if self._ready else None
+        self._ticks += 1
+        search = self._ticks % _SEARCH_EVERY == 0 or not self._watch.trusted
+        plan = self._backup.plan(state, period, self._plan, search=search) if self._ready else None
         free = plan is not None and plan.spare(left) >= 0
         if self._ready and not free:
-            plan = self._backup.plan(state, 0.0, self._plan)
+            plan = (
+                self._backup.plan(state, 0.0, plan or self._plan, search=False)
+                if plan or search
+                else None
+            )
+        if self._ready and plan is None and not self._watch.trusted:
+            plan = self._backup.plan(state, 0.0)
         if plan is not None and (plan.spare(left) >= 0 or not self._watch.trusted):
             self._plan, self._made = plan, t
             self._watch.trusted = plan.spare(left) >= 0
@@ -135,20 +152,44 @@ class BackupTube(Tube):
         return goal.radius + self.limits.outer_radius * time**2 / 4  # From rest.
 
     def _planners_share(self, plan: Plan, moment: Moment, backup: Array, left: float) -> float:
-        """Return how far from the backup towards the wish the barrier condition lets it go."""
-        aim = self._kept * max(0.0, left - self._cushion)
+        """Return how far from the backup towards the wish the barrier condition lets it go.
+
+        There are two barriers, of which either will do: the time to spare, and the depth.
+        """
         gain = min(_GAIN * self.gain, 0.3 / self.period)
-        allowed = gain * max(0.0, plan.spare(aim))
-        if allowed >= _LOSSES[1]:
+        allowed = (
+            gain * (self._kept * max(0.0, left - self._cushion) - plan.time),
+            gain * plan.depth,
+        )
+        if max(allowed) >= _LOSSES[1]:
+            self._losses = None
             return 1.0
-        spares = [
-            self._backup.like(plan, self._after(moment.state, command), self.period).spare(aim)
-            for command in (backup, moment.wish)
+        jumped = math.dist(moment.wish, self._wish) > 0.1 * self.limits.outer_radius
+        if self._losses is None or jumped:
+            self._losses = self._latest = self._weigh(plan, moment, backup)
+        elif self._ticks % _SEARCH_EVERY in (2, 5):
+            self._latest = self._weigh(plan, moment, backup)
+        self._losses = [
+            a + _BLEND * (b - a) for a, b in zip(self._losses, self._latest, strict=True)
         ]
-        loss = (spares[0] - spares[1]) / self.period
-        if math.isnan(loss):
-            loss = _LOSSES[1]
-        return min(1.0, (allowed + max(0.0, -loss)) / min(max(loss, _LOSSES[0]), _LOSSES[1]))
+        shares = (
+            (most + max(0.0, -loss)) / max(loss, _LOSSES[0])
+            for most, loss in zip(allowed, self._losses, strict=True)
+        )
+        return min(1.0, max(0.0, *shares))
+
+    def _weigh(self, plan: Plan, moment: Moment, backup: Array) -> list[float]:
+        """Return what the wish loses per second next to the backup, in time and in depth."""
+        self._wish = moment.wish
+        safe, wished = (
+            self._backup.like(plan, self._after(moment.state, command), self.period)
+            for command in (backup, moment.wish)
+        )
+        losses = (
+            (wished.time - safe.time) / self.period,
+            (safe.depth - wished.depth) / self.period,
+        )
+        return [max(loss, -1.0) if loss < _LOSSES[1] else _LOSSES[1] for loss in losses]
 
     def _after(self, state: Array, command: Array) -> Array:
         size = len(self.model.states)

@@ -19,6 +19,10 @@ class Watch:
         self._command = robot.model.zero_command()
         self._expected: Array | None = None
 
+    def start(self, state: Array, *, trusted: bool) -> None:
+        """Take the state that the first plan was made for."""
+        self._last, self.trusted = (0.0, state[: self._size]), trusted
+
     def check(self, state: Array, time: float) -> str:
         """Take a tick's state. Return a complaint if the robot seems to have been pushed."""
         robot, state, last = self._robot, state[: self._size], self._last

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
-from ptcbf_ros.control.clearance import separate
 from ptcbf_ros.control.report import Status
+from ptcbf_ros.simulation.segments import separate
 from ptcbf_ros.simulation.simulator import record
 from support import oracles, scenarios
 from support.scenarios import constant, robot, scenario

@@ -15,7 +15,7 @@ from support.scenarios import constant, robot, scenario
 from support.sensing import Base, fleet
 
 RECTANGLE = np.ravel(geometry.RECTANGLE).tolist()
-RING = [[0.22 * np.cos(a), 0.22 * np.sin(a)] for a in np.linspace(0, 6.2, 90)]
+RING = [[0.21 * np.cos(a), 0.21 * np.sin(a)] for a in np.linspace(0, 6.2, 90)]
 
 
 @pytest.mark.parametrize("model", ["unicycle", "holonomic"])

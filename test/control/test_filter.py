@@ -14,6 +14,14 @@ from support.scenarios import constant, robot, scenario
 WALL = [{"center": [1.1, 0], "radius": 1}]
 
 
+def head_on(*others):
+    pair = [
+        robot("unicycle", name=name, start=start, goal=None, nominal=constant(1, 0))
+        for name, start in (("a", [0, 0, 0]), ("b", [1, 0, np.pi]))
+    ]
+    return scenario(*pair, *others, min_separation=0.5, duration=3)
+
+
 def first_step(base, *nominals):
     return Filter(base).step(0.0, base.starts, [np.array(u, dtype=float) for u in nominals])
 
@@ -59,7 +67,7 @@ def test_the_command_solves_the_papers_qp(limits):
         assert first_step(base, nominal)[0].command == pytest.approx(expected.x, abs=1e-5)
 
 
-def test_osqp_is_set_up_once_and_solves_every_corrected_tick(monkeypatch):
+def test_osqp_is_set_up_once_for_all_problems_of_a_size(monkeypatch):
     calls = []
     for name in ("setup", "solve"):
         original = getattr(osqp.OSQP, name)
@@ -69,15 +77,15 @@ def test_osqp_is_set_up_once_and_solves_every_corrected_tick(monkeypatch):
             return original(*args, **options)
 
         monkeypatch.setattr(osqp.OSQP, name, counted)
-    run = record(scenario(robot("acc"), deadline=5))
-    assert calls.count("setup") == 1
-    assert calls.count("solve") == np.sum(run.statuses == Status.CORRECTED) > 100
+    run = record(head_on())
+    assert calls.count("setup") <= 2
+    assert calls.count("solve") >= np.sum(run.statuses[:, 0] == Status.CORRECTED) > 100
 
 
 def test_the_deadline_gives_way_to_an_obstacle_and_only_for_the_blocked_robot():
     goal = {"center": [5, 0], "radius": 0.5}
-    blocked = robot("unicycle", start=[0.099, 0, 0], goal=goal)
-    free = robot("unicycle", name="r2", start=[5, 4, -1.5], goal=goal)
+    blocked = robot("unicycle", start=[0.099, 0, 0], goal=goal, schedule={"type": "linear"})
+    free = blocked | {"name": "r2", "start": [5, 4, -1.5]}
     reports = first_step(scenario(blocked, free, obstacles=WALL), [1.5, 0], [0, 0])
     assert reports[0].command[0] <= 1.9 * 0.001
     assert (reports[0].status, reports[1].status) == (Status.DEADLINE_YIELDED, Status.CORRECTED)
@@ -123,11 +131,12 @@ def test_a_robot_with_a_fault_is_still_avoided():
     assert moving.command[0] == pytest.approx(1.9 * 0.1, abs=1e-3)
 
 
-@pytest.mark.parametrize("answer", [None, np.full(3, 2.1e9), np.full(3, np.nan)])
+@pytest.mark.parametrize("answer", [None, np.full(4, 2.1e9), np.full(4, np.nan)])
 def test_a_solver_that_fails_or_lies_never_gets_its_way(monkeypatch, answer):
-    monkeypatch.setattr(Osqp, "attempt", lambda _: answer)
-    entry = robot("unicycle", start=[0, 0, 0], goal={"center": [5, 0], "radius": 0.5})
-    (report,) = first_step(scenario(entry, obstacles=WALL), [1.5, 0])
-    assert (report.status, report.command.tolist()) == (Status.STOPPED, [0, 0])
-    # In free space the proof's own command takes over, so the certificate still holds.
-    assert simulate(scenario({**entry, "nominal": constant(0, 0)}, deadline=12))["deadline_met"]
+    monkeypatch.setattr(Osqp, "attempt", lambda *_: answer)
+    first, second, far = first_step(head_on(robot("unicycle", goal=None)), *[[1, 0]] * 3)
+    for report in (first, second):
+        assert (report.status, report.command.tolist()) == (Status.STOPPED, [0, 0])
+    assert far.status == Status.PASSED
+    # A certificate does not rest on the solver.
+    assert simulate(scenario(robot("unicycle", nominal=constant(0, 0)), deadline=4))["deadline_met"]

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from ptcbf_ros.control.solvers.base import Problem, Solver
 from ptcbf_ros.registry import kinds
@@ -14,16 +13,11 @@ ROWS, COLUMNS = 7, 3
 
 @pytest.fixture(params=sorted(kinds(Solver)))
 def solve(request):
-    """One solver for all the problems of a test, updated in place as the filter does."""
-    matrix = sparse.csr_matrix(np.ones((ROWS, COLUMNS)))
-    problem = Problem(np.zeros(COLUMNS), matrix, np.full(ROWS, -np.inf))
-    solver = kinds(Solver)[request.param](problem)
-
-    def call(target, rows, lower):
-        problem.target[:], matrix.data[:], problem.lower[:] = target, rows.ravel(), lower
-        return solver.solve()
-
-    return call
+    """One solver for all the problems of a test, as in the filter."""
+    solver, far = kinds(Solver)[request.param](), np.full(COLUMNS, 1e7)
+    return lambda target, rows, lower: solver.solve(
+        Problem(target, -far, far, rows, np.array(lower))
+    )
 
 
 def random_problem(random):
@@ -58,7 +52,7 @@ def test_feasible_and_infeasible_problems_in_any_order(solve, capfd):
 
 def test_a_row_beside_far_larger_bounds_holds_to_the_absolute_tolerance(solve):
     rows = np.resize(np.eye(COLUMNS), (ROWS, COLUMNS))
-    answer = solve(np.zeros(COLUMNS), rows, [1e-6, -1e6, 1e3, -1e6, -1e6, -1e6, -np.inf])
+    answer = solve(np.zeros(COLUMNS), rows, [1e-6, -1e6, 1e3, -1e6, -1e6, -1e6, -1e9])
     assert answer == pytest.approx([1e-6, 0, 1e3], abs=1e-9, rel=0)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ptcbf_ros import InputError
+from ptcbf_ros import InputError, certify
 from ptcbf_ros.control.report import Status
 from ptcbf_ros.control.supervisor import Supervisor
 from support import oracles
@@ -141,14 +141,16 @@ def test_a_clock_that_jumps_back_makes_data_stale_and_ends_the_goal():
 
 
 def test_in_lockstep_a_goal_starts_where_the_command_in_force_takes_the_robot():
-    base = scenario(robot("unicycle", start=[0, 0, 0]), rate=5)
+    base = scenario(robot("unicycle", start=[-3.2, 0, 0]), rate=5)
     supervisor = Supervisor(base.fleet, state_timeout=0.5, command_timeout=0.5, lockstep=True)
     feed(supervisor, base.starts, 0.0)
     supervisor.tick(0.0)
     certificate = set_goal(supervisor, 0, base.tasks[0], 0.0, best_effort=False)
-    feed(supervisor, [np.array([0.2, 0, 0])], 0.2)
+    feed(supervisor, [np.array([-3.0, 0, 0])], 0.2)
     (report,) = supervisor.tick(0.2)
-    assert (certificate.r0, report.reading.h) == pytest.approx((0.15, -0.15))
+    assert certificate.t_min == pytest.approx(
+        certify(scenario(robot("unicycle", start=[-3, 0, 0]), rate=5))["t_min"]
+    )
     assert (report.certified, report.reading.time_left) == (True, 20)
 
 

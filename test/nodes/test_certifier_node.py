@@ -31,10 +31,14 @@ def test_the_papers_car_from_a_given_state_and_from_the_latest(probe):
         assert r0.certificate.r0 == pytest.approx(7)
 
 
-def test_it_says_what_it_ignores_and_cannot_hold_up_the_filter(probe):
+def test_it_counts_the_obstacles_and_cannot_hold_up_the_filter(probe):
     with node("certifier", obstacles=[1, 1, 1]) as certifier, node("filter"):
         request = {"goal": disc(3, 0, 0.5), "deadline": 60.0, "state": [0.0, 0.0, 0.0]}
-        assert list(probe.call(Certify, SERVICE, **request).certificate.ignores) == ["obstacles"]
+        certificate = probe.call(Certify, SERVICE, **request).certificate
+        assert (list(certificate.ignores), "among the obstacles" in certificate.method) == (
+            [],
+            True,
+        )
         certifier.send_signal(signal.SIGSTOP)  # The slowest request that there can be.
         try:
             tubes = probe.record(Tube, "filter/tube")

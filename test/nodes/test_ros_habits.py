@@ -106,7 +106,7 @@ def test_the_markers_show_the_goal_the_tube_the_obstacles_and_both_commands(prob
     assert {marker.header.frame_id for marker in first.markers[1:]} == {"odom"}
     assert radius(seen["goal"], 3) == [0.5] * 64
     assert radius(seen["obstacles"], 3j) == [1.2] * 64
-    assert 3 <= abs(later["tube"][0] - 3) + 0.2 < abs(seen["tube"][0] - 3) + 0.2
+    assert 3 <= abs(later["tube"][0] - 3) < abs(seen["tube"][0] - 3) <= 0.5 + 0.5 * 100
     assert later["sensed"] == pytest.approx([2], abs=0.2)
     lengths = [
         abs(later[name][-1] - later[name][0]) for name in ("nominal_command", "safe_command")

@@ -15,7 +15,7 @@ POINTS = np.random.default_rng(0).uniform(-2, 2, (12, 3))
 
 def test_ranges_follow_rep_117():
     ranges = [2.0, math.nan, math.inf, 0.0, -math.inf, 0.05, 9.0, -1.0]
-    assert read(scan(ranges)) == pytest.approx(np.array([[2, 0], [-0.1, 0]]))
+    assert read(scan(ranges)) == pytest.approx(np.array([[2, 0], [-0.1, 0], [-0.05, 0]]))
 
 
 def test_a_scan_of_nothing_is_free_space_and_so_is_an_empty_cloud():

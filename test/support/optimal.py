@@ -10,12 +10,17 @@ from scipy.integrate import solve_ivp
 from support import oracles
 
 STEPS = 40
-_OPTIONS = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 300}}
+_OPTIONS = {
+    "print_time": False,
+    "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 1000, "tol": 1e-6},
+}
 
 
 def fastest_arrival(entry):
     """Return the time to be in the goal; at rest for a point mass, and by braking for a car."""
-    return {"unicycle": _unicycle, "double_integrator": _point_mass, "acc": _car}[entry["model"]](entry)
+    return {"unicycle": _unicycle, "double_integrator": _point_mass, "acc": _car}[entry["model"]](
+        entry
+    )
 
 
 def _car(entry):
@@ -45,7 +50,9 @@ def _solver(model):
             x = x + ca.vertcat(x[2:] * step + u * step**2 / 2, u * step)
     rest = [] if model == "unicycle" else [x[2:], ca.sum1(inputs**2).T]
     problem = {"x": ca.vertcat(time, ca.vec(inputs)), "p": start, "f": time}
-    return ca.nlpsol("arrival", "ipopt", problem | {"g": ca.vertcat(ca.sumsqr(x[:2]), *rest)}, _OPTIONS)
+    return ca.nlpsol(
+        "arrival", "ipopt", problem | {"g": ca.vertcat(ca.sumsqr(x[:2]), *rest)}, _OPTIONS
+    )
 
 
 def _solve(entry, guess, box, low, high):
@@ -66,8 +73,8 @@ def _unicycle(entry):
     """The problem is not convex, so it starts from every direction of travel and of turning."""
     box, times = np.array(entry["limits"]), []
     duration = np.hypot(*entry["start"][:2]) / box[0] + 1 / box[1]
-    for first, then, side in itertools.product((-1, 1), repeat=3):
-        inputs = [[first, side]] * 8 + [[then, side / 4]] * (STEPS - 8)
+    for first, then, side, (cusp, turn) in itertools.product(*[(-1, 1)] * 3, [(8, 0.25), (16, 1)]):
+        inputs = [[first, side]] * cusp + [[then, side * turn]] * (STEPS - cusp)
         times.append(_solve(entry, [duration, *np.ravel(inputs * box)], box, [], []))
     return min(times)
 
@@ -76,4 +83,8 @@ def _point_mass(entry):
     limits = entry["limits"]
     box, norm = ([limits["norm"]] * 2, limits["norm"]) if "norm" in limits else (limits, np.inf)
     bounds = [0, 0, *[-np.inf] * STEPS], [0, 0, *[norm**2] * STEPS]
-    return min(_solve(entry, [time, *np.zeros(2 * STEPS)], box, *bounds) for time in (2, 10))
+    for time in (3, 6, 1.5, 12, 25, 50):  # Any local minimum is the least, but a solve may fail.
+        guess = [time, *np.tile(np.divide(entry["start"][2:], -time), STEPS)]
+        if np.isfinite(fastest := _solve(entry, guess, box, *bounds)):
+            break
+    return fastest

@@ -184,11 +184,14 @@ def check_single_filter(probe):
     promised = probe.until(lambda: answer(Certify, "certifier/certify"))
     running = probe.until(lambda: answer(SetGoal, "filter/set_goal"))
     assert (promised.feasible, running.method) == (True, promised.method)
-    assert running.r0 == pytest.approx(promised.r0) == 3 - 0.2 - 0.25
+    assert running.t_min == pytest.approx(promised.t_min) == pytest.approx(2.5 / 0.5, rel=0.01)
     tube = probe.next(tubes, lambda t: t.has_goal)
-    assert tube.r == pytest.approx(promised.r0 * tube.time_left / 600)
+    assert tube.earliest_arrival == pytest.approx(promised.t_min, abs=0.2)
+    assert tube.time_to_spare == pytest.approx(tube.time_left - tube.earliest_arrival)
     assert tube.h_plus_r == pytest.approx(tube.h + tube.r)
     assert tube.margin == pytest.approx(tube.authority + tube.r_rate)
+    assert probe.next(commands) == twist(0)
+    assert probe.call(SetGoal, "filter/set_goal", **task | {"deadline": 5.2}).success
     probe.next(commands, lambda c: c.linear.x > 0)
 
     assert probe.call(ClearGoal, "filter/clear_goal").success

@@ -1,13 +1,14 @@
 """Random robots, and an independent check that one keeps a certified deadline."""
 
 import itertools
+
 import numpy as np
-from support.optimal import fastest_arrival
 
 from ptcbf_ros import certify
 from ptcbf_ros.control.report import Status
 from ptcbf_ros.simulation.simulator import record
 from support import geometry, oracles, scenarios
+from support.optimal import fastest_arrival
 
 STYLES = ("idle", "fleeing", "random", "bang_bang", "early")
 
@@ -50,11 +51,14 @@ def with_uncertainty(entry, random):
     inject = {"pattern": ["adverse", "random", "switching"][random.integers(3)]}
     inject["delay"] = [0.1, 0.1, 0.1, 0.0][random.integers(4)]
     if model == "acc":
-        lead, braking = entry["parameters"]["lead_speed"], random.uniform(0.5, 2)
+        lead, braking = entry["parameters"]["lead_speed"], random.uniform(0.3, 1.3)
         begin = random.uniform(0.01, 4)
         profile = [[begin, lead], [begin + lead / braking, 0]]
         own = {"parameters": {"lead_speed": profile}, "state_error": [0.1, 0.3, 0.1]}
-        own["start"] = [entry["start"][0], entry["start"][1] + 10]
+        own["start"] = [
+            entry["start"][0],
+            entry["start"][1] + max(entry["start"][0] - lead, 0) ** 2 / 2,
+        ]
         return entry | own | {"disturbance": [3500 * share], "delay": 0.1, "inject": inject}
     limits = entry["limits"]
     limits = [limits["norm"]] * 2 if "norm" in limits else limits

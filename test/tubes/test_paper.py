@@ -85,7 +85,7 @@ def test_a_robot_that_is_parked_in_its_goal_early_is_left_alone():
     "entry",
     [
         robot("unicycle", schedule={"type": "linear"}),
-        robot("unicycle", limits={"min": [0, -2], "max": [1, 2]}),
+        robot("unicycle", limits={"min": [-1, 0], "max": [1, 2]}),
         robot("double_integrator", schedule=QUADRATIC),
         robot("acc", start=[30, 40], schedule={"type": "linear"}),
         robot("acc", start=[40, 20]),
@@ -104,10 +104,14 @@ def test_the_products_own_tube_certifies_a_car_that_the_papers_cannot():
 
 
 def test_the_certificate_says_what_it_leaves_out():
-    pair = robot("unicycle"), robot("unicycle", name="r2", start=[1, 5, 0])
+    pair = (
+        robot("unicycle", schedule={"type": "linear"}),
+        robot("unicycle", name="r2", start=[1, 5, 0]),
+    )
     result = certify(scenario(*pair, min_separation=1, obstacles=[{"center": [9, 9], "radius": 1}]))
     assert result["robots"][0]["ignores"] == ["obstacles", "other robots"]
-    assert "leaving obstacles and other robots out of account" in result["reason"]
+    assert result["robots"][1]["ignores"] == ["other robots"]
+    assert "leaving other robots out of account" in result["robots"][1]["reason"]
     assert certify(scenario(pair[0]))["robots"][0]["ignores"] == []
 
 

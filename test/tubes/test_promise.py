@@ -1,68 +1,104 @@
-"""A certified deadline is met whatever the planner does, on random robots at T = T_min."""
+"""A certified deadline is met whatever the planner does, on random robots."""
 
 import numpy as np
 import pytest
 
-from ptcbf_ros import certify
-from ptcbf_ros.control.report import Status
-from ptcbf_ros.simulation.simulator import record
-from support import oracles, scenarios
+from support import promises, scenarios
 
-STYLES = ("idle", "early", "fleeing", "random", "bang_bang")
+MODELS = ("unicycle", "double_integrator", "acc")
 SCHEDULES = (
     {"type": "linear"},
     {"type": "polynomial", "power": 1.5, "offset": 0.2},
     {"type": "exponential", "steepness": 1},
 )
+BLOCKS = [0, *(pytest.param(k, marks=pytest.mark.thousand) for k in range(1, 125))]
 
 
-def random_robot(kind, random):
-    if kind.endswith("acc"):
-        lead = random.uniform(3, 25)
-        closing = random.uniform(-3, 1.5 if kind == "paper_acc" else 10)
-        return scenarios.robot(
-            "acc",
-            start=[lead + closing, max(closing, 0) ** 2 / 3 + random.uniform(2, 30)],
-            limits={"min": [-random.uniform(3500, 8000)], "max": [random.uniform(1000, 5000)]},
-            parameters={"lead_speed": lead},
-            goal={"headway": random.uniform(1.2, 2.5)},
-            schedule=SCHEDULES[random.integers(3)] if kind == "paper_acc" else None,
-        )
-    rest = random.uniform(-3, 3, 1) if kind == "unicycle" else random.uniform(-2, 2, 2)
-    return scenarios.robot(
-        kind,
-        start=[*random.uniform(-3, 3, 2), *rest],
-        limits=scenarios.random_limits(random, np.array([2.0, 3.0])),
-        goal={"center": random.uniform(-1, 1, 2).tolist(), "radius": random.uniform(0.25, 1.0)},
-    )
+def kept(seeds, model, *changes, obstacles=False, factor=1.01, rates=(50,)):
+    """Check each seed's run, and return how many had a T_min."""
+    count = 0
+    for seed in seeds:
+        random = np.random.default_rng(seed)
+        entry, top = promises.random_robot(model, random), {"seed": seed}
+        for change in changes:
+            entry = change(entry, random)
+        if obstacles:
+            top["obstacles"] = promises.random_obstacles(entry, random, random.integers(1, 8))
+        style, rate = promises.STYLES[seed % 4], rates[seed % len(rates)]
+        print("seed", seed)
+        count += promises.check_promise(entry, style, random, factor, rate=rate, **top) is not None
+    return count
+
+
+@pytest.mark.parametrize("block", BLOCKS)
+@pytest.mark.parametrize("model", MODELS)
+def test_an_exact_robot(model, block):
+    assert kept(range(8 * block, 8 * block + 8), model) == 8
+
+
+@pytest.mark.parametrize("block", BLOCKS)
+@pytest.mark.parametrize("model", MODELS)
+def test_worst_case_disturbances_errors_and_100_ms_of_delay(model, block):
+    """A case whose goal is too small for its errors has no T_min, so further ones are drawn."""
+    count = 0
+    for seed in range(100 * block, 100 * block + 16):
+        if (count := count + kept([seed], model, promises.with_uncertainty)) == 8:
+            break
+    assert count == 8
+
+
+def odd_limits(entry, random):
+    scale = np.full(len(entry["limits"]) if entry["model"] == "holonomic" else 2, 2.0)
+    return entry | {"limits": scenarios.random_limits(random, scale)}
+
+
+def forwards_only(entry, _):
+    return entry | {"limits": {"min": [0, -entry["limits"][1]], "max": entry["limits"]}}
+
+
+@pytest.mark.parametrize(
+    ("model", "changes"),
+    [
+        ("unicycle", [odd_limits]),
+        ("unicycle", [forwards_only]),
+        ("unicycle", [promises.with_ramp]),
+        ("holonomic", [odd_limits]),
+        ("holonomic", [promises.with_ramp]),
+        ("double_integrator", [odd_limits]),
+        ("acc", []),
+    ],
+)
+def test_at_exactly_t_min_with_other_limits_and_slow_ticks(model, changes):
+    assert kept(range(9), model, *changes, factor=1.0, rates=(10, 20, 50)) >= 8
+
+
+@pytest.mark.parametrize(
+    ("model", "changes"),
+    [("holonomic", []), ("unicycle", [promises.with_ramp])],
+)
+def test_other_imperfect_bases(model, changes):
+    assert kept(range(3), model, *changes, promises.with_uncertainty) == 3
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "factor"),
+    [
+        ("unicycle", [], 1.01),
+        ("unicycle", [promises.with_ramp], 1.01),
+        ("holonomic", [], 1.01),
+        ("double_integrator", [], 1.01),
+        ("unicycle", [], 2),
+        ("double_integrator", [], 2),
+    ],
+)
+def test_among_obstacles(model, changes, factor):
+    assert kept(range(5), model, *changes, obstacles=True, factor=factor) >= 3
 
 
 @pytest.mark.parametrize("seed", range(15))
-@pytest.mark.parametrize("kind", ["unicycle", "double_integrator", "acc", "paper_acc"])
-def test_t_min_is_kept(kind, seed):
+def test_the_papers_car(seed):
     random = np.random.default_rng(seed)
-    entry, rate = random_robot(kind, random), [10, 20, 50][seed % 3]
-    t_min = certify(scenarios.scenario(entry, rate=rate))["t_min"]
-    deadline = max(t_min, 0.01)
-    base = scenarios.scenario(entry, rate=rate, deadline=deadline)
-    assert certify(base)["feasible"]
-
-    planner = scenarios.hostile_planner(STYLES[seed % 5], base, 0, random)
-    run = record(scenarios.with_planners(base, planner))
-
-    assert run.statuses.max() <= Status.CORRECTED
-    states, commands, goal = run.states[0], run.commands[0], entry["goal"]
-    scenarios.assert_within(entry["limits"], commands)
-    last = np.searchsorted(run.times, deadline, side="right") - 1
-    since = deadline - run.times[last]
-    if entry["model"] == "acc":
-        lead = entry["parameters"]["lead_speed"]
-        late = np.vstack(
-            [oracles.car(states[last], commands[last], since, lead), states[last + 1 :]]
-        )
-        assert np.all(late[:, 1] >= goal["headway"] * late[:, 0])
-    else:
-        at_deadline = oracles.PLANAR[kind](states[last], commands[last], since)[:2]
-        after = oracles.positions(kind, states[last + 1 :], commands[last + 1 :], 1 / rate)
-        distances = np.linalg.norm(np.vstack([at_deadline, after]) - goal["center"], axis=1)
-        assert distances.max() <= goal["radius"]
+    entry = promises.random_robot("acc", random) | {"schedule": SCHEDULES[seed % 3]}
+    entry["start"][0] = entry["parameters"]["lead_speed"] + random.uniform(-3, 1.5)
+    style, rate = promises.STYLES[seed % 5], [10, 20, 50][seed // 5]
+    assert promises.check_promise(entry, style, random, 1.0, rate=rate) is not None

@@ -10,30 +10,24 @@ from ptcbf_ros.control.solvers.base import TOLERANCE, Problem
 from ptcbf_ros.fields import Array
 
 _NEARLY_ACTIVE = 1e-3
-_ROUNDS = 20
 _INFEASIBLE = 1e-12
 
 
 def polish(problem: Problem, rough: Array) -> Array | None:
-    """Solve exactly on the rows that are nearly active at `rough`, adding any that then break.
+    """Solve exactly on the rows and bounds that are nearly active at `rough`.
 
     A minimiser over some of the rows that satisfies all of them is the minimiser.
     """
-    rows = problem.violations(rough) > -_NEARLY_ACTIVE
-    origin, easing = problem.target, 0.0
-    for _ in range(_ROUNDS):
-        step = _shortest(problem.dense(rows), problem.violations(origin)[rows] - easing)
-        if step is None:
-            return None
-        z: Array = origin + step
-        broken = problem.violations(z) > TOLERANCE
-        if not broken.any():
-            return z
-        if not np.any(broken & ~rows):
-            # Nearly parallel rows have cost some digits. A step from close by restores them.
-            origin, easing = z, TOLERANCE / 2
-        rows |= broken
-    return None
+    axes = np.eye(len(rough))
+    matrix = np.concatenate([problem.matrix, axes, -axes])
+    lower = np.concatenate([problem.lower, problem.low, -problem.high])
+    chosen = lower - matrix @ rough > -_NEARLY_ACTIVE
+    active = matrix[chosen]
+    step = _shortest(active, lower[chosen] - active @ problem.target)
+    if step is None:
+        return None
+    z = problem.target + step
+    return z if (lower - matrix @ z).max() <= TOLERANCE else None
 
 
 def _shortest(matrix: Array, lower: Array) -> Array | None:

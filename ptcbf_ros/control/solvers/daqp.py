@@ -1,0 +1,29 @@
+"""DAQP: a dual active-set method, which is exact and needs no set-up."""
+
+import daqp
+import numpy as np
+
+from ptcbf_ros.control.solvers.base import TOLERANCE, Problem, Solver
+from ptcbf_ros.fields import Array
+
+_INFINITY = 1e30
+
+
+class Daqp(Solver):
+    name = "daqp"
+
+    def attempt(self, problem: Problem) -> Array | None:
+        size, count = len(problem.target), len(problem.lower)
+        upper = np.full(size + count, _INFINITY)
+        upper[:size] = np.minimum(problem.high, _INFINITY)
+        z, _, flag, _ = daqp.solve(
+            np.eye(size),
+            -problem.target,
+            np.ascontiguousarray(problem.matrix),
+            upper,
+            np.concatenate([problem.low, problem.lower]),
+            np.zeros(size + count, dtype=np.intc),
+            primal_tol=TOLERANCE / 2,
+            iter_limit=200 + 4 * (size + count),
+        )
+        return np.asarray(z) if flag > 0 else None
