@@ -26,7 +26,8 @@ float64 h_plus_r          # not negative inside the tube
 float64 authority         # the highest dh/dt within the input limits
 float64 margin            # authority + r_rate
 float64 time_left         # s; negative after the deadline
-float64 earliest_arrival  # s from now, as proved; 0 in the goal; NaN with the paper's construction
+float64 earliest_arrival  # s from now, as proved: 0 in the goal, and infinite if there is no proof.
+                          # NaN with the paper's construction.
 float64 time_to_spare     # s: time_left, or 0 after the deadline, less earliest_arrival
 
 float64 correction        # norm of (safe command - nominal command); NaN without a nominal one

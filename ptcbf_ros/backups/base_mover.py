@@ -183,7 +183,9 @@ class BaseMover(Mover):
         """The play is what the robot turns in so many `ticks`."""
         play = 0.04 if self._ramp else min(0.01 + ticks * self._steer * self._period, 0.25)
         # Errors make the steering gentler, so it needs a wider angle to let the robot drive fast.
-        play += min(self._errors.heading, 0.1) * min(ticks, 1.0) if self._spin else 0.0
+        play += min(self._errors.heading + self._errors.position / radius / 2, 0.15) * bool(
+            self._spin
+        )
         shared = {"spin": self._spin, "steer": self._steer, "radius": radius, "play": play}
         model: dict[str, Any] = {
             "errors": self._errors,

@@ -76,6 +76,10 @@ class PlanarBackup(Backup):
         found: list[tuple[float, Survey]] = []
         failure = NoBackupError("no route is wide enough for the proof", unknown=True)
         efforts = _EFFORTS if self.robot.uncertainty or self.fleet.rate < 50 else _EFFORTS[:1]
+        # With errors, a few obstacles make T_min depend erratically on the effort and the pace.
+        thorough = (
+            self.robot.uncertainty and not hasty and 0 < len(self.fleet.obstacles) <= FEW_OBSTACLES
+        )
         for effort in efforts:
             for pace in _PACES if field else _PACES[:1]:
                 try:
@@ -86,9 +90,13 @@ class PlanarBackup(Backup):
                 if plan := self.plan(state, 0.0):
                     found.append((plan.arrival, survey))
                     # A slower pace only pays if it opens a much shorter way.
-                    if pace < 1 or not isinstance(plan, Route):
+                    if (pace < 1 and not thorough) or not isinstance(plan, Route):
                         break
-            if found and (field or not self.robot.uncertainty.delay or found[-1][0] > found[0][0]):
+            if (
+                found
+                and not thorough
+                and (field or not self.robot.uncertainty.delay or found[-1][0] > found[0][0])
+            ):
                 break
         if not found:
             raise failure

@@ -11,8 +11,8 @@ from ptcbf_ros.robot import Fleet, Joint, Task
 from ptcbf_ros.tubes.base import Tube
 from ptcbf_ros.tubes.choice import build_tube
 
-Origin = Callable[[int, float], Array]
-"""From a robot and the time to the state from which a new goal would start. It may refuse."""
+Origin = Callable[[int, float], tuple[Array, float]]
+"""From a robot and the time to a new goal's first state and its grace. It may refuse."""
 
 
 class Agenda:
@@ -29,14 +29,14 @@ class Agenda:
     def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
         """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
         fleet = self._fleet
-        return build_tube(fleet, fleet.robots[robot], task, self._origin(robot, now), widening)
+        return build_tube(fleet, fleet.robots[robot], task, self._origin(robot, now)[0], widening)
 
     def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
         """Start a tube on the next tick if it is certified, or if best effort will do.
 
         Otherwise, and on any error, the previous goal stays.
         """
-        certificate = certify_tube(self._fleet, robot, tube, self._origin(robot, now))
+        certificate = certify_tube(self._fleet, robot, tube, *self._origin(robot, now))
         if certificate.feasible or best_effort:
             self.clear(robot)
             self._ready[robot] = (tube, certificate.feasible)
@@ -94,10 +94,10 @@ class Agenda:
     def _renewed(self, fleet: Fleet, robot: int, old: Mission, goal: Goal, now: float) -> Mission:
         end = old.start + old.tube.task.deadline
         task = replace(old.tube.task, goal=goal, deadline=max(end - now, fleet.period))
-        state = self._origin(robot, now)
+        state, grace = self._origin(robot, now)
         tube = build_tube(fleet, fleet.robots[robot], task, state)
         if not tube.hasten():
             raise InputError("the active goal's proof takes a search; clear the goal first")
-        certificate = certify_tube(fleet, robot, tube, state)
+        certificate = certify_tube(fleet, robot, tube, state, grace)
         certified = certificate.feasible and not old.missed
         return Mission(tube, end - task.deadline, certified, old.missed)

@@ -36,9 +36,11 @@ def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tu
     return tube, certify_tube(fleet, index, tube, state)
 
 
-def certify_tube(fleet: Fleet, index: int, tube: Tube, state: Array) -> Certificate:
+def certify_tube(
+    fleet: Fleet, index: int, tube: Tube, state: Array, grace: float = 0.0
+) -> Certificate:
     """Return the certificate for a tube that starts with the robot in this state."""
-    proof, margin = tube.proof_from(state)
+    proof, margin = tube.proof_from(state, grace)
     robot, task, ignores = fleet.robots[index], tube.task, []
     if robot.model.planar and fleet.obstacles and not tube.covers_obstacles:
         ignores.append("obstacles")

@@ -171,19 +171,25 @@ class Supervisor:
                 self.filter.drives[i].velocity = command
         return reports
 
-    def origin(self, robot: int, now: float) -> Array:
-        """Return the state from which a new goal would start, and then a ramp's velocity."""
+    def origin(self, robot: int, now: float) -> tuple[Array, float]:
+        """Return the state from which a new goal would start, and then a ramp's velocity.
+
+        The second result is how long the robot may go on moving until the goal's first tick.
+        """
         now, track = self._notice(now), self.tracks[robot]
         if self._emergency:
             raise InputError(_EMERGENCY)
         if (fault := self.states[robot].fault(now)) or (state := track.present(now)) is None:
             raise InputError(f"a goal needs the robot's state: {fault}")
-        if self._lockstep and track.sent:
-            model = self.fleet.robots[robot].model
-            state = model.advance(state, track.sent[-1][1], self.fleet.period)
-        if self.fleet.robots[robot].ramp:
-            return np.concatenate([state, self.filter.drives[robot].velocity])
-        return state
+        entry, period, grace = self.fleet.robots[robot], self.fleet.period, 0.0
+        after = entry.model.advance(state, track.sent[-1][1], period) if track.sent else state
+        if self._lockstep:
+            state = after
+        elif np.abs(after - state).max() > 1e-9:
+            grace = period
+        if entry.ramp:
+            state = np.concatenate([state, self.filter.drives[robot].velocity])
+        return state, grace
 
     def _notice(self, now: float) -> float:
         """Return the time to go by. If the clock has jumped back, forget all that it timed."""

@@ -142,8 +142,8 @@ class GoalPose:
             if not template.deadline:
                 robot, _, task = self._goals.read(request)
                 tube = self._goals.supervisor.agenda.shape_tube(robot, task, self._goals.clock())
-                state = self._goals.supervisor.origin(robot, self._goals.clock())
-                proof = tube.proof_from(state)[0] if tube.hasten() else None
+                origin = self._goals.supervisor.origin(robot, self._goals.clock())
+                proof = tube.proof_from(*origin)[0] if tube.hasten() else None
                 if proof is None or proof.t_min is None:
                     why = proof.obstacle if proof else "its proof takes a search"
                     raise InputError(f"there is no T_min to base a deadline on: {why}")

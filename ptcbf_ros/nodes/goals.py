@@ -145,6 +145,8 @@ class Goals:
                 break
             # The robot left the tube meanwhile. Allow for it to go on like that.
             tube = supervisor.agenda.shape_tube(robot, task, now, 4 * (shortfall + tube.widening))
+        if not tube.searches and tube.covers_obstacles:  # Its state is taken after the slow part.
+            tube.proof, now = tube.prove(), self.clock()
         if supervisor.fleet is not fleet:
             raise InputError("the parameters changed while the goal was being proved")
         certificate = supervisor.agenda.start_tube(

@@ -1,7 +1,7 @@
 # The planner drives into a U of obstacles, behind which the goal is. The robot is imperfect.
 version: 1
 rate: 50
-deadline: 40
+deadline: 25
 obstacles:
   - {center: [3.0, 0.0], radius: 0.5}
   - {center: [3.0, 0.8], radius: 0.5}

@@ -116,8 +116,8 @@ class Tube(ABC):
         return self.prove()
 
     @abstractmethod
-    def proof_from(self, state: Array) -> tuple[Proof, float]:
-        """Return the proof and the margin for a run that starts now, in this state."""
+    def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
+        """Return the proof and the margin for a run from this state, or up to `grace` later."""
 
     @abstractmethod
     def demand(self, moment: Moment, t: float) -> Demand:

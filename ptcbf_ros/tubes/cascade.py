@@ -40,7 +40,7 @@ class CascadeTube(Tube):
             return replace(proof, t_min=None, obstacle=why)
         return proof
 
-    def proof_from(self, state: Array) -> tuple[Proof, float]:
+    def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
         (demand, inside), proof = self._demand(state, 0.0), self.proof
         if proof.t_min is not None and not inside:
             why = "the robot moved out of the tube while it was being proved"

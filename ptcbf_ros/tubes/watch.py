@@ -15,13 +15,19 @@ class Watch:
     def __init__(self, robot: Robot, period: float) -> None:
         self._robot, self._period, self._size = robot, period, len(robot.model.states)
         self.trusted = False
+        self.upset = False
+        """Whether more than noise has happened, so that the plan is not worth following."""
         self._last: tuple[float, Array] | None = None
         self._command = robot.model.zero_command()
         self._expected: Array | None = None
 
-    def start(self, state: Array, *, trusted: bool) -> None:
+    def start(self, state: Array) -> None:
         """Take the state that the first plan was made for."""
-        self._last, self.trusted = (0.0, state[: self._size]), trusted
+        self._last = (0.0, state[: self._size])
+
+    def renew(self) -> None:
+        """Take note of a new plan."""
+        self.trusted, self.upset = True, False
 
     def check(self, state: Array, time: float) -> str:
         """Take a tick's state. Return a complaint if the robot seems to have been pushed."""
@@ -38,6 +44,7 @@ class Watch:
         if excess[worst] > _ROUNDING or held > self._period + _ROUNDING:
             self.trusted = False
         if excess[worst] > _PUSH:
+            self.upset = True
             return (
                 f"{robot.model.states[worst]} changed by {surprise[worst]:.2g} more than expected"
             )
@@ -53,4 +60,4 @@ class Watch:
             expected is not None
             and np.abs(command - expected).max() > 1e-7 * self._robot.limits.outer_radius
         ):
-            self.trusted = False
+            self.trusted, self.upset = False, True

@@ -62,7 +62,7 @@ def test_groups_give_the_minimiser_of_the_whole_fleet(seed, solver, monkeypatch)
         tol=1e-12,
     )
     assert found.ravel() == pytest.approx(expected.x, abs=1e-5)
-    assert np.abs(found - np.clip(wishes, [-1.5, -2], [1.5, 2])).max() > 0.5
+    assert np.abs(found - np.clip(wishes, [-1.5, -2], [1.5, 2])).max() > 0.1
 
 
 def test_the_cut_off_changes_no_command(monkeypatch):

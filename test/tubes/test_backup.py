@@ -11,7 +11,7 @@ from ptcbf_ros.control.report import Status
 from ptcbf_ros.robot import Task
 from ptcbf_ros.simulation.plant import Plant
 from ptcbf_ros.simulation.simulator import record
-from support import promises
+from support import geometry, promises
 from support.scenarios import constant, robot, scenario, with_planners
 from support.sensing import Base, fleet
 
@@ -179,3 +179,46 @@ def test_an_imperfect_robot_that_is_pressed_against_an_obstacle_stays_off_it(mod
 def test_the_papers_construction_claims_nothing_about_an_imperfect_robot():
     entry = robot("acc", schedule={"type": "linear"}, delay=0.1)
     assert "cannot allow for" in certify(scenario(entry, deadline=99))["reason"]
+
+
+@pytest.mark.parametrize("own", [{"delay": 0.1}, {"acceleration_limits": [0.6, 1]}])
+def test_best_effort_among_obstacles_arrives_by_t_min(own):
+    entry = robot(
+        "unicycle", start=[-0.25, -2.42, 2.47], limits=[1.83, 2.44], nominal=constant(0, 0), **own
+    )
+    discs = [{"center": [-1.35, -3.36], "radius": 0.34}, {"center": [-0.2, -1.3], "radius": 0.3}]
+    t_min = certify(scenario(entry, obstacles=discs, rate=20))["t_min"]
+    base = scenario(entry, obstacles=discs, rate=20, deadline=0.8 * t_min, duration=t_min + 1)
+    assert simulate(base)["robots"][0]["arrival"] <= t_min
+
+
+def test_a_very_cautious_plan_does_not_hold_up_a_planner_that_is_on_time():
+    entry = at_rest("double_integrator", 5, 0, delay=0.1, nominal={"type": "pd", "kp": 2, "kd": 3})
+    base = scenario(entry, obstacles=[{"center": [2.5, 1.3], "radius": 0.5}], deadline=6)
+    result = simulate(base)
+    assert (result["deadline_met"], result["robots"][0]["certified"]) == (True, False)
+
+
+def test_a_goal_too_small_for_a_proof_still_draws_the_robot():
+    entry = at_rest("double_integrator", 2, 0, goal={"center": [0, 0], "radius": 0.001})
+    base = scenario(entry, deadline=4, rate=10)
+    assert "too small" in certify(base)["reason"]
+    assert np.hypot(*record(base).states[0][-1, :2]) < 0.3
+
+
+def test_a_goal_that_is_certified_between_two_ticks_stays_certified():
+    base, pose = Base(scan__enabled=False, rate=10), np.array([2.0, 0, 0])
+    base.step([0.5, 0], pose=pose)
+    agenda, now = base.supervisor.agenda, base.now + 0.01
+
+    def start(deadline):
+        tube = agenda.shape_tube(0, Task(goal=Disc((0, 0), 0.3), deadline=deadline), now)
+        return agenda.start_tube(0, tube, now, best_effort=False)
+
+    assert start(start(1).t_min).feasible
+    command = [0.5, 0]
+    for _ in range(50):
+        pose = geometry.arc(pose, command, [0.1])[0]
+        report = base.step([0.5, 0], pose=pose)
+        command = report.command
+        assert (report.certified, report.missed) == (True, False)
