@@ -10,7 +10,7 @@ import numpy as np
 from ptcbf_ros.backups.arcs import quickest_turn
 from ptcbf_ros.backups.base import NoBackupError
 from ptcbf_ros.backups.base_legs import ArcLeg, RollingLeg, Start
-from ptcbf_ros.backups.legs import Leg, Mover
+from ptcbf_ros.backups.legs import HOP_LENGTHS, Leg, Mover, settling_grace
 from ptcbf_ros.backups.rolling import Rolling
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
@@ -21,7 +21,6 @@ from ptcbf_ros.robot import Fleet, Robot
 _NORM_SPLIT = 0.4  # The angle that divides a norm limit between driving and steering.
 _STICKY = 0.1  # The other direction has to be this share quicker to replace the present one.
 _AIM = 0.95  # Of the radius, for an arc that ends in the goal.
-_LENGTHS = np.concatenate([[0.0], np.geomspace(0.05, 1e4, 130)])
 
 Laws = dict[int, Rolling]
 """By direction of travel."""
@@ -35,10 +34,7 @@ class BaseMover(Mover):
         self._center, self._radius = complex(*goal.center), goal.radius
         self._full = base_errors(limits, robot.uncertainty)
         self._errors = base_errors(limits, robot.uncertainty, effort)
-        # Until its own commands are the ones under way, the errors are those of the full limits.
-        self._delay = (
-            (delay + fleet.period) * (effort < 1) if (delay := robot.uncertainty.delay) else 0.0
-        )
+        self._delay = settling_grace(fleet, robot, effort)
         self._fastest = (
             top_speed(limits) * (1 + self._full.slip),
             turn_rate(limits) + self._full.veer,
@@ -82,13 +78,9 @@ class BaseMover(Mover):
     def onward(self, origin: complex, state: Array, waypoint: complex | None) -> Leg:
         return self._narrow(self._after(origin, float(state[2])), waypoint, None)
 
-    def hops(self, lengths: Array, *, final: bool) -> tuple[Array, Array]:
-        times, widths = self._hops[final][:, np.searchsorted(_LENGTHS, lengths)]
-        return times, widths
-
-    @cached_property
-    def berth(self) -> float:  # type: ignore[override]
-        return float(self.hops(np.ones(1), final=False)[1][0]) + self._fastest[0] * self._period
+    @property
+    def berth(self) -> float:
+        return super().berth + self._fastest[0] * self._period
 
     def _free(self, start: Start, way: int) -> Leg:
         law = self._free_laws[way]
@@ -155,13 +147,11 @@ class BaseMover(Mover):
             True: self._laws(self._radius, self._pace, 0.2),
         }
 
-    @cached_property
-    def _hops(self) -> dict[bool, Array]:
-        """Times and widths for each of _LENGTHS, and for any greater length."""
+    def _tabulate(self) -> dict[bool, Array]:
         tables = {}
         for final, laws in self._narrow_laws.items():
             rows = []
-            for length in _LENGTHS.tolist():
+            for length in HOP_LENGTHS.tolist():
                 # The worst heading for one direction, and for the better of two.
                 away, abeam = (
                     [
@@ -183,9 +173,8 @@ class BaseMover(Mover):
         """The play is what the robot turns in so many `ticks`."""
         play = 0.04 if self._ramp else min(0.01 + ticks * self._steer * self._period, 0.25)
         # Errors make the steering gentler, so it needs a wider angle to let the robot drive fast.
-        play += min(self._errors.heading + self._errors.position / radius / 2, 0.15) * bool(
-            self._spin
-        )
+        if self._spin:
+            play += min(self._errors.heading + self._errors.position / radius / 2, 0.15)
         shared = {"spin": self._spin, "steer": self._steer, "radius": radius, "play": play}
         model: dict[str, Any] = {
             "errors": self._errors,

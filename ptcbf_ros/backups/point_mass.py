@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ptcbf_ros.backups.base import Moment, NoBackupError
-from ptcbf_ros.backups.legs import Corridor, Leg, Mover
+from ptcbf_ros.backups.legs import HOP_LENGTHS, Corridor, Leg, Mover, settling_grace
 from ptcbf_ros.backups.profile import UNLIMITED
 from ptcbf_ros.backups.servo import Servo
 from ptcbf_ros.barriers.disc import Disc
@@ -19,7 +19,6 @@ from ptcbf_ros.robot import Fleet, Robot
 _SHARES = (0.12, 0.25, 0.5)
 _SPLITS = (0.28, 0.52, math.pi / 4)  # Angles that divide a norm, or the radius, between the axes.
 _STICKY = 0.03  # Another way has to be this share quicker to replace the present one.
-_LENGTHS = np.concatenate([[0.0], np.geomspace(0.05, 1e4, 130)])
 
 
 class _Way(NamedTuple):
@@ -93,10 +92,7 @@ class PointMover(Mover):
         self._center, self._effort = complex(*goal.center), effort
         self._full = point_errors(robot.limits, robot.uncertainty)
         self.errors = point_errors(robot.limits, robot.uncertainty, effort)
-        # Until its own commands are the ones under way, the errors are those of the full limits.
-        self._delay = (
-            (delay + fleet.period) * (effort < 1) if (delay := robot.uncertainty.delay) else 0.0
-        )
+        self._delay = settling_grace(fleet, robot, effort)
         self._inner = robot.limits.inner_radius()
         self.pace = math.sqrt(self._inner * goal.radius)
         self._top = 2 * pace * math.sqrt(effort * self._inner)
@@ -128,10 +124,6 @@ class PointMover(Mover):
     def onward(self, origin: complex, state: Array, waypoint: complex | None) -> Leg:
         return self._narrow(_Start(origin, 0j, self.at_waypoint, 0.0), waypoint)
 
-    def hops(self, lengths: Array, *, final: bool) -> tuple[Array, Array]:
-        times, widths = self._hops[final][:, np.searchsorted(_LENGTHS, lengths)]
-        return times, widths
-
     def resting_place(self, state: Array) -> complex:
         position, velocity, (distance, speed), _ = self._start(state, self._period)
         room = (abs(velocity) + speed) ** 2 / (1.8 * self._effort * self._inner) + distance
@@ -144,10 +136,6 @@ class PointMover(Mover):
         growth = 1 + self._limits.outer_radius / braking
         sweep = (growth * speed + kappa * self._limits.outer_radius) * self._period
         return float(kappa * sideways + sweep + 1.5 * errors.of_braking_path(speed, kappa))
-
-    @cached_property
-    def berth(self) -> float:  # type: ignore[override]
-        return float(self.hops(np.ones(1), final=False)[1][0])
 
     @cached_property
     def at_waypoint(self) -> tuple[float, float]:
@@ -177,14 +165,12 @@ class PointMover(Mover):
             raise NoBackupError("the declared errors are too large to pass between obstacles")
         return {True: final, False: _Way(servos, (first, second), 0.0)}
 
-    @cached_property
-    def _hops(self) -> dict[bool, Array]:
-        """Times and widths for each of _LENGTHS, and for any greater length."""
+    def _tabulate(self) -> dict[bool, Array]:
         tables = {}
         for final in (False, True):
             legs = [
-                self.onward(self._center + x, _LENGTHS, None if final else self._center)
-                for x in _LENGTHS
+                self.onward(self._center + x, np.zeros(4), None if final else self._center)
+                for x in HOP_LENGTHS
             ]
             beyond = [-min(0.0, (leg.corridor().end - self._center).real) for leg in legs]
             rows = [

@@ -20,6 +20,7 @@ class Perception:
         self._latest: dict[str, Latest[Sighting]] = {
             s.name: Latest(f"data of '{s.name}'", s.timeout, f"{s.name}.timeout") for s in sources
         }
+        self._blind: dict[str, float] = {}
         self._unseen: dict[str, Sighting] = {}
         self._provisional: dict[str, float] = {}
         """The stamps of the sightings that are newer than the odometry."""
@@ -46,9 +47,11 @@ class Perception:
             points = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
         elif time > track.measured_until():
             self._provisional[name] = time
-        self._remember(
-            name, complex(*pose[:2]) + seen.blind[0] * cmath.rect(1, pose[2]), seen.blind[1]
-        )
+        # What a source has reported from inside its blind zone is no longer there.
+        center, radius = seen.blind
+        center = complex(*pose[:2]) + center * cmath.rect(1, pose[2])
+        self._remember(name, center, min(radius, self._blind.get(name, radius)))
+        self._blind[name] = radius
         self._latest[name].put(Sighting(f"what '{name}' sees", points, pose), stamp, now)
 
     def settle(self, track: Track) -> None:

@@ -53,11 +53,10 @@ class Scan(Sensor):
         points = directions[:, np.concatenate([beams[hits], fenced])] * np.concatenate(
             [ranges[hits], lengths]
         )
-        suspects = None
-        if too_close.any():
+        if too_close.any():  # Such a laser reports what is in its blind zone.
             within = np.arange(0, min(nearest, source.shadow_reach), source.shadow_step)[1:]
-            suspects = (directions[:, too_close, None] * within).reshape(3, -1)
-        return Returns(points, suspects, nearest)
+            return Returns(points, (directions[:, too_close, None] * within).reshape(3, -1))
+        return Returns(points, blind=nearest)
 
 
 def _shadows(

@@ -39,7 +39,7 @@ ROBOT = {
     "obstacles": _live(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
     "disturbance": _live(None, "For each input, the most by which the robot departs from it."),
     "state_error": _live(None, "For each state, the most by which its measurement is wrong."),
-    "delay": _live(0.0, "The longest time until a command acts, in s."),
+    "delay": Parameter(0.0, "The longest time until a command acts, in s."),
     "sources": Parameter(None, "The names of sensors other than `scan` and `cloud`."),
     "time_limit": _live(Robot.time_limit, "How long a search for a certificate may take, in s."),
     "solver": _live(Fleet.solver, "`osqp` or `daqp`."),

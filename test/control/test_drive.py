@@ -12,7 +12,7 @@ from ptcbf_ros.simulation.room import Laser, parse_walls
 from ptcbf_ros.simulation.simulator import record
 from support import geometry
 from support.scenarios import constant, robot, scenario
-from support.sensing import Base, fleet
+from support.sensing import Base, fleet, scan
 
 RECTANGLE = np.ravel(geometry.RECTANGLE).tolist()
 RING = [[0.21 * np.cos(a), 0.21 * np.sin(a)] for a in np.linspace(0, 6.2, 90)]
@@ -235,3 +235,13 @@ def test_an_emergency_stop_that_is_released_at_once_does_not_make_the_robot_lurc
     base.supervisor.set_emergency(False)
     speeds = [base.step([0.5, 0]).command[0] for _ in range(60)]
     assert (max(speeds[:49]), np.diff(speeds).max()) == pytest.approx((0, 0.01))
+
+
+def test_a_hand_that_was_too_close_to_measure_leaves_no_ghost():
+    base = Base(scan__pose=[0.15, 0, 0])
+    (source,) = base.fleet.robots[0].sources
+    base.step([0, 0])
+    for nearest, speed in ((-np.inf, 0), (np.inf, 0.5)):
+        seen = source.see(scan([nearest] + [np.inf] * 359, range_min=0.15), source.pose)
+        base.supervisor.receive_points(0, "scan", seen, base.now, base.now)
+        assert base.step([0.5, 0]).command[0] == pytest.approx(speed, abs=0.01)
