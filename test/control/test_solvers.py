@@ -64,3 +64,11 @@ def test_a_number_that_is_not_finite_gives_no_answer_and_does_no_harm(solve, par
     bad[part].flat[0] = value
     assert solve(*bad) is None
     assert solve(*good) == pytest.approx(exhaustive(*good), abs=1e-8)
+
+
+@pytest.mark.parametrize("name", sorted(kinds(Solver)))
+def test_a_thin_wedge_against_a_bound_is_not_taken_for_infeasible(name):
+    rows = np.array([[0.999527, 0, -0.0307536], [0.999878, -1.0772e-8, 0.0156407]])
+    low, high = np.array([-0.5, -0.5, -1]), np.array([0, 0.5, 1.0])
+    problem = Problem(np.array([-5.8, 100, 0]), low, high, rows, np.full(2, -8.03e-10))
+    assert problem.admits(kinds(Solver)[name]().solve(problem))

@@ -4,9 +4,11 @@ import daqp
 import numpy as np
 
 from ptcbf_ros.control.solvers.base import TOLERANCE, Problem, Solver
+from ptcbf_ros.control.solvers.polish import polish
 from ptcbf_ros.fields import Array
 
 _INFINITY = 1e30
+_FEW = 12  # Variables, up to which a second method is cheap.
 
 
 class Daqp(Solver):
@@ -26,4 +28,7 @@ class Daqp(Solver):
             primal_tol=TOLERANCE / 2,
             iter_limit=200 + 4 * (size + count),
         )
-        return np.asarray(z) if flag > 0 else None
+        if flag > 0:
+            return np.asarray(z)
+        # It calls a thin wedge between nearly opposite rows infeasible.
+        return polish(problem, None) if size <= _FEW else None

@@ -13,21 +13,27 @@ _NEARLY_ACTIVE = 1e-3
 _INFEASIBLE = 1e-12
 
 
-def polish(problem: Problem, rough: Array) -> Array | None:
-    """Solve exactly on the rows and bounds that are nearly active at `rough`.
+def polish(problem: Problem, rough: Array | None) -> Array | None:
+    """Solve exactly on the rows and bounds that are nearly active at `rough`, or on all for None.
 
     A minimiser over some of the rows that satisfies all of them is the minimiser.
     """
-    axes = np.eye(len(rough))
+    axes = np.eye(len(problem.target))
     matrix = np.concatenate([problem.matrix, axes, -axes])
     lower = np.concatenate([problem.lower, problem.low, -problem.high])
-    chosen = lower - matrix @ rough > -_NEARLY_ACTIVE
-    active = matrix[chosen]
-    step = _shortest(active, lower[chosen] - active @ problem.target)
-    if step is None:
-        return None
-    z = problem.target + step
-    return z if (lower - matrix @ z).max() <= TOLERANCE else None
+    chosen = np.isfinite(lower) if rough is None else lower - matrix @ rough > -_NEARLY_ACTIVE
+    z, active = problem.target, matrix[chosen]
+    # Nearly parallel rows cost some digits. A second step, from close by, restores them.
+    for easing in (0.0, TOLERANCE / 2):
+        if (step := _shortest(active, lower[chosen] - active @ z - easing)) is None:
+            return None
+        z = z + step
+        broken = lower - matrix @ z > TOLERANCE
+        if not broken.any():
+            return z
+        if np.any(broken & ~chosen):
+            break
+    return None
 
 
 def _shortest(matrix: Array, lower: Array) -> Array | None:
