@@ -118,6 +118,8 @@ class PlanarBackup(Backup):
             first = same.leg if isinstance(same, Route) else same
             if isinstance(first, Leg) and field.admits(first.corridor()):
                 return same
+        if isinstance(previous, Route):  # A narrow leg to the goal opens before a free one does.
+            return next(self._routes(state, grace, previous, leg), None)
         free = self._mover.free(state, grace, leg)
         return (
             free
