@@ -27,7 +27,9 @@ def test_the_four_nodes_run_the_papers_car(probe):
         assert plant.returncode == 0
 
 
-@pytest.mark.parametrize(("deadline", "seed"), [(17, 0), (20, 1)])
+@pytest.mark.parametrize(
+    ("deadline", "seed"), [(17, 0), pytest.param(20, 1, marks=pytest.mark.all_seeds)]
+)
 def test_the_hexagon_over_dds(deadline, seed, tmp_path):
     options = ("--deadline", deadline, "--seed", seed, "--json", "--csv", tmp_path / "run.csv")
     result = ptcbf("run", "hexagon", *options)
