@@ -28,7 +28,7 @@ test-seeds: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "all_seeds or thousand"
 
 test-packaging: .venv/installed-dev
-	$(BIN)/pytest -m packaging
+	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
