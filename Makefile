@@ -14,7 +14,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
 
-.PHONY: demo setup test test-seeds test-packaging lint bench soak clean
+.PHONY: demo setup test test-seeds test-packaging lint bench bench-peers soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -35,11 +35,15 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: setup
+bench: bench-peers
+	$(BIN)/python benchmarks/fleets.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/tightness.py
 	$(BIN)/python benchmarks/sensors.py
 	$(BIN)/python benchmarks/node.py
+
+bench-peers: setup .venv/peers/installed
+	$(BIN)/python benchmarks/peers/compare.py .venv/peers/bin/python
 
 soak: setup
 	$(BIN)/python benchmarks/node.py --soak 600
@@ -61,4 +65,10 @@ clean:
 
 .venv/installed-dev: .venv/installed requirements-dev.txt
 	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	@touch $@
+
+# The peers get an environment of their own, so that nothing else can come to depend on them.
+.venv/peers/installed: .venv/$(PTCBF_DISTRO) benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv --clear .venv/peers
+	.venv/peers/bin/pip install --quiet --requirement benchmarks/peers/requirements.txt
 	@touch $@

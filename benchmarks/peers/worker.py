@@ -1,0 +1,41 @@
+"""Runs one contender: worker.py NAME CASE_FILE. It answers each line on stdin with a pickle."""
+
+import pickle
+import resource
+import sys
+import time
+
+import numpy as np
+
+import contenders
+
+
+def main(name, path):
+    channel, sys.stdout = sys.stdout.buffer, sys.stderr
+    with open(path, "rb") as file:
+        case, problems = pickle.load(file)
+
+    def answer(value):
+        pickle.dump(value, channel)
+        channel.flush()
+
+    began = time.perf_counter()
+    step = (contenders.OURS | contenders.PEERS)[name](case)
+    step(*problems[0])
+    answer(time.perf_counter() - began)
+    for line in sys.stdin:
+        first, last = map(int, line.split())
+        for problem in problems[max(0, first - 5) : first]:  # It has been asleep.
+            step(*problem)
+        durations, commands = [], []
+        for t, state, wish in problems[first:last]:
+            began = time.perf_counter()
+            answers = step(t, state, wish)
+            durations.append(time.perf_counter() - began)
+            commands.append(np.ravel([getattr(each, "command", each) for each in answers]))
+        answer((durations, commands))
+    answer(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
