@@ -26,7 +26,7 @@ from ptcbf_ros.sensors.base import Source
 
 LONGEST_DEADLINE = 1e6  # s
 MOST_OBSTACLES = 1000
-MOST_ROBOTS = 100
+MOST_ROBOTS = 2000
 BASE_KEYS = ("acceleration_limits", "deceleration_limits", "radius", "footprint", "margin")
 """The entries that only a mobile base may have."""
 
@@ -143,7 +143,7 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
 def with_sources(robot: Robot, sources: Sequence[Source]) -> Robot:
     """Return the robot with these sensors, which mind the shadows that it could brake into."""
     limits = robot.limits
-    fastest = np.maximum(-limits.lower, limits.upper)
+    fastest = limits.largest
     time = _SCAN_AGE + (robot.ramp.braking_time(fastest) / 2 if robot.ramp else 0.0)
     # A laser may be anywhere on the robot, so the far side of that is two reaches away.
     reach = 2 * robot.footprint.reach + robot.margin + top_speed(limits) * time

@@ -93,7 +93,7 @@ class PointMover(Mover):
         self._full = point_errors(robot.limits, robot.uncertainty)
         self.errors = point_errors(robot.limits, robot.uncertainty, effort)
         self._delay = settling_grace(fleet, robot, effort)
-        self._inner = robot.limits.inner_radius()
+        self._inner = robot.limits.inner_radius
         self.pace = math.sqrt(self._inner * goal.radius)
         self._top = 2 * pace * math.sqrt(effort * self._inner)
 

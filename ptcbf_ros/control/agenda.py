@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.control.certificate import Certificate, certify_task, certify_tube
-from ptcbf_ros.control.missions import Mission, Missions
+from ptcbf_ros.control.filter import SafetyFilter
+from ptcbf_ros.control.missions import Mission
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Fleet, Joint, Task
 from ptcbf_ros.tubes.base import Tube
@@ -18,8 +19,9 @@ Origin = Callable[[int, float], tuple[Array, float]]
 class Agenda:
     """A goal starts on a tick, so that its tube's clock and its first command agree."""
 
-    def __init__(self, fleet: Fleet, missions: Missions, origin: Origin) -> None:
-        self._fleet, self._missions, self._origin = fleet, missions, origin
+    def __init__(self, safety_filter: SafetyFilter, origin: Origin) -> None:
+        self._filter, self._origin = safety_filter, origin
+        self._fleet, self._missions = safety_filter.fleet, safety_filter.missions
         self._ready: dict[int, tuple[Tube, bool]] = {}
         self._waiting: dict[int, Task] = {}
         self._waiting_joint: Joint | None = None
@@ -74,7 +76,7 @@ class Agenda:
             self._missions.start(i, tube, now, certified=certified)
         if self._waiting_joint is not None and not faulty:
             known = [state for state in states if state is not None]
-            self._missions.start_joint(self._waiting_joint, known, now)
+            self._filter.start_joint(self._waiting_joint, known, now)
             self._waiting_joint = None
 
     def move_goal(self, robot: int, goal: Goal, now: float) -> None:
@@ -82,9 +84,10 @@ class Agenda:
         if mission := self._missions.get(robot):
             self._missions.resume(robot, self._renewed(self._fleet, robot, mission, goal, now))
 
-    def moved_to(self, fleet: Fleet, missions: Missions, now: float) -> "Agenda":
+    def moved_to(self, safety_filter: SafetyFilter, now: float) -> "Agenda":
         """Return an agenda with these goals and deadlines, certified anew for a changed fleet."""
-        successor = Agenda(fleet, missions, self._origin)
+        fleet, missions = safety_filter.fleet, safety_filter.missions
+        successor = Agenda(safety_filter, self._origin)
         successor.endings = self.endings
         for i in range(len(fleet.robots)):
             if mission := self._missions.get(i):

@@ -10,7 +10,7 @@ from ptcbf_ros.control.drive import Drive
 from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.program import Member
-from ptcbf_ros.control.report import Findings, Status
+from ptcbf_ros.control.report import KEEPING_CLEAR, LIMITS, TUBE, Findings, Status
 from ptcbf_ros.control.settlement import Settlement, stacked
 from ptcbf_ros.control.solvers.base import Solver
 from ptcbf_ros.fields import Array
@@ -25,11 +25,9 @@ class Arbiter:
 
     def __init__(self, fleet: Fleet, missions: Missions, drives: dict[int, Drive]) -> None:
         self._fleet, self._missions, self._drives = fleet, missions, drives
-        self._clearance, self._solver = Clearance(fleet), kinds(Solver)[fleet.solver]()
+        self.clearance, self.solver = Clearance(fleet), kinds(Solver)[fleet.solver]()
         self._guards = [guards_of(fleet, robot) for robot in fleet.robots]
-        self._scales = [
-            float(max(-r.limits.lower.min(), r.limits.upper.max())) for r in fleet.robots
-        ]
+        self._scales = [float(r.limits.largest.max()) for r in fleet.robots]
         self._width = max(len(robot.model.inputs) for robot in fleet.robots)
 
     def moment(self, robot: int, state: Array, nominal: Array | None) -> Moment:
@@ -52,7 +50,7 @@ class Arbiter:
         stops = [self._stop(i, states.get(i)) for i in range(len(robots))]
         detours = self._missions.detours(states, demands, faulty, drives)
         served = {i: demands[i] for i in demands.keys() - faulty - detours.keys()}
-        contacts = self._contacts(states, stops, served) if self._clearance.needed else NO_CONTACTS
+        contacts = self._contacts(states, stops, served) if self.clearance.needed else NO_CONTACTS
         for i, name in contacts.too_close.items():
             findings.add(i, Status.UNSAFE, _too_close(name))
 
@@ -80,7 +78,7 @@ class Arbiter:
                 findings.add(i, Status.UNSAFE, _too_close(danger))
 
         joint = self._missions.joint is not None
-        answer = Settlement(members, contacts, drives, self._solver, joint=joint)
+        answer = Settlement(members, contacts, drives, self.solver, joint=joint)
         for i in answer.failed:
             findings.add(i, Status.STOPPED, "the solver found no safe command")
         for i in detours:
@@ -107,15 +105,15 @@ class Arbiter:
     def _why(self, i: int, nominal: Array, command: Array, blockers: dict[int, str]) -> str:
         """Return why a command is not the nominal one; empty if that is only rounding."""
         if i in blockers:
-            return f"keeping clear of {blockers[i]}"
+            return KEEPING_CLEAR + blockers[i]
         limits, saturated = self._fleet.robots[i].limits, self._allowed(i).project(nominal)
         if i in self._drives and self._drives[i].speeding:
-            return "input limits"
+            return LIMITS
         if math.dist(command, saturated) > 1e-9 * limits.outer_radius:
-            return "keeping to the tube"
+            return TUBE
         if limits.project(nominal).tolist() != saturated.tolist():
             return "acceleration limits"
-        return "" if nominal.tolist() == saturated.tolist() else "input limits"
+        return "" if nominal.tolist() == saturated.tolist() else LIMITS
 
     def _contacts(
         self, states: dict[int, Array], stops: list[Array], demands: dict[int, Demand]
@@ -126,7 +124,7 @@ class Arbiter:
             for i, robot in enumerate(self._fleet.robots)
         ]
         guides = {i: demand.guide for i, demand in demands.items() if demand.guide}
-        return self._clearance.contacts(anywhere, stacked(stops, self._width), guides)
+        return self.clearance.contacts(anywhere, stacked(stops, self._width), guides)
 
     def _guard_rows(self, robot: int, state: Array, findings: Findings) -> list[Bound]:
         bounds = []

@@ -79,6 +79,7 @@ class Clearance:
             alike.setdefault(_kind(robots[i]), []).append(i)
         self.needed = bool(alike)
         """Whether there can ever be a row."""
+        self.share = min(_LARGEST_SHARE, fleet.clearance_gain * fleet.period)
         sweeps = [
             robots[i].model.sweep(robots[i].limits, fleet.period, robots[i].uncertainty)
             for i, *_ in alike.values()
@@ -86,13 +87,13 @@ class Clearance:
         self._layout = layout = Layout(
             inputs=max(len(robot.model.inputs) for robot in robots),
             points=max((len(sweep.points) for sweep in sweeps), default=0),
-            share=min(_LARGEST_SHARE, fleet.clearance_gain * fleet.period),
+            share=self.share,
             moving=any(sweep.rest is not sweep.position for sweep in sweeps),
             drifting=any(not isinstance(sweep.drift, float) for sweep in sweeps),
         )
         self._bodies = [
-            (members, compile_body(robots[members[0]], fleet.period, layout))
-            for members in alike.values()
+            (members, compile_body(robots[members[0]], sweep, layout))
+            for members, sweep in zip(alike.values(), sweeps, strict=True)
         ]
         self._records = np.zeros((len(robots), layout.size))
         self._pair = compile_pair(layout) if fleet.separated else None
@@ -110,19 +111,32 @@ class Clearance:
         if self._obstacle:
             self._add_obstacles(found, guides)
         if self._pair and len(pairs := self._neighbours()):
-            arguments = np.empty((len(pairs), 2 * self._layout.size + 1))
-            arguments[:, :-1] = self._records[pairs].reshape(len(pairs), -1)
-            arguments[:, -1] = self._fleet.min_separation
-            results, robots = self._pair(arguments), self._fleet.robots
-            if results[:, :2].any():
-                for k, flag in np.argwhere(results[:, :2]).tolist():
-                    i, j = pairs[k].tolist()
-                    (found.must_stop, found.too_close)[flag].update(
-                        {i: robots[j].name, j: robots[i].name}
-                    )
-            rows = results[:, 2:].reshape(len(pairs), -1, 2 * self._layout.inputs + 2)
+            flags, rows = self.between(pairs)
+            for k, flag in np.argwhere(flags).tolist() if flags.any() else ():
+                (i, j), robots = pairs[k].tolist(), self._fleet.robots
+                (found.must_stop, found.too_close)[flag].update(
+                    {i: robots[j].name, j: robots[i].name}
+                )
             found = found._replace(pairs=pairs, rows=rows)
         return found
+
+    def place_alike(self, states: Array, stops: Array) -> None:
+        """Take this tick's states and stop commands, as rows, for `between`."""
+        both = np.concatenate([states, stops], axis=1)
+        for members, body in self._bodies:
+            self._records[members] = body(both[members])
+
+    def between(self, pairs: Indices) -> tuple[Array, Array]:
+        """Return whether each pair must stop and whether it is too close, and its rows."""
+        size, width = 2 * self._layout.size, 2 * self._layout.inputs + 2
+        if not len(pairs):
+            return np.zeros((0, 2)), np.zeros((0, 0, width))
+        assert self._pair is not None
+        arguments = np.empty((len(pairs), size + 1))
+        arguments[:, :-1] = self._records[pairs].reshape(-1, size)
+        arguments[:, -1] = self._fleet.min_separation
+        results = self._pair(arguments)
+        return results[:, :2], results[:, 2:].reshape(len(pairs), -1, width)
 
     def _neighbours(self) -> Indices:
         records, pairs, distance = self._records, self._all_pairs, self._fleet.min_separation

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import casadi as ca
 
+from ptcbf_ros.models.base import Sweep
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression, Mapped, norm
 
@@ -72,23 +73,22 @@ class Body(NamedTuple):
         return cls(center, 0, center, 0, 0, 0, 0, ca.SX(layout.inputs, 1), [point])
 
 
-def compile_body(robot: Robot, period: float, layout: Layout) -> Mapped:
+def compile_body(robot: Robot, sweep: Sweep, layout: Layout) -> Mapped:
     """Return the function from a robot's state and its padded stop command to its record."""
     model, limits = robot.model, robot.limits
-    sweep, stop = model.sweep(limits, period, robot.uncertainty), ca.SX.sym("stop", layout.inputs)
+    stop = ca.SX.sym("stop", layout.inputs)
     blocks, move = [], 0
     for point in [*sweep.points, *sweep.points[-1:] * (layout.points - len(sweep.points))]:
         idle = ca.substitute(point, model.u, ca.SX.zeros(len(model.inputs)))
         gain = ca.jacobian(point, model.u)
         blocks.append(ca.vec(ca.horzcat(idle, gain, ca.SX(2, layout.inputs - len(model.inputs)))))
-        largest = ca.fmax(-ca.DM(limits.lower), ca.DM(limits.upper))
-        steps = sum(norm(gain[:, k]) * largest[k] for k in range(len(model.inputs)))
+        steps = sum(norm(gain[:, k]) * most for k, most in enumerate(limits.largest.tolist()))
         move = ca.fmax(move, ca.fmin(norm(idle - sweep.position), norm(idle - sweep.rest)) + steps)
     reach = (
         norm(sweep.rest - sweep.position) + sweep.error + (move + sweep.drift) / layout.share + PAD
     )
-    scale = max(-limits.lower.min(), limits.upper.max())
-    push = _PUSH * limits.inner_radius() * (sweep.drift > 0)
+    scale = limits.largest.max()
+    push = _PUSH * limits.inner_radius * (sweep.drift > 0)
     record = [
         sweep.position,
         reach,

@@ -8,9 +8,10 @@ from ptcbf_ros.control.arbiter import Arbiter
 from ptcbf_ros.control.drive import Drive
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.report import NO_READING, Findings, Report, Status
+from ptcbf_ros.control.shortcut import Shortcut
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
-from ptcbf_ros.robot import Fleet
+from ptcbf_ros.robot import Fleet, Joint
 
 
 class SafetyFilter:
@@ -26,6 +27,15 @@ class SafetyFilter:
             i: Drive(fleet, r) for i, r in enumerate(fleet.robots) if r.ramp or r.sources
         }
         self._arbiter = Arbiter(fleet, self.missions, self.drives)
+        self._shortcut: Shortcut | None = None
+
+    def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
+        """Start one tube that all the robots share. It ends when any of them leaves it."""
+        self.missions.start_joint(joint, states, now)
+        if Shortcut.applies(self.fleet):
+            self._shortcut = Shortcut(
+                self.fleet, self.missions, self._arbiter.clearance, self._arbiter.solver
+            )
 
     def step(
         self,
@@ -40,7 +50,9 @@ class SafetyFilter:
         A robot in `faults`, or whose state or nominal command is missing or not finite, gets its
         stop command.
         """
-        began = time.perf_counter()
+        began, shortcut = time.perf_counter(), self._shortcut
+        if shortcut and not faults and (reports := shortcut.step(now, states, nominals, began)):
+            return reports
         faults = dict(faults or {})
         known = self._usable(states, "state", faults)
         lost = [self.fleet.robots[i].name for i in self._separated if i not in known]

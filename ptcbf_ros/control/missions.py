@@ -9,7 +9,7 @@ from ptcbf_ros.backups.base import Moment
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.control.detour import Detour, Neighbour
 from ptcbf_ros.control.drive import Drive
-from ptcbf_ros.control.report import Findings, Status
+from ptcbf_ros.control.report import Findings, Status, giving_way
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Joint
 from ptcbf_ros.tubes.base import Demand, Tube
@@ -47,7 +47,6 @@ class Missions:
         self._active[robot] = mission
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
-        """Start one tube that all the robots share. It ends when any of them leaves it."""
         tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
         self.joint = Mission(tube, now, certified=False)
         self._active = dict.fromkeys(range(len(states)), self.joint)
@@ -77,12 +76,9 @@ class Missions:
 
     def give_way(self, robot: int, blocker: str | None, findings: Findings) -> None:
         """Report a tube whose rows were not met, and start a detour if something is in the way."""
-        if blocker is None:
-            findings.add(robot, Status.DEADLINE_AT_RISK, "no command was found that keeps the tube")
-            return
-        findings.add(robot, Status.DEADLINE_YIELDED, f"the deadline gives way to {blocker}")
+        findings.add(robot, *giving_way(blocker))
         mission = self._active[robot]
-        if isinstance(mission.tube.task.goal, Disc):
+        if blocker is not None and isinstance(mission.tube.task.goal, Disc):
             mission.detour = Detour(mission.tube.task.goal)
 
     def detours(

@@ -23,7 +23,7 @@ _EXACT_ROUNDS = 6
 _DEEP_CUT = 2e-3
 _SLACK_PRICE = 50.0  # Per unit of a row. It exceeds what an unhindered tube's row can cost.
 _SLACK_SCALE = 0.5
-_FARTHEST_WISH = 100.0  # In units of the limits. A wilder wish keeps only its direction.
+FARTHEST_WISH = 100.0  # In units of the limits. A wilder wish keeps only its direction.
 _NEGLIGIBLE = 1e-12
 _TIGHT = 1e-6
 
@@ -145,24 +145,15 @@ class Program:
         """Return the nearest variables, exactly within the limits, or None if none were found."""
         size, matrix, lower = len(self._wish), self._matrix, self._lower
         target, low, high = self._saturated if yielding else self._wish, self._low, self._high
-        if np.abs(target).max() > _FARTHEST_WISH:
+        if np.abs(target).max() > FARTHEST_WISH:
             wishes = target.reshape(-1, self._width)
             target = (
-                wishes / np.maximum(1, np.abs(wishes).max(axis=1, keepdims=True) / _FARTHEST_WISH)
+                wishes / np.maximum(1, np.abs(wishes).max(axis=1, keepdims=True) / FARTHEST_WISH)
             ).ravel()
         if yielding:
-            # A negative target for a slack s >= 0 prices it linearly, so it stays 0 where it can.
-            owners, slack = np.unique(self._owners, return_inverse=True)
-            matrix = np.concatenate([matrix, np.zeros((len(matrix), len(owners)))], axis=1)
-            matrix[self._safety + np.arange(len(slack)), size + slack] = _SLACK_SCALE
-            target, low, high = (
-                np.concatenate([values, np.full(len(owners), more)])
-                for values, more in (
-                    (target, -_SLACK_PRICE * _SLACK_SCALE),
-                    (low, 0.0),
-                    (high, np.inf),
-                )
-            )
+            whole = Problem(target, low, high, matrix, lower)
+            slacks = np.unique(self._owners, return_inverse=True)[1]
+            target, low, high, matrix, lower = with_slacks(whole, slacks)
         cuts = self._tangents(target, deep=False)
         for attempt in range(1, _CUT_ROUNDS + 1):
             if cuts:
@@ -229,3 +220,31 @@ class Program:
                 i, bound = self._own[k - len(self._pairs)]
                 blockers[i] = bound.name
         return Outcome(commands, unmet, blockers)
+
+
+def with_slacks(problem: Problem, slacks: Indices) -> Problem:
+    """Return the problem in which the last rows may give way. `slacks` numbers each one's slack.
+
+    A negative target for a slack s >= 0 prices it linearly, so it stays 0 where it can.
+    """
+    (count, size), more = problem.matrix.shape, int(slacks.max()) + 1
+    matrix = np.zeros((count, size + more))
+    matrix[:, :size] = problem.matrix
+    matrix[np.arange(count - len(slacks), count), size + slacks] = _SLACK_SCALE
+    vectors = np.empty((3, size + more))
+    vectors[:, :size], vectors[:, size:] = (
+        problem[:3],
+        [[-_SLACK_PRICE * _SLACK_SCALE], [0], [np.inf]],
+    )
+    return Problem(vectors[0], vectors[1], vectors[2], matrix, problem.lower)
+
+
+def proves_infeasible(problem: Problem, z: Array) -> bool:
+    """Return whether z, the answer with a slack on the last row, shows that it needs that slack.
+
+    At z the row's multiplier is at least the price. So no safe point gains more on that row than
+    it could change the distance's tangent by, over the price.
+    """
+    moved, shortfall = z - problem.target, problem.lower[-1] - problem.matrix[-1] @ z
+    most = np.maximum(moved * (problem.low - z), moved * (problem.high - z)).sum()
+    return bool(_SLACK_PRICE * (shortfall - _TIGHT) > most)

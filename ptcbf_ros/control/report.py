@@ -1,13 +1,15 @@
 """What the filter says about each command. msg/Tube.msg carries the same fields."""
 
 import math
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from ptcbf_ros.fields import Array
 from ptcbf_ros.tubes.base import Reading
 
 NO_READING = Reading()
+LIMITS, TUBE, KEEPING_CLEAR = "input limits", "keeping to the tube", "keeping clear of "
+"""The reasons for a correction. A name follows the last."""
 
 
 class Status(IntEnum):
@@ -22,8 +24,7 @@ class Status(IntEnum):
     STOPPED = 6
 
 
-@dataclass(frozen=True, slots=True)
-class Report:
+class Report(NamedTuple):
     """One robot's checked command on one tick, and the account of it."""
 
     command: Array
@@ -46,3 +47,10 @@ class Findings:
     def add(self, robot: int, status: Status, reason: str) -> None:
         if status > self.worst[robot][0]:
             self.worst[robot] = (status, reason)
+
+
+def giving_way(blocker: str | None) -> tuple[Status, str]:
+    """Return the finding for a tube whose rows were not met."""
+    if blocker is None:
+        return Status.DEADLINE_AT_RISK, "no command was found that keeps the tube"
+    return Status.DEADLINE_YIELDED, f"the deadline gives way to {blocker}"

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -31,7 +30,7 @@ class Supervisor:
         """In `lockstep`, a command that has been sent is held for a whole period regardless."""
         self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
         self.filter = SafetyFilter(fleet)
-        self.agenda = Agenda(fleet, self.filter.missions, self.origin)
+        self.agenda = Agenda(self.filter, self.origin)
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
         self.tracks = [_track(robot) for robot in fleet.robots]
@@ -102,7 +101,7 @@ class Supervisor:
         Nothing changes until it is called, and only this step can fail.
         """
         successor = SafetyFilter(fleet)
-        agenda = self.agenda.moved_to(fleet, successor.missions, now)
+        agenda = self.agenda.moved_to(successor, now)
 
         def switch() -> None:
             for i, drive in successor.drives.items():
@@ -151,10 +150,10 @@ class Supervisor:
             track.send(now, report.command)
         for i in drives if self._stopping else ():
             # The ramp runs on unseen, as the best guess at how the robot slows.
-            reports[i] = replace(reports[i], command=np.zeros_like(reports[i].command))
+            reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
         for i in everyone if late else self.agenda.endings:
             remarks = [reports[i].reason, self.agenda.endings.get(i), self.overrun]
-            reports[i] = replace(reports[i], reason="; ".join(filter(None, remarks)))
+            reports[i] = reports[i]._replace(reason="; ".join(filter(None, remarks)))
         return reports
 
     def halt(self, now: float, reason: str) -> list[Report]:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -44,9 +45,15 @@ class InputSet(ABC):
     def best(self, direction: Array) -> Array:
         """Return a point of the set that maximises direction . u."""
 
-    def inner_radius(self, scale: Array | float = 1.0) -> float:
-        """Return the radius of the largest ball about the origin inside {scale * u}."""
-        return float(np.min(self.inner_axes() * scale))
+    @cached_property
+    def largest(self) -> Array:
+        """The largest size of each input."""
+        return np.maximum(-self.lower, self.upper)
+
+    @cached_property
+    def inner_radius(self) -> float:
+        """The radius of the largest ball about the origin in the set."""
+        return float(self.inner_axes().min())
 
     @abstractmethod
     def inner_axes(self) -> Array:

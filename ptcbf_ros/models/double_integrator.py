@@ -63,12 +63,12 @@ class DoubleIntegrator(Model):
         """Brake along a straight line, and come to rest exactly on a tick."""
         if state is None:
             return self.zero_command()
-        time_to_rest = max(math.hypot(*state[2:]) / limits.inner_radius(), period)
+        time_to_rest = max(math.hypot(*state[2:]) / limits.inner_radius, period)
         return limits.project(-state[2:] / time_to_rest)
 
     def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
         errors, v = point_errors(limits, uncertainty), self.x[2:]
-        braking, largest = limits.inner_radius() - errors.force, limits.outer_radius
+        braking, largest = limits.inner_radius - errors.force, limits.outer_radius
         lead = 4 * errors.velocity / braking
         sweep = braking_sweep(self.x[:2], v, self.u, braking, largest, period, lead)
         if not uncertainty:
@@ -88,12 +88,12 @@ class DoubleIntegrator(Model):
         return np.array([position, position, velocity, velocity])
 
     def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
-        if math.hypot(*bounds) > limits.inner_radius() / 2:
-            expected = f"a norm of at most {limits.inner_radius() / 2:g}, half of the weakest limit"
+        if math.hypot(*bounds) > limits.inner_radius / 2:
+            expected = f"a norm of at most {limits.inner_radius / 2:g}, half of the weakest limit"
             raise fields.refuse(field, list(bounds), expected)
 
     def check_limits(self, limits: InputSet, period: float, field: str) -> None:
-        if limits.inner_radius() < fields.SMALLEST:
+        if limits.inner_radius < fields.SMALLEST:
             bounds = {"min": limits.lower.tolist(), "max": limits.upper.tolist()}
             raise fields.refuse(field, bounds, "min below 0 and max above 0, so that it can brake")
 
@@ -104,6 +104,6 @@ class DoubleIntegrator(Model):
     def steer(
         self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
     ) -> Array:
-        fastest = math.sqrt(limits.inner_radius() * room)  # It stops within half of the room.
+        fastest = math.sqrt(limits.inner_radius * room)  # It stops within half of the room.
         wanted = velocity * fastest / max(math.hypot(*velocity), fastest)
         return limits.project(min(_STEERING_GAIN, 1 / period) * (wanted - state[2:]))

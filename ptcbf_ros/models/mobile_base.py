@@ -76,11 +76,11 @@ class MobileBase(Model):
 
     def disturbed(self, command: Array, disturbance: Array, limits: InputSet) -> Array:
         """A speed's error is a share of that speed, since wheels that stand do not slip."""
-        shares = np.abs(command) / np.maximum(-limits.lower, limits.upper)
+        shares = np.abs(command) / limits.largest
         return command + disturbance * np.append(shares[:-1], 1.0)
 
     def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
-        if np.any(np.array(bounds) > np.maximum(-limits.lower, limits.upper) / 2):
+        if np.any(np.array(bounds) > limits.largest / 2):
             raise fields.refuse(field, list(bounds), "at most half of each limit")
 
     def check_limits(self, limits: InputSet, period: float, field: str) -> None:
@@ -98,7 +98,7 @@ def turn_rate(limits: InputSet) -> float:
 
 def top_speed(limits: InputSet) -> float:
     """Return a bound on the speed of the robot's origin."""
-    return math.hypot(*np.maximum(-limits.lower, limits.upper)[:-1])
+    return math.hypot(*limits.largest[:-1])
 
 
 def base_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0) -> BaseErrors:
@@ -106,7 +106,7 @@ def base_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0)
     if not uncertainty:
         return BaseErrors(0.0, 0.0, 0.0, 0.0)
     (*slips, veer), (*offset, heading) = uncertainty.disturbance, uncertainty.state_error
-    slip = float(np.max(slips / np.maximum(-limits.lower, limits.upper)[:-1]))
+    slip = float(np.max(slips / limits.largest[:-1]))
     half = uncertainty.delay / 2
     heading += (effort * turn_rate(limits) + 2 * veer) * half
     position = math.hypot(*offset) + effort * top_speed(limits) * half * (1 + 2 * slip + heading)

@@ -28,7 +28,7 @@ class Schedule(ABC):
 
     @abstractmethod
     def shape(self, s: float, order: int) -> float:
-        """Return the derivative of phi of the given order at s, for 0 < s <= 1."""
+        """Return the derivative of phi of the given order at s, for 0 < s <= 1 or a symbol."""
 
     def is_smooth(self, order: int) -> bool:
         """Return whether r's derivatives up to `order` are bounded, and no lower one drops at T."""

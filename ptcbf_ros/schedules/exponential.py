@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import casadi as ca
+
 from ptcbf_ros.schedules.base import Schedule
 
 
@@ -18,5 +20,6 @@ class Exponential(Schedule):
 
     def shape(self, s: float, order: int) -> float:
         rate = self.steepness
-        top = rate**order * math.exp(rate * s) if order else math.expm1(rate * s)
+        library = ca if isinstance(s, ca.SX) else math
+        top: float = rate**order * library.exp(rate * s) if order else library.expm1(rate * s)
         return top / math.expm1(rate)

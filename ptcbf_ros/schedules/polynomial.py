@@ -18,7 +18,7 @@ class Polynomial(Schedule):
 
     def shape(self, s: float, order: int) -> float:
         factor = math.prod(self.power - k for k in range(order))
-        return factor * math.pow(s, self.power - order) if factor else 0.0
+        return factor * s ** (self.power - order) if factor else 0.0
 
     def is_smooth(self, order: int) -> bool:
         return self.power >= order or self.power % 2 == 1

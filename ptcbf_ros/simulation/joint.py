@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.barriers.formula import Formula
+from ptcbf_ros.barriers.formation import Formation
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.models.stack import Stack
@@ -20,7 +19,7 @@ _MOST_ROBOTS = 30
 
 
 def parse_joint(value: Any, fleet: Fleet, tasks: Sequence[Task | None]) -> Joint:
-    """Return h = sum of radius^2 - |p - center|^2 - weight (1 - cos(theta - heading))."""
+    """Return the fleet as one robot, whose goal is a `Formation`."""
     fields.mapping(value, "joint", required=("schedule", "headings", "heading_weight"))
     robots = fields.items(fleet.robots, "joint: robots", most=_MOST_ROBOTS)
     headings = fields.vector(value["headings"], "joint.headings", [r.name for r in robots])
@@ -45,15 +44,12 @@ def parse_joint(value: Any, fleet: Fleet, tasks: Sequence[Task | None]) -> Joint
         for disc, heading in zip(discs, headings, strict=True)
     ]
     model = Stack([robot.model for robot in robots], np.ravel(stall))
-    h = sum(
-        disc.barrier(x) - weight * (1 - ca.cos(x[2] - heading))
-        for disc, heading, x in zip(discs, headings, ca.vertsplit(model.x, 3), strict=True)
-    )
+    goal = Formation(model.x, discs, headings, weight)
     limits = Box(
         *(np.concatenate([getattr(r.limits, k) for r in robots]) for k in ("lower", "upper"))
     )
     schedule = parse_schedule(value["schedule"], "joint.schedule")
     return Joint(
         robot=Robot(name="joint", model=model, limits=limits),
-        task=Task(goal=Formula(model.x, h), deadline=deadlines.pop(), schedule=schedule),
+        task=Task(goal=goal, deadline=deadlines.pop(), schedule=schedule),
     )

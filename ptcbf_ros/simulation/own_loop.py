@@ -28,8 +28,13 @@ class Filter:
             for i, robot in enumerate(fleet.robots)
             if robot.uncertainty.delay
         }
+        sizes = {(len(r.model.states), len(r.model.inputs)) for r in fleet.robots}
+        self._shapes = None
+        """Those of the states and the commands as arrays, if those can go straight through."""
+        if len(sizes) == 1 and not self._tracks and not self._perceptions:
+            self._shapes = tuple((len(fleet.robots), size) for size in sizes.pop())
         if scenario.joint is not None:
-            self._filter.missions.start_joint(scenario.joint, scenario.starts, 0.0)
+            self._filter.start_joint(scenario.joint, scenario.starts, 0.0)
             return
         for i, task in enumerate(scenario.tasks):
             if task is not None:
@@ -44,7 +49,15 @@ class Filter:
         `states` and `commands` hold a vector for each robot. One that is None or not finite gets
         that robot the stop command; one of the wrong size raises InputError.
         """
-        time = fields.number(time, "time", low=0)
+        if type(time) is not float or not 0 <= time <= fields.LARGEST:
+            time = fields.number(time, "time", low=0)
+        try:
+            whole: Any = np.asarray(states, float), np.asarray(commands, float)
+        except (TypeError, ValueError):
+            pass
+        else:
+            if (whole[0].shape, whole[1].shape) == self._shapes:
+                return self._filter.step(time, whole[0], whole[1])
         known, nominals = (
             self._vectors(states, "states", "states"),
             self._vectors(commands, "commands", "inputs"),

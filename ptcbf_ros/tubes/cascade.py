@@ -20,10 +20,11 @@ from ptcbf_ros.symbolic import Expression
 from ptcbf_ros.tubes.base import Demand, Proof, Reading, Row, Tube, pinned
 
 PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
-_ROUNDING = 1e-9
-_RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
-_CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
-_SHORTEST_CATCH_UP = 0.4  # s. It stands in for the time left at and after the deadline.
+ROUNDING = 1e-9
+RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
+CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
+SHORTEST_CATCH_UP = 0.4  # s. It stands in for the time left at and after the deadline.
+BEHIND, OUTPACED = "the robot is behind its tube", "the input limits cannot keep up with the tube"
 
 
 class CascadeTube(Tube):
@@ -109,7 +110,7 @@ class CascadeTube(Tube):
         proven = bool(options) and self.proof.t_min is not None and in_time and not trouble
         if not options:
             rows.append((a, min(self._catch_up(psi, r, loss, t), reach)))
-            trouble = "the robot is behind its tube"
+            trouble = BEHIND
         else:
             wanted, needed = min(options)
             if needed <= reach:
@@ -118,7 +119,7 @@ class CascadeTube(Tube):
                 rows += pinned(fallback())
             else:
                 rows.append((a, reach))
-                trouble = "the input limits cannot keep up with the tube"
+                trouble = OUTPACED
 
         margin = psi[-1] - self.gain * psi[-2] + steepest
         authority = margin - float(self._cascade[-2, :-1] @ r[1:])
@@ -142,7 +143,7 @@ class CascadeTube(Tube):
         Outside the cascade's set there are none.
         """
         levels = [value + allowance * self.gain**i for i, value in enumerate(psi[:-1])]
-        if not min(levels) >= -_ROUNDING:
+        if not min(levels) >= -ROUNDING:
             return None
         drift = psi[-1] - self.gain * psi[-2]
         needed = (loss - levels[-1]) / self.period - drift
@@ -153,7 +154,7 @@ class CascadeTube(Tube):
         level = psi[-2]
         if level >= loss:
             return -psi[-1]
-        urgency = _CATCH_UP / max(self.task.deadline - t, _SHORTEST_CATCH_UP)
+        urgency = CATCH_UP / max(self.task.deadline - t, SHORTEST_CATCH_UP)
         gain = min(max(self.gain, urgency), 1 / self.period)
         # The gain alone would close the last of the gap very slowly.
         overtaking = abs(float(r[-1])) / 2
@@ -163,4 +164,4 @@ class CascadeTube(Tube):
 def reach_of(limits: InputSet, a: Array) -> tuple[float, float]:
     """Return the largest a . u within the limits, and the most that a row may ask of it."""
     steepest = float(a @ limits.best(a))
-    return steepest, steepest - _RESERVE * math.hypot(*a) * limits.outer_radius
+    return steepest, steepest - RESERVE * math.hypot(*a) * limits.outer_radius

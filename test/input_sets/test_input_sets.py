@@ -23,9 +23,8 @@ def test_projection_support_and_radii(entry, inside):
         assert_within(entry, np.array([nearest, best]))
         assert np.linalg.norm(nearest - u) <= np.linalg.norm(points - u, axis=1).min() + 1e-12
         assert best @ u >= (points @ u).max() - 1e-12
-    scale = np.array([1.0, 0.3])
-    inner = np.linalg.norm(GRID[~inside] * scale, axis=1).min()
-    assert limits.inner_radius(scale) == pytest.approx(inner, abs=0.011)
+    inner = np.linalg.norm(GRID[~inside], axis=1).min()
+    assert limits.inner_radius == pytest.approx(inner, abs=0.011)
     assert limits.outer_radius == pytest.approx(np.linalg.norm(points, axis=1).max(), abs=0.02)
 
 

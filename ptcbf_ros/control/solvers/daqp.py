@@ -1,5 +1,7 @@
 """DAQP: a dual active-set method, which is exact and needs no set-up."""
 
+from functools import lru_cache
+
 import daqp
 import numpy as np
 
@@ -10,6 +12,8 @@ from ptcbf_ros.fields import Array
 _INFINITY = 1e30
 _FEW = 12  # Variables, up to which a second method is cheap.
 
+_identity = lru_cache(maxsize=32)(np.eye)
+
 
 class Daqp(Solver):
     name = "daqp"
@@ -19,7 +23,7 @@ class Daqp(Solver):
         upper = np.full(size + count, _INFINITY)
         upper[:size] = np.minimum(problem.high, _INFINITY)
         z, _, flag, _ = daqp.solve(
-            np.eye(size),
+            _identity(size),
             -problem.target,
             np.ascontiguousarray(problem.matrix),
             upper,
