@@ -14,7 +14,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
 
-.PHONY: demo setup test test-seeds test-packaging lint bench bench-peers soak clean
+.PHONY: demo setup test test-seeds test-hosts test-packaging lint bench bench-peers soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -22,10 +22,13 @@ demo: setup
 setup: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m "not packaging and not all_seeds and not thousand"
+	$(BIN)/pytest -n 2 -m "not packaging and not hosts and not all_seeds and not thousand"
 
 test-seeds: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "all_seeds or thousand"
+
+test-hosts: .venv/installed-dev
+	$(BIN)/pytest -m hosts
 
 test-packaging: .venv/installed-dev
 	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging

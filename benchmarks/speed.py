@@ -42,17 +42,6 @@ def one_robot(**entry):
     return load_scenario({"version": 1, "deadline": 30, "robots": [{"name": "r1", **entry}]})
 
 
-def lattice(count):
-    robots = [
-        {"name": f"r{i}", "model": "unicycle", "limits": [1, 2], "start": [2 * x, 2 * y, 0]}
-        | {"goal": {"center": [2 * x + 1, 2 * y + 0.5], "radius": 0.3}}
-        for i in range(count)
-        for x, y in [divmod(i, 5)]
-    ]
-    top = {"version": 1, "deadline": 5, "duration": 5, "min_separation": 0.5}
-    return load_scenario({**top, "robots": robots})
-
-
 def among_obstacles(model, count=50):
     """A robot whose planner stands still has to cross a field of discs."""
     random, discs = np.random.default_rng(1), []
@@ -104,8 +93,7 @@ def print_steps():
     }
     for model in ("unicycle", "double_integrator"):
         cases[f"{model.replace('_', ' ')} among 50 obstacles"] = among_obstacles(model)
-    cases |= {f"`{name}`": load_scenario(name) for name in ("hexagon", "paper_hexagon")}
-    cases |= {f"{count} unicycles on a lattice": lattice(count) for count in (30, 100)}
+    cases |= {f"`{name}`": load_scenario(name) for name in ("hexagon", "swap")}
     for title, scenario in cases.items():
         steps = [simulate(scenario)["step_time_us"] for _ in range(RUNS)]
         median, p99 = (statistics.median(s[key] for s in steps) / 1e3 for key in ("median", "p99"))

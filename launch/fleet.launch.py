@@ -8,7 +8,7 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from ptcbf_ros import InputError, load_scenario
+from ptcbf_ros import InputError
 from ptcbf_ros.simulation.fleet import LOCAL_ONLY, node_parameters, reserve_domain
 
 CONFIG = Path(__file__).parent.parent / "config"
@@ -25,21 +25,23 @@ def optional(context: LaunchContext, name: str, kind: type) -> object:
 def start_nodes(context: LaunchContext) -> list:
     arguments = context.launch_configurations
     deadline, seed = optional(context, "deadline", float), optional(context, "seed", int)
-    # One message here, rather than the same one from each of four nodes.
-    load_scenario(arguments["scenario"], deadline=deadline, seed=seed)
+    filters = arguments["filters"] or None
+    parameters = node_parameters(
+        arguments["scenario"], deadline=deadline, seed=seed, filters=filters
+    )
 
     domain = arguments["domain_id"]
     if not domain:
         domain, reservation = reserve_domain()
         context.extend_globals({"ptcbf_domain_reservation": reservation})
-    parameters = node_parameters(arguments["scenario"], deadline, seed)
     if (pace := optional(context, "real_time_factor", float)) is not None:
         parameters["plant"]["real_time_factor"] = pace
     scenario = {"scenario": ParameterValue(arguments["scenario"], value_type=str)}
     nodes = [
         Node(
             package="ptcbf_ros",
-            executable=name,
+            executable=name.rpartition("/")[2],
+            namespace=name.rpartition("/")[0] or None,
             parameters=[arguments["params_file"], values | scenario],
             additional_env=LOCAL_ONLY | {"ROS_DOMAIN_ID": str(domain)},
             output="screen",
@@ -55,6 +57,7 @@ def generate_launch_description() -> LaunchDescription:
         "scenario": ("hexagon", "A scenario file, or the name of a bundled scenario"),
         "deadline": ("", "Replaces every deadline, in s"),
         "seed": ("", "The seed of random starts"),
+        "filters": ("", "central or per_robot, in place of the scenario's choice"),
         "real_time_factor": ("", "The pace of simulated time; 0 is as fast as possible"),
         "params_file": (str(CONFIG / "fleet.yaml"), "Further parameters of the nodes"),
         "domain_id": (

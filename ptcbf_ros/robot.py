@@ -25,6 +25,7 @@ from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
 
 LONGEST_DEADLINE = 1e6  # s
+LONGEST_WATCHDOG = 5.0  # s
 MOST_OBSTACLES = 1000
 MOST_ROBOTS = 2000
 BASE_KEYS = ("acceleration_limits", "deceleration_limits", "radius", "footprint", "margin")
@@ -54,6 +55,14 @@ class Robot:
     """Metres to keep between the footprint and what the sources see."""
     sources: tuple[Source, ...] = ()
 
+    def hold(self, period: float) -> float:
+        """Return the longest time for which the robot may keep one command."""
+        return max(period, self.uncertainty.watchdog)
+
+    def stop(self, state: Array | None, period: float) -> Array:
+        """Return the stop command, which may be held for that long."""
+        return self.model.stop(state, self.limits, self.hold(period))
+
     def anticipated(self, state: Array) -> Array:
         """Return the state on which a first command acts, if no other is under way."""
         if not self.uncertainty.delay:
@@ -79,6 +88,25 @@ class Joint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Peering:
+    """How filters that have one robot each get along. Times are in s."""
+
+    watchdog: float = 0.5
+    """How long a base keeps the last command of a filter that has died."""
+    timeout: float = 0.5
+    clock_error: float = 0.0
+    listen: float = 0.0
+    """How long a filter waits for beacons before its robot may move."""
+    expected: tuple[str, ...] = ()
+    """The robots that have to be heard before that."""
+
+    def fit(self, robot: Robot) -> Robot:
+        """Return the robot, allowing for its watchdog."""
+        uncertainty = replace(robot.uncertainty, watchdog=self.watchdog)
+        return replace(robot, uncertainty=uncertainty) if robot.model.planar else robot
+
+
+@dataclass(frozen=True, kw_only=True)
 class Fleet:
     """The robots of one filter. Distances are between centres, in m; gains are in 1/s."""
 
@@ -89,6 +117,10 @@ class Fleet:
     tube_gain: float = 0.9
     clearance_gain: float = 1.9
     solver: str = "osqp"
+    peering: Peering | None = None
+    """If it is set, each robot has a filter of its own."""
+    alone: bool = False
+    """Whether its only robot has to keep its distance from those of other filters."""
 
     @property
     def period(self) -> float:
@@ -100,6 +132,15 @@ class Fleet:
         """The robots that have to keep their distance from each other."""
         planar = [i for i, robot in enumerate(self.robots) if robot.model.planar]
         return planar if self.min_separation > 0 and len(planar) > 1 else []
+
+    @cached_property
+    def social(self) -> list[int]:
+        """The robots that may meet others, of this filter or of another."""
+        return [0] if self.alone else self.separated
+
+    def of_one(self, robot: int) -> "Fleet":
+        """Return the fleet of the filter that has only this robot."""
+        return replace(self, robots=(self.robots[robot],), alone=robot in self.separated)
 
     def index(self, name: str) -> int:
         """Return the position of a robot. The name may be empty if there is only one."""

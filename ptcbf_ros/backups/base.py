@@ -41,6 +41,11 @@ class Plan(ABC):
     depth: float
     """If this is not negative, the robot never leaves its goal. It is a distance over a speed."""
 
+    @property
+    def waypoint(self) -> complex | None:
+        """Where it leads first, if that is not the goal."""
+        return None
+
     @abstractmethod
     def command(self, moment: Moment, elapsed: float) -> Array:
         """Return the command for a tick, `elapsed` seconds after the plan was made."""

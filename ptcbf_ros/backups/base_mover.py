@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from ptcbf_ros.robot import Fleet, Robot
 _NORM_SPLIT = 0.4  # The angle that divides a norm limit between driving and steering.
 _STICKY = 0.1  # The other direction has to be this share quicker to replace the present one.
 _AIM = 0.95  # Of the radius, for an arc that ends in the goal.
+
+_shared_law = lru_cache(maxsize=64)(Rolling)  # Robots that are alike share its tables.
 
 Laws = dict[int, Rolling]
 """By direction of travel."""
@@ -182,7 +184,9 @@ class BaseMover(Mover):
             "period": self._period,
             **shared,
         }
-        return {way: Rolling(speed=pace * v, **model) for way, v in self._speeds.items() if v > 0}
+        return {
+            way: _shared_law(speed=pace * v, **model) for way, v in self._speeds.items() if v > 0
+        }
 
 
 def _quickest(legs: list[Any], known: int | None) -> Leg:

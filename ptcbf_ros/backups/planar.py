@@ -47,6 +47,10 @@ class Route(Plan):
         self.time, self.depth = leg.time + rest, -math.inf
         self.last = False
 
+    @property
+    def waypoint(self) -> complex | None:
+        return None if self.last else self.origin
+
     def command(self, moment: Moment, elapsed: float) -> Array:
         own = elapsed - self._began
         if not self.last and (own >= self.leg.time or self.leg.is_done(moment, own)):
@@ -67,6 +71,7 @@ class PlanarBackup(Backup):
         super().__init__(fleet, robot, goal)
         self._goal, self._field = goal, Field(fleet.obstacles) if fleet.obstacles else None
         self._slices = itertools.count()
+        self._adopted: tuple[Any, ...] = ()
 
     def survey(self, state: Array, *, hasty: bool = False) -> Survey:
         start, field, target = complex(*state[:2]), self._field, self._goal
@@ -103,7 +108,9 @@ class PlanarBackup(Backup):
         return min(found, key=lambda entry: entry[0])[1]
 
     def adopt(self, survey: Survey) -> None:
-        self._mover = type(self).maker(self.fleet, self.robot, *survey[:3])
+        if survey[:3] != self._adopted:
+            self._mover = type(self).maker(self.fleet, self.robot, *survey[:3])
+            self._adopted = survey[:3]
         self._roadmap = survey.roadmap
         self.berth = self._mover.berth if self._field else 0.0
 

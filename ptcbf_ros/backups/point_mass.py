@@ -93,6 +93,7 @@ class PointMover(Mover):
         self._full = point_errors(robot.limits, robot.uncertainty)
         self.errors = point_errors(robot.limits, robot.uncertainty, effort)
         self._delay = settling_grace(fleet, robot, effort)
+        self._hold = robot.hold(fleet.period)
         self._inner = robot.limits.inner_radius
         self.pace = math.sqrt(self._inner * goal.radius)
         self._top = 2 * pace * math.sqrt(effort * self._inner)
@@ -132,7 +133,7 @@ class PointMover(Mover):
     def overhang(self, speed: float, sideways: float) -> float:
         """Return how far the filter's own braking path and sweep may reach out of a leg."""
         errors, braking = self._full, self._inner - self._full.force
-        kappa = (speed / 2 + 5 * errors.velocity) / braking + self._period
+        kappa = (speed / 2 + 5 * errors.velocity) / braking + self._hold
         growth = 1 + self._limits.outer_radius / braking
         sweep = (growth * speed + kappa * self._limits.outer_radius) * self._period
         return float(kappa * sideways + sweep + 1.5 * errors.of_braking_path(speed, kappa))

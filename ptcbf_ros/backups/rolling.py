@@ -88,7 +88,8 @@ class Rolling:
 
     def gate(self, measured: float) -> float:
         """Return the measured bearing within which it is safe to drive."""
-        error = self.errors.position
+        if not (error := self.errors.position):
+            return self._exact_gate
         far, near = (self._blur(measured + sign * error) for sign in (1, -1))
         return float(min(self._settled(far), _WIDEST - near))
 
@@ -132,6 +133,10 @@ class Rolling:
         """Bound how far it strays from the straight line, on a drive from this range."""
         ranges, widths = self._widths
         return widths[min(bisect.bisect_left(ranges, distance), len(widths) - 1)]
+
+    @cached_property
+    def _exact_gate(self) -> float:
+        return float(min(self._settled(self.errors.heading), _WIDEST - self.errors.heading))
 
     @cached_property
     def _widths(self) -> tuple[list[float], list[float]]:

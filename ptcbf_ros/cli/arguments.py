@@ -30,6 +30,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         add("scenario", metavar="SCENARIO", help=f"a file, or one of: {', '.join(bundled)}")
         add("--deadline", type=float, metavar="S", help="replace every deadline, in seconds")
         add("--seed", type=int, metavar="N", help="the seed of random starts")
+        add("--filters", choices=("central", "per_robot"), help="one for the fleet, or one each")
         add("--json", action="store_true", help="print one JSON object and nothing else")
         if name != "certify":
             add("--csv", type=Path, metavar="FILE", help="write the states and inputs of each tick")

@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from ptcbf_ros import fields
 from ptcbf_ros.cli.progress import Progress
@@ -37,7 +38,8 @@ def run(options: Namespace) -> int:
         _require_ros()
         from ptcbf_ros.nodes.runner import run_fleet
 
-        parameters = node_parameters(options.scenario, options.deadline, options.seed)
+        with redirect_stdout(sys.stderr):
+            parameters = node_parameters(options.scenario, **_overrides(options))
         return run_fleet(parameters, progress, progress.say)
 
     return _run_and_report(options, over_dds)
@@ -80,9 +82,13 @@ def node(options: Namespace) -> int:
     return run_node(options.name, options.ros_args)
 
 
+def _overrides(options: Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in ("deadline", "seed", "filters")}
+
+
 def _load(options: Namespace) -> Scenario:
     with redirect_stdout(sys.stderr):  # A user's model may print, and stdout is for the result.
-        return load_scenario(options.scenario, deadline=options.deadline, seed=options.seed)
+        return load_scenario(options.scenario, **_overrides(options))
 
 
 def _run_and_report(options: Namespace, record: Callable[[Scenario, Progress], Recording]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from ptcbf_ros.barriers.base import Goal
-from ptcbf_ros.control.certificate import Certificate, certify_task, certify_tube
+from ptcbf_ros.control.certificate import Certificate, certify_tube
 from ptcbf_ros.control.filter import SafetyFilter
 from ptcbf_ros.control.missions import Mission
 from ptcbf_ros.fields import Array, InputError
@@ -69,8 +69,7 @@ class Agenda:
         """Start the tasks that have been waiting for this tick."""
         for i in list(self._waiting):
             if i not in faulty and (state := states[i]) is not None:
-                tube, certificate = certify_task(self._fleet, i, self._waiting.pop(i), state)
-                self._ready[i] = (tube, certificate.feasible)
+                self._filter.start(i, self._waiting.pop(i), state, now)
         while self._ready:
             i, (tube, certified) = self._ready.popitem()
             self._missions.start(i, tube, now, certified=certified)

@@ -1,6 +1,7 @@
 """Prepares one tick for its settlement, and notes what had to give way."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from ptcbf_ros.control.drive import Drive
 from ptcbf_ros.control.guards import guards_of
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.program import Member
-from ptcbf_ros.control.report import KEEPING_CLEAR, LIMITS, TUBE, Findings, Status
+from ptcbf_ros.control.report import KEEPING_CLEAR, LIMITS, TUBE, Findings, Status, giving_way
 from ptcbf_ros.control.settlement import Settlement, stacked
 from ptcbf_ros.control.solvers.base import Solver
+from ptcbf_ros.control.steering import Steering
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.peers.beacon import Hazard
+from ptcbf_ros.peers.keepout import Keepout
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.tubes.base import Demand
@@ -28,29 +32,47 @@ class Arbiter:
         self.clearance, self.solver = Clearance(fleet), kinds(Solver)[fleet.solver]()
         self._guards = [guards_of(fleet, robot) for robot in fleet.robots]
         self._scales = [float(r.limits.largest.max()) for r in fleet.robots]
+        self.steering = Steering(fleet, missions, drives)
+        self.keepout = Keepout(fleet) if fleet.alone else None
+        self._names = {robot.name for robot in fleet.robots}
         self._width = max(len(robot.model.inputs) for robot in fleet.robots)
 
-    def moment(self, robot: int, state: Array, nominal: Array | None) -> Moment:
+    def stops(self, states: Mapping[int, Array]) -> list[Array]:
+        """Return each robot's stop command for this tick."""
+        period, drives = self._fleet.period, self._drives
+        return [
+            drives[i].stop if i in drives else robot.stop(states.get(i), period)
+            for i, robot in enumerate(self._fleet.robots)
+        ]
+
+    def moment(self, robot: int, state: Array, nominal: Array | None, stop: Array) -> Moment:
         """Return this tick for a robot's tube. Without a nominal command, the wish is to stop."""
-        allowed, stop = self._allowed(robot), self._stop(robot, state)
+        allowed = self._allowed(robot)
         if self._fleet.robots[robot].ramp:
             state = np.concatenate([state, self._drives[robot].velocity])
         return Moment(state, stop if nominal is None else allowed.project(nominal), allowed, stop)
 
     def decide(
         self,
+        now: float,
         states: dict[int, Array],
         nominals: dict[int, Array],
+        stops: list[Array],
         demands: dict[int, Demand],
         faulty: set[int],
         findings: Findings,
+        hazards: Sequence[Hazard],
     ) -> list[Array]:
         """Return the commands, and note why they differ from the nominal ones."""
         robots, drives = self._fleet.robots, self._drives
-        stops = [self._stop(i, states.get(i)) for i in range(len(robots))]
-        detours = self._missions.detours(states, demands, faulty, drives)
-        served = {i: demands[i] for i in demands.keys() - faulty - detours.keys()}
+        served = {i: demand for i, demand in demands.items() if i not in faulty}
+        detours = self.steering.wishes(now, states, served, hazards, findings)
+        for i in detours:
+            del served[i]
         contacts = self._contacts(states, stops, served) if self.clearance.needed else NO_CONTACTS
+        wishes = nominals | {i: d.wish for i, d in served.items() if d.wish is not None} | detours
+        if hazards and not faulty:
+            contacts = self._among_peers(contacts, states[0], wishes[0], stops[0], hazards)
         for i, name in contacts.too_close.items():
             findings.add(i, Status.UNSAFE, _too_close(name))
 
@@ -61,18 +83,15 @@ class Arbiter:
             if i in faulty or i in contacts.must_stop or (drive and drive.speeding):
                 members.append(Member(robot.name, stop, stop, None, scale, (), tube, None))
             else:
-                wish = (
-                    demand.wish
-                    if demand and demand.wish is not None
-                    else detours.get(i, nominals[i])
-                )
                 if drive:
-                    drive.expect(wish, demand)
+                    drive.expect(wishes[i], demand)
                 bounds = contacts.bounds.get(i, [])
                 if self._guards[i]:
                     bounds = bounds + self._guard_rows(i, states[i], findings)
                 members.append(
-                    Member(robot.name, wish, stop, self._allowed(i), scale, bounds, tube, fallback)
+                    Member(
+                        robot.name, wishes[i], stop, self._allowed(i), scale, bounds, tube, fallback
+                    )
                 )
             if drive and (danger := drive.danger()):
                 findings.add(i, Status.UNSAFE, _too_close(danger))
@@ -81,11 +100,17 @@ class Arbiter:
         answer = Settlement(members, contacts, drives, self.solver, joint=joint)
         for i in answer.failed:
             findings.add(i, Status.STOPPED, "the solver found no safe command")
-        for i in detours:
-            findings.add(i, Status.DEADLINE_YIELDED, "on a detour round what blocked the way")
-        for i in sorted(answer.unmet):
-            self._missions.give_way(i, answer.blockers.get(i), findings)
+        for i in answer.unmet:
+            findings.add(i, *giving_way(answer.blockers.get(i)))
+        for i, name in answer.blockers.items():
+            self.steering.block(
+                i,
+                by_robot=name in self._names or any(name == h.label for h in hazards),
+                yielded=i in answer.unmet,
+            )
         for i in nominals.keys() - faulty:
+            if findings.worst[i][0]:
+                continue
             command = answer.commands[i]
             changed = command.tolist() != nominals[i].tolist()
             if changed and (why := self._why(i, nominals[i], command, answer.blockers)):
@@ -96,12 +121,6 @@ class Arbiter:
         drive = self._drives.get(robot)
         return drive.window if drive else self._fleet.robots[robot].limits
 
-    def _stop(self, robot: int, state: Array | None) -> Array:
-        if robot in self._drives:
-            return self._drives[robot].stop
-        entry = self._fleet.robots[robot]
-        return entry.model.stop(state, entry.limits, self._fleet.period)
-
     def _why(self, i: int, nominal: Array, command: Array, blockers: dict[int, str]) -> str:
         """Return why a command is not the nominal one; empty if that is only rounding."""
         if i in blockers:
@@ -109,7 +128,7 @@ class Arbiter:
         limits, saturated = self._fleet.robots[i].limits, self._allowed(i).project(nominal)
         if i in self._drives and self._drives[i].speeding:
             return LIMITS
-        if math.dist(command, saturated) > 1e-9 * limits.outer_radius:
+        if math.dist(command.tolist(), saturated.tolist()) > 1e-9 * limits.outer_radius:
             return TUBE
         if limits.project(nominal).tolist() != saturated.tolist():
             return "acceleration limits"
@@ -125,6 +144,24 @@ class Arbiter:
         ]
         guides = {i: demand.guide for i, demand in demands.items() if demand.guide}
         return self.clearance.contacts(anywhere, stacked(stops, self._width), guides)
+
+    def _among_peers(
+        self, contacts: Contacts, state: Array, wish: Array, stop: Array, hazards: Sequence[Hazard]
+    ) -> Contacts:
+        """Return the only robot's contacts, with those of its neighbours added."""
+        assert self.keepout is not None
+        allowed = self._allowed(0)
+        wish = np.minimum(np.maximum(wish, allowed.lower), allowed.upper)
+        limits, must_stop, too_close = self.keepout.verdict(state, wish, stop, hazards)
+        bounds = [
+            Bound((np.array(a), lower), name, gentle if gentle < lower else None)
+            for a, lower, gentle, name in limits
+        ]
+        return contacts._replace(
+            bounds={0: [*bounds, *contacts.bounds.get(0, ())]},
+            must_stop={0: must_stop} if must_stop else contacts.must_stop,
+            too_close={0: too_close} if too_close else contacts.too_close,
+        )
 
     def _guard_rows(self, robot: int, state: Array, findings: Findings) -> list[Bound]:
         bounds = []

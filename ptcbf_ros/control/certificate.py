@@ -9,6 +9,8 @@ from ptcbf_ros.symbolic import Compiled
 from ptcbf_ros.tubes.base import Tube
 from ptcbf_ros.tubes.choice import build_tube
 
+OTHER_ROBOTS = "other robots"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
@@ -46,8 +48,8 @@ def certify_tube(
         ignores.append("obstacles")
     if robot.sources:
         ignores.append("sensed obstacles")
-    if index in fleet.separated:
-        ignores.append("other robots")
+    if fleet.social and robot.model.planar:
+        ignores.append(OTHER_ROBOTS)
     if robot.model.safety_barriers():
         ignores.append("safety barriers")
 
@@ -94,7 +96,7 @@ def certify_tube(
 
 
 def _about_the_robot(robot: Robot, period: float) -> tuple[str, str]:
-    (disturbance, errors, delay), model = astuple(robot.uncertainty), robot.model.name
+    (disturbance, errors, delay, _), model = astuple(robot.uncertainty), robot.model.name
     follows = f"up to a disturbance of {list(disturbance)}" if any(disturbance) else "exactly"
     known = f" to within {list(errors)}" if any(errors) else ""
     effect = f"after a constant delay of at most {delay:g} s" if delay else "at once"

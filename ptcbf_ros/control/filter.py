@@ -4,14 +4,19 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from ptcbf_ros.control.arbiter import Arbiter
+from ptcbf_ros.control.certificate import certify_task
 from ptcbf_ros.control.drive import Drive
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.report import NO_READING, Findings, Report, Status
 from ptcbf_ros.control.shortcut import Shortcut
 from ptcbf_ros.control.sighting import Sighting
 from ptcbf_ros.fields import Array
-from ptcbf_ros.robot import Fleet, Joint
+from ptcbf_ros.peers.beacon import Beacon
+from ptcbf_ros.peers.neighbourhood import Neighbourhood
+from ptcbf_ros.robot import Fleet, Joint, Task
 
 
 class SafetyFilter:
@@ -20,7 +25,8 @@ class SafetyFilter:
     The priority is: input limits, then collisions, then deadlines, then the planner's wish.
     """
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, neighbours: Neighbourhood | None = None) -> None:
+        """A filter with peers may take over the `neighbours` of the one that it replaces."""
         self.fleet, self._separated = fleet, fleet.separated
         self.missions = Missions(fleet)
         self.drives = {
@@ -28,6 +34,31 @@ class SafetyFilter:
         }
         self._arbiter = Arbiter(fleet, self.missions, self.drives)
         self._shortcut: Shortcut | None = None
+        if neighbours is None and fleet.peering and fleet.alone:
+            neighbours = Neighbourhood(fleet.robots[0].name, fleet.peering)
+        self.neighbours = neighbours
+
+    def beacon(self, now: float, state: Array, command: Array) -> Beacon | None:
+        """Return what to tell the neighbours after a tick, if there is anything."""
+        keepout, crowd = self._arbiter.keepout, self._arbiter.steering.crowd
+        if keepout is None or self.neighbours is None or not np.isfinite(state).all():
+            return None
+        beacon = keepout.beacon(now, state, command)._replace(
+            intent=complex(crowd.intents[0]),
+            pressing=bool(crowd.pressing[0]),
+            yielding=bool(crowd.yielding[0]),
+        )
+        return self.neighbours.sign(beacon, now)
+
+    def greeting(self, now: float, state: Array) -> Beacon | None:
+        """Return the beacon of a simulated robot that has been standing among the others."""
+        beacon = self.beacon(now, state, self.fleet.robots[0].model.zero_command())
+        return beacon and beacon._replace(missing=())
+
+    def start(self, robot: int, task: Task, state: Array, now: float) -> None:
+        """Start a task from this state, whether it is certified or not."""
+        tube, certificate = certify_task(self.fleet, robot, task, state)
+        self.missions.start(robot, tube, now, certified=certificate.feasible)
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
@@ -60,18 +91,27 @@ class SafetyFilter:
         for i in self._separated if lost else ():
             faults.setdefault(i, f"the position of {lost[0]} is unknown")
 
+        hazards = []
+        if self.neighbours:
+            if reason := self.neighbours.review(now):
+                faults.setdefault(0, reason)
+            hazards = self.neighbours.hazards(now)
+
         findings = Findings(len(states))
         for i, reason in faults.items():
             findings.add(i, Status.STOPPED, reason)
         for i, drive in self.drives.items():
             drive.begin(now, known.get(i), (sightings or {}).get(i, ()))
+        stops = self._arbiter.stops(known)
         moments = {
-            i: self._arbiter.moment(i, state, None if i in faults else wishes[i])
+            i: self._arbiter.moment(i, state, None if i in faults else wishes[i], stops[i])
             for i, state in known.items()
             if self.missions.get(i)
         }
         demands = self.missions.demands(now, moments)
-        commands = self._arbiter.decide(known, wishes, demands, set(faults), findings)
+        commands = self._arbiter.decide(
+            now, known, wishes, stops, demands, set(faults), findings, hazards
+        )
         self.missions.review(demands, commands, findings)
         for i, drive in self.drives.items():
             drive.velocity = commands[i].copy()
@@ -82,15 +122,15 @@ class SafetyFilter:
             command, mission = commands[i], self.missions.get(i)
             reports.append(
                 Report(
-                    command=command,
-                    status=status,
-                    reason=reason,
-                    correction=math.dist(command, wishes[i]) if i in wishes else math.nan,
-                    reading=demands[i].reading if i in demands else NO_READING,
-                    has_goal=mission is not None,
-                    certified=mission is not None and mission.certified,
-                    missed=mission is not None and mission.missed,
-                    solve_time=solve_time,
+                    command,
+                    status,
+                    reason,
+                    math.dist(command.tolist(), wishes[i].tolist()) if i in wishes else math.nan,
+                    demands[i].reading if i in demands else NO_READING,
+                    mission is not None,
+                    mission is not None and mission.certified,
+                    mission is not None and mission.missed,
+                    solve_time,
                 )
             )
         return reports

@@ -1,4 +1,4 @@
-"""The tubes that a filter is running: their clocks, their detours, and how they are faring."""
+"""The tubes that a filter is running: their clocks, and how they are faring."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,16 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptcbf_ros.backups.base import Moment
-from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.control.detour import Detour, Neighbour
-from ptcbf_ros.control.drive import Drive
-from ptcbf_ros.control.report import Findings, Status, giving_way
+from ptcbf_ros.control.detour import Detour
+from ptcbf_ros.control.report import Findings, Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Joint
 from ptcbf_ros.tubes.base import Demand, Tube
 from ptcbf_ros.tubes.choice import build_tube
-
-_PATIENCE = 2.0  # Detours end after this many deadlines, so that none circles for ever.
 
 
 @dataclass
@@ -74,37 +70,6 @@ class Missions:
             i: active[i].tube.demand(each, now - active[i].start) for i, each in moments.items()
         }
 
-    def give_way(self, robot: int, blocker: str | None, findings: Findings) -> None:
-        """Report a tube whose rows were not met, and start a detour if something is in the way."""
-        findings.add(robot, *giving_way(blocker))
-        mission = self._active[robot]
-        if blocker is not None and isinstance(mission.tube.task.goal, Disc):
-            mission.detour = Detour(mission.tube.task.goal)
-
-    def detours(
-        self,
-        states: dict[int, Array],
-        demands: dict[int, Demand],
-        faulty: set[int],
-        drives: dict[int, Drive],
-    ) -> dict[int, Array]:
-        """Return the wishes of the robots on a detour, and end the detours that are over."""
-        fleet, wishes = self._fleet, {}
-        for i, mission in self._active.items():
-            if mission.detour is None or i in faulty:
-                continue
-            state, robot, task = states[i], fleet.robots[i], mission.tube.task
-            time_left = demands[i].reading.time_left
-            others = [self._neighbour(j, states[j], j < i) for j in fleet.separated if j != i]
-            obstacles = [*fleet.obstacles, *(drives[i].sensed_discs(state) if i in drives else ())]
-            velocity = mission.detour.velocity(state[:2], obstacles, others, time_left)
-            if velocity is None or task.deadline - time_left > _PATIENCE * task.deadline:
-                mission.detour = None
-            else:
-                room = -task.goal.depth(state)
-                wishes[i] = robot.model.steer(state, velocity, room, robot.limits, fleet.period)
-        return wishes
-
     def review(self, demands: dict[int, Demand], commands: list[Array], findings: Findings) -> None:
         """Report the deadlines that are in trouble. That also voids their certificates."""
         for i, demand in demands.items():
@@ -121,13 +86,3 @@ class Missions:
             mission.certified = holds if demand.certified is None else demand.certified
             if mission.missed or worst == Status.DEADLINE_YIELDED:
                 mission.certified = False
-
-    def _neighbour(self, robot: int, state: Array, goes_first: bool) -> Neighbour:
-        mission = self._active.get(robot)
-        goal = mission.tube.task.goal if mission else None
-        return Neighbour(
-            disc=Disc((state[0], state[1]), self._fleet.min_separation),
-            destination=goal.center if isinstance(goal, Disc) else None,
-            side=mission.detour.side if mission and mission.detour else 0.0,
-            goes_first=goes_first,
-        )

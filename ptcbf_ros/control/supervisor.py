@@ -13,6 +13,7 @@ from ptcbf_ros.control.report import Report, Status
 from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.peers.beacon import Beacon
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.base import Seen
 
@@ -100,7 +101,7 @@ class Supervisor:
 
         Nothing changes until it is called, and only this step can fail.
         """
-        successor = SafetyFilter(fleet)
+        successor = SafetyFilter(fleet, self.filter.neighbours)
         agenda = self.agenda.moved_to(successor, now)
 
         def switch() -> None:
@@ -118,7 +119,15 @@ class Supervisor:
         if self._stopping or self.hold:
             return _EMERGENCY if self._stopping else self.hold
         sensors = self.perceptions[robot].fault(now) if robot in self.perceptions else ""
-        return self.states[robot].fault(now) or self.commands[robot].fault(now) or sensors
+        peers = self.filter.neighbours.review(now) if self.filter.neighbours else ""
+        return self.states[robot].fault(now) or self.commands[robot].fault(now) or sensors or peers
+
+    def beacon(self, now: float) -> Beacon | None:
+        """Return what to tell the neighbours after a tick. Without a good state it is nothing."""
+        track, drive = self.tracks[0], self.filter.drives.get(0)
+        if self.states[0].fault(now) or not track.sent or (state := track.present(now)) is None:
+            return None
+        return self.filter.beacon(now, state, drive.velocity if drive else track.sent[-1][1])
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""
@@ -138,6 +147,7 @@ class Supervisor:
             if reason := self.states[i].fault(now):
                 for j in self._separated:
                     faults.setdefault(j, f"{self.fleet.robots[i].name} may be anywhere: {reason}")
+                break
         states = [track.present(now) for track in self.tracks]
         self.agenda.start_due(now, states, faults)
         nominals = [latest.value for latest in self.commands]
@@ -163,7 +173,7 @@ class Supervisor:
             state = track.present(now)
             if state is not None and not np.isfinite(state).all():
                 state = None
-            command = robot.model.stop(state, robot.limits, self.fleet.period)
+            command = robot.stop(state, self.fleet.period)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
             track.send(now, command)
             if i in self.filter.drives:

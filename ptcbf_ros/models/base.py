@@ -38,6 +38,19 @@ class Sweep:
     """How far it may move in one period beyond the points, even under the stop command."""
 
 
+@dataclass(frozen=True)
+class Coast:
+    """What filters that have one robot each need to know beyond its sweep."""
+
+    points: list[Expression]
+    """With its segment, their hull holds a robot that keeps a command for long and then stops."""
+    speed: Expression
+    """Under any commands, its segment moves by at most speed t + acceleration t^2 / 2."""
+    acceleration: Expression = 0.0
+    turns: bool = False
+    """Whether the points only hold while the last input is within the given range."""
+
+
 class Model(ABC):
     """A control-affine system with a way to stop."""
 
@@ -75,6 +88,12 @@ class Model(ABC):
         """Return the sweep as expressions of `x` and `u`. It is empty if nothing can be hit."""
         return Sweep(position=ca.SX(2, 1), rest=ca.SX(2, 1), points=[])
 
+    def coast(
+        self, limits: InputSet, duration: float, uncertainty: Uncertainty, turns: Expression
+    ) -> Coast:
+        """Return it for a command that is held for up to `duration`. `turns` is a range."""
+        raise NotImplementedError(f"{self.name} does not move in the plane")
+
     def pd(self, state: Array, goal: Any, kp: float, kd: float) -> Array:
         """Return the command of a PD planner that heads for the goal."""
         raise NotImplementedError(f"{self.name} has no PD planner")
@@ -88,9 +107,13 @@ class Model(ABC):
         return {}
 
     def steer(
-        self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
+        self, state: Array, velocity: complex, room: float, limits: InputSet, period: float
     ) -> Array:
         """Return a command that makes a planar robot approach a velocity, with `room` m to go."""
+        raise NotImplementedError(f"{self.name} does not move in the plane")
+
+    def cruise(self, limits: InputSet) -> float:
+        """Return the highest speed at which a planar robot should be steered among others."""
         raise NotImplementedError(f"{self.name} does not move in the plane")
 
     def default_limits(self) -> InputSet | None:

@@ -12,11 +12,12 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.models.base import Model, Sweep, braking_sweep
+from ptcbf_ros.models.base import Coast, Model, Sweep, braking_sweep
 from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Expression
 
 _STEERING_GAIN = 4.0  # 1/s
+_CRUISE_BRAKING = 0.6  # m. Among other robots it goes no faster than it can stop in this.
 
 
 class PointErrors(NamedTuple):
@@ -69,13 +70,28 @@ class DoubleIntegrator(Model):
     def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
         errors, v = point_errors(limits, uncertainty), self.x[2:]
         braking, largest = limits.inner_radius - errors.force, limits.outer_radius
-        lead = 4 * errors.velocity / braking
+        lead = 4 * errors.velocity / braking + max(0.0, uncertainty.watchdog - period)
         sweep = braking_sweep(self.x[:2], v, self.u, braking, largest, period, lead)
         if not uncertainty:
             return sweep
         kappa = ca.norm_2(v) / (2 * braking) + period + lead
         drift = period * (2 * errors.velocity + kappa * errors.force)
         return replace(sweep, error=errors.of_braking_path(ca.norm_2(v), kappa), drift=drift)
+
+    def coast(
+        self, limits: InputSet, duration: float, uncertainty: Uncertainty, turns: Expression
+    ) -> Coast:
+        """Its braking path ends at p + (|v| / (2 braking) + lead) v, for a constant lead."""
+        errors, p, v = point_errors(limits, uncertainty), self.x[:2], self.x[2:]
+        braking, largest = limits.inner_radius - errors.force, limits.outer_radius + errors.force
+        speed, growth = ca.norm_2(v) + errors.velocity, 1 + largest / braking
+        end, kappa = (
+            p + duration * v + duration**2 / 2 * self.u,
+            (speed + largest * duration) / (2 * braking),
+        )
+        lead = duration + 4 * errors.velocity / braking
+        points = [end, end + kappa * (v + duration * self.u)]
+        return Coast(points, growth * speed + lead * largest, growth * largest)
 
     def leeway(
         self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
@@ -102,8 +118,15 @@ class DoubleIntegrator(Model):
         return command
 
     def steer(
-        self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
+        self, state: Array, velocity: complex, room: float, limits: InputSet, period: float
     ) -> Array:
         fastest = math.sqrt(limits.inner_radius * room)  # It stops within half of the room.
-        wanted = velocity * fastest / max(math.hypot(*velocity), fastest)
-        return limits.project(min(_STEERING_GAIN, 1 / period) * (wanted - state[2:]))
+        change = velocity * fastest / max(abs(velocity), fastest, 1e-12) - complex(
+            *state[2:].tolist()
+        )
+        return limits.project(
+            min(_STEERING_GAIN, 1 / period) * np.array([change.real, change.imag])
+        )
+
+    def cruise(self, limits: InputSet) -> float:
+        return math.sqrt(2 * _CRUISE_BRAKING * limits.inner_radius)

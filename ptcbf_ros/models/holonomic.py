@@ -20,10 +20,10 @@ class Holonomic(MobileBase):
 
     def pd(self, state: Array, goal: Disc, kp: float, kd: float) -> Array:
         """Move straight at the goal, at kp times the distance, and keep the heading."""
-        return _command(state, kp * np.subtract(goal.center, state[:2]))
+        return _command(state, kp * (complex(*goal.center) - complex(*state[:2])))
 
     def steer(
-        self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
+        self, state: Array, velocity: complex, room: float, limits: InputSet, period: float
     ) -> Array:
         command = _command(state, velocity)
         allowed = np.abs(limits.project(command))
@@ -33,6 +33,6 @@ class Holonomic(MobileBase):
         )
 
 
-def _command(state: Array, velocity: Array) -> Array:
-    own = complex(*velocity) * cmath.rect(1, -state[2])
+def _command(state: Array, velocity: complex) -> Array:
+    own = velocity * cmath.rect(1, -state[2])
     return np.array([own.real, own.imag, 0.0])

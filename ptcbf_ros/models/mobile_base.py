@@ -10,11 +10,12 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.models.base import Model, Sweep
+from ptcbf_ros.models.base import Coast, Model, Sweep
 from ptcbf_ros.models.uncertainty import Uncertainty
 
 _LARGEST_TURN = 2.5  # rad in one tick. The sweep's wedge opens to a half-plane at pi.
 _WIDEST_WEDGE = 1.3  # rad
+_FAN = 3
 _TILT = 0.5  # rad. An obstacle's direction is this well known, if its radius is twice the error.
 
 
@@ -51,6 +52,9 @@ class MobileBase(Model):
         *speeds, omega = command.tolist()
         return complex(*speeds), omega
 
+    def cruise(self, limits: InputSet) -> float:
+        return float(limits.largest[:-1].max())
+
     def difference(self, state: Array, other: Array) -> Array:
         change = state - other
         change[2] = math.remainder(change[2], math.tau)
@@ -63,6 +67,22 @@ class MobileBase(Model):
         side = math.tan(wedge(limits, period, errors)) * ca.vertcat(-travel[1], travel[0])
         corners = [position + travel + side, position + travel - side]
         return Sweep(position=position, rest=position, points=corners, error=errors.position)
+
+    def coast(
+        self, limits: InputSet, duration: float, uncertainty: Uncertainty, turns: ca.SX
+    ) -> Coast:
+        """Every chord of its arc is in a sector, round which the points lay a fan."""
+        errors = base_errors(limits, uncertainty)
+        blur = errors.heading + math.asin(errors.slip) + errors.veer * duration / 2
+        low, high = (
+            ca.fmin(ca.fmax(turns[k] * duration / 2 + sign * blur, -math.pi), math.pi)
+            for k, sign in enumerate((-1, 1))
+        )
+        step = (high - low) / _FAN
+        travel = (1 + errors.slip) * duration / ca.cos(step / 2) * self.g[:2, :] @ self.u
+        side, angles = ca.vertcat(-travel[1], travel[0]), (low + k * step for k in range(_FAN + 1))
+        points = [self.x[:2] + ca.cos(angle) * travel + ca.sin(angle) * side for angle in angles]
+        return Coast(points, top_speed(limits) * (1 + errors.slip), turns=True)
 
     def leeway(
         self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty

@@ -12,7 +12,7 @@ _LONGEST_DELAY = 2.0  # s
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """It is false if every bound is zero.
+    """It is false if the disturbance, the error and the delay are all zero.
 
     The true delay is a constant between 0 and the bound. The filter acts on the state that it
     predicts for half of the bound, and the rest counts as an error in that state.
@@ -22,6 +22,8 @@ class Uncertainty:
     """For each input, the most by which the robot departs from its command."""
     state_error: tuple[float, ...]
     delay: float
+    watchdog: float = 0.0
+    """Seconds for which the robot keeps its last command, if that has to be allowed for."""
 
     @classmethod
     def parse(

@@ -1,5 +1,6 @@
 """A differential-drive base that is commanded by its speed and its rate of turn."""
 
+import cmath
 import math
 
 import numpy as np
@@ -31,12 +32,18 @@ class Unicycle(MobileBase):
         return np.array([kp * distance * math.cos(bearing), kd * bearing * fade])
 
     def steer(
-        self, state: Array, velocity: Array, room: float, limits: InputSet, period: float
+        self, state: Array, velocity: complex, room: float, limits: InputSet, period: float
     ) -> Array:
-        speed, bearing = _polar(velocity, state[2])
-        aligned = max(0.0, math.cos(bearing)) ** 2
-        turn = min(_STEERING_GAIN, 1 / period) * bearing
-        return limits.project(np.array([min(speed, limits.upper[0]) * aligned, turn]))
+        """It goes backwards if that is the better part of the way."""
+        (speed, bearing), way = cmath.polar(velocity * cmath.rect(1, -state[2])), 1
+        forwards, backwards = min(speed, limits.upper[0]), min(speed, -limits.lower[0])
+        if (
+            backwards * abs(bearing) > forwards * (math.pi - abs(bearing))
+            and 2 * backwards > forwards
+        ):
+            bearing, way = math.remainder(bearing + math.pi, math.tau), -1
+        speed = (forwards if way > 0 else -backwards) * max(0.0, math.cos(bearing)) ** 2
+        return limits.project(np.array([speed, min(_STEERING_GAIN, 1 / period) * bearing]))
 
 
 def _polar(offset: Array, heading: float) -> tuple[float, float]:

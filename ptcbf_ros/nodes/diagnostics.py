@@ -48,6 +48,11 @@ class Diagnostics:
             faults = supervisor.perceptions[i].faults(now) if i in supervisor.perceptions else {}
             for name, fault in faults.items():
                 entries.append(self._entry(f"{robot.name} {name}", _ERROR if fault else _OK, fault))
+        if supervisor.filter.neighbours:
+            count, errors, warnings = supervisor.filter.neighbours.account(now)
+            level = _ERROR if errors else _WARN if warnings else _OK
+            text = "; ".join([*errors, *warnings]) or f"{count} other robots are heard"
+            entries.append(self._entry("fleet", level, text))
         problems = self._wiring()
         for problem in set(problems) - set(self._miswired):
             self._node.get_logger().warning(problem)

@@ -1,10 +1,12 @@
-"""The filter node, for one robot or for a scenario's fleet."""
+"""The filter node, for one robot, in a fleet or not, or for a scenario's fleet."""
 
 from collections.abc import Callable
 
 from ptcbf_ros.control.errand import Outcome
 from ptcbf_ros.control.report import Report
 from ptcbf_ros.control.supervisor import Supervisor
+from ptcbf_ros.fields import InputError
+from ptcbf_ros.nodes.beacons import Beacons, LockstepBeacons
 from ptcbf_ros.nodes.diagnostics import Diagnostics
 from ptcbf_ros.nodes.goal_ports import GoalAction, GoalPose, GoalServices, pose_request
 from ptcbf_ros.nodes.goals import Goals
@@ -36,7 +38,7 @@ class FilterNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("filter")
         settings = declare(self, "filter", self._prepare)
-        fleet, scenario = read_fleet(settings)
+        fleet, scenario = read_fleet(settings, self.get_namespace())
         self._lockstep = lockstep = settings.lockstep()
         self._supervisor = supervisor = Supervisor(fleet, **settings.timeouts(), lockstep=lockstep)
         if scenario:
@@ -47,9 +49,10 @@ class FilterNode(LifecycleNode):
         alone = not scenario and fleet.robots[0].model.planar
         tree = frame_tree(self, wanted=alone)
         frames = [Frames(tree) for _ in fleet.robots]
-        ends = wires(fleet, named=bool(scenario), stamped=settings.stamped())
+        ends = wires(fleet, named=bool(scenario) and not fleet.peering, stamped=settings.stamped())
         names = [robot.name for robot in fleet.robots]
         self._outputs = Outputs(self, names, ends, frames, lockstep=lockstep)
+        self._beacons = self._join(settings, scenario, frames[0]) if fleet.alone else None
         inputs: Inputs
         if lockstep:
             inputs = LockstepInputs(self, supervisor, ends, frames, self._tick, scenario=scenario)
@@ -73,12 +76,24 @@ class FilterNode(LifecycleNode):
 
     def rest(self, reason: str) -> None:
         self._publish(self._time(), self._supervisor.halt(self._time(), reason))
+        if self._beacons:
+            self._beacons.leave(self._time())
         for i in range(len(self._supervisor.tracks)):
             self._goals.clear(i, Outcome.INTERRUPTED, reason)
 
     def farewell(self) -> None:
         self.on_shutdown(None)
         self._outputs.flush()
+
+    def _join(self, settings: Settings, scenario: Scenario | None, frames: Frames) -> Beacons:
+        frame = frames.odometry if scenario else settings.text("fleet.frame").lstrip("/")
+        arguments = (self, self._supervisor, frames, frame)
+        if not self._lockstep:
+            return Beacons(*arguments)
+        greeting = scenario and self._supervisor.filter.greeting(0.0, scenario.starts[0])
+        if not greeting:
+            raise InputError("lockstep: in a fleet it needs a scenario")
+        return LockstepBeacons(*arguments, greeting=greeting, tick=self._tick)
 
     def _queue_goals(self, scenario: Scenario) -> None:
         if scenario.joint:
@@ -96,7 +111,7 @@ class FilterNode(LifecycleNode):
         )
         steps = [lambda: supervisor.set_timeouts(**timeouts)]
         if any(describes_robot(settings, name) for name in changed):
-            fleet, scenario = read_fleet(settings)
+            fleet, scenario = read_fleet(settings, self.get_namespace())
             if not scenario:
                 steps.append(supervisor.prepare(fleet, self._time()))
 
@@ -127,18 +142,24 @@ class FilterNode(LifecycleNode):
             return
         if self._lockstep and self._last and self._last[0] == now:  # An answer was lost.
             self._outputs.publish(*self._last)
+            if self._beacons:
+                self._beacons.repeat()
             return
         if not self._lockstep:
             self._timer.reset()
         supervisor, self._clock_runs = self._supervisor, self._clock_runs or now > 0
         supervisor.hold = "paused" if self._pause.engaged else "" if self._clock_runs else _NO_CLOCK
         try:
+            if self._beacons and not self._beacons.collect(now):
+                return
             reports = supervisor.tick(now)
         except Exception as error:  # Whatever went wrong, the robots must still get a command.
             self._publish(now, supervisor.halt(now, f"internal error: {error!r}"))
         else:
             self._publish(now, reports)
             self._goals.review(reports, now)
+        if self._beacons:
+            self._beacons.announce(now)
         if supervisor.overrun:
             self.get_logger().warning(supervisor.overrun, throttle_duration_sec=10.0)
 

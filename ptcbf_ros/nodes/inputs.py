@@ -96,14 +96,17 @@ class LockstepInputs(Inputs):
     def __init__(self, *arguments: Any, scenario: Scenario | None) -> None:
         super().__init__(*arguments)
         self._lasers = scenario.lasers if scenario else {}
+        self._slots = [(each, i) for i in range(len(self._wires)) for each in ("state", "command")]
         self._instant: dict[tuple[str, int], tuple[Handler, Any]] = {}
 
     def _arrive(self, role: str, robot: int, handler: Handler, message: Any) -> None:
         self._instant[role, robot], stamp = (handler, message), message.header.stamp
+        if len(self._instant) < len(self._slots):
+            return
         now = seconds(stamp)
         tick = round(now * self._supervisor.fleet.rate)
-        slots = [(each, i) for i in range(len(self._wires)) for each in ("state", "command")]
-        slots += [("points", i) for i, laser in self._lasers.items() if tick % laser.every == 0]
+        scans = [("points", i) for i, laser in self._lasers.items() if tick % laser.every == 0]
+        slots = self._slots + scans
         if all(s in self._instant and self._instant[s][1].header.stamp == stamp for s in slots):
             instant, self._instant = self._instant, {}
             for handle, each in map(instant.__getitem__, slots):

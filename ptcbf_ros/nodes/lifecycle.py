@@ -6,7 +6,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.lifecycle import LifecycleNodeMixin, TransitionCallbackReturn
 from rclpy.node import Node
 
-from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.runtime import ManagedNode, brief
 
 
 class LifecycleNode(LifecycleNodeMixin, ManagedNode):
@@ -25,7 +25,7 @@ class LifecycleNode(LifecycleNodeMixin, ManagedNode):
             try:
                 return change_state(request, response)
             except rclpy_implementation.RCLError as error:
-                self.get_logger().warning(f"change_state: {str(error).split(', at ')[0]}")
+                self.get_logger().warning(f"change_state: {brief(error)}")
                 return response
 
         service.callback = guarded

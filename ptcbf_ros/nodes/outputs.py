@@ -45,7 +45,7 @@ class Outputs:
         if not self._lockstep and 0 <= self._stamped - nanoseconds < _SAME_CLOCK:
             nanoseconds = self._stamped + 1
         self._stamped = nanoseconds
-        stamp = Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)
+        stamp = Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)  # A float would round.
         for wire, frames, publisher, report in zip(
             self._wires, self._frames, self._commands, reports, strict=True
         ):

@@ -50,9 +50,10 @@ class PlantNode(ManagedNode):
         if settings.lockstep():
             self._start_lockstep(settings)
             return
-        self._latest = [
-            Latest[Array]("command", settings.positive("command_timeout")) for _ in self._wires
-        ]
+        timeout = settings.positive("command_timeout")
+        if fleet.peering and "command_timeout" not in settings.changed:  # It acts on a tick.
+            timeout = max(fleet.peering.watchdog - fleet.period, 2 * fleet.period)
+        self._latest = [Latest[Array]("command", timeout) for _ in self._wires]
         self._velocities = [robot.model.zero_command() for robot in fleet.robots]
         for i, wire in enumerate(self._wires):
             hold = partial(self._hold, i)
@@ -105,7 +106,10 @@ class PlantNode(ManagedNode):
         for i, wire in enumerate(self._wires):
             on_command, on_tube = (partial(self._collect, (k, i)) for k in ("command", "tube"))
             self.listen(wire.command_type, wire.command_topic, on_command)
-            self.listen(Tube, f"filter/{wire.tube_topic}", on_tube)
+            own = self._scenario.fleet.peering
+            self.listen(
+                Tube, f"{wire.prefix}filter/tube" if own else f"filter/{wire.tube_topic}", on_tube
+            )
         self._resend = self.every(_RESEND, self._ask_again)
 
     def _ask(self) -> None:
@@ -133,9 +137,10 @@ class PlantNode(ManagedNode):
             for i, wire in enumerate(self._wires)
         ]
         tubes = [answers["tube", i] for i in range(len(commands))]
-        self._recorder.step(
-            self._plant, commands, [t.status for t in tubes], tubes, tubes[0].solve_time
+        spent = sum(
+            tube.solve_time for tube in tubes[: None if self._scenario.fleet.peering else 1]
         )
+        self._recorder.step(self._plant, commands, [t.status for t in tubes], tubes, spent)
         if self._recorder.full:
             self._finish()
             return

@@ -52,7 +52,8 @@ def run_fleet(
 def _start(
     name: str, values: dict[str, Any], folder: Path, environment: dict[str, str]
 ) -> "subprocess.Popen[bytes]":
-    file = folder / f"{name}.yaml"
+    (namespace, _, executable), file = name.rpartition("/"), folder / f"{name}.yaml"
+    file.parent.mkdir(exist_ok=True)
     # ROS reads a bare 1e3 or "on" as a number or a flag, so strings are quoted.
     lines = [f"    {k}: {_scalar(v)}" for k, v in values.items()]
     file.write_text("\n".join(["/**:", "  ros__parameters:", *lines, ""]), encoding="utf-8")
@@ -60,9 +61,10 @@ def _start(
     home = str(Path(__file__).parents[2])
     code = f"import sys; sys.path[0] = {home!r}; from ptcbf_ros.cli import main; sys.exit(main())"
     prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else lambda *_: None
+    arguments = ["--ros-args", "--params-file", str(file), "-r", f"__ns:=/{namespace}"]
     with (folder / f"{name}.out").open("wb") as log:
         return subprocess.Popen(
-            [sys.executable, "-c", code, "node", name, "--ros-args", "--params-file", str(file)],
+            [sys.executable, "-c", code, "node", executable, *arguments],
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=log,

@@ -41,18 +41,20 @@ class ManagedNode(Node):
         callback: Callable[..., Any],
         qos: Any = _INPUT,
         **options: Any,
-    ) -> None:
+    ) -> Any:
         """Subscribe to an input. The default QoS suits every publisher, so it needs no events.
 
         Each event handler would be one more entity in every wait of the executor.
         """
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
-        self.create_subscription(kind, topic, callback, qos, event_callbacks=events, **options)
+        return self.create_subscription(
+            kind, topic, callback, qos, event_callbacks=events, **options
+        )
 
-    def advertise(self, kind: Any, topic: str) -> Any:
-        """Return a publisher that reaches reliable and best-effort subscribers."""
+    def advertise(self, kind: Any, topic: str, qos: Any = _OUTPUT) -> Any:
+        """Return a publisher. By default it reaches reliable and best-effort subscribers."""
         events = PublisherEventCallbacks(use_default_callbacks=False)
-        return self.create_publisher(kind, topic, _OUTPUT, event_callbacks=events)
+        return self.create_publisher(kind, topic, qos, event_callbacks=events)
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """Return a timer on the wall clock, which runs even if simulated time stands still."""
@@ -61,6 +63,11 @@ class ManagedNode(Node):
     def now(self) -> float:
         """Return the node's time in seconds."""
         return float(self.get_clock().now().nanoseconds / 10**9)
+
+
+def brief(error: Exception) -> str:
+    """Return an error of rcl without its place in rcl's source."""
+    return str(error).split(", at ")[0].strip()
 
 
 def run_node(name: str, arguments: Sequence[str]) -> int:
@@ -72,7 +79,7 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
     try:
         rclpy.init(args=[name, *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
-        raise InputError(f"--ros-args: {str(error).split(', at ')[0].strip()}") from None
+        raise InputError(f"--ros-args: {brief(error)}") from None
     try:
         try:
             node = importlib.import_module(f"ptcbf_ros.nodes.{name}").create()
@@ -80,9 +87,7 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
             raise InputError(str(error)) from None
         except rclpy_implementation.RCLError as error:
             hint = "are two topics of different types remapped onto one name?"
-            raise InputError(
-                f"--ros-args: {str(error).split(', at ')[0].strip()}; {hint}"
-            ) from None
+            raise InputError(f"--ros-args: {brief(error)}; {hint}") from None
         _spin(node)
         return int(node.exit_status or 0)
     finally:

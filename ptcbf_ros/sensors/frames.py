@@ -1,5 +1,6 @@
 """Finds where a frame is. One that cannot be found is refused by name, never guessed."""
 
+import cmath
 from dataclasses import replace
 from typing import Any
 
@@ -80,6 +81,13 @@ class Frames:
         else:
             transform = self._find(self.odometry, frame, now, f"give it in '{self.odometry}'")
         return transform.apply(np.append(point, 0.0))[:2]
+
+    def placement(self, frame: str, now: float) -> tuple[complex, complex]:
+        """Return the turn and the shift that take a point of `frame` to the odometry's."""
+        if frame == self.odometry:
+            return 1 + 0j, 0j
+        x, y, yaw = self._find(self.odometry, frame, now, "publish it on TF").planar()
+        return cmath.rect(1, yaw), complex(x, y)
 
     def is_landmark(self, frame: str) -> bool:
         """Return whether a goal in `frame` is to move with it, as one on a map does.

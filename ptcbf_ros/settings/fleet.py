@@ -23,11 +23,13 @@ from ptcbf_ros.robot import (
 )
 from ptcbf_ros.sensors.base import Sensor, Source
 from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.settings.peering import in_a_fleet, own_part
 from ptcbf_ros.settings.table import FAMILIES, ROBOT
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.simulation.document import parse_document
 from ptcbf_ros.simulation.scenario import Scenario, load_scenario
 
+_OVERRIDES = ("deadline", "seed", "filters")
 # Slow indoor bases. A scenario has to state its own.
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
 
@@ -36,19 +38,24 @@ def read_scenario(settings: Settings) -> Scenario:
     """Return the scenario, for a node that needs one."""
     if not (name := settings.text("scenario")):
         raise fields.refuse("scenario", "", "a file or the name of a bundled scenario")
-    return load_scenario(name, deadline=settings["deadline"], seed=settings["seed"])
+    return load_scenario(name, **{key: settings[key] for key in _OVERRIDES})
 
 
-def read_fleet(settings: Settings) -> tuple[Fleet, Scenario | None]:
-    """Return the scenario's fleet, or else the one robot that the parameters describe."""
+def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet, Scenario | None]:
+    """Return the scenario's fleet, or else the one robot that the parameters describe.
+
+    A filter gives its namespace, which may name its robot in a fleet.
+    """
     if not settings.text("scenario"):
         for name in sorted(settings.changed & {"deadline", "seed"}):
             raise InputError(f"{name}: it needs a scenario; set a goal with ~/set_goal")
-        return _single_robot(settings), None
+        if "filters" in settings.changed:
+            raise InputError("filters: it needs a scenario; for a real robot, set fleet.enabled")
+        return in_a_fleet(_single_robot(settings), settings, namespace), None
     for name in sorted(settings.changed):
         if describes_robot(settings, name):
             raise InputError(f"{name}: the scenario describes the robots, so do not set this")
-    scenario = read_scenario(settings)
+    scenario = own_part(read_scenario(settings), settings, namespace)
     return scenario.fleet, scenario
 
 
@@ -97,7 +104,9 @@ def _single_robot(settings: Settings) -> Fleet:
         x, y = (fields.number(numbers[i], f"obstacles[{i}]") for i in (k, k + 1))
         own = fields.positive(numbers[k + 2], f"obstacles[{k + 2}]")
         obstacles.append(Disc((x, y), own + robot.footprint.reach))
-    gains = {k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")}
+    gains: dict[str, Any] = {
+        k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")
+    }
     solver = fields.choice(settings["solver"], "solver", kinds(Solver))
     return Fleet(robots=(robot,), rate=rate, solver=solver, obstacles=tuple(obstacles), **gains)
 

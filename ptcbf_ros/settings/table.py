@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.robot import Fleet, Peering, Robot
 from ptcbf_ros.sensors.base import Source
 
 
@@ -23,6 +23,7 @@ SCENARIO = {
     "scenario": Parameter("", "A scenario file or a bundled name. It describes the robots."),
     "deadline": Parameter(None, "Replaces the scenario's deadlines, in s."),
     "seed": Parameter(None, "Replaces the scenario's seed."),
+    "filters": Parameter(None, "Replaces the scenario's `filters`: `central` or `per_robot`."),
 }
 ROBOT = {
     "model": Parameter("unicycle", "A built-in model, or `FILE.py:CLASS` for your own."),
@@ -47,6 +48,16 @@ ROBOT = {
     "tube_gain": _live(Fleet.tube_gain, "How fast a robot may near its tube's wall, in 1/s."),
     "clearance_gain": _live(Fleet.clearance_gain, "The same for an obstacle, in 1/s."),
 }
+FLEET = {
+    "fleet.enabled": Parameter(False, "The robot keeps clear of others that run this filter."),
+    "fleet.name": Parameter("", "Its name in the fleet; by default, the node's namespace."),
+    "fleet.frame": Parameter("map", "The frame that all the robots share."),
+    "fleet.expected": Parameter(None, "The names of robots that it must hear before it moves."),
+    "fleet.listen": Parameter(3.0, "How long it listens for others before it moves, in s."),
+    "fleet.watchdog": Parameter(Peering.watchdog, "How long its base keeps a last command, in s."),
+    "fleet.timeout": Parameter(Peering.timeout, "A neighbour is missing after this silence, in s."),
+    "fleet.clock_error": Parameter(0.02, "The most by which two robots' clocks differ, in s."),
+}
 STAMPED = {"stamped": Parameter(False, "Commands use the stamped message type.")}
 LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `stamped`.")}
 STATE = {"state_timeout": _live(0.5, "A state older than this is stale, in s.")}
@@ -65,8 +76,8 @@ PLANT = {
     "report_dir": Parameter("", "Internal: where the plant leaves its record for `ptcbf run`."),
 }
 TABLES = {
-    "filter": SCENARIO | ROBOT | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
-    "certifier": SCENARIO | ROBOT | STATE,
+    "filter": SCENARIO | ROBOT | FLEET | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
+    "certifier": SCENARIO | ROBOT | FLEET | STATE,
     "plant": SCENARIO | STAMPED | LOCKSTEP | COMMAND | PLANT,
     "planner": SCENARIO | STAMPED | LOCKSTEP,
 }

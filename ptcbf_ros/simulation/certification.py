@@ -1,11 +1,12 @@
 """Certifies every deadline of a scenario."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from ptcbf_ros.control.certificate import Certificate, certify_task
+from ptcbf_ros.control.certificate import OTHER_ROBOTS, Certificate, certify_task
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.simulation.scenario import Scenario
 
@@ -14,7 +15,8 @@ def certificates(scenario: Scenario) -> list[Certificate]:
     """Return a certificate for each robot that has a goal, or one for a joint task."""
     if (joint := scenario.joint) is not None:
         whole = replace(scenario.fleet, robots=(joint.robot,))
-        return [certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))[1]]
+        certificate = certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))[1]
+        return [replace(certificate, ignores=(OTHER_ROBOTS,) * bool(scenario.fleet.separated))]
     return [
         certify_task(
             scenario.fleet, i, task, scenario.fleet.robots[i].anticipated(scenario.starts[i])
@@ -22,6 +24,11 @@ def certificates(scenario: Scenario) -> list[Certificate]:
         for i, task in enumerate(scenario.tasks)
         if task is not None
     ]
+
+
+def covers_interference(robots: Iterable[Certificate]) -> bool:
+    """Return whether the certificates hold whatever the robots do to each other."""
+    return not any(OTHER_ROBOTS in robot.ignores for robot in robots)
 
 
 def certify(scenario: Scenario) -> dict[str, Any]:
@@ -35,6 +42,7 @@ def certify(scenario: Scenario) -> dict[str, Any]:
         "t_min": max(times) if len(times) == len(robots) else None,
         "feasible": all(robot.feasible for robot in robots),
         "reason": f"{critical.name}: {critical.reason}",
+        "covers_interference": covers_interference(robots),
         "robots": [
             {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(robot).items()}
             for robot in robots

@@ -5,6 +5,9 @@ import random
 import socket
 from typing import Any
 
+from ptcbf_ros.fields import InputError
+from ptcbf_ros.simulation.scenario import load_scenario
+
 PROGRESS_FILE = "progress"
 RECORDING_FILE = "recording.npz"
 
@@ -17,21 +20,30 @@ LOCAL_ONLY = {
 
 # Real robots tend to have low domain ids, and above 101 DDS's ports clash with ephemeral ones.
 _DOMAINS = range(50, 102)
+_MOST_FILTERS = 24  # Discovery on one host reaches 32 processes.
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 
 
-def node_parameters(
-    scenario: str, deadline: float | None = None, seed: int | None = None
-) -> dict[str, dict[str, Any]]:
-    """Return the parameters of each executable."""
-    given = {"scenario": scenario, "deadline": deadline, "seed": seed}
-    shared = {name: value for name, value in given.items() if value is not None}
-    lockstep = {"stamped": True, "lockstep": True}
+def node_parameters(scenario: str, **overrides: Any) -> dict[str, dict[str, Any]]:
+    """Return the parameters of each node, by EXECUTABLE or by NAMESPACE/EXECUTABLE.
+
+    The overrides are those of `load_scenario`. Bad input raises one error here, not one per node.
+    """
+    fleet = load_scenario(scenario, **overrides).fleet
+    shared = {"scenario": scenario} | {k: v for k, v in overrides.items() if v is not None}
+    lockstep, filters = shared | {"stamped": True, "lockstep": True}, ["filter"]
+    if fleet.peering:
+        filters = [f"{robot.name}/filter" for robot in fleet.robots]
+        if len(filters) > _MOST_FILTERS:
+            raise InputError(
+                f"filters: per_robot takes a process for each robot, and one host can run"
+                f" {_MOST_FILTERS}, not {len(filters)}; 'ptcbf simulate' has no such limit"
+            )
     return {
-        "filter": shared | lockstep,
+        **{name: dict(lockstep) for name in filters},
         "certifier": shared | {"use_sim_time": True},
-        "planner": shared | lockstep,
-        "plant": shared | lockstep,
+        "planner": dict(lockstep),
+        "plant": dict(lockstep),
     }
 
 

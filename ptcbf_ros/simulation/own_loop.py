@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros import fields
-from ptcbf_ros.control.certificate import certify_task
 from ptcbf_ros.control.filter import SafetyFilter
 from ptcbf_ros.control.perception import Perception
 from ptcbf_ros.control.report import Report
@@ -14,6 +13,7 @@ from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.simulation.scenario import Scenario
+from ptcbf_ros.simulation.swarm import Swarm
 
 
 class Filter:
@@ -21,7 +21,7 @@ class Filter:
 
     def __init__(self, scenario: Scenario) -> None:
         self._fleet = fleet = scenario.fleet
-        self._filter = SafetyFilter(fleet)
+        self._filter = Swarm(fleet) if fleet.peering else SafetyFilter(fleet)
         self._perceptions = {i: Perception(fleet.robots[i].sources) for i in scenario.lasers}
         self._tracks = {
             i: Track(robot.model, robot.uncertainty.delay / 2)
@@ -34,14 +34,12 @@ class Filter:
         if len(sizes) == 1 and not self._tracks and not self._perceptions:
             self._shapes = tuple((len(fleet.robots), size) for size in sizes.pop())
         if scenario.joint is not None:
+            assert isinstance(self._filter, SafetyFilter)
             self._filter.start_joint(scenario.joint, scenario.starts, 0.0)
             return
         for i, task in enumerate(scenario.tasks):
             if task is not None:
-                tube, certificate = certify_task(
-                    fleet, i, task, fleet.robots[i].anticipated(scenario.starts[i])
-                )
-                self._filter.missions.start(i, tube, 0.0, certified=certificate.feasible)
+                self._filter.start(i, task, fleet.robots[i].anticipated(scenario.starts[i]), 0.0)
 
     def step(self, time: float, states: Sequence[Any], commands: Sequence[Any]) -> list[Report]:
         """Return a report for each robot, whose `command` is to be held for at most one period.

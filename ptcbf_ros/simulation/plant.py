@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros.fields import Array
+from ptcbf_ros.simulation.platoon import couple
 from ptcbf_ros.simulation.room import ScanData
 from ptcbf_ros.simulation.scenario import Scenario, check_length
 
@@ -88,11 +89,12 @@ class Plant:
             self._under_way[i].append(commands[i])
             arrived = self._under_way[i].popleft()
             self._applied[i] = each.applied(self.states[i], arrived, [scenario.seed, i, self.tick])
-        self.tick += 1
+        self.tick, before = self.tick + 1, self.states
         self.states = [
             robot.model.scripted(robot.model.advance(state, u, self._fleet.period), self.time)
             for robot, state, u in zip(self._fleet.robots, self.states, self._applied, strict=True)
         ]
+        couple(self._fleet.robots, scenario.leads, before, self.states, self._fleet.period)
         for i, each in scenario.injections.items():
             if self.tick in each.pushes:
                 self.states[i] = each.robot.model.plausible(self.states[i] + each.pushes[self.tick])

@@ -3,42 +3,32 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ptcbf_ros import fields
-from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.control.guards import guards_of
-from ptcbf_ros.control.solvers.base import Solver
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.models import uncertainty
-from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
-    BASE_KEYS,
     LONGEST_DEADLINE,
-    MOST_OBSTACLES,
     MOST_ROBOTS,
     Fleet,
     Joint,
-    Robot,
     Task,
-    parse_rate,
-    parse_robot,
-    require_base,
-    with_sources,
 )
 from ptcbf_ros.simulation.document import read_document
 from ptcbf_ros.simulation.injection import Injection
 from ptcbf_ros.simulation.joint import parse_joint
 from ptcbf_ros.simulation.nominal import Planner, parse_planner
 from ptcbf_ros.simulation.room import Laser, parse_walls
+from ptcbf_ros.simulation.roster import FILTERS, GAINS, parse_fleet
 from ptcbf_ros.simulation.starts import place
 from ptcbf_ros.tubes.choice import build_tube
 
 VERSION = 1
-MOST_SAMPLES = 1_000_000  # Ticks times robots.
+MOST_SAMPLES = 2_000_000  # Ticks times robots.
 
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
 _OPTIONAL = (
@@ -51,22 +41,9 @@ _OPTIONAL = (
     "obstacles",
     "walls",
     "joint",
+    "filters",
+    "watchdog",
 )
-_ROBOT_OPTIONAL = (
-    "parameters",
-    "limits",
-    "goal",
-    "deadline",
-    "schedule",
-    "nominal",
-    "region",
-    "time_limit",
-    "laser",
-    "inject",
-    *uncertainty.KEYS,
-    *BASE_KEYS,
-)
-_GAINS = ("tube_gain", "clearance_gain")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +59,8 @@ class Scenario:
     walls: Points
     lasers: dict[int, Laser]
     injections: dict[int, Injection]
+    leads: dict[int, int]
+    """By car, the one that it follows."""
     seed: int
     joint: Joint | None = None
     """If it is set, it is run in place of the robots' own tasks."""
@@ -90,6 +69,19 @@ class Scenario:
     def ticks(self) -> int:
         """The number of periods that cover the duration."""
         return max(1, math.ceil(self.duration * self.fleet.rate - 1e-9))
+
+    def of_one(self, robot: int) -> "Scenario":
+        """Return the part that the filter of one robot needs."""
+        return replace(
+            self,
+            fleet=self.fleet.of_one(robot),
+            starts=(self.starts[robot],),
+            tasks=(self.tasks[robot],),
+            planners=(self.planners[robot],),
+            lasers={0: self.lasers[robot]} if robot in self.lasers else {},
+            injections={},
+            leads={},
+        )
 
 
 def bundled() -> list[str]:
@@ -102,18 +94,21 @@ def load_scenario(
     *,
     deadline: float | None = None,
     seed: int | None = None,
+    filters: str | None = None,
 ) -> Scenario:
     """Load a scenario from a file, from a bundled name, or from a mapping with a file's content.
 
-    `deadline` replaces every robot's deadline, and `seed` the seed of the random starts. Raises
-    InputError, which names the field at fault.
+    `deadline` replaces every robot's deadline, `seed` the seed of the random starts, and `filters`
+    the file's "central" or "per_robot". Raises InputError, which names the field at fault.
     """
     if deadline is not None:
         fields.positive(deadline, "deadline", high=LONGEST_DEADLINE)
     if seed is not None:
         fields.integer(seed, "seed")
+    if filters is not None:
+        fields.choice(filters, "filters", FILTERS)
     if isinstance(source, Mapping):
-        return parse_scenario(source, deadline=deadline, seed=seed)
+        return parse_scenario(source, deadline=deadline, seed=seed, filters=filters)
     name = os.fspath(source)
     path = Path(os.path.expanduser(name))
     if name in bundled() and not os.path.isfile(path):
@@ -121,7 +116,9 @@ def load_scenario(
     if not os.path.exists(path):
         raise InputError(f"scenario: '{name}' is neither a file nor one of {', '.join(bundled())}")
     try:
-        return parse_scenario(read_document(path), path, deadline=deadline, seed=seed)
+        return parse_scenario(
+            read_document(path), path, deadline=deadline, seed=seed, filters=filters
+        )
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -132,6 +129,7 @@ def parse_scenario(
     *,
     deadline: float | None = None,
     seed: int | None = None,
+    filters: str | None = None,
 ) -> Scenario:
     """Return the scenario that the content of a file describes."""
     if isinstance(document, Mapping):
@@ -140,14 +138,18 @@ def parse_scenario(
             raise fields.refuse(
                 "version", version, f"{VERSION}, the format that this release reads"
             )
-    top = fields.mapping(document, "", required=("version", "robots"), optional=_OPTIONAL + _GAINS)
+    top = fields.mapping(document, "", required=("version", "robots"), optional=_OPTIONAL + GAINS)
     entries = fields.items(top["robots"], "robots", most=MOST_ROBOTS)
     if not entries:
         raise fields.refuse("robots", top["robots"], "a list of at least one robot")
-    fleet, lasers = _fleet(top, entries, path.parent)
+    fleet, lasers, leads = parse_fleet(
+        {**top, **({"filters": filters} if filters else {})}, entries, path.parent
+    )
     file_seed = fields.integer(top.get("seed", 0), "seed")
     seed, walls = file_seed if seed is None else seed, parse_walls(top.get("walls"))
     starts = place(fleet, [e["start"] for e in entries], seed, walls)
+    for follower, lead in leads.items():
+        starts[follower][2] = starts[lead][0]
 
     shared = _deadline(top, "")
     tasks, planners, injections = [], [], {}
@@ -189,6 +191,7 @@ def parse_scenario(
         walls=walls,
         lasers=lasers,
         injections=injections,
+        leads=leads,
         seed=seed,
         joint=parse_joint(top["joint"], fleet, tasks) if "joint" in top else None,
     )
@@ -200,43 +203,6 @@ def check_length(scenario: Scenario) -> None:
     if scenario.duration > longest:
         expected = f"at most {longest:g} s for this rate and number of robots"
         raise fields.refuse("duration", scenario.duration, expected)
-
-
-def _fleet(
-    top: Mapping[str, Any], entries: list[Any], folder: Path
-) -> tuple[Fleet, dict[int, Laser]]:
-    rate = parse_rate(top.get("rate", Fleet.rate))
-    robots: list[Robot] = []
-    lasers = {}
-    for i, entry in enumerate(entries):
-        field = f"robots[{i}]"
-        fields.mapping(entry, field, required=("name", "model", "start"), optional=_ROBOT_OPTIONAL)
-        if any(robot.name == entry["name"] for robot in robots):
-            raise fields.refuse(f"{field}.name", entry["name"], "a name that no other robot has")
-        robot = parse_robot(entry, field, rate, folder)
-        if "laser" in entry:
-            require_base(robot.model, f"{field}.laser")
-            lasers[i] = Laser.parse(entry["laser"], f"{field}.laser", rate)
-            robot = with_sources(robot, [lasers[i].source])
-        robots.append(robot)
-    obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
-    for key in ("obstacles", "walls", "min_separation"):
-        if top.get(key) and not any(robot.model.planar for robot in robots):
-            raise InputError(f"{key}: it applies to robots in the plane, and there are none")
-    fleet = Fleet(
-        robots=tuple(robots),
-        rate=rate,
-        obstacles=tuple(Disc.parse(o, f"obstacles[{k}]") for k, o in enumerate(obstacles)),
-        solver=fields.choice(top.get("solver", Fleet.solver), "solver", kinds(Solver)),
-        min_separation=fields.number(top.get("min_separation", 0), "min_separation", low=0),
-        **{key: fields.positive(top[key], key, high=1e3) for key in _GAINS if key in top},
-    )
-    for i in fleet.separated:
-        if robots[i].ramp:
-            raise InputError(
-                f"robots[{i}].acceleration_limits: they cannot be combined with min_separation"
-            )
-    return fleet, lasers
 
 
 def _deadline(entry: Mapping[str, Any], field: str) -> float | None:

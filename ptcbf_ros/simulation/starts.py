@@ -24,11 +24,16 @@ def place(fleet: Fleet, entries: Sequence[Any], seed: int, walls: Points) -> lis
         for i, (robot, entry) in enumerate(zip(fleet.robots, entries, strict=True))
         if not isinstance(entry, Mapping)
     }
+    places = np.full(len(entries), complex(np.inf))  # Of those that the others keep away from.
+    separated = set(fleet.separated)
+    for i in starts.keys() & separated:
+        places[i] = complex(*starts[i][:2])
     for i in sorted(set(range(len(entries))) - set(starts)):
         field, model = f"robots[{i}].start", fleet.robots[i].model
         for state in _draws(entries[i], field, model, random):
-            if not model.planar or _is_clear(fleet, i, state, starts, walls):
+            if not model.planar or _is_clear(fleet, i, state, places, walls):
                 starts[i] = state
+                places[i] = complex(*state[:2]) if i in separated else np.inf
                 break
         else:
             raise InputError(f"{field}: no free place was found there in {_DRAWS} draws")
@@ -54,12 +59,10 @@ def _winds_round(spokes: Points) -> bool:
     return bool(abs(np.angle(np.roll(spokes, -1) * spokes.conj()).sum()) > math.pi)
 
 
-def _is_clear(
-    fleet: Fleet, index: int, state: Array, placed: dict[int, Array], walls: Points
-) -> bool:
-    robot, others = fleet.robots[index], (placed[j] for j in fleet.separated if j in placed)
+def _is_clear(fleet: Fleet, index: int, state: Array, places: Points, walls: Points) -> bool:
+    robot = fleet.robots[index]
     return (
         all(disc.depth(state) < 0 for disc in fleet.obstacles)
-        and all(math.dist(state[:2], other[:2]) > fleet.min_separation for other in others)
+        and np.abs(places - complex(*state[:2])).min() > fleet.min_separation
         and wall_clearance(walls, robot.footprint, np.array([state, state])) > robot.margin
     )

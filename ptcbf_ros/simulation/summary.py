@@ -5,6 +5,8 @@ from typing import Any
 
 from ptcbf_ros.control.report import Status
 
+_INTERFERENCE = "T_min does not cover the robots' interference: they may hold each other up."
+
 
 def describe_run(verdict: dict[str, Any]) -> str:
     """Return a line for each robot, what was given up, and the overall verdict."""
@@ -37,6 +39,8 @@ def describe_run(verdict: dict[str, Any]) -> str:
             )
     if uncertified := [r["name"] for r in verdict["robots"] if r["certified"] is False]:
         notes.append(f"Not certified beforehand: {', '.join(uncertified)}; see 'ptcbf certify'")
+    if not verdict["covers_interference"]:
+        notes.append(_INTERFERENCE)
     deadline = "Every deadline was met" if verdict["deadline_met"] else "A deadline was MISSED"
     if all(robot["deadline"] is None for robot in verdict["robots"]):
         deadline = "There was no deadline"
@@ -85,7 +89,11 @@ def describe_certificate(result: dict[str, Any]) -> str:
                 f"  {text}" + ("" if len(names) == len(robots) else f" ({', '.join(names)})")
             )
     verdict = "Certified" if result["feasible"] else "NOT certified"
-    return "\n".join([*lines, "", f"{verdict}. {result['reason']}."])
+    lines += ["", f"{verdict}. {result['reason']}."]
+    if len(robots) > 1 or not result["covers_interference"]:
+        covered = "This covers whatever the robots do to each other."
+        lines.append(covered if result["covers_interference"] else _INTERFERENCE)
+    return "\n".join(lines)
 
 
 def _quantity(value: float | None, unit: str, digits: int) -> str:

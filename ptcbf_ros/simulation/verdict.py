@@ -1,6 +1,5 @@
 """Judges a run from its record alone, between the ticks too, and with no tolerance."""
 
-import itertools
 import math
 from typing import Any
 
@@ -9,8 +8,9 @@ import numpy as np
 from ptcbf_ros.control.report import Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.base import Model
-from ptcbf_ros.simulation.certification import certificates
+from ptcbf_ros.simulation.certification import certificates, covers_interference
 from ptcbf_ros.simulation.plant import Recording
+from ptcbf_ros.simulation.proximity import closest, nearest_others
 from ptcbf_ros.simulation.room import wall_clearance
 from ptcbf_ros.simulation.scenario import Scenario
 
@@ -46,13 +46,9 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
             fleet.robots, recording.states, recording.applied, strict=True
         )
     ]
-    separations = [math.inf] * len(paths)
-    for i, j in itertools.combinations(fleet.separated, 2):
-        distance = _closest(paths[i][:, :2] - paths[j][:, :2])
-        separations[i], separations[j] = (
-            min(separations[i], distance),
-            min(separations[j], distance),
-        )
+    separations = dict(
+        zip(fleet.separated, nearest_others([paths[i] for i in fleet.separated]), strict=True)
+    )
 
     proofs = {certificate.name: certificate for certificate in certificates(scenario)}
     joint = scenario.joint
@@ -61,19 +57,19 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
     for i, (robot, task, path) in enumerate(zip(fleet.robots, scenario.tasks, paths, strict=True)):
         discs = [*robot.model.own_obstacles().values()]
         discs += fleet.obstacles if robot.model.planar else []
-        gaps = [_closest(robot.model.place(path.T) - d.center) - d.radius for d in discs]
+        gaps = [float(closest(robot.model.place(path.T) - d.center)) - d.radius for d in discs]
         gaps += [float(b.barrier(path.T).min()) for b in robot.model.safety_barriers().values()]
         if robot.model.planar:
             gaps.append(wall_clearance(scenario.walls, robot.footprint, path))
-        clearance = min(gaps, default=math.inf)
+        clearance, separation = min(gaps, default=math.inf), separations.get(i, math.inf)
         diverged = not np.isfinite(path).all()
         counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))
         entry: dict[str, Any] = {
             "name": robot.name,
             "deadline_met": True,
             "diverged": diverged,
-            "safe": not diverged and clearance >= 0 and separations[i] >= fleet.min_separation,
-            "min_separation": _finite(separations[i]),
+            "safe": not diverged and clearance >= 0 and separation >= fleet.min_separation,
+            "min_separation": _finite(separation),
             "min_clearance": _finite(clearance),
             "ticks": {status.name.lower(): int(counts[status]) for status in Status},
             **dict.fromkeys(("deadline", "arrival", "depth", "t_min", "certified")),
@@ -98,6 +94,7 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
     return {
         "deadline_met": all(robot["deadline_met"] for robot in robots),
         "safe": all(robot["safe"] for robot in robots),
+        "covers_interference": covers_interference(proofs.values()),
         "step_time_us": {"median": median, "p99": p99},
         "robots": robots,
     }
@@ -113,14 +110,6 @@ def _arrival(times: Array, h: Array) -> float | None:
     outside = np.flatnonzero(~(h >= 0))
     first_inside = outside[-1] + 1 if len(outside) else 0
     return float(times[first_inside]) if first_inside < len(times) else None
-
-
-def _closest(path: Array) -> float:
-    """Return how near a polyline comes to the origin."""
-    start, along = path[:-1], np.diff(path, axis=0)
-    share = -(start * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-300)
-    nearest = start + np.clip(share, 0, 1)[:, None] * along
-    return float(np.hypot(nearest[:, 0], nearest[:, 1]).min())
 
 
 def _finite(value: float) -> float | None:

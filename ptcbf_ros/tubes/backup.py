@@ -22,6 +22,8 @@ from ptcbf_ros.tubes.share import Share
 from ptcbf_ros.tubes.watch import Watch
 
 _SEARCH_EVERY = 6  # Ticks between searches for a better plan.
+_LEASE = 0.12  # s. In a large fleet a plan has this grace if it can, so that few ticks need one.
+_LARGE_FLEET = 10
 _OVERDUE = 1.0  # s. A plan that takes this much longer than its bound is given up.
 _WIDENINGS = 12  # A goal that is too small for any plan is doubled up to this often.
 _HOPELESS = 2.0  # Deadlines. A plan this cautious would only hold up a planner that is on time.
@@ -48,6 +50,9 @@ class BackupTube(Tube):
         self._arrival, self._in_time = math.inf, False
         self._hasty = self._ready = False
         self._plan: Plan | None = None
+        self._lease = int(_LEASE / self.period) * (len(self.fleet.robots) >= _LARGE_FLEET)
+        """In ticks."""
+        self._leased_until, self._most = -math.inf, 0.0
         self._made, self._share = 0.0, Share(self.fleet, self.robot)
         self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
 
@@ -91,8 +96,10 @@ class BackupTube(Tube):
         left, surprise = max(0.0, time_left - self._delay), self._watch.check(state, t)
         if time_left <= 0 and self._proved not in (None, self._backup):
             assert self._proved is not None
-            self._backup, self._plan = self._proved, None  # It is too late to hope for the best.
-        free = self._ready and self._replan(state, t, left)
+            # It is too late to hope for the best.
+            self._backup, self._plan, self._leased_until = self._proved, None, -math.inf
+        leased = self._watch.trusted and t + self.period <= self._leased_until + 1e-9
+        free = leased or (self._ready and self._replan(state, t, left))
         certified = self._in_time and self._backup is self._proved
         # Within its declared errors, a robot may be measured outside a goal that it is in.
         excused = certified and self.robot.uncertainty
@@ -102,14 +109,18 @@ class BackupTube(Tube):
 
         command = plan.command(moment, t - self._made)
         self._watch.expect(None if free else command)
-        most = self._share.most(self._backup, plan, moment, command, left) if free else 0.0
-        share, wish, rows = self._share.settle(most, t), None, list[Row]()
+        if not leased:
+            self._most = (
+                self._share.most(self._backup, plan, moment, command, left) if free else 0.0
+            )
+        share, wish, rows = self._share.settle(self._most, t), None, list[Row]()
         if share < 1:
-            wish = moment.allowed.project(command + share * (moment.wish - command))
+            towards = command - moment.wish
+            wish = moment.allowed.project(command - share * towards)
             if not free:
                 rows = pinned(command)
-            elif (towards := command - moment.wish).any():
-                rows = [(towards, float(towards @ wish))]
+            elif any(towards.tolist()):
+                rows = [(towards, float(towards.dot(wish)))]
 
         reading, trouble = self._reading(plan, t, left), surprise
         if not certified:
@@ -118,7 +129,9 @@ class BackupTube(Tube):
             trouble += f"; the earliest certified arrival is in {reading.earliest_arrival:.2f} s"
         guide = Guide(command, self._backup.berth) if self._backup.berth else None
         fallback = (lambda: command) if certified else None
-        return Demand(rows, fallback, reading, missed, trouble, wish, certified, guide)
+        return Demand(
+            rows, fallback, reading, missed, trouble, wish, certified, guide, free, plan.waypoint
+        )
 
     def sent(self, command: Array) -> None:
         self._watch.sent(command)
@@ -137,6 +150,13 @@ class BackupTube(Tube):
         remaining = math.inf if old is None else old.arrival - (t - self._made)
         self._in_time = watch.trusted and remaining <= left + 1e-9
         search = self._share.ticks % _SEARCH_EVERY == 0 or not self._in_time
+        if self._lease > 1 and self._share.ticks % self._lease == 0:
+            plan = backup.plan(state, self._lease * self.period, old)
+            if plan is not None and plan.spare(left) >= 0:
+                self._take(plan, t)
+                self._in_time, self._arrival = True, plan.arrival
+                self._leased_until = t + self._lease * self.period
+                return True
         plan = backup.plan(state, self.period, old, search=search)
         free = plan is not None and plan.spare(left) >= 0
         if not free and (plan or search):
@@ -153,7 +173,7 @@ class BackupTube(Tube):
         return free
 
     def _take(self, plan: Plan, t: float) -> None:
-        self._plan, self._made = plan, t
+        self._plan, self._made, self._leased_until = plan, t, -math.inf
         self._watch.renew()
 
     def _reading(self, plan: Plan, t: float, left: float) -> Reading:
@@ -176,7 +196,9 @@ class BackupTube(Tube):
     def _improvise(self, state: Array) -> None:
         """Do without the obstacles and the declared errors, so that best effort has a plan."""
         fleet = replace(self.fleet, obstacles=())
-        robot = replace(self.robot, uncertainty=Uncertainty((), (), 0.0))
+        robot = replace(
+            self.robot, uncertainty=Uncertainty((), (), 0.0, self.robot.uncertainty.watchdog)
+        )
         self._proved, goal = self._backup if self._ready else None, self.task.goal
         for _ in range(_WIDENINGS):
             self._backup = type(self._backup)(fleet, robot, goal)

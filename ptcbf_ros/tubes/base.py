@@ -73,6 +73,10 @@ class Demand(NamedTuple):
     certified: bool | None = None
     """Whether the deadline is certified from this tick, if the tube can tell."""
     guide: Guide | None = None
+    free: bool = False
+    """Whether any command keeps the deadline for this tick, so that the rows are only advice."""
+    waypoint: complex | None = None
+    """Where the robot has to go first, if that is not its goal."""
 
 
 class Tube(ABC):

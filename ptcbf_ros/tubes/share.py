@@ -14,7 +14,7 @@ _LOSSES = (0.3, 3.0)  # Bounds on the seconds that a command is taken to lose pe
 _RELEASE = 2.0  # 1/s. The share grows no faster, so it cannot chatter.
 _WEIGH_EVERY = 3  # Ticks.
 _BLEND = 0.25  # Per tick. It evens out the steps between two weighings.
-_CUSHION = 0.25  # s
+_CUSHION, _CUSHION_IN_A_FLEET = 0.25, 3.0  # s. It aims to arrive this much early.
 # The shares of its time to spare that the planner may not use up.
 _RESERVE, _RESERVE_WITH_SENSORS, _RESERVE_IN_A_FLEET = 0.1, 0.5, 0.8
 
@@ -36,10 +36,10 @@ class Share:
     def set_reserve(self, deadline: float, t_min: float) -> None:
         """Keep some time back, for what the proof leaves out."""
         reserve = _RESERVE_WITH_SENSORS if self._robot.sources else _RESERVE
-        if self._robot.model.planar and self._fleet.separated:
-            reserve = _RESERVE_IN_A_FLEET
         spare = max(0.0, deadline - t_min)
         self._cushion = min(_CUSHION, spare / 4)
+        if self._robot.model.planar and self._fleet.social:
+            reserve, self._cushion = _RESERVE_IN_A_FLEET, min(_CUSHION_IN_A_FLEET, spare / 4)
         self._kept = 1 - reserve * (spare - self._cushion) / (deadline - self._cushion)
 
     def settle(self, share: float, time: float) -> float:

@@ -1,5 +1,7 @@
 """Checks from tick to tick that a robot does what a plan's proof assumes."""
 
+import math
+
 import numpy as np
 
 from ptcbf_ros.fields import Array
@@ -36,12 +38,16 @@ class Watch:
         if last is None:
             return ""
         held = time - last[0]
-        surprise = robot.model.difference(state, robot.model.advance(last[1], self._command, held))
-        excess = robot.model.harm(surprise) - robot.model.leeway(
-            state, held, robot.limits, robot.uncertainty
-        )
+        expected = robot.model.advance(last[1], self._command, held)
+        if held > self._period + _ROUNDING:
+            self.trusted = False
+        if math.dist(state.tolist(), expected.tolist()) <= _ROUNDING:
+            return ""
+        surprise = robot.model.difference(state, expected)
+        leeway = robot.model.leeway(state, held, robot.limits, robot.uncertainty)
+        excess = robot.model.harm(surprise) - leeway
         worst = int(excess.argmax())
-        if excess[worst] > _ROUNDING or held > self._period + _ROUNDING:
+        if excess[worst] > _ROUNDING:
             self.trusted = False
         if excess[worst] > _PUSH:
             self.upset = True

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import mul
 
 from ptcbf_ros.control.solvers.base import TOLERANCE
 from ptcbf_ros.fields import Array
@@ -17,10 +18,12 @@ def solve_directly(wish: Array, limits: InputSet, rows: Sequence[Row]) -> tuple[
     saturated = limits.project(wish)
     if not rows:
         return saturated, -1
-    slack = [TOLERANCE * limits.outer_radius * math.hypot(*a.tolist()) for a, _ in rows]
+    slack = TOLERANCE * limits.outer_radius
+    eased = [(a := row.tolist(), bound - slack * math.hypot(*a)) for row, bound in rows]
 
     def broken(command: Array) -> list[int]:
-        return [k for k, (a, bound) in enumerate(rows) if not a @ command >= bound - slack[k]]
+        u = command.tolist()
+        return [k for k, (a, bound) in enumerate(eased) if not sum(map(mul, a, u)) >= bound]
 
     if not (candidates := broken(saturated)):
         return saturated, -1

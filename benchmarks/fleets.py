@@ -1,0 +1,85 @@
+"""Times the start and the step of large fleets on one core, and prints a Markdown table.
+
+Each fleet has a fresh process. Its robots get in each other's way; see `district`. The fleets take
+turns, so that a change in the machine's speed hits them alike.
+"""
+
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.append(str(Path(__file__).parents[1] / "test"))
+
+import numpy as np
+import yaml
+
+from support import fleets
+
+CASES = [(20, "osqp"), (100, "osqp"), (100, "daqp"), (1000, "osqp")]
+TURN = 40  # Ticks.
+
+
+def drive(path, pipe):
+    began = time.perf_counter()
+    from ptcbf_ros import Filter, load_scenario
+    from ptcbf_ros.simulation.plant import Plant, Recorder
+    from ptcbf_ros.simulation.verdict import judge
+
+    scenario = load_scenario(path)
+    safety = Filter(scenario)
+    pipe.send(time.perf_counter() - began)
+    plant, recorder = Plant(scenario), Recorder(scenario)
+    while not recorder.full and pipe.recv():
+        for _ in range(min(TURN, scenario.ticks + 1 - plant.tick)):
+            wishes = [
+                plan(plant.time, x) for plan, x in zip(scenario.planners, plant.states, strict=True)
+            ]
+            began = time.perf_counter()
+            reports = safety.step(plant.time, plant.states, wishes)
+            spent, commands = time.perf_counter() - began, [report.command for report in reports]
+            recorder.step(plant, commands, [report.status for report in reports], [], spent)
+        pipe.send(recorder.full)
+    pipe.recv()
+    pipe.send(
+        (
+            judge(scenario, recorder.recording),
+            resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        )
+    )
+
+
+def main(folder):
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    context, pipes, starts = multiprocessing.get_context("spawn"), {}, {}
+    for case in CASES:
+        path = folder / "{}-{}.yaml".format(*case)
+        path.write_text(
+            yaml.safe_dump(fleets.district(case[0], solver=case[1]), default_flow_style=None)
+        )
+        pipes[case], other = context.Pipe()
+        context.Process(target=drive, args=(path, other), daemon=True).start()
+        starts[case] = pipes[case].recv()
+    running = list(pipes.values())
+    while running:
+        running = [pipe for pipe in running if not (pipe.send(True) or pipe.recv())]
+    print("| Robots | Solver | Start-up | Median step | p99 | Peak memory | In time | Safe |")
+    print("|---" * 8 + "|")
+    for (count, solver), pipe in pipes.items():
+        pipe.send(True)
+        verdict, memory = pipe.recv()
+        median, p99 = np.divide(list(verdict["step_time_us"].values()), 1e3)
+        met, safe = (
+            sum(robot[key] for robot in verdict["robots"]) for key in ("deadline_met", "safe")
+        )
+        times = f"{starts[count, solver]:.1f} s | {median:.1f} ms | {p99:.1f} ms"
+        print(f"| {count} | {solver.upper()} | {times} | {memory:.0f} MB | {met} | {safe} |")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))

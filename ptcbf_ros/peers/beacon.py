@@ -1,0 +1,65 @@
+"""What a filter tells its neighbours on each tick. msg/Beacon.msg has the same fields."""
+
+import cmath
+from typing import NamedTuple
+
+POINTS = ("position", "rest", "heading_for", "intent")
+_FARTHEST = 1e9
+
+
+class Beacon(NamedTuple):
+    """Points are complex numbers."""
+
+    name: str
+    sender: int
+    """It is drawn when the filter starts."""
+    sequence: int
+    stamp: float
+    position: complex
+    rest: complex
+    radius: float
+    heading_for: complex
+    speed: float
+    acceleration: float
+    period: float
+    watchdog: float
+    intent: complex = 0j
+    pressing: bool = False
+    yielding: bool = False
+    missing: tuple[str, ...] = ()
+    leaving: bool = False
+
+    def spread(self, time: float) -> float:
+        """Bound how far its braking path can get from this one in so many seconds."""
+        return time * (self.speed + self.acceleration * time / 2)
+
+    def flaw(self) -> str:
+        """Return what is wrong with its numbers; empty for nothing."""
+        for field in POINTS:
+            if not cmath.isfinite(value := getattr(self, field)) or abs(value / 2) > _FARTHEST:
+                return f"{field} is [{value.real}, {value.imag}]"
+        for field in ("radius", "speed", "acceleration", "period", "watchdog"):
+            if not 0 <= (value := getattr(self, field)) < _FARTHEST:
+                return f"{field} is {value}"
+        return ""
+
+    def placed(self, turn: complex, shift: complex) -> "Beacon":
+        """Return it in the frame in which a point p of its own frame is turn * p + shift."""
+        if turn == 1 and not shift:
+            return self
+        position, rest, ahead = (
+            turn * p + shift for p in (self.position, self.rest, self.heading_for)
+        )
+        return self._replace(
+            position=position, rest=rest, heading_for=ahead, intent=turn * self.intent
+        )
+
+
+class Hazard(NamedTuple):
+    """A neighbour's braking path is within `spread` of its beacon's, until the next tick."""
+
+    beacon: Beacon
+    spread: float
+    label: str
+    present: bool
+    """Whether its beacons are arriving, so that it takes its own share."""
