@@ -4,6 +4,7 @@ Each fleet has a fresh process. Its robots get in each other's way; see `distric
 turns, so that a change in the machine's speed hits them alike.
 """
 
+import gc
 import multiprocessing
 import os
 import resource
@@ -32,6 +33,7 @@ def drive(path, pipe):
 
     scenario = load_scenario(path)
     safety = Filter(scenario)
+    gc.freeze()  # As the node does.
     pipe.send(time.perf_counter() - began)
     plant, recorder = Plant(scenario), Recorder(scenario)
     while not recorder.full and pipe.recv():

@@ -50,7 +50,7 @@ class Beacons:
             self._neighbours.placement = self._frames.placement(self._frame, now)
         except InputError as error:
             self._neighbours.placement = f"fleet.frame: {error}"
-        with self._subscription.handle as handle:
+        with (handle := self._subscription.handle):
             for _ in range(_QOS.depth):
                 if (taken := handle.take_message(msg.Beacon, False)) is None:
                     break
@@ -74,7 +74,8 @@ class Beacons:
         """Say that the robot has been stopped. It may have moved since its last beacon."""
         for last in self._last[-1:]:
             moved = last.spread(min(max(now - last.stamp, 0.0), last.watchdog))
-            self._last = [last._replace(stamp=now, radius=last.radius + moved, leaving=True)]
+            farewell = last._replace(sequence=last.sequence + 1, stamp=now, leaving=True)
+            self._last = [farewell._replace(radius=last.radius + moved)]
             for _ in range(_FAREWELLS):
                 self.repeat()
 

@@ -17,6 +17,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.fields import InputError
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
@@ -88,7 +89,8 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
         except rclpy_implementation.RCLError as error:
             hint = "are two topics of different types remapped onto one name?"
             raise InputError(f"--ros-args: {brief(error)}; {hint}") from None
-        _spin(node)
+        with start_up_frozen():
+            _spin(node)
         return int(node.exit_status or 0)
     finally:
         rclpy.try_shutdown()

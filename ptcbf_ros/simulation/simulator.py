@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.simulation.own_loop import Filter
 from ptcbf_ros.simulation.plant import Plant, Recorder, Recording
 from ptcbf_ros.simulation.scenario import Scenario
 from ptcbf_ros.simulation.verdict import judge
 
 
+@start_up_frozen()
 def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: None) -> Recording:
     """Run the closed loop, and call `progress` with the time of each tick."""
     plant, recorder = Plant(scenario), Recorder(scenario)

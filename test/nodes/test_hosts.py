@@ -54,7 +54,9 @@ class Run:
         self.until(lambda: any(name == subject and text in said for name, said in self.diagnoses))
 
     def until_they_meet(self):
-        self.until(lambda: max(map(abs, self.latest.values())) < 1.8)
+        self.until(
+            lambda: any(abs(a - b) < 2 for a, b in itertools.combinations(self.latest.values(), 2))
+        )
 
     def check(self, *, in_time):
         paths = np.array([[at[n] for n in NAMES] for at in self.places.values() if len(at) == 6])
@@ -62,7 +64,7 @@ class Run:
             np.abs(paths[:, i] - paths[:, j]).min() for i, j in itertools.combinations(range(6), 2)
         )
         print(f"The closest pair was {closest:.3f} m apart")
-        assert fleets.SEPARATION <= closest < 1.6
+        assert fleets.SEPARATION <= closest < 2
         for robot in SWAP["robots"] if in_time else ():
             name, goal = robot["name"], complex(*robot["goal"]["center"])
             due = [

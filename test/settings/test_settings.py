@@ -6,6 +6,7 @@ import pytest
 
 from ptcbf_ros import InputError
 from ptcbf_ros.settings.file import read_parameters
+from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.table import SOURCE, TABLES
 from ptcbf_ros.settings.values import Settings
 from support.sensing import fleet
@@ -97,3 +98,23 @@ def test_a_file_that_is_not_for_the_filter_is_refused(text, message, tmp_path):
     (tmp_path / "p.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         read_parameters(tmp_path / "p.yaml")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "namespace", "said"),
+    [
+        ({"fleet.enabled": True}, "/", "fleet.name: each robot needs its own"),
+        ({"fleet.watchdog": 0.2}, "/a", "unless fleet.enabled"),
+        ({"fleet.enabled": True, "fleet.watchdog": -1}, "/a", "fleet.watchdog"),
+        ({"fleet.enabled": True, "fleet.timeout": 0.01}, "/a", "fleet.timeout"),
+        ({"fleet.enabled": True, "fleet.clock_error": 0.4}, "/a", "fleet.clock_error"),
+        ({"fleet.enabled": True, "fleet.expected": ["a b"]}, "/a", r"fleet.expected\[0\]"),
+        ({"fleet.enabled": True, "model": "acc"}, "/a", "in the plane"),
+        ({"scenario": "mixed_fleet"}, "/a", "cart1"),
+        ({"scenario": "hexagon", "fleet.name": "r1"}, "/", "the scenario describes"),
+        ({"scenario": "paper_hexagon", "filters": "per_robot"}, "/r1", "filters: central"),
+    ],
+)
+def test_a_bad_place_in_a_fleet_is_refused(parameters, namespace, said):
+    with pytest.raises(InputError, match=said):
+        read_fleet(Settings("filter", parameters), namespace)

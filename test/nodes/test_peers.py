@@ -1,0 +1,55 @@
+"""Real filters that have one robot each."""
+
+import pytest
+import yaml
+from geometry_msgs.msg import Twist
+from std_msgs.msg import String
+
+from ptcbf_ros.msg import Tube
+from support import fleets, oracles, processes
+from support.probe import odometry, twist
+
+FLEET = {"fleet.enabled": "true", "fleet.frame": "odom", "fleet.listen": 0.5}
+
+
+def test_a_neighbour_joins_leaves_is_killed_and_is_forgotten(probe):
+    commands, tubes = probe.record(Twist, "a/cmd_vel"), probe.record(Tube, "a/filter/tube")
+    for name, x in (("a", 0), ("b", 0.7)):
+        probe.stream(f"{name}/odom", odometry(x))
+    probe.stream("a/cmd_vel_in", twist(0.5))
+    with processes.node("filter", "__ns:=/a", **FLEET):
+        probe.next(commands, lambda c: c == twist(0.5))
+        with processes.node("filter", "__ns:=/b", **FLEET) as other:
+            probe.next(tubes, lambda t: t.reason == "keeping clear of b")
+            probe.next(commands, lambda c: 0.1 < c.linear.x < 0.4)
+            processes.interrupt(other)
+        probe.diagnosis("a/filter: fleet", "b has shut down")
+        probe.next(tubes, lambda t: t.reason == "keeping clear of b, which has shut down")
+        with processes.node("filter", "__ns:=/b", **FLEET) as other:
+            probe.next(tubes, lambda t: t.reason == "keeping clear of b")
+            other.kill()
+            probe.diagnosis("a/filter: fleet", "b has been silent")
+        assert probe.next(tubes, lambda t: "b is silent" in t.reason).status == Tube.STOPPED
+        probe.send("/fleet/forget", String(data="b"))
+        probe.next(commands, lambda c: c == twist(0.5))
+
+
+def test_without_the_shared_frame_the_robot_stands(probe):
+    tubes = probe.record(Tube, "a/filter/tube")
+    probe.stream("a/odom", odometry())
+    probe.stream("a/cmd_vel_in", twist(0.5))
+    with processes.node("filter", "__ns:=/a", **{"fleet.enabled": "true"}):
+        assert probe.next(tubes, lambda t: "'map' cannot be" in t.reason).status == Tube.STOPPED
+
+
+def test_a_run_over_dds_follows_the_simulated_path(tmp_path):
+    document = fleets.swap(2, radius=1.5, rate=20, models=("unicycle", "double_integrator"))
+    (path := tmp_path / "swap.yaml").write_text(yaml.safe_dump(document))
+    for command in ("simulate", "run"):
+        result = processes.ptcbf(
+            command, path, "--filters", "per_robot", "--csv", tmp_path / command
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+    run = oracles.read_csv(tmp_path / "run")
+    for column, values in oracles.read_csv(tmp_path / "simulate").items():
+        assert run[column] == pytest.approx(values, abs=0.01), column
