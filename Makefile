@@ -1,5 +1,6 @@
 PYTHON ?= python3
 export PTCBF_DISTRO ?= jazzy
+HOST_TESTS ?= hosts
 BIN := .venv/bin
 
 # The environment has its own ROS, from wheels. Keep a sourced one out of it.
@@ -28,7 +29,7 @@ test-seeds: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "all_seeds or thousand"
 
 test-hosts: .venv/installed-dev
-	$(BIN)/pytest -m hosts
+	$(BIN)/pytest -m "$(HOST_TESTS)"
 
 test-packaging: .venv/installed-dev
 	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging

@@ -16,11 +16,13 @@ float64 speed
 float64 acceleration
 float64 period          # s for which it holds a command
 float64 watchdog        # s for which it may go on moving if its filter dies
+float64 timeout         # s for which it may move after the last beacon that most of the fleet heard
 
 # For steering round each other. No guarantee rests on these.
 float64[2] intent       # the velocity that it would have on its own, in m/s
 bool pressing           # it is asking for a way
 bool yielding           # it has the time to make way
 
-string[] missing        # the robots that it knows of and does not hear
+string[] known          # the robots that it knows of, other than those that have left
+float64[] heard         # for each, the stamp of its latest beacon in s; NaN if there is none
 bool leaving            # the filter is shutting down, and has stopped its robot

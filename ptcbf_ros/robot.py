@@ -25,6 +25,7 @@ from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
 
 LONGEST_DEADLINE = 1e6  # s
+FEWEST_BEACONS = 5  # In the timeout of a filter with peers.
 LONGEST_WATCHDOG = 5.0  # s
 MOST_OBSTACLES = 1000
 MOST_ROBOTS = 2000

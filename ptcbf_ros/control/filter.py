@@ -48,12 +48,18 @@ class SafetyFilter:
             pressing=bool(crowd.pressing[0]),
             yielding=bool(crowd.yielding[0]),
         )
-        return self.neighbours.sign(beacon, now)
+        return self.neighbours.sign(beacon)
+
+    def extent(self) -> Beacon | None:
+        """Return a beacon that shows only what the neighbours rely on: its size and its speed."""
+        robot, keepout = self.fleet.robots[0], self._arbiter.keepout
+        state = np.zeros(len(robot.model.states))
+        return keepout.beacon(0.0, state, robot.limits.upper) if keepout else None
 
     def greeting(self, now: float, state: Array) -> Beacon | None:
         """Return the beacon of a simulated robot that has been standing among the others."""
         beacon = self.beacon(now, state, self.fleet.robots[0].model.zero_command())
-        return beacon and beacon._replace(missing=())
+        return beacon and beacon._replace(heard=dict.fromkeys(beacon.heard, now))
 
     def start(self, robot: int, task: Task, state: Array, now: float) -> None:
         """Start a task from this state, whether it is certified or not."""

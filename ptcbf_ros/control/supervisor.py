@@ -14,7 +14,7 @@ from ptcbf_ros.control.track import Track
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.peers.beacon import Beacon
-from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.robot import Fleet
 from ptcbf_ros.sensors.base import Seen
 
 _LATE = 1.05  # In periods.
@@ -34,7 +34,7 @@ class Supervisor:
         self.agenda = Agenda(self.filter, self.origin)
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
-        self.tracks = [_track(robot) for robot in fleet.robots]
+        self.tracks = [Track.of(robot) for robot in fleet.robots]
         self.perceptions = {
             i: Perception(r.sources) for i, r in enumerate(fleet.robots) if r.sources
         }
@@ -87,7 +87,7 @@ class Supervisor:
     def forget(self, robot: int, cause: str, now: float) -> None:
         """Drop all that is known about where a robot is, and end its goal."""
         self.states[robot].put(InputError(cause), now, now)
-        self.tracks[robot] = _track(self.fleet.robots[robot])
+        self.tracks[robot] = Track.of(self.fleet.robots[robot])
         if robot in self.perceptions:
             self.perceptions[robot].forget(cause, now)
         self.agenda.abandon([robot], cause)
@@ -102,6 +102,11 @@ class Supervisor:
         Nothing changes until it is called, and only this step can fail.
         """
         successor = SafetyFilter(fleet, self.filter.neighbours)
+        if successor.extent() != self.filter.extent():
+            raise InputError(
+                "in a fleet the limits, the size and the errors cannot change while the filter"
+                " runs, because a neighbour that does not hear of it relies on the old ones"
+            )
         agenda = self.agenda.moved_to(successor, now)
 
         def switch() -> None:
@@ -211,7 +216,3 @@ class Supervisor:
                 self.forget(i, jump, now)
         self._now = now
         return now
-
-
-def _track(robot: Robot) -> Track:
-    return Track(robot.model, robot.uncertainty.delay / 2)

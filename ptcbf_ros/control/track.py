@@ -7,6 +7,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.mobile_base import top_speed, turn_rate
+from ptcbf_ros.robot import Robot
 
 _HISTORY = 2000  # States and commands that are remembered.
 # Odometry that is merely late or noisy stays within this multiple of the limits, plus _LEAP.
@@ -32,6 +33,11 @@ class Track:
         self.leapt = -math.inf
         """When the measurements last jumped, which may have been a glitch."""
         self._estimate: tuple[float, Array] | None = None
+
+    @classmethod
+    def of(cls, robot: Robot) -> "Track":
+        """Return a track that allows for half of the robot's delay."""
+        return cls(robot.model, robot.uncertainty.delay / 2)
 
     def measure(self, stamp: float, state: Array) -> None:
         while self.measured and self.measured[-1][0] >= stamp:

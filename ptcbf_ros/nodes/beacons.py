@@ -20,7 +20,7 @@ TOPIC, FORGET_TOPIC = "/fleet/beacons", "/fleet/forget"
 
 # A beacon that had to be sent again would be stale, and would hold up the fresh ones.
 _QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
-_PLAIN = tuple(name for name in Beacon._fields if name not in ("stamp", "missing", *POINTS))
+_PLAIN = tuple(name for name in Beacon._fields if name not in ("stamp", "heard", *POINTS))
 _FAREWELLS = 5
 
 
@@ -65,6 +65,11 @@ class Beacons:
             self._last = [*self._last[-1:], beacon]
             self._send(beacon)
 
+    def hand_on(self) -> None:
+        """Repeat the farewells of others, for robots that have joined since."""
+        for beacon in self._neighbours.farewells():
+            self._send(beacon)
+
     def repeat(self) -> None:
         """Send the latest beacons again."""
         for beacon in self._last:
@@ -72,12 +77,12 @@ class Beacons:
 
     def leave(self, now: float) -> None:
         """Say that the robot has been stopped. It may have moved since its last beacon."""
+        self._neighbours.rejoin()
         for last in self._last[-1:]:
             moved = last.spread(min(max(now - last.stamp, 0.0), last.watchdog))
             farewell = last._replace(sequence=last.sequence + 1, stamp=now, leaving=True)
-            self._last = [farewell._replace(radius=last.radius + moved)]
             for _ in range(_FAREWELLS):
-                self.repeat()
+                self._send(farewell._replace(radius=last.radius + moved))
 
     def _listen(self) -> None:
         self._subscription = self._node.listen(
@@ -87,9 +92,8 @@ class Beacons:
     def _hear(self, message: Any, now: float) -> None:
         values: dict[str, Any] = {name: getattr(message, name) for name in _PLAIN}
         values |= {name: complex(*getattr(message, name)) for name in POINTS}
-        beacon = Beacon(
-            stamp=seconds(message.header.stamp), missing=tuple(message.missing), **values
-        )
+        heard = dict(zip(message.known, message.heard, strict=False))
+        beacon = Beacon(stamp=seconds(message.header.stamp), heard=heard, **values)
         frame, flaw = message.header.frame_id.lstrip("/"), beacon.flaw()
         if frame != self._frame:
             flaw = f"its frame is '{frame}', but fleet.frame is '{self._frame}'"
@@ -98,7 +102,8 @@ class Beacons:
     def _send(self, beacon: Beacon) -> None:
         points = {name: getattr(beacon, name) for name in POINTS}
         message = msg.Beacon(
-            missing=list(beacon.missing),
+            known=list(beacon.heard),
+            heard=list(beacon.heard.values()),
             **{name: getattr(beacon, name) for name in _PLAIN},
             **{name: [point.real, point.imag] for name, point in points.items()},
         )
@@ -106,7 +111,7 @@ class Beacons:
         self._publisher.publish(message)
 
     def _forget(self, message: Any) -> None:
-        if self._neighbours.forget(message.data):
+        if self._neighbours.forget(message.data, self._node.now()):
             self._node.get_logger().warning(f"{message.data} is taken to be gone")
         else:
             self._node.get_logger().warning(

@@ -174,6 +174,8 @@ class FilterNode(LifecycleNode):
             self._markers.publish(self._last[1], self._last[0])
 
     def _diagnose(self) -> None:
+        if self._beacons and self.active:
+            self._beacons.hand_on()
         quiet = "there was no tick; time stands still" if self._clock_runs else _NO_CLOCK
         notes = {"goal_pose": self._poses.verdict} if self._poses and self._poses.verdict else {}
         self._diagnostics.publish(self._time(), quiet if self.active else "not active", notes)

@@ -137,9 +137,7 @@ class PlantNode(ManagedNode):
             for i, wire in enumerate(self._wires)
         ]
         tubes = [answers["tube", i] for i in range(len(commands))]
-        spent = sum(
-            tube.solve_time for tube in tubes[: None if self._scenario.fleet.peering else 1]
-        )
+        spent = max(tube.solve_time for tube in tubes)
         self._recorder.step(self._plant, commands, [t.status for t in tubes], tubes, spent)
         if self._recorder.full:
             self._finish()

@@ -1,6 +1,8 @@
 """What a filter tells its neighbours on each tick. msg/Beacon.msg has the same fields."""
 
 import cmath
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 POINTS = ("position", "rest", "heading_for", "intent")
@@ -23,10 +25,12 @@ class Beacon(NamedTuple):
     acceleration: float
     period: float
     watchdog: float
+    timeout: float = 0.0
     intent: complex = 0j
     pressing: bool = False
     yielding: bool = False
-    missing: tuple[str, ...] = ()
+    heard: Mapping[str, float] = MappingProxyType({})
+    """For each robot that it knows of, the stamp of its latest beacon; NaN for none."""
     leaving: bool = False
 
     def spread(self, time: float) -> float:
@@ -38,7 +42,7 @@ class Beacon(NamedTuple):
         for field in POINTS:
             if not cmath.isfinite(value := getattr(self, field)) or abs(value / 2) > _FARTHEST:
                 return f"{field} is [{value.real}, {value.imag}]"
-        for field in ("radius", "speed", "acceleration", "period", "watchdog"):
+        for field in ("radius", "speed", "acceleration", "period", "watchdog", "timeout"):
             if not 0 <= (value := getattr(self, field)) < _FARTHEST:
                 return f"{field} is {value}"
         return ""

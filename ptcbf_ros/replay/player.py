@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ptcbf_ros.control.report import Report
@@ -41,6 +42,7 @@ class Player:
         if settings.text("scenario"):
             raise InputError("scenario: a replay is of one robot, which the parameters describe")
         fleet, _ = read_fleet(settings)
+        self._in_a_fleet, fleet = fleet.alone, replace(fleet, alone=False)
         self.robot, self._period, self._bag = fleet.robots[0], fleet.period, bag
         require_base(self.robot.model, "model: a replay")
         self._supervisor = Supervisor(fleet, **settings.timeouts(), lockstep=False)
@@ -58,7 +60,8 @@ class Player:
         """Return what the user should know about the steps so far."""
         blind = [] if self.sources else ["no sensor is enabled; set scan.enabled to true"]
         timing = ["the stamps are on a clock that the bag lacks, so the odometry's give the time"]
-        return [*blind, *timing * self._by_stamps, *self._tree.notes.values()]
+        peers = ["the other robots of the fleet are not replayed"] * self._in_a_fleet
+        return [*blind, *timing * self._by_stamps, *peers, *self._tree.notes.values()]
 
     def steps(self) -> Iterator[Step]:
         """The time is that of the recording, or the bag's /clock if it has one."""

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.robot import LONGEST_WATCHDOG, MOST_ROBOTS, Fleet, Peering
+from ptcbf_ros.robot import FEWEST_BEACONS, LONGEST_WATCHDOG, MOST_ROBOTS, Fleet, Peering
 from ptcbf_ros.settings.table import FLEET
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.simulation.scenario import Scenario
-
-_FEWEST_BEACONS = 4  # In one timeout.
 
 
 def in_a_fleet(fleet: Fleet, settings: Settings, namespace: str | None) -> Fleet:
@@ -26,11 +24,12 @@ def in_a_fleet(fleet: Fleet, settings: Settings, namespace: str | None) -> Fleet
     names = fields.items(
         [expected] if isinstance(expected, str) else expected, "fleet.expected", MOST_ROBOTS
     )
+    shortest = FEWEST_BEACONS * fleet.period
     peering = Peering(
         watchdog=fields.number(settings["fleet.watchdog"], "fleet.watchdog", 0, LONGEST_WATCHDOG),
-        timeout=fields.number(
-            settings["fleet.timeout"], "fleet.timeout", _FEWEST_BEACONS * fleet.period
-        ),
+        timeout=fields.number(settings["fleet.timeout"], "fleet.timeout", shortest)
+        if "fleet.timeout" in settings.changed
+        else max(Peering.timeout, shortest),
         clock_error=_clock_error(settings),
         listen=settings.non_negative("fleet.listen"),
         expected=tuple(fields.identifier(n, f"fleet.expected[{k}]") for k, n in enumerate(names)),

@@ -24,9 +24,7 @@ class Filter:
         self._filter = Swarm(fleet) if fleet.peering else SafetyFilter(fleet)
         self._perceptions = {i: Perception(fleet.robots[i].sources) for i in scenario.lasers}
         self._tracks = {
-            i: Track(robot.model, robot.uncertainty.delay / 2)
-            for i, robot in enumerate(fleet.robots)
-            if robot.uncertainty.delay
+            i: Track.of(robot) for i, robot in enumerate(fleet.robots) if robot.uncertainty.delay
         }
         sizes = {(len(r.model.states), len(r.model.inputs)) for r in fleet.robots}
         self._shapes = None

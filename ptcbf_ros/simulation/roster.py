@@ -13,6 +13,7 @@ from ptcbf_ros.models import uncertainty
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     BASE_KEYS,
+    FEWEST_BEACONS,
     LONGEST_WATCHDOG,
     MOST_OBSTACLES,
     Fleet,
@@ -97,7 +98,7 @@ def _with_peers(fleet: Fleet, top: Mapping[str, Any]) -> Fleet:
         watchdog=fields.number(
             top.get("watchdog", Peering.watchdog), "watchdog", 0, LONGEST_WATCHDOG
         ),
-        timeout=max(Peering.timeout, 4 * fleet.period),
+        timeout=max(Peering.timeout, FEWEST_BEACONS * fleet.period),
         expected=tuple(fleet.robots[i].name for i in fleet.separated),
     )
     robots = map(peering.fit, fleet.robots) if fleet.separated else fleet.robots

@@ -26,6 +26,8 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
             safety_filter.observe(now, i, states[i], points)
         reports = safety_filter.step(now, states, nominals)
         step_time = time.perf_counter() - began
+        if scenario.fleet.peering:  # Each filter would have a computer of its own.
+            step_time = max(report.solve_time for report in reports)
         commands = [report.command for report in reports]
         statuses, readings = [r.status for r in reports], [r.reading for r in reports]
         recorder.step(plant, commands, statuses, readings, step_time)

@@ -96,6 +96,7 @@ def run(tmp_path):
         yield Run(network, tmp_path)
 
 
+@pytest.mark.real_time
 def test_they_meet_their_deadline(run):
     run.finish()
     run.check(in_time=True)

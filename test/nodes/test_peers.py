@@ -24,6 +24,10 @@ def test_a_neighbour_joins_leaves_is_killed_and_is_forgotten(probe):
             probe.next(commands, lambda c: 0.1 < c.linear.x < 0.4)
             processes.interrupt(other)
         probe.diagnosis("a/filter: fleet", "b has shut down")
+        assert "in a fleet" in probe.set_parameters("a/filter", limits=[2.0, 1.0])
+        assert probe.set_parameters("a/filter", solver="daqp") == ""
+        with processes.node("filter", "__ns:=/late", **FLEET):
+            probe.diagnosis("late/filter: fleet", "b has shut down")
         probe.next(tubes, lambda t: t.reason == "keeping clear of b, which has shut down")
         with processes.node("filter", "__ns:=/b", **FLEET) as other:
             probe.next(tubes, lambda t: t.reason == "keeping clear of b")

@@ -107,6 +107,20 @@ def test_no_loss_delay_or_outage_breaks_a_separation(seed):
     assert any("keeping clear of" in report.reason for own in reports for report in own)
 
 
+@pytest.mark.parametrize("seed", seeds(4, 100))
+def test_a_fleet_that_splits_this_way_and_that_keeps_apart(seed):
+    random = np.random.default_rng(seed)
+    sides, up = random.random((99, 5)) < 0.3, random.random((99, 5, 5)) < 0.9
+
+    def network(now, sent, robot):
+        k, others = int(now / 1.3), ((b, int(b.name[1:])) for b in sent)
+        return [
+            b for b, j in others if not now or (up[k, robot, j] and sides[k, robot] == sides[k, j])
+        ]
+
+    assert drive(*rammers(seed, count=5), network, seconds=20)[0] >= SEPARATION
+
+
 @pytest.mark.parametrize("seed", seeds(6, 100))
 def test_robots_that_coast_after_their_filters_die_hit_nothing(seed):
     entries, base = rammers(seed, rate=[20, 50][seed % 2])
