@@ -20,6 +20,7 @@ float64 timeout         # s for which it may move after the last beacon that mos
 
 # For steering round each other. No guarantee rests on these.
 float64[2] intent       # the velocity that it would have on its own, in m/s
+float64 trip            # s for which that holds; it may be infinite
 bool pressing           # it is asking for a way
 bool yielding           # it has the time to make way
 

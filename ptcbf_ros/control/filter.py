@@ -45,6 +45,7 @@ class SafetyFilter:
             return None
         beacon = keepout.beacon(now, state, command)._replace(
             intent=complex(crowd.intents[0]),
+            trip=float(crowd.trips[0]),
             pressing=bool(crowd.pressing[0]),
             yielding=bool(crowd.yielding[0]),
         )

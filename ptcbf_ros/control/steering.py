@@ -49,6 +49,7 @@ class Steering:
             positions=np.zeros(len(robots), dtype=complex),
             radii=np.full(len(robots), fleet.min_separation / 2),
             intents=np.zeros(len(robots), dtype=complex),
+            trips=np.full(len(robots), np.inf),
             pressing=np.zeros(len(robots), dtype=bool),
             yielding=np.zeros(len(robots), dtype=bool),
         )
@@ -104,7 +105,7 @@ class Steering:
             return
         positions, self._looked = [complex(*states[i].tolist()[:2]) for i in members], now
         intents = ((positions - own.positions) * (1 / elapsed if 0 < elapsed < 1 else 0.0)).tolist()
-        own.positions[:], trips, able = positions, np.full(len(members), np.inf), []
+        own.positions[:], own.trips[:], able = positions, np.inf, []
         pressed, own.pressing[:], own.yielding[:] = own.pressing.tolist(), False, False
         for k, i in enumerate(members):
             if (goal := self._goal(i, demands.get(i))) is None:
@@ -122,15 +123,13 @@ class Steering:
                 speed = min(max(speed, _SLOWEST * self._tops[k]), self._tops[k])
                 speed = min(speed, (_HOMING if pressing else _RETURN) * abs(spoke))
                 intents[k] = cmath.rect(speed, cmath.phase(way))
-                trips[k] = max(abs(way) - goal.radius, 1e-3) / max(speed, 1e-9)
+                own.trips[k] = max(abs(way) - goal.radius, 1e-3) / max(speed, 1e-9)
         own.intents[:] = intents
         self._go_round([k for k in able if own.pressing[k]], states, demands, own.joined(others))
         crowd = own.joined(others)
         if not able or len(crowd.names) < 2:
             return
-        velocities, causes, knotted = (
-            x.tolist() for x in advise(crowd, np.array(self._tops), trips)
-        )
+        velocities, causes, knotted = (x.tolist() for x in advise(crowd, np.array(self._tops)))
         for k in able:
             if knotted[k]:
                 self._hindered.add(members[k])
@@ -204,6 +203,7 @@ def _crowd_of(hazards: Sequence[Hazard]) -> Crowd:
             b.position,
             b.radius + spread,
             b.intent * heard,
+            b.trip,
             b.pressing and heard,
             b.yielding and heard,
         )

@@ -46,6 +46,8 @@ class Crowd(NamedTuple):
     radii: Array
     intents: Points
     """The velocities that they would have on their own."""
+    trips: Array
+    """The seconds for which those hold."""
     pressing: Flags
     """Whether each is asking for a way."""
     yielding: Flags
@@ -65,8 +67,8 @@ class Advice(NamedTuple):
     knotted: Flags
 
 
-def advise(crowd: Crowd, tops: Array, trips: Array) -> Advice:
-    """Advise the first robots, given their top speeds and the seconds for which intents hold."""
+def advise(crowd: Crowd, tops: Array) -> Advice:
+    """Advise the first robots, given their top speeds."""
     count, places = len(tops), np.column_stack([crowd.positions.real, crowd.positions.imag])
     tree, own = cKDTree(places, balanced_tree=False), np.arange(count)[:, None]
     others = tree.query(places[:count], min(_NEAREST + 1, len(places)))[1][:, 1:]
@@ -81,14 +83,23 @@ def advise(crowd: Crowd, tops: Array, trips: Array) -> Advice:
     sides = np.where(ahead.imag > -required * (_TIE * both_move + 1e-3), 1, -1)
     shifts = np.maximum(_BERTH * required - sides * ahead.imag, 0)
     times = (ahead.real - required) / speeds
-    horizons = np.minimum(_HORIZON, np.where(mine > theirs, trips[:, None], np.inf))
-    urgency = _unit(2 - 2 * times / horizons) * _unit(3 * ahead.real / required)
+    trips = np.where(mine > theirs, crowd.trips[own], crowd.trips[others])
+    # Robots whose goals are close together would otherwise keep each other out of them.
+    short = np.maximum(ahead.real - np.minimum(trips, 1e6) * speeds, 0)
+    clear = _unit((np.hypot(short, ahead.imag) / required - _SKIN) / 0.1) * _unit(
+        5 * short / required
+    )
+    urgency = (
+        _unit(2 - 2 * times / np.minimum(_HORIZON, trips))
+        * _unit(3 * ahead.real / required)
+        * (1 - clear)
+    )
     sizes = np.minimum(urgency * shifts / np.maximum(times, _SOONEST) / speeds, _STEEPEST)
     sizes *= np.where(crowd.yielding[others], _SHARE * crowd.yielding[own], 1.0)
     steps = -1j * sides * motions * sizes * (crowd.pressing[own] | crowd.pressing[others])
 
     converging = _unit(10 * speeds * ahead.real / distances / mine)
-    knots = 2 * both_move * converging * np.maximum(_KNOT - distances / required, 0)
+    knots = 2 * both_move * converging * (1 - clear) * np.maximum(_KNOT - distances / required, 0)
     turns = _WIDEST_TURN * _unit(((knots * crowd.pressing[others]).sum(axis=1) - 2) / _WIDEST_TURN)
     velocities = crowd.intents[:count] * np.exp(-1j * turns * crowd.pressing[:count]) + steps.sum(
         axis=1

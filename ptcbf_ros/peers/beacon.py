@@ -1,6 +1,7 @@
 """What a filter tells its neighbours on each tick. msg/Beacon.msg has the same fields."""
 
 import cmath
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
@@ -27,6 +28,7 @@ class Beacon(NamedTuple):
     watchdog: float
     timeout: float = 0.0
     intent: complex = 0j
+    trip: float = math.inf
     pressing: bool = False
     yielding: bool = False
     heard: Mapping[str, float] = MappingProxyType({})
@@ -45,7 +47,7 @@ class Beacon(NamedTuple):
         for field in ("radius", "speed", "acceleration", "period", "watchdog", "timeout"):
             if not 0 <= (value := getattr(self, field)) < _FARTHEST:
                 return f"{field} is {value}"
-        return ""
+        return "" if self.trip > 0 else f"trip is {self.trip}"
 
     def placed(self, turn: complex, shift: complex) -> "Beacon":
         """Return it in the frame in which a point p of its own frame is turn * p + shift."""
