@@ -21,7 +21,8 @@ import yaml
 
 from support import fleets
 
-CASES = [(20, "osqp"), (100, "osqp"), (100, "daqp"), (1000, "osqp")]
+CASES = [(20, "osqp", 0), (100, "osqp", 0), (100, "daqp", 0), (100, "osqp", 2), (1000, "osqp", 0)]
+"""Robots, the solver, and the declared error of their odometry in mm and mrad."""
 TURN = 40  # Ticks.
 
 
@@ -38,11 +39,12 @@ def drive(path, pipe):
     plant, recorder = Plant(scenario), Recorder(scenario)
     while not recorder.full and pipe.recv():
         for _ in range(min(TURN, scenario.ticks + 1 - plant.tick)):
+            states = plant.measured()
             wishes = [
-                plan(plant.time, x) for plan, x in zip(scenario.planners, plant.states, strict=True)
+                plan(plant.time, x) for plan, x in zip(scenario.planners, states, strict=True)
             ]
             began = time.perf_counter()
-            reports = safety.step(plant.time, plant.states, wishes)
+            reports = safety.step(plant.time, states, wishes)
             spent, commands = time.perf_counter() - began, [report.command for report in reports]
             recorder.step(plant, commands, [report.status for report in reports], [], spent)
         pipe.send(recorder.full)
@@ -59,10 +61,11 @@ def main(folder):
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     context, pipes, starts = multiprocessing.get_context("spawn"), {}, {}
     for case in CASES:
-        path = folder / "{}-{}.yaml".format(*case)
-        path.write_text(
-            yaml.safe_dump(fleets.district(case[0], solver=case[1]), default_flow_style=None)
-        )
+        (count, solver, error), path = case, folder / "{}-{}-{}.yaml".format(*case)
+        document = fleets.district(count, solver=solver)
+        for robot in document["robots"] if error else ():
+            robot |= {"state_error": [error / 1e3] * 3, "inject": {"pattern": "random"}}
+        path.write_text(yaml.safe_dump(document, default_flow_style=None))
         pipes[case], other = context.Pipe()
         context.Process(target=drive, args=(path, other), daemon=True).start()
         starts[case] = pipes[case].recv()
@@ -71,15 +74,16 @@ def main(folder):
         running = [pipe for pipe in running if not (pipe.send(True) or pipe.recv())]
     print("| Robots | Solver | Start-up | Median step | p99 | Peak memory | In time | Safe |")
     print("|---" * 8 + "|")
-    for (count, solver), pipe in pipes.items():
+    for (count, solver, error), pipe in pipes.items():
         pipe.send(True)
         verdict, memory = pipe.recv()
         median, p99 = np.divide(list(verdict["step_time_us"].values()), 1e3)
         met, safe = (
             sum(robot[key] for robot in verdict["robots"]) for key in ("deadline_met", "safe")
         )
-        times = f"{starts[count, solver]:.1f} s | {median:.1f} ms | {p99:.1f} ms"
-        print(f"| {count} | {solver.upper()} | {times} | {memory:.0f} MB | {met} | {safe} |")
+        times = f"{starts[count, solver, error]:.1f} s | {median:.1f} ms | {p99:.1f} ms"
+        case = f"{count}{', noisy' * bool(error)} | {solver.upper()}"
+        print(f"| {case} | {times} | {memory:.0f} MB | {met} | {safe} |")
 
 
 if __name__ == "__main__":

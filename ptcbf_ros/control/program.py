@@ -14,8 +14,10 @@ from ptcbf_ros.control.clearance import Bound, Indices
 from ptcbf_ros.control.solvers.base import TOLERANCE, Problem, Solver
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.tubes.base import Row
 
+_FEW = 3
 _CUT_ROUNDS = 16
 # Tangents close in slowly on an answer that is pressed against a curved limit. After some exact
 # rounds they are set this share inside it, which ends the search.
@@ -124,7 +126,8 @@ class Program:
     def _best(self, solver: Solver) -> Outcome | None:
         if not self._broken(self._saturated, TOLERANCE).any():
             return self._outcome(self._saturated, set(), blocked=False)
-        z = self._nearest(solver, yielding=False)
+        if (z := self._directly()) is None:
+            z = self._nearest(solver, yielding=False)
         if z is not None and not self._unmet(z):
             return self._outcome(z, set(), blocked=True)
         z = self._nearest(solver, yielding=True) if self._owners else None
@@ -140,6 +143,15 @@ class Program:
         if rescued and self._is_safe(rescue):
             return self._outcome(rescue, unmet - rescued, blocked=True)
         return None if z is None else self._outcome(z, unmet, blocked=True)
+
+    def _directly(self) -> Array | None:
+        """Return the answer for a few robots with boxes, if their most broken row decides it."""
+        curved = any(member.allowed and member.allowed.curved for member in self._members)
+        if curved or not 1 < len(self._members) <= _FEW or np.abs(self._wish).max() > FARTHEST_WISH:
+            return None
+        k = int((self._lower - self._matrix @ self._saturated).argmax())
+        z = Box(self._low, self._high).project_onto(self._wish, self._matrix[k], self._lower[k])
+        return None if z is None or self._broken(z, TOLERANCE).any() else z
 
     def _nearest(self, solver: Solver, *, yielding: bool) -> Array | None:
         """Return the nearest variables, exactly within the limits, or None if none were found."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import casadi as ca
@@ -118,9 +119,10 @@ def turn_rate(limits: InputSet) -> float:
 
 def top_speed(limits: InputSet) -> float:
     """Return a bound on the speed of the robot's origin."""
-    return math.hypot(*limits.largest[:-1])
+    return math.hypot(*limits.largest.tolist()[:-1])
 
 
+@lru_cache(maxsize=4096)  # Each tick asks again, for each robot.
 def base_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0) -> BaseErrors:
     """Return the errors of a base whose recent commands were within `effort` times its limits."""
     if not uncertainty:

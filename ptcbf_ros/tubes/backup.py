@@ -150,7 +150,8 @@ class BackupTube(Tube):
         remaining = math.inf if old is None else old.arrival - (t - self._made)
         self._in_time = watch.trusted and remaining <= left + 1e-9
         search = self._share.ticks % _SEARCH_EVERY == 0 or not self._in_time
-        if self._lease > 1 and self._share.ticks % self._lease == 0:
+        due = self._lease > 1 and self._share.ticks % self._lease == 0
+        if due and (old is None or old.spare(left) >= _LEASE):
             plan = backup.plan(state, self._lease * self.period, old)
             if plan is not None and plan.spare(left) >= 0:
                 self._take(plan, t)
