@@ -6,12 +6,19 @@ import pytest
 from scipy.optimize import minimize
 
 from ptcbf_ros import Filter, simulate
+from ptcbf_ros.control.program import Program
 from ptcbf_ros.control.report import Status
 from ptcbf_ros.control.solvers.osqp import Osqp
 from ptcbf_ros.simulation.simulator import record
 from support.scenarios import constant, robot, scenario
 
 WALL = [{"center": [1.1, 0], "radius": 1}]
+
+
+@pytest.fixture
+def no_closed_form(monkeypatch):
+    """One row decides for two robots that meet head on, so they would not reach a solver."""
+    monkeypatch.setattr(Program, "_directly", lambda _: None)
 
 
 def head_on(*others):
@@ -67,6 +74,7 @@ def test_the_command_solves_the_papers_qp(limits):
         assert first_step(base, nominal)[0].command == pytest.approx(expected.x, abs=1e-5)
 
 
+@pytest.mark.usefixtures("no_closed_form")
 def test_osqp_is_set_up_once_for_all_problems_of_a_size(monkeypatch):
     calls = []
     for name in ("setup", "solve"):
@@ -132,6 +140,7 @@ def test_a_robot_with_a_fault_is_still_avoided():
 
 
 @pytest.mark.parametrize("answer", [None, np.full(4, 2.1e9), np.full(4, np.nan)])
+@pytest.mark.usefixtures("no_closed_form")
 def test_a_solver_that_fails_or_lies_never_gets_its_way(monkeypatch, answer):
     monkeypatch.setattr(Osqp, "attempt", lambda *_: answer)
     first, second, far = first_step(head_on(robot("unicycle", goal=None)), *[[1, 0]] * 3)
@@ -140,3 +149,11 @@ def test_a_solver_that_fails_or_lies_never_gets_its_way(monkeypatch, answer):
     assert far.status == Status.PASSED
     # A certificate does not rest on the solver.
     assert simulate(scenario(robot("unicycle", nominal=constant(0, 0)), deadline=4))["deadline_met"]
+
+
+def test_a_pair_gets_the_same_commands_in_closed_form_as_from_a_solver(request):
+    direct = record(head_on())
+    request.getfixturevalue("no_closed_form")
+    assert np.array(direct.commands) == pytest.approx(
+        np.array(record(head_on()).commands), abs=1e-7
+    )
