@@ -9,6 +9,7 @@ from ptcbf_ros.backups.base import Moment
 from ptcbf_ros.control.clearance import NO_CONTACTS, Bound, Clearance, Contacts
 from ptcbf_ros.control.drive import Drive
 from ptcbf_ros.control.guards import guards_of
+from ptcbf_ros.control.keepout import Keepout
 from ptcbf_ros.control.missions import Missions
 from ptcbf_ros.control.program import Member
 from ptcbf_ros.control.report import KEEPING_CLEAR, LIMITS, TUBE, Findings, Status, giving_way
@@ -18,7 +19,6 @@ from ptcbf_ros.control.steering import Steering
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.peers.beacon import Hazard
-from ptcbf_ros.peers.keepout import Keepout
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.tubes.base import Demand
@@ -152,11 +152,7 @@ class Arbiter:
         assert self.keepout is not None
         allowed = self._allowed(0)
         wish = np.minimum(np.maximum(wish, allowed.lower), allowed.upper)
-        limits, must_stop, too_close = self.keepout.verdict(state, wish, stop, hazards)
-        bounds = [
-            Bound((np.array(a), lower), name, gentle if gentle < lower else None)
-            for a, lower, gentle, name in limits
-        ]
+        bounds, must_stop, too_close = self.keepout.verdict(state, wish, stop, hazards)
         return contacts._replace(
             bounds={0: [*bounds, *contacts.bounds.get(0, ())]},
             must_stop={0: must_stop} if must_stop else contacts.must_stop,

@@ -23,8 +23,8 @@ from ptcbf_ros.symbolic import Expression, Mapped, norm
 PAD = 1e-4  # m beyond the required distance. It absorbs rounding and the rows' tolerance.
 NO_BOUND = -1e30
 _ROUNDING = 1e-12
-_RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
-_PUSH = 0.4  # Of the weakest limit: the most that a row asks against a drift.
+RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
+PUSH = 0.4  # Of the weakest limit: the most that a row asks against a drift.
 
 Point = tuple[Expression, Expression]
 """Where it is at a zero command, and its Jacobian."""
@@ -88,7 +88,7 @@ def compile_body(robot: Robot, sweep: Sweep, layout: Layout) -> Mapped:
         norm(sweep.rest - sweep.position) + sweep.error + (move + sweep.drift) / layout.share + PAD
     )
     scale = limits.largest.max()
-    push = _PUSH * limits.inner_radius * (sweep.drift > 0)
+    push = PUSH * limits.inner_radius * (sweep.drift > 0)
     record = [
         sweep.position,
         reach,
@@ -155,7 +155,7 @@ def _contact(
         far, second = (high, none) if q is None else (ca.dot(normal, q[0]), -normal.T @ q[1])
         idle, stopping = near - far, first @ a.stop + second @ b.stop
         keep = 0.0 if p is None or q is None else 1 - layout.share
-        braking = ca.fmin(ca.fmax(floor - idle, stopping - _RESERVE * ca.fabs(stopping)), stopping)
+        braking = ca.fmin(ca.fmax(floor - idle, stopping - RESERVE * ca.fabs(stopping)), stopping)
         lower = gentle = ca.fmin(kept + keep * (gap - kept) - idle, braking)
         if layout.drifting:
             wanted = distance + keep * (gap - distance) + a.drift + b.drift - idle

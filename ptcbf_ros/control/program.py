@@ -26,8 +26,8 @@ _DEEP_CUT = 2e-3
 _SLACK_PRICE = 50.0  # Per unit of a row. It exceeds what an unhindered tube's row can cost.
 _SLACK_SCALE = 0.5
 FARTHEST_WISH = 100.0  # In units of the limits. A wilder wish keeps only its direction.
-_NEGLIGIBLE = 1e-12
-_TIGHT = 1e-6
+NEGLIGIBLE = 1e-12
+TIGHT = 1e-6
 
 
 class Member(NamedTuple):
@@ -108,7 +108,7 @@ class Program:
             matrix[k, i * width : i * width + len(a)], lower[k] = a, bound
         matrix *= self._scales
         self._lengths = np.sqrt((matrix * matrix).sum(axis=1))
-        self._lengths[self._lengths < _NEGLIGIBLE] = np.inf
+        self._lengths[self._lengths < NEGLIGIBLE] = np.inf
         self._matrix, self._lower = matrix / self._lengths[:, None], lower / self._lengths
 
     def solve(self, solver: Solver) -> Outcome | None:
@@ -217,13 +217,13 @@ class Program:
         """A command that the QP has left alone comes back bit for bit."""
         members, width, commands, blockers = self._members, self._width, [], {}
         values = np.minimum(np.maximum(z * self._scales, self._limits[0]), self._limits[1])
-        moved = np.abs(z - self._saturated).reshape(-1, width).max(axis=1) > _NEGLIGIBLE
+        moved = np.abs(z - self._saturated).reshape(-1, width).max(axis=1) > NEGLIGIBLE
         for i, ((_, wish, stop, allowed, *_), changed) in enumerate(
             zip(members, moved.tolist(), strict=True)
         ):
             own = values[i * width : i * width + len(stop)]
             commands.append(stop if allowed is None else allowed.project(own if changed else wish))
-        tight = self._broken(z, -_TIGHT)[: self._safety] & (self._lengths[: self._safety] < np.inf)
+        tight = self._broken(z, -TIGHT)[: self._safety] & (self._lengths[: self._safety] < np.inf)
         for k in np.flatnonzero(tight).tolist()[::-1] if blocked else ():
             if k < len(self._pairs):
                 i, j = self._pairs[k].tolist()
@@ -259,4 +259,4 @@ def proves_infeasible(problem: Problem, z: Array) -> bool:
     """
     moved, shortfall = z - problem.target, problem.lower[-1] - problem.matrix[-1] @ z
     most = np.maximum(moved * (problem.low - z), moved * (problem.high - z)).sum()
-    return bool(_SLACK_PRICE * (shortfall - _TIGHT) > most)
+    return bool(_SLACK_PRICE * (shortfall - TIGHT) > most)

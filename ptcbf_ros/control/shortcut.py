@@ -13,7 +13,7 @@ import numpy as np
 from ptcbf_ros.control.clearance import Clearance
 from ptcbf_ros.control.joint_tick import DONE, compile_tick
 from ptcbf_ros.control.missions import Missions
-from ptcbf_ros.control.program import proves_infeasible, with_slacks
+from ptcbf_ros.control.program import NEGLIGIBLE, TIGHT, proves_infeasible, with_slacks
 from ptcbf_ros.control.report import KEEPING_CLEAR, LIMITS, TUBE, Report, Status, giving_way
 from ptcbf_ros.control.solvers.base import TOLERANCE, Problem, Solver
 from ptcbf_ros.fields import Array
@@ -21,7 +21,6 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.tubes.base import Reading
 from ptcbf_ros.tubes.joint import TROUBLES, JointTube
 
-_TIGHT, _NEGLIGIBLE = 1e-6, 1e-12
 _FINDINGS = {
     0.0: (Status.PASSED, ""),
     1.0: (Status.CORRECTED, LIMITS),
@@ -145,12 +144,12 @@ class Shortcut:
             if (z := self._nearest(matrix, lower)) is None:
                 return None
             # What the QP has left alone comes back bit for bit.
-            commands = np.where(np.abs(z * scales - wish) < _NEGLIGIBLE, wish, z * scales)
+            commands = np.where(np.abs(z * scales - wish) < NEGLIGIBLE, wish, z * scales)
             review.inputs[2][:] = commands = self._limits.project(commands)
             review.evaluate()
             if not (broken := review.outputs[1] > taken).any():
                 self._binding[:] = False
-                self._binding[chosen[contact[matrix[:-1] @ z - lower[:-1] < _TIGHT]]] = True
+                self._binding[chosen[contact[matrix[:-1] @ z - lower[:-1] < TIGHT]]] = True
                 return commands.reshape(-1, 2)
             taken |= broken
 

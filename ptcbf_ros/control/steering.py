@@ -125,9 +125,11 @@ class Steering:
                 intents[k] = cmath.rect(speed, cmath.phase(way))
                 own.trips[k] = max(abs(way) - goal.radius, 1e-3) / max(speed, 1e-9)
         own.intents[:] = intents
+        if not able:
+            return
         self._go_round([k for k in able if own.pressing[k]], states, demands, own.joined(others))
         crowd = own.joined(others)
-        if not able or len(crowd.names) < 2:
+        if len(crowd.names) < 2:
             return
         velocities, causes, knotted = (x.tolist() for x in advise(crowd, np.array(self._tops)))
         for k in able:

@@ -30,7 +30,7 @@ def in_a_fleet(fleet: Fleet, settings: Settings, namespace: str | None) -> Fleet
         timeout=fields.number(settings["fleet.timeout"], "fleet.timeout", shortest)
         if "fleet.timeout" in settings.changed
         else max(Peering.timeout, shortest),
-        clock_error=_clock_error(settings),
+        clock_error=settings.non_negative("fleet.clock_error"),
         listen=settings.non_negative("fleet.listen"),
         expected=tuple(fields.identifier(n, f"fleet.expected[{k}]") for k, n in enumerate(names)),
     )
@@ -59,14 +59,10 @@ def own_part(scenario: Scenario, settings: Settings, namespace: str | None) -> S
     names = [robot.name for robot in scenario.fleet.robots]
     own = fields.choice(_name(settings, namespace), "fleet.name (or the namespace)", names)
     if "fleet.clock_error" in settings.changed:
-        peering = replace(peering, clock_error=_clock_error(settings))
+        peering = replace(peering, clock_error=settings.non_negative("fleet.clock_error"))
     return replace(scenario, fleet=replace(scenario.fleet, peering=peering)).of_one(
         names.index(own)
     )
-
-
-def _clock_error(settings: Settings) -> float:
-    return settings.non_negative("fleet.clock_error")
 
 
 def _name(settings: Settings, namespace: str) -> str:

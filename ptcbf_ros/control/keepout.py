@@ -13,29 +13,19 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from ptcbf_ros.control.clearance import Bound
+from ptcbf_ros.control.contact import PAD, PUSH, RESERVE
 from ptcbf_ros.fields import Array
 from ptcbf_ros.peers.beacon import Beacon, Hazard
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.symbolic import Compiled
 
-_PAD = 1e-4  # m. It absorbs rounding and the rows' tolerance.
 _SHARES = (0.5, 0.8)  # Of the room. It takes more than half if the neighbour leaves that.
 _WIDEST_CONE = 3.0  # rad
-_RESERVE = 0.005  # Rows ask this share less than full braking, so that they have an interior.
-_PUSH = 0.4  # Of the weakest limit: the most that a row asks against a drift.
-
-
-class Limit(NamedTuple):
-    """a . u >= lower, where a has unit length. The stop command meets `gentle`."""
-
-    a: tuple[float, ...]
-    lower: float
-    gentle: float
-    name: str
 
 
 class Verdict(NamedTuple):
-    limits: list[Limit]
+    bounds: list[Bound]
     must_stop: str
     """Empty, or the neighbour for which only the stop command is known to be safe."""
     too_close: str
@@ -86,7 +76,7 @@ class Keepout:
         turns = sorted((0.0, float(wish[-1]), float(stop[-1])))[::2]
         points = self._points(state, np.array(turns)).view(complex).reshape(-1, 1 + len(stop))
         moves = np.abs(points[:, 0] - ends[0]) + np.abs(points[:, 1:]) @ largest
-        reach = 2 * (float(moves.max()) + drift) + abs(ends[1] - ends[0]) + radius + _PAD
+        reach = 2 * (float(moves.max()) + drift) + abs(ends[1] - ends[0]) + radius + PAD
 
         fences, must_stop, too_close = [], "", ""
         for beacon, spread, label, _ in hazards:
@@ -94,8 +84,8 @@ class Keepout:
             if abs(beacon.position - ends[0]) > reach + beacon.radius + spread + length:
                 continue
             nearest, offset = _between(ends, (beacon.position, beacon.rest))
-            room = abs(offset) - radius - beacon.radius - spread - _PAD
-            if room + 2 * (spread + _PAD) < 0:
+            room = abs(offset) - radius - beacon.radius - spread - PAD
+            if room + 2 * (spread + PAD) < 0:
                 too_close = label
             if room >= 0:
                 normal = offset / abs(offset)
@@ -128,30 +118,29 @@ class Keepout:
         limits, lengths = self._robot.limits, np.sqrt((gains * gains).sum(axis=2))
         wanted = -shares - idle
         gentle = np.minimum(
-            wanted, np.maximum(-rooms - idle, stopping - _RESERVE * np.abs(stopping))
+            wanted, np.maximum(-rooms - idle, stopping - RESERVE * np.abs(stopping))
         )
         lower = (
-            np.minimum(wanted + drift, _PUSH * limits.inner_radius * lengths) if drift else gentle
+            np.minimum(wanted + drift, PUSH * limits.inner_radius * lengths) if drift else gentle
         )
         lower = np.maximum(lower, gentle)
         fence, point = np.nonzero((lower > -np.abs(gains) @ limits.largest) & (lengths > 1e-12))
         rows = np.column_stack([gains[fence, point], lower[fence, point], gentle[fence, point]])
-        tightest: dict[tuple[float, ...], Limit] = {}
+        tightest: dict[tuple[float, ...], tuple[list[float], float, float, str]] = {}
         for (*a, bound, least), k in zip(
             (rows / lengths[fence, point, None]).tolist(), fence.tolist(), strict=True
         ):
-            key = tuple(round(value, 12) for value in a)
-            if (old := tightest.get(key)) is None:
-                tightest[key] = Limit(tuple(a), bound, least, names[k])
-            elif bound > old.lower or least > old.gentle:
-                name = names[k] if bound > old.lower else old.name
-                tightest[key] = Limit(old.a, max(bound, old.lower), max(least, old.gentle), name)
-        found = list(tightest.values())
+            key, new = tuple(round(value, 12) for value in a), (a, bound, least, names[k])
+            first, old_bound, old_least, name = tightest.get(key, new)
+            name = names[k] if bound > old_bound else name
+            tightest[key] = (first, max(bound, old_bound), max(least, old_least), name)
+        found = [
+            Bound((np.array(a), bound), name, least if least < bound else None)
+            for a, bound, least, name in tightest.values()
+        ]
         if self._turns:  # The points hold for these rates of turn alone.
-            axes = [(0.0,) * (len(stop) - 1) + (sign,) for sign in (1.0, -1.0)]
-            found += [
-                Limit(a, b, b, names[0]) for a, b in zip(axes, (turns[0], -turns[1]), strict=True)
-            ]
+            axis = np.eye(len(stop))[-1]
+            found += [Bound((axis, turns[0]), names[0]), Bound((-axis, -turns[1]), names[0])]
         return Verdict(found, "", "")
 
 
