@@ -9,10 +9,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.sensors.frames import Frames, Tree
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 STEPS = 1000
 OUTLINES = {"circle": {}, "rectangle": {"footprint": "[[.3,.2], [-.2,.2], [-.2,-.2], [.3,-.2]]"}}

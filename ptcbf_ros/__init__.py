@@ -15,11 +15,11 @@ __all__ = ["Filter", "InputError", "System", "certify", "load_scenario", "simula
 
 # Loaded on first use: the command line must set up signals before NumPy starts any thread.
 _HOMES = {
-    "Filter": "simulation.own_loop",
+    "Filter": "api",
     "InputError": "fields",
     "System": "system",
-    "certify": "simulation.certification",
-    "load_scenario": "simulation.scenario",
+    "certify": "scenario.certification",
+    "load_scenario": "scenario.file",
     "simulate": "simulation.simulator",
 }
 

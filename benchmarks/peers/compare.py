@@ -26,9 +26,9 @@ import numpy as np
 
 import contenders
 from ptcbf_ros import load_scenario
-from ptcbf_ros.backups.base import Moment
+from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.simulation.simulator import record
-from ptcbf_ros.tubes.choice import build_tube
 from support import joint_qp
 
 TURN = 50  # Ticks.
@@ -63,7 +63,7 @@ def pose(count):
 
 def both_qps(case, tube, t, states):
     """Return the rows of the filter's QP, which allows for the held command, and the paper's."""
-    a, bound = tube.demand(Moment(states.ravel(), None, None, None), t).rows[0]
+    a, bound = tube.demand(TubeInput(states.ravel(), None, None, None), t).rows[0]
     matrix, lower = joint_qp.sampled_rows(states)
     own, limits = (
         (np.vstack([a, matrix]), np.append(bound, lower)),

@@ -12,11 +12,12 @@ from typing import Any
 
 from ptcbf_ros import fields
 from ptcbf_ros.cli.progress import Progress
+from ptcbf_ros.scenario import certification
+from ptcbf_ros.scenario.file import Scenario, check_length, load_scenario
 from ptcbf_ros.signals import sigint_deferred
-from ptcbf_ros.simulation import certification, simulator, summary
+from ptcbf_ros.simulation import simulator, summary
 from ptcbf_ros.simulation.fleet import node_parameters
 from ptcbf_ros.simulation.plant import Recording
-from ptcbf_ros.simulation.scenario import Scenario, check_length, load_scenario
 from ptcbf_ros.simulation.table import write_csv
 from ptcbf_ros.simulation.verdict import exit_status, judge
 

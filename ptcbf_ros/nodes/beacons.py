@@ -8,13 +8,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
 from ptcbf_ros import msg
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.wire import to_stamp
-from ptcbf_ros.peers.beacon import POINTS, Beacon
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import seconds
+from ptcbf_ros.supervision.supervisor import Supervisor
+from ptcbf_ros.world.beacon import POINTS, Beacon
 
 TOPIC, FORGET_TOPIC = "/fleet/beacons", "/fleet/forget"
 

@@ -7,8 +7,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
-from ptcbf_ros.control.certificate import Certificate, certify_task
-from ptcbf_ros.control.latest import Latest
+from ptcbf_ros.deadlines.certificate import Certificate, certify_task
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.parameters import declare
@@ -20,6 +19,7 @@ from ptcbf_ros.sensors.motion import sent_at
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import Certify
+from ptcbf_ros.world.latest import Latest
 
 
 class CertifierNode(ManagedNode):

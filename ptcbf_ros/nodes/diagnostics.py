@@ -4,10 +4,10 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ptcbf_ros.control.report import Report, Status
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.wire import to_stamp
+from ptcbf_ros.report import Report, Status
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 

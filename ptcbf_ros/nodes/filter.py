@@ -2,9 +2,6 @@
 
 from collections.abc import Callable
 
-from ptcbf_ros.control.errand import Outcome
-from ptcbf_ros.control.report import Report
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.beacons import Beacons, LockstepBeacons
 from ptcbf_ros.nodes.diagnostics import Diagnostics
@@ -18,10 +15,13 @@ from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.switch import Switch
 from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.report import Report
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.settings.fleet import describes_robot, read_fleet
 from ptcbf_ros.settings.values import Settings
-from ptcbf_ros.simulation.scenario import Scenario
+from ptcbf_ros.supervision.outcome import Outcome
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 _EARLY = 0.9  # Of the period. The rest is for the timer's latency and the step itself.
 _DISPLAY_PERIOD = 0.2  # s between markers, and between an action's feedback.
@@ -97,11 +97,11 @@ class FilterNode(LifecycleNode):
 
     def _queue_goals(self, scenario: Scenario) -> None:
         if scenario.joint:
-            self._supervisor.agenda.queue_joint(scenario.joint)
+            self._supervisor.goal_queue.queue_joint(scenario.joint)
             return
         for i, task in enumerate(scenario.tasks):
             if task is not None:
-                self._supervisor.agenda.queue(i, task)
+                self._supervisor.goal_queue.queue(i, task)
 
     def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
         supervisor, timeouts, template = (

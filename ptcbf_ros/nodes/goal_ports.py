@@ -10,16 +10,16 @@ from rclpy.task import Future
 
 from ptcbf_ros import fields, msg
 from ptcbf_ros.action import ReachGoal
-from ptcbf_ros.control.errand import Ending, Outcome
-from ptcbf_ros.control.report import Report
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
-from ptcbf_ros.nodes.goals import Errand, Goals
+from ptcbf_ros.nodes.goals import GoalRequest, Goals
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.wire import to_stamp
+from ptcbf_ros.report import Report
 from ptcbf_ros.robot import LONGEST_DEADLINE
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import ClearGoal, SetGoal
+from ptcbf_ros.supervision.outcome import Ending, Outcome
 
 _GENEROUS = (3.0, 5.0)  # A pose's default deadline is this multiple of T_min, plus these seconds.
 
@@ -34,7 +34,7 @@ class GoalServices:
         node.create_service(ClearGoal, "~/clear_goal", self._clear_goal, callback_group=group)
 
     async def _set_goal(self, request: Any, response: Any) -> Any:
-        answer = await self._goals.start(Errand(request))
+        answer = await self._goals.start(GoalRequest(request))
         response.success, response.message, response.certificate = answer
         return response
 
@@ -54,7 +54,7 @@ class GoalAction:
 
     def __init__(self, node: ManagedNode, goals: Goals) -> None:
         self._goals = goals
-        self._errands: dict[bytes, Errand] = {}
+        self._requests: dict[bytes, GoalRequest] = {}
         self._server = ActionServer(
             node,
             ReachGoal,
@@ -66,16 +66,16 @@ class GoalAction:
 
     async def _execute(self, handle: Any) -> Any:
         request, key, ended = handle.request, bytes(handle.goal_id.uuid), Future()
-        errand = self._errands[key] = Errand(
+        asked = self._requests[key] = GoalRequest(
             request, ended.set_result, lambda report: self._feedback(handle, report), request.stay
         )
         if handle.is_cancel_requested:
-            self._goals.cancel(errand)
+            self._goals.cancel(asked)
             certificate = messages.no_certificate("canceled")
         else:
-            *_, certificate = await self._goals.start(errand)
+            *_, certificate = await self._goals.start(asked)
         outcome, message = await ended
-        del self._errands[key]
+        del self._requests[key]
         if outcome == Outcome.ARRIVED:
             handle.succeed()
         elif handle.is_cancel_requested:
@@ -85,15 +85,15 @@ class GoalAction:
         return ReachGoal.Result(outcome=int(outcome), message=message, certificate=certificate)
 
     def _cancel(self, handle: Any) -> Any:
-        if errand := self._errands.get(bytes(handle.goal_id.uuid)):
-            self._goals.cancel(errand)
+        if asked := self._requests.get(bytes(handle.goal_id.uuid)):
+            self._goals.cancel(asked)
         return CancelResponse.ACCEPT
 
     def _feedback(self, handle: Any, report: Report) -> None:
         supervisor = self._goals.supervisor
         robot = supervisor.fleet.index(handle.request.robot)
-        if mission := supervisor.filter.missions.get(robot):
-            depth = float(mission.tube.task.goal.depth(supervisor.tracks[robot].measured[-1][1]))
+        if active := supervisor.filter.goals.get(robot):
+            depth = float(active.tube.task.goal.depth(supervisor.tracks[robot].measured[-1][1]))
             name, stamp = supervisor.fleet.robots[robot].name, to_stamp(self._goals.clock())
             tube = messages.write_tube(name, report, stamp)
             handle.publish_feedback(ReachGoal.Feedback(tube=tube, distance=max(0.0, -depth)))
@@ -141,9 +141,11 @@ class GoalPose:
                 raise InputError("header.frame_id: it is empty, so the pose could be anywhere")
             if not template.deadline:
                 robot, _, task = self._goals.read(request)
-                tube = self._goals.supervisor.agenda.shape_tube(robot, task, self._goals.clock())
+                tube = self._goals.supervisor.goal_queue.shape_tube(
+                    robot, task, self._goals.clock()
+                )
                 origin = self._goals.supervisor.origin(robot, self._goals.clock())
-                proof = tube.proof_from(*origin)[0] if tube.hasten() else None
+                proof = tube.proof_from(*origin)[0] if tube.limit_search() else None
                 if proof is None or proof.t_min is None:
                     why = proof.obstacle if proof else "its proof takes a search"
                     raise InputError(f"there is no T_min to base a deadline on: {why}")
@@ -151,7 +153,7 @@ class GoalPose:
         except Exception as error:  # No request may end the node or the active goal.
             self._say(False, messages.explain(error))
             return
-        taken, message, _ = await self._goals.start(Errand(request, self._on_end))
+        taken, message, _ = await self._goals.start(GoalRequest(request, self._on_end))
         if taken:
             self._say(True, message)
 

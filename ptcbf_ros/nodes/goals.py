@@ -6,24 +6,24 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.control.certificate import Certificate
-from ptcbf_ros.control.errand import Ending, Outcome, review
-from ptcbf_ros.control.report import Report
-from ptcbf_ros.control.supervisor import Supervisor
+from ptcbf_ros.deadlines.certificate import Certificate
+from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.background import Job
 from ptcbf_ros.nodes.lifecycle import LifecycleNode
+from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Task
 from ptcbf_ros.sensors.frames import Frames
-from ptcbf_ros.tubes.base import Proof, Tube
+from ptcbf_ros.supervision.outcome import Ending, Outcome, review
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 _ATTEMPTS = 4
 _DRIFT = 0.05  # The share of its radius by which a goal's frame may move before the goal does.
 
 
 @dataclass(eq=False)
-class Errand:
+class GoalRequest:
     """One request for a goal. Unless it has `on_end`, the goal lasts until it is replaced."""
 
     request: Any
@@ -55,8 +55,8 @@ class Goals:
     ) -> None:
         self.supervisor, self.clock = supervisor, clock
         self._node, self._frames, self._on_change = node, frames, on_change
-        self._proving: dict[int, tuple[Errand, Job]] = {}
-        self._running: dict[int, Errand] = {}
+        self._proving: dict[int, tuple[GoalRequest, Job]] = {}
+        self._running: dict[int, GoalRequest] = {}
 
     def read(self, request: Any) -> tuple[int, Task, Task]:
         """Return the robot, and the task as it was given and in the frame of the odometry."""
@@ -65,14 +65,14 @@ class Goals:
         frame, frames = request.goal.frame_id, self._frames[robot]
         return robot, given, messages.place_task(given, frame, frames, self.clock())
 
-    async def start(self, errand: Errand) -> tuple[bool, str, Any]:
+    async def start(self, asked: GoalRequest) -> tuple[bool, str, Any]:
         """Return whether the goal was taken, a message, and the certificate's message."""
-        best_effort = errand.request.best_effort
+        best_effort = asked.request.best_effort
         try:
-            robot, certificate = await self._start(errand)
+            robot, certificate = await self._start(asked)
         except Exception as error:  # No request may end the node or the active goal.
             message = messages.explain(error)
-            errand.end(Outcome.INVALID, message)
+            asked.end(Outcome.INVALID, message)
             return False, message, messages.no_certificate(message)
         taken = certificate.feasible or best_effort
         if taken:
@@ -83,7 +83,7 @@ class Goals:
                 message += f"; but the robot is stopped, and the deadline does not wait: {fault}"
         else:
             message = f"refused: {certificate.reason}; set best_effort to try all the same"
-            errand.end(Outcome.REFUSED, message)
+            asked.end(Outcome.REFUSED, message)
         return taken, message, messages.write_certificate(certificate)
 
     def clear(self, robot: int, outcome: Outcome, message: str) -> bool:
@@ -91,78 +91,80 @@ class Goals:
         self._stop_proving(robot, outcome, message)
         return self._end(robot, outcome, message)
 
-    def cancel(self, errand: Errand) -> None:
-        """End one errand, and leave any other alone."""
-        errand.end(Outcome.CANCELED, "canceled")
-        for robot in [i for i, (proving, _) in self._proving.items() if proving is errand]:
+    def cancel(self, asked: GoalRequest) -> None:
+        """End one request, and leave any other alone."""
+        asked.end(Outcome.CANCELED, "canceled")
+        for robot in [i for i, (proving, _) in self._proving.items() if proving is asked]:
             self._stop_proving(robot, Outcome.CANCELED, "")
-        for robot in [i for i, running in self._running.items() if running is errand]:
+        for robot in [i for i, running in self._running.items() if running is asked]:
             self._end(robot, Outcome.CANCELED, "")
             self._on_change()
 
     def review(self, reports: list[Report], now: float) -> None:
-        """End the errands that this tick has decided."""
-        for robot, errand in list(self._running.items()):
-            if not errand.on_end or not (
+        """End the requests that this tick has decided."""
+        for robot, asked in list(self._running.items()):
+            if not asked.on_end or not (
                 ending := review(self.supervisor, robot, reports[robot], now)
             ):
                 continue
-            errand.end(*ending)
-            if reports[robot].has_goal and not (errand.stay and ending.outcome == Outcome.ARRIVED):
+            asked.end(*ending)
+            if reports[robot].has_goal and not (asked.stay and ending.outcome == Outcome.ARRIVED):
                 self._end(robot, *ending)
 
     def follow(self, reports: list[Report]) -> None:
         """Report progress, and move each goal whose frame has moved."""
-        for robot, errand in self._running.items():
-            if errand.on_end:
-                errand.on_progress(reports[robot])
-            mission, now = self.supervisor.filter.missions.get(robot), self.clock()
-            if mission is None or errand.landmark is None:
+        for robot, asked in self._running.items():
+            if asked.on_end:
+                asked.on_progress(reports[robot])
+            active, now = self.supervisor.filter.goals.get(robot), self.clock()
+            if active is None or asked.landmark is None:
                 continue
-            frame, old = errand.request.goal.frame_id, mission.tube.task.goal
+            frame, old = asked.request.goal.frame_id, active.tube.task.goal
             try:
-                new = messages.place_task(errand.landmark, frame, self._frames[robot], now).goal
+                new = messages.place_task(asked.landmark, frame, self._frames[robot], now).goal
                 assert isinstance(new, Disc)
                 assert isinstance(old, Disc)
                 if math.dist(new.center, old.center) > _DRIFT * new.radius:
-                    self.supervisor.agenda.move_goal(robot, new, now)
+                    self.supervisor.goal_queue.move_goal(robot, new, now)
             except InputError as error:
                 text = f"the goal stays where it was: {error}"
                 self._node.get_logger().warning(text, throttle_duration_sec=5.0)
 
-    async def _start(self, errand: Errand) -> tuple[int, Certificate]:
-        supervisor, request, now = self.supervisor, errand.request, self.clock()
+    async def _start(self, asked: GoalRequest) -> tuple[int, Certificate]:
+        supervisor, request, now = self.supervisor, asked.request, self.clock()
         if not self._node.active:
             raise InputError("the filter is not active")
         robot, given, task = self.read(request)
-        tube, fleet = supervisor.agenda.shape_tube(robot, task, now), supervisor.fleet
+        tube, fleet = supervisor.goal_queue.shape_tube(robot, task, now), supervisor.fleet
         self._stop_proving(robot, Outcome.PREEMPTED, "a later request took its place")
         for attempt in range(_ATTEMPTS if tube.searches else 0):
-            tube.proof = await self._prove(robot, errand, tube)
+            tube.proof = await self._prove(robot, asked, tube)
             now = self.clock()
-            shortfall = supervisor.agenda.shape_tube(robot, task, now).r0 - tube.r0
+            shortfall = supervisor.goal_queue.shape_tube(robot, task, now).r0 - tube.r0
             if shortfall <= 0 or tube.proof.t_min is None or attempt + 1 == _ATTEMPTS:
                 break
             # The robot left the tube meanwhile. Allow for it to go on like that.
-            tube = supervisor.agenda.shape_tube(robot, task, now, 4 * (shortfall + tube.widening))
+            tube = supervisor.goal_queue.shape_tube(
+                robot, task, now, 4 * (shortfall + tube.widening)
+            )
         if not tube.searches and tube.covers_obstacles:  # Its state is taken after the slow part.
             tube.proof, now = tube.prove(), self.clock()
         if supervisor.fleet is not fleet:
             raise InputError("the parameters changed while the goal was being proved")
-        certificate = supervisor.agenda.start_tube(
+        certificate = supervisor.goal_queue.start_tube(
             robot, tube, now, best_effort=request.best_effort
         )
         if certificate.feasible or request.best_effort:
             if previous := self._running.get(robot):
                 previous.end(Outcome.PREEMPTED, "a later goal took its place")
             if self._frames[robot].is_landmark(request.goal.frame_id):
-                errand.landmark = given
-            self._running[robot] = errand
+                asked.landmark = given
+            self._running[robot] = asked
             self._on_change()
         return robot, certificate
 
-    async def _prove(self, robot: int, errand: Errand, tube: Tube) -> Proof:
-        entry = self._proving[robot] = (errand, Job(self._node, tube.prove))
+    async def _prove(self, robot: int, asked: GoalRequest, tube: Tube) -> Proof:
+        entry = self._proving[robot] = (asked, Job(self._node, tube.prove))
         proof: Proof | None = await entry[1].result
         if self._proving.get(robot) is not entry:
             raise InputError("a later request for this robot took the place of this one")
@@ -173,11 +175,11 @@ class Goals:
 
     def _stop_proving(self, robot: int, outcome: Outcome, message: str) -> None:
         if robot in self._proving:
-            errand, job = self._proving.pop(robot)
-            errand.end(outcome, message)
+            asked, job = self._proving.pop(robot)
+            asked.end(outcome, message)
             job.cancel()
 
     def _end(self, robot: int, outcome: Outcome, message: str) -> bool:
         if robot in self._running:
             self._running.pop(robot).end(outcome, message)
-        return self.supervisor.agenda.clear(robot)
+        return self.supervisor.goal_queue.clear(robot)

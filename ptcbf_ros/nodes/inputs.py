@@ -8,13 +8,13 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from sensor_msgs import msg as sensor_msgs
 
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.wire import Wire
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import seconds, sent_at
-from ptcbf_ros.simulation.scenario import Scenario
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 Handler = Callable[[Any, float], bool]
 """Takes a message and the time, and returns whether the message was sound."""

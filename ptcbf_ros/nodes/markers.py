@@ -10,11 +10,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
-from ptcbf_ros.control.report import Report
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import Array
 from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.report import Report
 from ptcbf_ros.sensors.frames import Frames
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 _COLOURS = {
     "goal": (0.1, 0.8, 0.2),
@@ -67,10 +67,10 @@ class Markers:
             path = np.array([robot.model.advance(state, command, t) for t in _HORIZON])
             shapes[name] = _lines(path[:, 0] + 1j * path[:, 1])
 
-        mission = supervisor.filter.missions.get(i)
-        if mission and isinstance(goal := mission.tube.task.goal, Disc):
+        active = supervisor.filter.goals.get(i)
+        if active and isinstance(goal := active.tube.task.goal, Disc):
             shapes["goal"] = _circle(goal)
-            if extent := mission.tube.extent(report.reading):
+            if extent := active.tube.extent(report.reading):
                 shapes["tube"] = _circle(Disc(goal.center, extent))
         if discs := sorted(supervisor.fleet.obstacles, key=lambda disc: -disc.depth(state)):
             shapes["obstacles"] = np.concatenate([_circle(disc) for disc in discs[:_MOST_DISCS]])

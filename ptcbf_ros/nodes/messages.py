@@ -10,13 +10,13 @@ from builtin_interfaces.msg import Time
 from ptcbf_ros import fields, msg
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.control.certificate import Certificate
-from ptcbf_ros.control.report import Report
+from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.fields import InputError
+from ptcbf_ros.report import Report
 from ptcbf_ros.robot import LONGEST_DEADLINE, Robot, Task
+from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.schedules.base import parse_schedule
 from ptcbf_ros.sensors.frames import Frames
-from ptcbf_ros.simulation.document import parse_document
 
 _LONGEST_GOAL = 20_000
 

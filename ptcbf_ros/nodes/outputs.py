@@ -6,13 +6,13 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from rclpy.duration import Duration
 
-from ptcbf_ros.control.report import Report
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.status_log import StatusLog
 from ptcbf_ros.nodes.wire import Wire
+from ptcbf_ros.report import Report
 from ptcbf_ros.sensors.frames import Frames
 
 _SAME_CLOCK = 10**8  # ns. A stamp that is further back than this follows a jump of the clock.

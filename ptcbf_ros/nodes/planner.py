@@ -3,11 +3,11 @@
 from functools import partial
 from typing import Any
 
-from ptcbf_ros.control.mpc import Mpc
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.planners.mpc import Mpc
 from ptcbf_ros.sensors.motion import seconds, sent_at
 from ptcbf_ros.settings.fleet import read_scenario
 

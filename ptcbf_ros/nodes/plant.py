@@ -10,7 +10,6 @@ from builtin_interfaces.msg import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
-from ptcbf_ros.control.latest import Latest
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.nodes.parameters import declare
@@ -23,6 +22,7 @@ from ptcbf_ros.simulation.fleet import PROGRESS_FILE, RECORDING_FILE
 from ptcbf_ros.simulation.plant import Plant, Recorder
 from ptcbf_ros.simulation.summary import describe_run
 from ptcbf_ros.simulation.verdict import exit_status, judge
+from ptcbf_ros.world.latest import Latest
 
 _RESEND = 0.2  # s of wall time without an answer, after which a state is sent again.
 _PATIENCE = 10.0  # s of wall time without an answer, after which the plant says so.

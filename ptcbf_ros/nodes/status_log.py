@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ptcbf_ros.control.report import Report, Status
+from ptcbf_ros.report import Report, Status
 
 _QUIET = 1.0  # s
 

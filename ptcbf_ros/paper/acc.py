@@ -3,9 +3,9 @@
 import numpy as np
 
 from ptcbf_ros.paper.result import Result, Value, new_figure
+from ptcbf_ros.scenario.certification import certificates
+from ptcbf_ros.scenario.file import load_scenario
 from ptcbf_ros.simulation import panels
-from ptcbf_ros.simulation.certification import certificates
-from ptcbf_ros.simulation.scenario import load_scenario
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.simulation.verdict import judge
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ptcbf_ros.paper.result import Result, Value, new_figure
+from ptcbf_ros.scenario.file import load_scenario
 from ptcbf_ros.simulation import panels
-from ptcbf_ros.simulation.scenario import load_scenario
 from ptcbf_ros.simulation.simulator import record, record_unfiltered
 
 

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ptcbf_ros.barriers.cascade import LieDerivatives
-from ptcbf_ros.control.filter import SafetyFilter
 from ptcbf_ros.fields import Array
+from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.paper.result import Result, Value, new_figure
+from ptcbf_ros.scenario.file import Scenario, load_scenario
 from ptcbf_ros.simulation import panels
 from ptcbf_ros.simulation.plant import Plant, Recorder, Recording
-from ptcbf_ros.simulation.scenario import Scenario, load_scenario
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.simulation.verdict import judge
 

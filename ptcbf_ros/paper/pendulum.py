@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from ptcbf_ros.deadlines.tubes.cascade import CascadeTube
+from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.paper.result import Result, Value, new_figure
-from ptcbf_ros.simulation.scenario import load_scenario
-from ptcbf_ros.tubes.cascade import CascadeTube
-from ptcbf_ros.tubes.choice import build_tube
+from ptcbf_ros.scenario.file import load_scenario
 
 
 def run() -> Result:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptcbf_ros.control.mpc import Horizon, Mpc
 from ptcbf_ros.paper.result import Result, Value, new_figure
+from ptcbf_ros.planners.mpc import Horizon, Mpc
+from ptcbf_ros.scenario.file import load_scenario
 from ptcbf_ros.simulation import panels
 from ptcbf_ros.simulation.plant import Recording
-from ptcbf_ros.simulation.scenario import load_scenario
 from ptcbf_ros.simulation.simulator import record, record_unfiltered
 
 _SCRIPT_MARGIN = 0.01  # The least h_obs that the authors' public script allows.

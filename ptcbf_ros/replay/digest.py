@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
-from ptcbf_ros.control.report import Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.replay.player import Step
+from ptcbf_ros.report import Status
 
 _MOST_REASONS = 30
 _MOST_SAMPLES = 4000

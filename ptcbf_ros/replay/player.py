@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ptcbf_ros.control.report import Report
-from ptcbf_ros.control.sighting import Sighting
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.replay.bag import Bag
 from ptcbf_ros.replay.tree import BagTree
+from ptcbf_ros.report import Report
 from ptcbf_ros.robot import require_base
 from ptcbf_ros.sensors.base import Source
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import planar_pose, read_inputs, seconds, sent_at, twist_slots
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.supervision.supervisor import Supervisor
+from ptcbf_ros.world.sighting import Sighting
 
 _FASTEST = 100.0  # m/s and rad/s. No robot followed a recorded command beyond this.
 _OTHER_CLOCK = 60.0  # s between a stamp and its recording.

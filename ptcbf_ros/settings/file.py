@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.simulation.document import read_document
+from ptcbf_ros.scenario.document import read_document
 
 _SECTION = "ros__parameters"
 _DEEPEST = 8

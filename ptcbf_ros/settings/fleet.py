@@ -9,8 +9,8 @@ from typing import Any
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Footprint
-from ptcbf_ros.control.solvers.base import Solver
 from ptcbf_ros.fields import InputError
+from ptcbf_ros.filter.solvers.base import Solver
 from ptcbf_ros.models import uncertainty
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
@@ -21,13 +21,13 @@ from ptcbf_ros.robot import (
     require_base,
     with_sources,
 )
+from ptcbf_ros.scenario.document import parse_document
+from ptcbf_ros.scenario.file import Scenario, load_scenario
 from ptcbf_ros.sensors.base import Sensor, Source
 from ptcbf_ros.sensors.transform import Transform
 from ptcbf_ros.settings.peering import in_a_fleet, own_part
 from ptcbf_ros.settings.table import FAMILIES, ROBOT
 from ptcbf_ros.settings.values import Settings
-from ptcbf_ros.simulation.document import parse_document
-from ptcbf_ros.simulation.scenario import Scenario, load_scenario
 
 _OVERRIDES = ("deadline", "seed", "filters")
 # Slow indoor bases. A scenario has to state its own.

@@ -5,9 +5,9 @@ from dataclasses import replace
 from ptcbf_ros import fields
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.robot import FEWEST_BEACONS, LONGEST_WATCHDOG, MOST_ROBOTS, Fleet, Peering
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.settings.table import FLEET
 from ptcbf_ros.settings.values import Settings
-from ptcbf_ros.simulation.scenario import Scenario
 
 
 def in_a_fleet(fleet: Fleet, settings: Settings, namespace: str | None) -> Fleet:

@@ -1,1 +1,1 @@
-"""Scenarios, the simulated plant and planner, and the verdict on a run."""
+"""The simulated plant, the closed loop, and the verdict on a run."""

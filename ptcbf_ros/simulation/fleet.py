@@ -6,7 +6,7 @@ import socket
 from typing import Any
 
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.simulation.scenario import load_scenario
+from ptcbf_ros.scenario.file import load_scenario
 
 PROGRESS_FILE = "progress"
 RECORDING_FILE = "recording.npz"

@@ -6,8 +6,8 @@ from matplotlib.patches import Circle
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.input_sets.ball import Ball
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Recording
-from ptcbf_ros.simulation.scenario import Scenario
 from ptcbf_ros.simulation.verdict import deadlines
 
 _STYLES = ("-", "--", ":", "-.")

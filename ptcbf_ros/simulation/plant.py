@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros.fields import Array
-from ptcbf_ros.simulation.platoon import couple
-from ptcbf_ros.simulation.room import ScanData
-from ptcbf_ros.simulation.scenario import Scenario, check_length
+from ptcbf_ros.scenario.file import Scenario, check_length
+from ptcbf_ros.scenario.platoon import couple
+from ptcbf_ros.scenario.room import ScanData
 
 
 @dataclass(frozen=True)

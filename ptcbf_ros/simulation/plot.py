@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
 
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation import panels
 from ptcbf_ros.simulation.plant import Recording
-from ptcbf_ros.simulation.scenario import Scenario
 
 _MOST_IN_LEGEND = 12
 _MOST_INPUT_PANELS = 5

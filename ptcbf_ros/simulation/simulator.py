@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ptcbf_ros.api import Filter
 from ptcbf_ros.collector import start_up_frozen
-from ptcbf_ros.simulation.own_loop import Filter
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Plant, Recorder, Recording
-from ptcbf_ros.simulation.scenario import Scenario
 from ptcbf_ros.simulation.verdict import judge
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 
 _INTERFERENCE = "T_min does not cover the robots' interference: they may hold each other up."
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Recording
-from ptcbf_ros.simulation.scenario import Scenario
 from ptcbf_ros.simulation.verdict import deadlines, resample
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ptcbf_ros.control.report import Status
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.base import Model
-from ptcbf_ros.simulation.certification import certificates, covers_interference
+from ptcbf_ros.report import Status
+from ptcbf_ros.scenario.certification import certificates, covers_interference
+from ptcbf_ros.scenario.file import Scenario
+from ptcbf_ros.scenario.room import wall_clearance
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.proximity import closest, nearest_others
-from ptcbf_ros.simulation.room import wall_clearance
-from ptcbf_ros.simulation.scenario import Scenario
 
 _SAMPLES_PER_TICK = 10
 _CHUNK = 20_000

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ptcbf_ros import certify
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record
 from support.scenarios import hostile_planner, with_planners
 from support.systems import RandomSystem

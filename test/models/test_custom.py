@@ -10,7 +10,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from ptcbf_ros import Filter, InputError, System, certify, load_scenario, simulate
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 from support.systems import custom_scenario
 
 ROOT = Path(__file__).parents[2]

@@ -10,9 +10,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Bool
 
 from ptcbf_ros.action import ReachGoal
-from ptcbf_ros.control.errand import Outcome
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.srv import ClearGoal
+from ptcbf_ros.supervision.outcome import Outcome
 from support.probe import disc, driving, odometry, twist
 from support.processes import interrupt, node
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import InputError, certify, load_scenario, simulate
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.proximity import nearest_others
 from ptcbf_ros.simulation.simulator import record
 from support import fleets, oracles, scenarios

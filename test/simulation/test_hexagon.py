@@ -3,7 +3,7 @@
 import pytest
 
 from ptcbf_ros import load_scenario
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.simulation.table import write_csv
 from support.oracles import check_hexagon

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import simulate
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record, record_unfiltered
 from ptcbf_ros.simulation.verdict import judge
 from support import geometry

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.optimize import nnls
 
-from ptcbf_ros.simulation.document import read_document
-from ptcbf_ros.simulation.scenario import _BUNDLED
+from ptcbf_ros.scenario.document import read_document
+from ptcbf_ros.scenario.file import _BUNDLED
 
 
 def polygon(count):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ptcbf_ros import certify
-from ptcbf_ros.control.report import Status
+from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record
 from support import geometry, oracles, scenarios
 from support.optimal import fastest_arrival

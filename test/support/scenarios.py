@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptcbf_ros.simulation.scenario import parse_scenario
+from ptcbf_ros.scenario.file import parse_scenario
 
 ROBOTS = {
     "unicycle": {

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ptcbf_ros.control.supervisor import Supervisor
 from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.sensors.frames import Frames, Tree
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.supervision.supervisor import Supervisor
 
 
 def fleet(**parameters):

@@ -1,1 +1,0 @@
-"""The safety filter, its QP and its fault handling. Nothing here imports ROS."""

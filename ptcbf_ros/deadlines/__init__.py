@@ -1,0 +1,1 @@
+"""Tubes, backup plans, certificates, and the goals that a filter is running."""

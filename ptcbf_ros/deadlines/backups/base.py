@@ -1,0 +1,97 @@
+"""What a backup has to offer its tube."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.robot import Fleet, Robot
+
+
+class NoBackupError(Exception):
+    """There is no T_min, for the reason in the message."""
+
+    def __init__(self, reason: str, *, unknown: bool = False) -> None:
+        super().__init__(reason)
+        self.unknown = unknown
+        """Whether the robot may be able to get there all the same."""
+
+
+class TubeInput(NamedTuple):
+    """One tick, as a tube sees it."""
+
+    state: Array
+    """For a base with acceleration limits, its velocity follows its pose."""
+    wish: Array
+    """The nominal command, within `allowed`."""
+    allowed: InputSet
+    stop: Array
+
+
+class Plan(ABC):
+    """A feedback law that takes the robot to its goal, and keeps it there for ever.
+
+    It is made for a state and a grace. It holds for any true state within the declared errors, for
+    any commands during the grace, and for any ticks that are at most one period apart.
+    """
+
+    time: float
+    """Seconds from when it was made until the robot is in its goal for good."""
+    depth: float
+    """If this is not negative, the robot never leaves its goal. It is a distance over a speed."""
+
+    @property
+    def waypoint(self) -> complex | None:
+        """Where it leads first, if that is not the goal."""
+        return None
+
+    @abstractmethod
+    def command(self, given: TubeInput, elapsed: float) -> Array:
+        """Return the command for a tick, `elapsed` seconds after the plan was made."""
+
+    @property
+    def arrival(self) -> float:
+        return 0.0 if self.depth >= 0 else self.time
+
+    def spare(self, time_left: float) -> float:
+        """Return the seconds to spare. They are not negative exactly if the plan is in time."""
+        return max(time_left - self.time, self.depth)
+
+
+class Backup(ABC):
+    """Makes plans for one robot and one goal."""
+
+    name: ClassVar[str]
+    method: str
+    assumptions: tuple[str, ...] = ()
+    clearance = 0.0
+    """Metres from the known obstacles beyond which there is usually a plan."""
+
+    def __init__(self, fleet: Fleet, robot: Robot, goal: Goal) -> None:
+        self.fleet, self.robot, self.goal = fleet, robot, goal
+
+    @classmethod
+    @abstractmethod
+    def applies(cls, robot: Robot) -> bool: ...
+
+    def survey(self, state: Array, *, quick: bool = False) -> Any:
+        """Do the slow work for a start, and return it for `adopt`. It raises NoBackupError."""
+        return None
+
+    def adopt(self, survey: Any) -> None:
+        """Take the result of `survey`, which may come from another process."""
+        return
+
+    @abstractmethod
+    def plan(
+        self, state: Array, grace: float, previous: Any = None, *, search: bool = True
+    ) -> Plan | None:
+        """Return the quickest plan, which is like a `previous` one unless another is far better.
+
+        Without `search`, it only looks for another if that one is blocked.
+        """
+
+    @abstractmethod
+    def like(self, plan: Any, state: Array, grace: float) -> Plan:
+        """Return the same kind of plan for a nearby state. It only serves to compare commands."""

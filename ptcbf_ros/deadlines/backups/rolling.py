@@ -1,0 +1,179 @@
+"""How a base turns to a target and drives into a disc round it, and how long that can take.
+
+With the bearing beta and the range rho, a base has
+
+    d beta / dt = -omega + v sin(beta) / rho,    d rho / dt = -v cos(beta).
+
+It steers by omega = k beta, which outweighs the second term wherever |beta| exceeds a bound B(rho),
+because v is capped. So |beta| <= B stays true, rho only falls, and its rate has a lower bound.
+With acceleration limits, both laws change slowly enough for the ramp to follow them.
+"""
+
+import bisect
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ptcbf_ros.deadlines.backups.base import NoBackupError
+from ptcbf_ros.deadlines.backups.profile import UNLIMITED, Profile
+from ptcbf_ros.input_sets.ramp import Ramp
+from ptcbf_ros.models.mobile_base import BaseErrors
+
+_WIDEST = 1.25  # rad. At a wider bearing it would hardly get nearer.
+_INSET = 0.25  # It stops this share of the radius inside, after the errors.
+_RANGES = np.concatenate([[0.0], np.geomspace(1e-3, 1e7, 500)])  # In radii, beyond the stop.
+_TOO_SMALL = "the goal is too small for the rate and the declared errors"
+
+
+class Rolling:
+    """The laws for one direction of travel and one radius.
+
+    `steer` is the rate of turn while driving, and `spin` that on the spot. That is None for a
+    base that moves straight at its target without turning. `play` is the angle that is left for
+    steering, beyond what the errors take.
+    """
+
+    def __init__(
+        self,
+        *,
+        speed: float,
+        spin: float | None,
+        steer: float,
+        radius: float,
+        play: float,
+        errors: BaseErrors,
+        ramp: Ramp | None,
+        period: float,
+    ) -> None:
+        self.radius, self.errors, self.ramp, self.steer = radius, errors, ramp, steer
+        self.top = speed
+        self._play, self.period, error = play, period, errors.position
+        self._nearest = (1 - _INSET) * (radius - 2 * error)
+        """The least true range at which it can be moving."""
+        self.stop_range = self._nearest + error
+        if self._nearest <= 1.01 * error or (spin and min(spin, steer) <= 1.2 * errors.veer):
+            raise NoBackupError(_TOO_SMALL)
+        self.turning = None if spin is None else self._turning(spin)
+        if self._settled(self._blur(self._nearest)) > _WIDEST:
+            raise NoBackupError(_TOO_SMALL)
+
+        # The speed is a function of the measured range. Each entry is for the worst true one.
+        beyond = radius * _RANGES
+        ranges = self._nearest + beyond
+        blurs = errors.heading + np.arcsin(error / ranges)
+        self._bearings = np.minimum(self._settled(blurs) + blurs * bool(self.turning), _WIDEST)
+        gain = 1 + errors.slip
+        speeds = np.minimum(speed, beyond / (2 * gain * period))
+        if self.turning:
+            drift = min(self.turning.slope * play, steer - errors.veer)
+            speeds = np.minimum(
+                speeds, drift * ranges / (gain * (np.sin(self._bearings) + drift * period))
+            )
+        if ramp:
+            slowing = 2 * ramp.deceleration[0] / gain * 0.9 * beyond
+            speeds = np.sqrt(np.maximum(np.minimum.accumulate(speeds**2 - slowing) + slowing, 0))
+        self._measured, self._speeds = (self.stop_range + beyond).tolist(), speeds.tolist()
+
+        self._ranges = np.concatenate([[radius * (1 - 1e-6)], ranges[ranges > radius]])
+        rates = np.interp(self._ranges - error, self._measured, speeds) * (1 - errors.slip)
+        rates *= np.cos(self._bearings[np.searchsorted(ranges, self._ranges, side="right") - 1])
+        self._times = np.concatenate([[0.0], np.cumsum(np.diff(self._ranges) / rates[:-1])])
+        self._time_table = self._ranges.tolist(), self._times.tolist()
+
+    def speed(self, measured: float) -> float:
+        """Return the speed to command at a measured range."""
+        return _look_up(self._measured, self._speeds, measured)
+
+    def gate(self, measured: float) -> float:
+        """Return the measured bearing within which it is safe to drive."""
+        if not (error := self.errors.position):
+            return self._exact_gate
+        far, near = (self._blur(measured + sign * error) for sign in (1, -1))
+        return float(min(self._settled(far), _WIDEST - near))
+
+    def is_steady(self, bearing: float, omega: float) -> bool:
+        """Return whether a ramp's rate of turn is near enough to the law for it to keep up."""
+        assert self.turning is not None
+        return abs(omega - self.turn(bearing)) <= self.turning.slope * self._play
+
+    def turn(self, bearing: float) -> float:
+        assert self.turning is not None
+        return math.copysign(self.turning.speed(abs(bearing)), bearing)
+
+    def steering(self) -> float:
+        """Bound the rate of turn while it drives."""
+        return min(self.steer, self.turn(float(self._bearings[0]) + self._blur(0.0) + self._play))
+
+    def turn_time(self, bearing: float, farthest: float) -> float:
+        """Bound the time until it may drive, from rest at a true range up to `farthest`."""
+        if self.turning is None:
+            return 0.0
+        start = min(bearing, math.pi) - self._blur(farthest)
+        end = self.errors.veer / self.turning.slope + self._play
+        time = self.turning.time(start, end, self.errors.veer)
+        if self.ramp:
+            rising = self.turning.speed(bearing + self._blur(0.0)) / self.ramp.acceleration[-1]
+            time = max(time + rising / 2, rising) + self.period
+        return time
+
+    def drive_time(self, distance: float) -> float:
+        """Bound the time from this true range to the disc, once it may drive."""
+        if distance > self._ranges[-1]:
+            return math.inf
+        time = _look_up(*self._time_table, distance)
+        if self.ramp and time:
+            # Gaining speed costs half of its time. With errors, no progress meanwhile is counted.
+            rising = self.speed(distance + self.errors.position) / self.ramp.acceleration[0]
+            time += rising * (0.5 + (self.errors.position + self.errors.slip > 0) / 2) + self.period
+        return time
+
+    def width(self, distance: float) -> float:
+        """Bound how far it strays from the straight line, on a drive from this range."""
+        ranges, widths = self._widths
+        return widths[min(bisect.bisect_left(ranges, distance), len(widths) - 1)]
+
+    @cached_property
+    def _exact_gate(self) -> float:
+        return float(min(self._settled(self.errors.heading), _WIDEST - self.errors.heading))
+
+    @cached_property
+    def _widths(self) -> tuple[list[float], list[float]]:
+        """Its direction from the target changes by at most tan(B) for each factor e in range."""
+        ranges = self._nearest + self.radius * _RANGES
+        angles = np.concatenate(
+            [[0.0], np.cumsum(np.tan(self._bearings[:-1]) * np.diff(np.log(ranges)))]
+        )
+        widths = ((angles[:, None] - angles[:-1]) * ranges[1:]).max(axis=1, initial=0.0)
+        return ranges.tolist(), widths.tolist()
+
+    def _blur(self, distance: float) -> float:
+        """Bound the error in the measured bearing, at a true range."""
+        return self.errors.heading + math.asin(self.errors.position / max(distance, self._nearest))
+
+    def _settled(self, blur: Any) -> Any:
+        """Return the true bearing that steering settles below."""
+        if self.turning is None:
+            return blur + math.asin(self.errors.slip) + self.errors.veer * self.period
+        return blur + self.errors.veer / self.turning.slope + self._play * (2 if self.ramp else 1)
+
+    def _turning(self, spin: float) -> Profile:
+        """Return the steepest law that neither noise nor the ramp defeats."""
+        noise, veer = self._blur(2 * self.radius), self.errors.veer
+        slope = min(1 / self.period, spin / (2 * noise + 1e-9))
+        if self.ramp is None:
+            return Profile(slope, UNLIMITED, spin)
+        rate = min(self.ramp.acceleration[-1], self.ramp.deceleration[-1])
+        # Driving, omega changes by slope times the sum of omega, the veer and the drift.
+        angle = 3 * self._blur(self._nearest) + 4 * self._play
+        slope = min(slope, (math.sqrt(veer**2 + angle * rate) - veer) / angle)
+        return Profile(slope, rate - slope * veer, spin)
+
+
+def _look_up(xs: list[float], ys: list[float], x: float) -> float:
+    """Interpolate in a table. It is several times faster than NumPy for one value."""
+    k = bisect.bisect_left(xs, x)
+    if not 0 < k < len(xs):
+        return ys[0] if k == 0 else ys[-1]
+    return ys[k - 1] + (ys[k] - ys[k - 1]) * (x - xs[k - 1]) / (xs[k] - xs[k - 1])

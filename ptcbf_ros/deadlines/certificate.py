@@ -1,0 +1,118 @@
+"""The verdict on a deadline, from the proof of the tube that the filter will run."""
+
+from dataclasses import astuple, dataclass
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.tubes.base import Tube
+from ptcbf_ros.deadlines.tubes.choice import build_tube
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.symbolic import Compiled
+
+OTHER_ROBOTS = "other robots"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """What is proved about one robot's deadline; see msg/Certificate.msg."""
+
+    name: str
+    deadline: float
+    feasible: bool
+    reason: str
+    t_min: float | None
+    r0: float
+    sigma_min: float | None
+    method: str
+    assumptions: tuple[str, ...]
+    ignores: tuple[str, ...]
+    unknown: bool
+    margin: float
+    worst_state: tuple[float, ...]
+    gap: float | None
+
+
+def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tube, Certificate]:
+    """Return the tube for a robot's task from this state, and its certificate."""
+    tube = build_tube(fleet, fleet.robots[index], task, state)
+    return tube, certify_tube(fleet, index, tube, state)
+
+
+def certify_tube(
+    fleet: Fleet, index: int, tube: Tube, state: Array, grace: float = 0.0
+) -> Certificate:
+    """Return the certificate for a tube that starts with the robot in this state."""
+    proof, margin = tube.proof_from(state, grace)
+    robot, task, ignores = fleet.robots[index], tube.task, []
+    if robot.model.planar and fleet.obstacles and not tube.covers_obstacles:
+        ignores.append("obstacles")
+    if robot.sources:
+        ignores.append("sensed obstacles")
+    if fleet.social and robot.model.planar:
+        ignores.append(OTHER_ROBOTS)
+    if robot.model.safety_barriers():
+        ignores.append("safety barriers")
+
+    t_min, obstacle, unknown = proof.t_min, proof.obstacle, proof.unknown
+    if hazard := _unavoidable(fleet, robot, state):
+        t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
+    if isinstance(goal := task.goal, Disc):
+        for k, disc in enumerate(fleet.obstacles):
+            if disc.depth(goal.center) > goal.radius:
+                t_min, obstacle = None, f"the goal is unreachable: it is inside obstacle {k}"
+                unknown = False
+    feasible = t_min is not None and task.deadline >= t_min
+    if t_min is None:
+        reason = f"{'unknown' if unknown else 'no T_min'}: {obstacle}"
+    elif feasible:
+        reason = f"the deadline of {task.deadline:g} s is at least T_min = {t_min:.3f} s"
+    else:
+        reason = f"the deadline of {task.deadline:g} s is below T_min = {t_min:.3f} s"
+    if t_min is not None and ignores:
+        reason += f", leaving {' and '.join(ignores)} out of account"
+
+    assumptions = (
+        *_about_the_robot(robot, fleet.period),
+        "the state and the nominal commands keep arriving",
+        *proof.assumptions,
+        *(f"{hazards} never force the tube to give way" for hazards in ignores),
+    )
+    return Certificate(
+        name=robot.name,
+        deadline=task.deadline,
+        feasible=feasible,
+        reason=reason,
+        t_min=t_min,
+        r0=tube.r0,
+        sigma_min=proof.sigma_min,
+        method=proof.method,
+        assumptions=assumptions,
+        ignores=tuple(ignores),
+        unknown=unknown,
+        margin=margin,
+        worst_state=() if proof.worst_state is None else tuple(proof.worst_state.tolist()),
+        gap=proof.gap,
+    )
+
+
+def _about_the_robot(robot: Robot, period: float) -> tuple[str, str]:
+    (disturbance, errors, delay, _), model = astuple(robot.uncertainty), robot.model.name
+    follows = f"up to a disturbance of {list(disturbance)}" if any(disturbance) else "exactly"
+    known = f" to within {list(errors)}" if any(errors) else ""
+    effect = f"after a constant delay of at most {delay:g} s" if delay else "at once"
+    return (
+        f"the robot follows the {model} model {follows}, and its state is known{known}",
+        f"each command takes effect {effect} and is held for at most {period:g} s",
+    )
+
+
+def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
+    """Return an obstacle of the model's own that the robot cannot stay clear of, if any."""
+    model = robot.model
+    if not (obstacles := model.own_obstacles()):
+        return None
+    sweep = model.sweep(robot.limits, fleet.period, robot.uncertainty)
+    ends = Compiled([model.x], [sweep.position, sweep.rest])(state).reshape(2, 2)
+    return next(
+        (name for name, disc in obstacles.items() if max(map(disc.depth, ends)) > 1e-9), None
+    )

@@ -1,0 +1,86 @@
+"""The tubes that a filter is running: their clocks, and how they are faring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.tubes.base import Demand, Tube
+from ptcbf_ros.deadlines.tubes.choice import build_tube
+from ptcbf_ros.fields import Array
+from ptcbf_ros.report import Findings, Status
+from ptcbf_ros.robot import Fleet, Joint
+from ptcbf_ros.steering.detour import Detour
+
+
+@dataclass
+class ActiveGoal:
+    """One robot's tube, which started at the time `start`."""
+
+    tube: Tube
+    start: float
+    certified: bool
+    missed: bool = False
+    detour: Detour | None = None
+
+
+class ActiveGoals:
+    """At most one mission for each robot of a fleet, by the robot's index."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._active: dict[int, ActiveGoal] = {}
+        self.joint: ActiveGoal | None = None
+
+    def start(self, robot: int, tube: Tube, now: float, *, certified: bool) -> None:
+        """Start a tube, in place of the robot's previous one."""
+        self.end(robot)
+        self._active[robot] = ActiveGoal(tube, now, certified)
+
+    def resume(self, robot: int, active: ActiveGoal) -> None:
+        """Go on with a mission that another filter, or another tube, has begun."""
+        self._active[robot] = active
+
+    def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
+        tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
+        self.joint = ActiveGoal(tube, now, certified=False)
+        self._active = dict.fromkeys(range(len(states)), self.joint)
+
+    def end(self, robot: int) -> list[int]:
+        """End the robot's mission, and return the robots that had it."""
+        if self.joint is not None:
+            ended, self.joint, self._active = list(self._active), None, {}
+            return ended
+        return [robot] if self._active.pop(robot, None) else []
+
+    def get(self, robot: int) -> ActiveGoal | None:
+        return self._active.get(robot)
+
+    def demands(self, now: float, inputs: dict[int, TubeInput]) -> dict[int, Demand]:
+        """Return what each tube asks, given a moment for each robot with a mission and a state."""
+        if self.joint is not None:
+            if len(inputs) < len(self._active):
+                return {}
+            state = np.concatenate([inputs[i].state for i in sorted(inputs)])
+            whole = inputs[0]._replace(state=state)  # Its tube looks at nothing else.
+            return dict.fromkeys(inputs, self.joint.tube.demand(whole, now - self.joint.start))
+        active = self._active
+        return {i: active[i].tube.demand(each, now - active[i].start) for i, each in inputs.items()}
+
+    def review(self, demands: dict[int, Demand], commands: list[Array], findings: Findings) -> None:
+        """Report the deadlines that are in trouble. That also voids their certificates."""
+        for i, demand in demands.items():
+            active = self._active[i]
+            active.tube.sent(commands[i])
+            if demand.trouble:
+                findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
+            worst, why = findings.worst[i]
+            if demand.missed:
+                active.missed = True
+                cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
+                findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")
+            holds = active.certified and not demand.trouble
+            active.certified = holds if demand.certified is None else demand.certified
+            if active.missed or worst == Status.DEADLINE_YIELDED:
+                active.certified = False

@@ -1,0 +1,220 @@
+"""The product's own tube: h = -V, where V is the time that a backup plan takes, and r = T - t.
+
+docs/backup.md has the argument. In short, the tube always holds a plan that is in time. It lets the
+planner have a tick only if it has another plan that is in time whatever is commanded on that tick.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.backups.base import Backup, NoBackupError, Plan, TubeInput
+from ptcbf_ros.deadlines.backups.planar import FEW_OBSTACLES
+from ptcbf_ros.deadlines.tubes.base import Demand, Guide, Proof, Reading, Row, Tube, pinned
+from ptcbf_ros.deadlines.tubes.share import Share
+from ptcbf_ros.deadlines.tubes.watch import Watch
+from ptcbf_ros.fields import Array
+from ptcbf_ros.models.mobile_base import MobileBase, top_speed
+from ptcbf_ros.models.uncertainty import Uncertainty
+from ptcbf_ros.registry import kinds
+from ptcbf_ros.robot import Robot, Task
+
+_SEARCH_EVERY = 6  # Ticks between searches for a better plan.
+_LONG_GRACE = 0.12  # s. A large fleet tries for this grace, so that few ticks need a plan.
+_LARGE_FLEET = 10
+_OVERDUE = 1.0  # s. A plan that takes this much longer than its bound is given up.
+_WIDENINGS = 12  # A goal that is too small for any plan is doubled up to this often.
+_HOPELESS = 2.0  # Deadlines. A plan this cautious would only hold up a planner that is on time.
+
+
+class BackupTube(Tube):
+    """Where nothing is proved, it runs on a plan that ignores the obstacles and the errors."""
+
+    name = "backup"
+    covers_obstacles = takes_velocity = True
+
+    @classmethod
+    def applies(cls, robot: Robot, task: Task) -> bool:
+        return task.schedule is None and any(k.applies(robot) for k in kinds(Backup).values())
+
+    def start(self, state: Array) -> None:
+        kind = next(kind for kind in kinds(Backup).values() if kind.applies(self.robot))
+        self._backup: Backup = kind(self.fleet, self.robot, self.task.goal)
+        self._origin, self.r0 = self._extended(state), 0.0
+        few = 0 if self.robot.uncertainty else FEW_OBSTACLES
+        self.searches = self.model.planar and len(self.fleet.obstacles) > few
+        self._proved: Backup | None = self._backup
+        """None while an improvised backup stands in for one that has no plans."""
+        self._arrival, self._in_time = math.inf, False
+        self._quick = self._ready = False
+        self._plan: Plan | None = None
+        self._grace_ticks = int(_LONG_GRACE / self.period) * (
+            len(self.fleet.robots) >= _LARGE_FLEET
+        )
+        """In ticks."""
+        self._free_until, self._most = -math.inf, 0.0
+        self._made, self._share = 0.0, Share(self.fleet, self.robot)
+        self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
+
+    def limit_search(self) -> bool:
+        self._quick = self.searches
+        return True
+
+    def prove(self) -> Proof:
+        backup = self._backup
+        among = self.model.planar and self.fleet.obstacles
+        method = f"{backup.method}, among the obstacles" if among else backup.method
+        proof = Proof(method=method, assumptions=backup.assumptions)
+        try:
+            policy = backup.survey(self._origin, quick=self._quick)
+        except NoBackupError as error:
+            return replace(proof, obstacle=str(error), unknown=error.unknown)
+        return replace(proof, policy=policy, sigma_min=1.0)
+
+    def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
+        proof, state = self.proof, self._extended(state)
+        if proof.obstacle:
+            self._improvise(state)
+            return proof, math.nan
+        self._backup.adopt(proof.policy)
+        self._ready, plan = True, self._backup.plan(state, grace)
+        if plan is None or math.isinf(plan.arrival):
+            why = "there is no plan from the robot's present state"
+            return replace(proof, sigma_min=None, obstacle=why, unknown=True), math.nan
+        self.r0 = plan.arrival + self._delay
+        if self.robot.uncertainty and self.r0 > _HOPELESS * self.task.deadline:
+            self._improvise(state)
+        else:
+            self._take(plan, 0.0)
+            self._share.set_reserve(self.task.deadline, self.r0)
+            if not grace:
+                self._watch.start(state)
+        return replace(proof, t_min=self.r0), 0.0
+
+    def demand(self, given: TubeInput, t: float) -> Demand:
+        state, time_left = given.state, self.task.deadline - t
+        left, surprise = max(0.0, time_left - self._delay), self._watch.check(state, t)
+        if time_left <= 0 and self._proved not in (None, self._backup):
+            assert self._proved is not None
+            # It is too late to hope for the best.
+            self._backup, self._plan, self._free_until = self._proved, None, -math.inf
+        in_grace = self._watch.trusted and t + self.period <= self._free_until + 1e-9
+        free = in_grace or (self._ready and self._replan(state, t, left))
+        certified = self._in_time and self._backup is self._proved
+        # Within its declared errors, a robot may be measured outside a goal that it is in.
+        excused = certified and self.robot.uncertainty
+        missed = time_left <= 0 and not excused and not self.task.goal.barrier(state) >= 0
+        if (plan := self._plan) is None:
+            return self._without_plan(time_left, missed=missed)
+
+        command = plan.command(given, t - self._made)
+        self._watch.expect(None if free else command)
+        if not in_grace:
+            self._most = self._share.most(self._backup, plan, given, command, left) if free else 0.0
+        share, wish, rows = self._share.settle(self._most, t), None, list[Row]()
+        if share < 1:
+            towards = command - given.wish
+            wish = given.allowed.project(command - share * towards)
+            if not free:
+                rows = pinned(command)
+            elif any(towards.tolist()):
+                rows = [(towards, float(towards.dot(wish)))]
+
+        reading, trouble = self._reading(plan, t, left), surprise
+        if not certified:
+            trouble = surprise or self.proof.obstacle or "the deadline cannot be certified"
+        if trouble and math.isfinite(reading.earliest_arrival):
+            trouble += f"; the earliest certified arrival is in {reading.earliest_arrival:.2f} s"
+        guide = Guide(command, self._backup.clearance) if self._backup.clearance else None
+        fallback = (lambda: command) if certified else None
+        return Demand(
+            rows, fallback, reading, missed, trouble, wish, certified, guide, free, plan.waypoint
+        )
+
+    def sent(self, command: Array) -> None:
+        self._watch.sent(command)
+
+    def extent(self, reading: Reading) -> float | None:
+        goal, time = self.task.goal, reading.r
+        if not isinstance(goal, Disc) or math.isnan(time):
+            return None
+        if isinstance(self.model, MobileBase):
+            return goal.radius + top_speed(self.limits) * time
+        return goal.radius + self.limits.outer_radius * time**2 / 4  # From rest.
+
+    def _replan(self, state: Array, t: float, left: float) -> bool:
+        """Take a new plan where that is better, and return whether any command will do."""
+        backup, watch, old = self._backup, self._watch, self._plan
+        remaining = math.inf if old is None else old.arrival - (t - self._made)
+        self._in_time = watch.trusted and remaining <= left + 1e-9
+        search = self._share.ticks % _SEARCH_EVERY == 0 or not self._in_time
+        due = self._grace_ticks > 1 and self._share.ticks % self._grace_ticks == 0
+        if due and (old is None or old.spare(left) >= _LONG_GRACE):
+            plan = backup.plan(state, self._grace_ticks * self.period, old)
+            if plan is not None and plan.spare(left) >= 0:
+                self._take(plan, t)
+                self._in_time, self._arrival = True, plan.arrival
+                self._free_until = t + self._grace_ticks * self.period
+                return True
+        plan = backup.plan(state, self.period, old, search=search)
+        free = plan is not None and plan.spare(left) >= 0
+        if not free and (plan or search):
+            plan = backup.plan(state, 0.0, plan or old, search=False)
+        if plan is None and not watch.trusted:
+            plan = backup.plan(state, 0.0)
+        if plan is not None:
+            # A late robot keeps to one plan through noise. A new one on each tick might never end.
+            spent = watch.upset or (not watch.trusted and remaining < -_OVERDUE)
+            if plan.spare(left) >= 0 or (not self._in_time and (spent or plan.arrival < remaining)):
+                self._take(plan, t)
+                self._in_time, remaining = plan.spare(left) >= 0, plan.arrival
+        self._arrival = max(0.0, remaining) if watch.trusted else plan.arrival if plan else math.inf
+        return free
+
+    def _take(self, plan: Plan, t: float) -> None:
+        self._plan, self._made, self._free_until = plan, t, -math.inf
+        self._watch.renew()
+
+    def _reading(self, plan: Plan, t: float, left: float) -> Reading:
+        """An improvised plan proves no arrival."""
+        h = plan.depth if self._watch.trusted and plan.depth >= 0 else -self._arrival
+        arrival = (
+            self._arrival + self._delay * (h < 0) if self._backup is self._proved else math.inf
+        )
+        time_left, rate = self.task.deadline - t, -float(left > 0)
+        return Reading(
+            h, left, rate, 1.0, 1 + rate, time_left, arrival, max(time_left, 0) - arrival
+        )
+
+    def _extended(self, state: Array) -> Array:
+        """Return the state with a base's velocity, which is zero if it is not given."""
+        if self.robot.ramp and len(state) == len(self.model.states):
+            return np.concatenate([state, self.model.zero_command()])
+        return state
+
+    def _improvise(self, state: Array) -> None:
+        """Do without the obstacles and the declared errors, so that best effort has a plan."""
+        fleet = replace(self.fleet, obstacles=())
+        robot = replace(
+            self.robot, uncertainty=Uncertainty((), (), 0.0, self.robot.uncertainty.watchdog)
+        )
+        self._proved, goal = self._backup if self._ready else None, self.task.goal
+        for _ in range(_WIDENINGS):
+            self._backup = type(self._backup)(fleet, robot, goal)
+            try:
+                self._backup.adopt(self._backup.survey(state))
+            except NoBackupError:
+                assert isinstance(goal, Disc)
+                goal = Disc(goal.center, 2 * goal.radius)
+            else:
+                self._ready = True
+                return
+
+    def _without_plan(self, time_left: float, *, missed: bool) -> Demand:
+        """Leave the robot to its planner."""
+        self._watch.expect(None)
+        reading = Reading(time_left=time_left, earliest_arrival=math.inf, time_to_spare=-math.inf)
+        trouble = self.proof.obstacle or "there is no plan from where the robot is"
+        return Demand([], None, reading, missed, trouble, certified=False)

@@ -1,0 +1,146 @@
+"""What the filter and the certifier need of a tube."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Robot, Task
+
+Row = tuple[Array, float]
+"""(a, b), for a . u >= b."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proof:
+    """Every deadline from `t_min` up is met. Where there is no `t_min`, `obstacle` says why."""
+
+    method: str
+    sigma_min: float | None = None
+    t_min: float | None = None
+    assumptions: tuple[str, ...] = ()
+    obstacle: str = ""
+    unknown: bool = False
+    """There may be a T_min, but none was proved."""
+    worst_state: Array | None = None
+    gap: float | None = None
+    """The authority at the worst state, less sigma_min."""
+    policy: Any = None
+    """Whatever the tube's fallback needs to know of the proof."""
+
+
+class Reading(NamedTuple):
+    """A tube's diagnostics on one tick; see msg/Tube.msg."""
+
+    h: float = math.nan
+    r: float = math.nan
+    r_rate: float = math.nan
+    authority: float = math.nan
+    margin: float = math.nan
+    time_left: float = math.nan
+    earliest_arrival: float = math.nan
+    time_to_spare: float = math.nan
+
+
+class Guide(NamedTuple):
+    """How a tube that has a route among the known obstacles wants them to be avoided."""
+
+    command: Array
+    """It is to be admitted if it is safe at all, however fast it nears an obstacle."""
+    clearance: float
+    """Other commands are to keep this many metres more."""
+
+
+class Demand(NamedTuple):
+    """What a tube asks of this tick's command."""
+
+    rows: list[Row]
+    fallback: Callable[[], Array] | None
+    """Gives a command that is proved to keep the tube, though it need not satisfy the rows."""
+    reading: Reading
+    missed: bool
+    """Whether the deadline has come and the robot is outside its goal."""
+    trouble: str
+    """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
+    wish: Array | None = None
+    """The nearest command under the rows alone, if the tube knows it."""
+    certified: bool | None = None
+    """Whether the deadline is certified from this tick, if the tube can tell."""
+    guide: Guide | None = None
+    free: bool = False
+    """Whether any command keeps the deadline for this tick, so that the rows are only advice."""
+    waypoint: complex | None = None
+    """Where the robot has to go first, if that is not its goal."""
+
+
+class Tube(ABC):
+    """The set h(x) + r(t) >= 0 for one robot and one task, with t counted from its start."""
+
+    name: ClassVar[str]
+    precedence: ClassVar[int] = 2
+    """Of the kinds that apply, the one with the highest precedence is used."""
+
+    searches = False
+    """Whether its proof takes too long to be made between two ticks."""
+    covers_obstacles: ClassVar[bool] = False
+    """Whether its proof takes the known obstacles into account."""
+    takes_velocity: ClassVar[bool] = False
+    """Whether a base's velocity may follow its pose in the state that `start` gets."""
+    r0: float
+
+    def __init__(self, fleet: Fleet, robot: Robot, task: Task, widening: float = 0.0) -> None:
+        """`widening` is added to r0, for a robot that moves while the tube is being proved."""
+        self.task, self.widening = task, widening
+        self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
+        self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
+        self.fleet, self.robot = fleet, robot
+
+    @classmethod
+    @abstractmethod
+    def applies(cls, robot: Robot, task: Task) -> bool:
+        """Return whether this kind can serve the task."""
+
+    @abstractmethod
+    def start(self, state: Array) -> None:
+        """Shape the tube around the initial state. This is quick."""
+
+    @abstractmethod
+    def prove(self) -> Proof:
+        """Return what can be proved about the shaped tube."""
+
+    @cached_property
+    def proof(self) -> Proof:
+        """The result of `prove`. It may be assigned, if it was worked out in another process."""
+        return self.prove()
+
+    @abstractmethod
+    def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
+        """Return the proof and the margin for a run from this state, or up to `grace` later."""
+
+    @abstractmethod
+    def demand(self, given: TubeInput, t: float) -> Demand:
+        """Return the rows for a command that is held from time t for up to one period."""
+
+    def sent(self, command: Array) -> None:
+        """Take note of the command that followed the last demand."""
+        return
+
+    def limit_search(self) -> bool:
+        """Settle for a proof that can be made between two ticks, and say whether there is one."""
+        return not self.searches
+
+    def extent(self, reading: Reading) -> float | None:
+        """Return how far from a disc goal's centre the tube lets the robot be, for display."""
+        return None
+
+
+def pinned(command: Array) -> list[Row]:
+    """Return the rows that only this command meets."""
+    axes = zip(np.eye(len(command)), command.tolist(), strict=True)
+    return [(sign * axis, sign * value) for axis, value in axes for sign in (1, -1)]

@@ -1,0 +1,1 @@
+"""The tick, its QP and the solvers. Nothing here imports ROS."""

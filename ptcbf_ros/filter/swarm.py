@@ -1,0 +1,53 @@
+"""A filter for each robot, in one process. Each hears the others' beacons a tick late."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.filter.tick import SafetyFilter
+from ptcbf_ros.report import Report
+from ptcbf_ros.robot import Fleet, Task
+from ptcbf_ros.world.beacon import Beacon
+from ptcbf_ros.world.sighting import Sighting
+
+
+class Swarm:
+    """It is called as one filter for the whole fleet is."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.filters = [SafetyFilter(fleet.of_one(i)) for i in range(len(fleet.robots))]
+        self.network: Callable[[float, list[Beacon], int], Sequence[Beacon]] = lambda _, sent, __: (
+            sent
+        )
+        """From the time, the last tick's beacons and a robot, to those that reach it."""
+        self._sent: list[Beacon] | None = None
+
+    def start(self, robot: int, task: Task, state: Array, now: float) -> None:
+        self.filters[robot].start(0, task, state, now)
+
+    def step(
+        self,
+        now: float,
+        states: Sequence[Array | None],
+        nominals: Sequence[Array | None],
+        faults: Mapping[int, str] | None = None,
+        sightings: Mapping[int, Sequence[Sighting]] | None = None,
+    ) -> list[Report]:
+        if self._sent is None:
+            known = (
+                (each, x) for each, x in zip(self.filters, states, strict=True) if x is not None
+            )
+            self._sent = list(filter(None, (each.greeting(now, state) for each, state in known)))
+        for i, each in enumerate(self.filters):
+            if each.neighbours:
+                for beacon in self.network(now, self._sent, i):
+                    each.neighbours.hear(beacon, now)
+        reports, faults, sightings = [], faults or {}, sightings or {}
+        for i, each in enumerate(self.filters):
+            fault, seen = {0: faults[i]} if i in faults else {}, {0: sightings.get(i, ())}
+            reports += each.step(now, [states[i]], [nominals[i]], fault, seen)
+        self._sent = [
+            sent
+            for each, state, report in zip(self.filters, states, reports, strict=True)
+            if state is not None and (sent := each.beacon(now, state, report.command))
+        ]
+        return reports

@@ -1,0 +1,1 @@
+"""The planners that a scenario can name."""

@@ -1,0 +1,1 @@
+"""The scenario file, and all that it describes."""

@@ -1,0 +1,1 @@
+"""Timeouts, faults, and the life of a goal."""

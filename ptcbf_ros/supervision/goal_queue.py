@@ -1,0 +1,107 @@
+"""The goals of a supervised fleet: how each one starts, changes and ends."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.deadlines.certificate import Certificate, certify_tube
+from ptcbf_ros.deadlines.goals import ActiveGoal
+from ptcbf_ros.deadlines.tubes.base import Tube
+from ptcbf_ros.deadlines.tubes.choice import build_tube
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.filter.tick import SafetyFilter
+from ptcbf_ros.robot import Fleet, Joint, Task
+
+Origin = Callable[[int, float], tuple[Array, float]]
+"""From a robot and the time to a new goal's first state and its grace. It may refuse."""
+
+
+class GoalQueue:
+    """A goal starts on a tick, so that its tube's clock and its first command agree."""
+
+    def __init__(self, safety_filter: SafetyFilter, origin: Origin) -> None:
+        self._filter, self._origin = safety_filter, origin
+        self._fleet, self._goals = safety_filter.fleet, safety_filter.goals
+        self._ready: dict[int, tuple[Tube, bool]] = {}
+        self._waiting: dict[int, Task] = {}
+        self._waiting_joint: Joint | None = None
+        self.endings: dict[int, str] = {}
+        """Why a robot's goal ended, where nobody asked for that."""
+
+    def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
+        """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
+        fleet = self._fleet
+        return build_tube(fleet, fleet.robots[robot], task, self._origin(robot, now)[0], widening)
+
+    def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
+        """Start a tube on the next tick if it is certified, or if best effort will do.
+
+        Otherwise, and on any error, the previous goal stays.
+        """
+        certificate = certify_tube(self._fleet, robot, tube, *self._origin(robot, now))
+        if certificate.feasible or best_effort:
+            self.clear(robot)
+            self._ready[robot] = (tube, certificate.feasible)
+        return certificate
+
+    def queue_joint(self, joint: Joint) -> None:
+        """Start a joint task on the first tick on which every robot has its inputs."""
+        self._waiting_joint = joint
+
+    def queue(self, robot: int, task: Task) -> None:
+        """Start a task, certified or not, on the first tick on which the robot has its inputs."""
+        self._waiting[robot] = task
+
+    def clear(self, robot: int) -> bool:
+        """End the robot's task, and return whether it had one."""
+        self.endings.pop(robot, None)
+        waiting = self._waiting.pop(robot, None), self._ready.pop(robot, None), self._waiting_joint
+        self._waiting_joint = None
+        return bool(self._goals.end(robot)) or any(waiting)
+
+    def abandon(self, robots: Collection[int], cause: str) -> None:
+        """End the tasks that have started, and keep the cause for the reports."""
+        for robot in robots:
+            for i in self._goals.end(robot) + [robot] * bool(self._ready.pop(robot, None)):
+                self.endings[i] = f"the goal ended because {cause}"
+
+    def start_due(self, now: float, states: list[Array | None], faulty: Collection[int]) -> None:
+        """Start the tasks that have been waiting for this tick."""
+        for i in list(self._waiting):
+            if i not in faulty and (state := states[i]) is not None:
+                self._filter.start(i, self._waiting.pop(i), state, now)
+        while self._ready:
+            i, (tube, certified) = self._ready.popitem()
+            self._goals.start(i, tube, now, certified=certified)
+        if self._waiting_joint is not None and not faulty:
+            known = [state for state in states if state is not None]
+            self._filter.start_joint(self._waiting_joint, known, now)
+            self._waiting_joint = None
+
+    def move_goal(self, robot: int, goal: Goal, now: float) -> None:
+        """Give a running task another goal for the same deadline, certified or not."""
+        if active := self._goals.get(robot):
+            self._goals.resume(robot, self._renewed(self._fleet, robot, active, goal, now))
+
+    def moved_to(self, safety_filter: SafetyFilter, now: float) -> "GoalQueue":
+        """Return a queue with these goals and deadlines, certified anew for a changed fleet."""
+        fleet, goals = safety_filter.fleet, safety_filter.goals
+        successor = GoalQueue(safety_filter, self._origin)
+        successor.endings = self.endings
+        for i in range(len(fleet.robots)):
+            if active := self._goals.get(i):
+                goals.resume(i, self._renewed(fleet, i, active, active.tube.task.goal, now))
+        return successor
+
+    def _renewed(
+        self, fleet: Fleet, robot: int, old: ActiveGoal, goal: Goal, now: float
+    ) -> ActiveGoal:
+        end = old.start + old.tube.task.deadline
+        task = replace(old.tube.task, goal=goal, deadline=max(end - now, fleet.period))
+        state, grace = self._origin(robot, now)
+        tube = build_tube(fleet, fleet.robots[robot], task, state)
+        if not tube.limit_search():
+            raise InputError("the active goal's proof takes a search; clear the goal first")
+        certificate = certify_tube(fleet, robot, tube, state, grace)
+        certified = certificate.feasible and not old.missed
+        return ActiveGoal(tube, end - task.deadline, certified, old.missed)

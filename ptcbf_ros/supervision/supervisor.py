@@ -1,0 +1,218 @@
+"""Feeds the filter from inputs that come at any time: timeouts, faults, stops and clock jumps."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.filter.tick import SafetyFilter
+from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.report import Report, Status
+from ptcbf_ros.robot import Fleet
+from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.supervision.goal_queue import GoalQueue
+from ptcbf_ros.world.beacon import Beacon
+from ptcbf_ros.world.latest import Latest
+from ptcbf_ros.world.perception import Perception
+from ptcbf_ros.world.track import Track
+
+_LATE = 1.05  # In periods.
+_CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
+_EMERGENCY = "the emergency stop is engaged"
+
+
+class Supervisor:
+    """Keeps the latest inputs of each robot, and decides which of them the filter may use."""
+
+    def __init__(
+        self, fleet: Fleet, *, state_timeout: float, command_timeout: float, lockstep: bool = False
+    ) -> None:
+        """In `lockstep`, a command that has been sent is held for a whole period regardless."""
+        self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
+        self.filter = SafetyFilter(fleet)
+        self.goal_queue = GoalQueue(self.filter, self.origin)
+        self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
+        self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
+        self.tracks = [Track.of(robot) for robot in fleet.robots]
+        self.perceptions = {
+            i: Perception(r.sources) for i, r in enumerate(fleet.robots) if r.sources
+        }
+        self.hold = ""
+        """While it is not empty, every robot brakes, for this reason. Deadlines run on."""
+        self._emergency = self._stopping = False
+        self.overrun = ""
+        """Empty, or how the last tick came later than the guarantees assume."""
+        self._now, self._ticked = -math.inf, math.inf
+
+    def receive_state(
+        self, robot: int, state: Array | InputError, stamp: float, now: float
+    ) -> None:
+        """Take a state, or the reason why a message held none."""
+        now = self._notice(now)
+        latest, track = self.states[robot], self.tracks[robot]
+        latest.put(state, stamp, now)
+        if latest.value is None or latest.fault(now):
+            return
+        stamp, perception = min(stamp, now), self.perceptions.get(robot)
+        entry = self.fleet.robots[robot]
+        if isinstance(entry.model, MobileBase) and track.leaps(stamp, latest.value, entry.limits):
+            track.measured.clear()
+            track.leapt = stamp
+            if perception:
+                perception.forget("the odometry has jumped since", now)
+        track.measure(stamp, latest.value)
+        if perception:
+            perception.settle(track)
+
+    def receive_command(
+        self, robot: int, command: Array | InputError, stamp: float, now: float
+    ) -> None:
+        """Take a nominal command, or the reason why a message held none."""
+        self.commands[robot].put(command, stamp, self._notice(now))
+
+    def receive_points(
+        self, robot: int, source: str, seen: Seen | InputError, stamp: float, now: float
+    ) -> None:
+        """Take what a source has seen, or the reason why its message cannot be used."""
+        self.perceptions[robot].put(source, seen, stamp, self._notice(now), self.tracks[robot])
+
+    def set_emergency(self, engaged: bool) -> None:
+        """An emergency stop skips the acceleration limits, and ends the goals."""
+        self._emergency = engaged
+        if engaged:
+            self._stopping = True
+            self.goal_queue.abandon(range(len(self.tracks)), "of an emergency stop")
+
+    def forget(self, robot: int, cause: str, now: float) -> None:
+        """Drop all that is known about where a robot is, and end its goal."""
+        self.states[robot].put(InputError(cause), now, now)
+        self.tracks[robot] = Track.of(self.fleet.robots[robot])
+        if robot in self.perceptions:
+            self.perceptions[robot].forget(cause, now)
+        self.goal_queue.abandon([robot], cause)
+
+    def set_timeouts(self, *, state_timeout: float, command_timeout: float) -> None:
+        for state, command in zip(self.states, self.commands, strict=True):
+            state.timeout, command.timeout = state_timeout, command_timeout
+
+    def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
+        """Return a function that switches to new settings for the same robots and sources.
+
+        Nothing changes until it is called, and only this step can fail.
+        """
+        successor = SafetyFilter(fleet, self.filter.neighbours)
+        if successor.extent() != self.filter.extent():
+            raise InputError(
+                "in a fleet the limits, the size and the errors cannot change while the filter"
+                " runs, because a neighbour that does not hear of it relies on the old ones"
+            )
+        goal_queue = self.goal_queue.moved_to(successor, now)
+
+        def switch() -> None:
+            for i, drive in successor.drives.items():
+                if sent := self.tracks[i].sent:
+                    drive.time, drive.velocity = self._ticked, sent[-1][1]
+            self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
+            for i, perception in self.perceptions.items():
+                perception.retime(fleet.robots[i].sources)
+
+        return switch
+
+    def fault(self, robot: int, now: float) -> str:
+        """Return why the robot has to stop, on its own account; empty if it need not."""
+        if self._stopping or self.hold:
+            return _EMERGENCY if self._stopping else self.hold
+        sensors = self.perceptions[robot].fault(now) if robot in self.perceptions else ""
+        peers = self.filter.neighbours.review(now) if self.filter.neighbours else ""
+        return self.states[robot].fault(now) or self.commands[robot].fault(now) or sensors or peers
+
+    def beacon(self, now: float) -> Beacon | None:
+        """Return what to tell the neighbours after a tick. Without a good state it is nothing."""
+        track, drive = self.tracks[0], self.filter.drives.get(0)
+        if self.states[0].fault(now) or not track.sent or (state := track.present(now)) is None:
+            return None
+        return self.filter.beacon(now, state, drive.velocity if drive else track.sent[-1][1])
+
+    def idles(self, robot: int, report: Report) -> bool:
+        """Return whether a report is only of a hold, or of a planner that has nothing to do."""
+        causes = filter(None, (self.hold, *self.commands[robot].silences()))
+        return report.reason.startswith(tuple(causes))
+
+    def tick(self, now: float) -> list[Report]:
+        """Return the commands to send now."""
+        now = self._notice(now)
+        everyone, drives = range(len(self.tracks)), self.filter.drives
+        if self._stopping and not self._emergency:  # It lasts until the robots can have stopped.
+            self._stopping = any(
+                d.velocity.any() for i, d in drives.items() if self.fleet.robots[i].ramp
+            )
+        faults = {i: reason for i in everyone if (reason := self.fault(i, now))}
+        for i in self._separated:
+            if reason := self.states[i].fault(now):
+                for j in self._separated:
+                    faults.setdefault(j, f"{self.fleet.robots[i].name} may be anywhere: {reason}")
+                break
+        states = [track.present(now) for track in self.tracks]
+        self.goal_queue.start_due(now, states, faults)
+        nominals = [latest.value for latest in self.commands]
+        sightings = {i: perception.sightings() for i, perception in self.perceptions.items()}
+        reports = self.filter.step(now, states, nominals, faults, sightings)
+        held, self._ticked = now - self._ticked, now
+        late = held > _LATE * self.fleet.period
+        self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
+        for track, report in zip(self.tracks, reports, strict=True):
+            track.send(now, report.command)
+        for i in drives if self._stopping else ():
+            # The ramp runs on unseen, as the best guess at how the robot slows.
+            reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
+        for i in everyone if late else self.goal_queue.endings:
+            remarks = [reports[i].reason, self.goal_queue.endings.get(i), self.overrun]
+            reports[i] = reports[i]._replace(reason="; ".join(filter(None, remarks)))
+        return reports
+
+    def halt(self, now: float, reason: str) -> list[Report]:
+        """Return stop commands that can be the last, without calling the filter, which may fail."""
+        reports, self._ticked = [], math.inf
+        for i, (robot, track) in enumerate(zip(self.fleet.robots, self.tracks, strict=True)):
+            state = track.present(now)
+            if state is not None and not np.isfinite(state).all():
+                state = None
+            command = robot.stop(state, self.fleet.period)
+            reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
+            track.send(now, command)
+            if i in self.filter.drives:
+                self.filter.drives[i].velocity = command
+        return reports
+
+    def origin(self, robot: int, now: float) -> tuple[Array, float]:
+        """Return the state from which a new goal would start, and then a ramp's velocity.
+
+        The second result is how long the robot may go on moving until the goal's first tick.
+        """
+        now, track = self._notice(now), self.tracks[robot]
+        if self._emergency:
+            raise InputError(_EMERGENCY)
+        if (fault := self.states[robot].fault(now)) or (state := track.present(now)) is None:
+            raise InputError(f"a goal needs the robot's state: {fault}")
+        entry, period, grace = self.fleet.robots[robot], self.fleet.period, 0.0
+        after = entry.model.advance(state, track.sent[-1][1], period) if track.sent else state
+        if self._lockstep:
+            state = after
+        elif np.abs(after - state).max() > 1e-9:
+            grace = period
+        if entry.ramp:
+            state = np.concatenate([state, self.filter.drives[robot].velocity])
+        return state, grace
+
+    def _notice(self, now: float) -> float:
+        """Return the time to go by. If the clock has jumped back, forget all that it timed."""
+        if self._now - _CLOCK_STEP < now < self._now:
+            return self._now
+        if now < self._now:
+            jump = f"the clock jumped back from {self._now:.3f} s to {now:.3f} s"
+            for i, command in enumerate(self.commands):
+                command.put(InputError(jump), now, now)
+                self.forget(i, jump, now)
+        self._now = now
+        return now

@@ -1,0 +1,1 @@
+"""What a filter knows: its robots' states, the sensed points, and its peers."""

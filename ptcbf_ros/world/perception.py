@@ -1,0 +1,90 @@
+"""What one robot's sources have seen, and whether all of them can be trusted."""
+
+import cmath
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ptcbf_ros.fields import InputError
+from ptcbf_ros.sensors.base import Seen, Source
+from ptcbf_ros.world.latest import Latest
+from ptcbf_ros.world.sighting import BLUR, Sighting, cells
+from ptcbf_ros.world.track import Track
+
+
+class Perception:
+    """Keeps the latest points of each source where the odometry says that they are."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self._latest: dict[str, Latest[Sighting]] = {
+            s.name: Latest(f"data of '{s.name}'", s.timeout, f"{s.name}.timeout") for s in sources
+        }
+        self._blind: dict[str, float] = {}
+        self._unseen: dict[str, Sighting] = {}
+        self._provisional: dict[str, float] = {}
+        """The stamps of the sightings that are newer than the odometry."""
+
+    def retime(self, sources: Sequence[Source]) -> None:
+        """Take new timeouts for the same sources."""
+        for source in sources:
+            self._latest[source.name].timeout = source.timeout
+
+    def put(
+        self, name: str, seen: Seen | InputError, stamp: float, now: float, track: Track
+    ) -> None:
+        """Take the points of one message, or the reason why it held none."""
+        self._provisional.pop(name, None)
+        if not isinstance(seen, InputError) and not track.measured:
+            seen = InputError("it came before any state")
+        if isinstance(seen, InputError):
+            self._remember(name, 0j, math.inf)
+            self._latest[name].put(seen, stamp, now)
+            return
+        time = min(stamp, now)
+        points, pose = seen.points, track.at(time)
+        if seen.in_odometry:
+            points = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
+        elif time > track.measured_until():
+            self._provisional[name] = time
+        # What a source has reported from inside its blind zone is no longer there.
+        center, radius = seen.blind
+        center = complex(*pose[:2]) + center * cmath.rect(1, pose[2])
+        self._remember(name, center, min(radius, self._blind.get(name, radius)))
+        self._blind[name] = radius
+        self._latest[name].put(Sighting(f"what '{name}' sees", points, pose), stamp, now)
+
+    def settle(self, track: Track) -> None:
+        """Replace predicted poses by measured ones, after a new state."""
+        for name, time in list(self._provisional.items()):
+            if time <= track.measured_until():
+                del self._provisional[name]
+            if sighting := self._latest[name].value:
+                sighting.pose = track.at(time)
+
+    def forget(self, reason: str, now: float) -> None:
+        """Distrust everything until each source has sent again."""
+        self._provisional.clear()
+        self._unseen.clear()
+        for latest in self._latest.values():
+            latest.put(InputError(reason), now, now)
+
+    def faults(self, now: float) -> dict[str, str]:
+        """Return, for each source, why it must not be used now; empty if it may."""
+        return {name: latest.fault(now) for name, latest in self._latest.items()}
+
+    def fault(self, now: float) -> str:
+        return "; ".join(filter(None, self.faults(now).values()))
+
+    def sightings(self) -> list[Sighting]:
+        fresh = (latest.value for latest in self._latest.values() if latest.value)
+        return [*fresh, *self._unseen.values()]
+
+    def _remember(self, name: str, center: complex, radius: float) -> None:
+        """Keep the earlier points that the robot has come too close to for the source to see."""
+        earlier = filter(None, (self._latest[name].value, self._unseen.pop(name, None)))
+        place = np.array([center.real, center.imag, 0.0])
+        kept = [found[0] for each in earlier if (found := each.near(place, radius))]
+        if kept and len(points := (every := np.concatenate(kept))[np.abs(every) < radius]):
+            label = f"what '{name}' saw before it came too close"
+            self._unseen[name] = Sighting(label, cells(points + center), np.zeros(3), BLUR)
