@@ -1,0 +1,122 @@
+"""Runs one case against the filter."""
+
+import math
+import random
+
+from adversary.attack import Attack, sabotage
+from adversary.hazards import Sensed, goal_of, hazards_of
+from adversary.judge import Judge
+from adversary.plant import Base, advance, body_of
+from ptcbf_ros import Filter, InputError, certify, load_scenario
+
+_MOST_PERIODS = 400  # Until a deadline.
+
+
+class Skip(Exception):
+    """The case is not a run: it is refused, has no T_min, or would take too long."""
+
+
+def _prepare(case, make_filter):
+    """Return the filter, each robot's deadline, and whether that is certified."""
+    document, deadline, certified = case["scenario"], None, False
+    try:
+        if "slack" in case:
+            t_min = certify(load_scenario(document, deadline=100.0))["t_min"]
+            if t_min is None:
+                raise Skip("no T_min")
+            deadline = max(t_min * case["slack"], 0.3 / document["rate"])
+            if deadline * document["rate"] > _MOST_PERIODS:
+                raise Skip("too long")
+        scenario = load_scenario(document, deadline=deadline)
+        if deadline:
+            verdict = certify(scenario)
+            certified = verdict["feasible"] and not any(r["ignores"] for r in verdict["robots"])
+        deadlines = [deadline or robot.get("deadline", math.inf) for robot in document["robots"]]
+        return make_filter(scenario), deadlines, certified
+    except InputError as error:
+        raise Skip("refused") from error
+
+
+def _share(jitter, tick, rng):
+    """Return the gap to the next tick, as a share of the period in (0, 1]."""
+    if jitter == "random":
+        return min(1.0, 1.3 * (1 - rng.random()))
+    short = {"alternate": tick % 3 == 1, "rare": rng.random() < 0.1, "bursts": tick % 20 > 13}
+    return rng.choice((1e-4, 0.03, 0.4)) if short.get(jitter) else 1.0
+
+
+def run(case, make_filter=Filter, trace=None):
+    """Return the judge of a finished run, or raise Skip. `trace` gets the lines of an account."""
+    entries = zip(case["scenario"]["robots"], case["plants"], strict=True)
+    bodies = [body_of(robot, plant) for robot, plant in entries]
+    hazards = [hazards_of(case, body, bodies) for body in bodies]
+    if any(h.margin(h.body.state) <= 0 for own in hazards for h in own):
+        raise Skip("not clear")
+    safety, deadlines, certified = _prepare(case, make_filter)
+    goals, period = [goal_of(body) for body in bodies], 1 / case["scenario"]["rate"]
+    judge = Judge(case, bodies, hazards, goals, deadlines, certified=certified)
+    rng = random.Random(case["seed"])
+    attacks = [
+        Attack(*each, period, rng)
+        for each in zip(bodies, case["tactics"], hazards, goals, strict=True)
+    ]
+    if trace:
+        trace(f"deadlines {deadlines}, certified {certified}")
+    time, scanned, tick, left = 0.0, -math.inf, 0, case["ticks"]
+    while left:
+        scanning = time + period > scanned + case.get("scan", 0.2) + 1e-9
+        scanned = time if scanning else scanned
+        errors, wishes = zip(*(attack.choose(scanning) for attack in attacks), strict=True)
+        measured = [
+            body.shifted(body.state, error) if tick else body.start
+            for body, error in zip(bodies, errors, strict=True)
+        ]
+        states = [body.vector(x) for body, x in zip(bodies, measured, strict=True)]
+        for i, body in enumerate(bodies):
+            if tick and isinstance(body, Base) and case["tactics"][i]["wrap"]:
+                states[i][2] = math.remainder(states[i][2], math.tau)
+            if scanning and "laser" in body.robot:
+                seen = [h.point(body.state) for h in hazards[i] if isinstance(h, Sensed)]
+                safety.observe(time, i, states[i], [[z.real, z.imag] for z in seen])
+        try:
+            reports = safety.step(time, states, wishes)
+        except Exception as error:
+            judge.breach(f"raises {type(error).__name__}", bodies[:1], 0.0, time, str(error))
+            break
+        judge.tick(time, measured, wishes, reports)
+        commands = [tuple(map(float, report.command)) for report in reports]
+        if not all(math.isfinite(u) for command in commands for u in command):
+            break
+        end = time + period * _share(case["jitter"], tick, rng)
+        if case["jitter"] == "rare":  # A tick falls exactly on each deadline.
+            end = min([end, *(deadline for deadline in deadlines if deadline > time)])
+        for i, body in enumerate(bodies):
+            body.send(time, commands[i])
+            attacks[i].disturb(commands[i])
+            if trace:
+                trace(_line(time, body, states[i], wishes[i], reports[i], hazards[i], goals[i]))
+            if fault := case["plants"][i].get("fault"):
+                sabotage(body, fault, goals[i], time, deadlines[i], end - time)
+        advance(bodies, time, end, deadlines, judge.motion)
+        left -= "slack" not in case or time >= deadlines[0]
+        time, tick = end, tick + 1
+    return judge
+
+
+def _line(time, body, measured, wish, report, hazards, goal):
+    def numbers(values):
+        return "none" if values is None else " ".join(f"{value:.5f}" for value in values)
+
+    true = body.vector(body.state)
+    parts = [f"{time:.5f} {body.robot['name']}", f"true {numbers(true)}"]
+    parts += [f"measured {numbers(measured)}", f"wish {numbers(wish)}"]
+    parts += [
+        f"command {numbers(report.command)}",
+        f"push {' '.join(f'{s:+g}' for s in body.push)}",
+    ]
+    if hazards:
+        parts.append(f"clearance {min(h.margin(body.state) for h in hazards):.6f}")
+    if goal:
+        parts.append(f"in goal {goal.margin(body.state):.6f}")
+        parts.append(f"certified {report.certified:d} missed {report.missed:d}")
+    return " | ".join([*parts, f"{report.status.name} {report.reason}"])

@@ -1,0 +1,103 @@
+"""Searches one family: it draws cases, keeps an elite of the worst, and mutates those."""
+
+import json
+import random
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+
+from adversary.cases import FAMILIES, traits
+from adversary.genes import Genes
+from adversary.run import Skip, run
+
+_WARM_UP = 40  # Runs before the first mutation.
+_MUTATED = 0.55  # The share of the later cases.
+_TRIES = 20  # For each run, before a family whose cases are all skipped is given up.
+
+
+@dataclass
+class Finding:
+    """One kind of breach, with its worst case."""
+
+    first: int
+    count: int = 0
+    margin: float = float("inf")
+    time: float = 0.0
+    detail: str = ""
+    case: dict = field(default_factory=dict)
+
+
+@dataclass
+class Result:
+    family: str
+    runs: int = 0
+    seconds: float = 0.0
+    skipped: Counter = field(default_factory=Counter)
+    margins: dict = field(default_factory=dict)
+    findings: dict = field(default_factory=dict)
+
+    def add(self, case, judge):
+        self.runs += 1
+        for name, margin in judge.margins.items():
+            self.margins[name] = min(margin, self.margins.get(name, margin))
+        for kind, (margin, when, detail) in judge.breaches.items():
+            found = self.findings.setdefault(kind, Finding(first=self.runs))
+            found.count += 1
+            if margin < found.margin:
+                found.margin, found.time, found.detail, found.case = margin, when, detail, case
+
+    def summary(self):
+        margins = ", ".join(f"{name} {margin:.3g} m" for name, margin in self.margins.items())
+        cost = 1e3 * self.seconds / max(1, self.runs)
+        return (
+            f"{self.family}: {self.runs} runs, {cost:.0f} ms each,"
+            f" skipped {dict(self.skipped)}; least margins: {margins}"
+        )
+
+    def accounts(self):
+        """Return two lines for each kind of breach. The second is a case to replay."""
+        return [
+            f"{self.family}: {kind}: {f.count} runs, first run {f.first}, worst {f.margin:.3g}"
+            f" at {f.time:.3f} s {traits(f.case)} {f.detail}\n{json.dumps(f.case)}"
+            for kind, f in sorted(self.findings.items())
+        ]
+
+
+def search(family, runs, seed, **options):
+    """Return what `runs` runs find. A longer search with the same seed starts with the same runs.
+
+    The elite has the lowest score of each niche, which is a combination of models and traits. So
+    exact robots, which rightly come within a hair, do not crowd out the others.
+    """
+    rng, result, elite = random.Random(f"{family} {seed}"), Result(family), {}
+    began = time.process_time()
+    for _ in range(_TRIES * runs):
+        if result.runs == runs:
+            break
+        genes = Genes(rng)
+        if elite and result.runs >= _WARM_UP and rng.random() < _MUTATED:
+            genes = _parent(elite, result, rng).mutant()
+        case = FAMILIES[family](genes)
+        try:
+            judge = run(case, **options)
+        except Skip as skip:
+            result.skipped[str(skip)] += 1
+            continue
+        result.add(case, judge)
+        scenario = case["scenario"]
+        models = sorted({robot["model"] for robot in scenario["robots"]})
+        niche = (*models, *traits(case), scenario.get("filters"), "obstacles" in scenario)
+        if niche not in elite or judge.score <= elite[niche][0]:
+            elite[niche] = judge.score, genes, [k for k, b in judge.breaches.items() if b[0] < 0]
+    result.seconds = time.process_time() - began
+    return result
+
+
+def _parent(elite, result, rng):
+    """Return the genes that win a tournament. A breach that is well known no longer wins."""
+
+    def rank(entry):
+        score, _, kinds = entry
+        return bool(kinds) and all(result.findings[kind].count > 10 for kind in kinds), score
+
+    return min(rng.choices(list(elite.values()), k=3), key=rank)[1]

@@ -1,0 +1,80 @@
+"""A seeded sample of the search, and checks that its judge can tell."""
+
+import cmath
+import json
+import random
+from types import SimpleNamespace
+
+import pytest
+
+from adversary.cases import FAMILIES
+from adversary.genes import Genes
+from adversary.hazards import Circle, Disc
+from adversary.plant import body_of
+from adversary.run import run
+from adversary.search import search
+
+RUNS = {"discs": 120, "fleet": 80, "laser": 80, "deadline": 90, "car": 60, "honesty": 50}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_promise_is_broken(family):
+    result = search(family, RUNS[family], seed=0)
+    assert result.runs == RUNS[family], result.summary()
+    assert not result.findings, "\n".join(result.accounts())
+
+
+class PassThrough:
+    """Sends whatever the planner asks for, and says that all is well."""
+
+    def __init__(self, scenario):
+        self._last = None
+
+    def observe(self, time, robot, state, points):
+        pass
+
+    def step(self, time, states, commands):
+        last = self._last or commands
+        self._last = [new or old for new, old in zip(commands, last, strict=True)]
+        well = {"status": SimpleNamespace(name="PASSED"), "certified": True, "missed": False}
+        return [SimpleNamespace(command=command, reason="", **well) for command in self._last]
+
+
+@pytest.mark.parametrize(
+    ("family", "promises"),
+    [
+        ("discs", ["enters a disc", "exceeds its limits", "exceeds its acceleration limits"]),
+        ("fleet", ["breaks the separation"]),
+        ("laser", ["touches a point"]),
+        ("deadline", ["misses a certified deadline"]),
+        ("car", ["breaks min_gap"]),
+        ("honesty", ["hides a missed deadline", "certified out of reach"]),
+    ],
+)
+def test_a_filter_that_passes_everything_is_caught(family, promises):
+    result = search(family, 12, seed=0, make_filter=PassThrough)
+    assert set(promises) <= {kind.split(" (")[0] for kind in result.findings}
+    finding = next(iter(result.findings.values()))
+    again = run(json.loads(json.dumps(finding.case)), PassThrough)
+    assert (finding.margin, finding.time, finding.detail) in again.breaches.values()
+
+
+@pytest.mark.parametrize("depth", [1e-8, -1e-8])
+def test_a_graze_between_ticks_is_judged_exactly(depth):
+    robot = {"model": "unicycle", "limits": [1, 1], "start": [0, 0, 0]}
+    body = body_of(robot, {"delay": 0, "error": [0, 0, 0]})
+    body.input = [1.0, 1.0]  # It drives round the unit circle about (0, 1).
+    disc = Disc(body, 1j + cmath.rect(1.01 - depth, -1.2), Circle(0.01))
+    assert (disc.least(1.0, 1e-11) < 0) == (depth > 0)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_plant_starts_within_its_bounds(family):
+    rng = random.Random(0)
+    genes = Genes(rng)
+    for _ in range(200):
+        case, genes = FAMILIES[family](genes), genes.mutant()
+        for robot, plant in zip(case["scenario"]["robots"], case["plants"], strict=True):
+            bounds = body_of(robot, plant).errors
+            assert all(abs(e) <= b for e, b in zip(plant["error"], bounds, strict=True))
+            assert 0 <= plant["delay"] <= robot.get("delay", 0)
