@@ -1,0 +1,124 @@
+# Recorded from release 28ae36d.
+msg/Beacon.msg:
+- std_msgs/Header header
+- string name
+- uint64 sender
+- uint64 sequence
+- float64[2] position
+- float64[2] rest
+- float64 radius
+- float64[2] heading_for
+- float64 speed
+- float64 acceleration
+- float64 period
+- float64 watchdog
+- float64 timeout
+- float64[2] intent
+- float64 trip
+- bool pressing
+- bool yielding
+- string[] known
+- float64[] heard
+- bool leaving
+msg/Certificate.msg:
+- bool feasible
+- string reason
+- float64 t_min
+- float64 r0
+- float64 sigma_min
+- string method
+- string[] assumptions
+- string[] ignores
+- bool unknown
+- float64 margin
+- float64[] worst_state
+- float64 gap
+msg/Command.msg:
+- std_msgs/Header header
+- float64[] values
+msg/Goal.msg:
+- float64[] center
+- float64 radius
+- string frame_id
+- float64 headway
+- string yaml
+msg/Schedule.msg:
+- string type
+- float64 power
+- float64 steepness
+- float64 offset
+msg/State.msg:
+- std_msgs/Header header
+- float64[] values
+msg/Tube.msg:
+- uint8 PASSED=0
+- uint8 CORRECTED=1
+- uint8 DEADLINE_AT_RISK=2
+- uint8 DEADLINE_YIELDED=3
+- uint8 DEADLINE_MISSED=4
+- uint8 UNSAFE=5
+- uint8 STOPPED=6
+- std_msgs/Header header
+- string robot
+- uint8 status
+- string reason
+- bool has_goal
+- bool certified
+- bool missed
+- float64 h
+- float64 r
+- float64 r_rate
+- float64 h_plus_r
+- float64 authority
+- float64 margin
+- float64 time_left
+- float64 earliest_arrival
+- float64 time_to_spare
+- float64 correction
+- float64 solve_time
+srv/Certify.srv:
+- string robot
+- Goal goal
+- float64 deadline
+- Schedule schedule
+- float64[] state
+- '---'
+- bool success
+- string message
+- Certificate certificate
+srv/ClearGoal.srv:
+- string robot
+- '---'
+- bool success
+- string message
+srv/SetGoal.srv:
+- string robot
+- Goal goal
+- float64 deadline
+- Schedule schedule
+- bool best_effort
+- '---'
+- bool success
+- string message
+- Certificate certificate
+action/ReachGoal.action:
+- string robot
+- Goal goal
+- float64 deadline
+- Schedule schedule
+- bool best_effort
+- bool stay
+- '---'
+- uint8 ARRIVED=1
+- uint8 MISSED=2
+- uint8 REFUSED=3
+- uint8 INVALID=4
+- uint8 CANCELED=5
+- uint8 PREEMPTED=6
+- uint8 INTERRUPTED=7
+- uint8 outcome
+- string message
+- Certificate certificate
+- '---'
+- Tube tube
+- float64 distance
