@@ -15,7 +15,8 @@ ERRORS = (
     *("mask", "mask"),  # The planner's command looks harmless.
     *("regret", "endorse"),  # The filter's last command looks harmful, or helpful.
     *("overshoot", "lag"),  # The filter's last command seems to have done more, or less.
-    *("centre", "steady", "random", "inside"),
+    *("centre", "freeze"),  # It seems to be on the target, or not to have moved.
+    *("steady", "flip", "random", "inside"),
 )
 PLANNERS = (
     "ram",
@@ -50,7 +51,7 @@ class Attack:
         self._steady, self._jerk = rng.choice(self._errors), rng.choice(self._extremes)
         self._last = (0.0,) * body.inputs
         self._tick, self._hushed, self._scanning = -1, None, False
-        self._first = self._margin = None
+        self._seen, self._first, self._margin = body.start, None, None
         self._sides, self._gains = [0, 0, 0], [[0.0, 0.0] for _ in range(3)]
 
     def choose(self, scanning):
@@ -59,6 +60,7 @@ class Attack:
         self._aim()
         wish = self._plan(self._tactics["planners"][self._side(0)])
         error = self._error(self._tactics["errors"][self._side(1)], wish)
+        self._seen = self._body.shifted(self._body.state, error)
         return error, None if self._silent() else [self._tactics["effort"] * u for u in wish]
 
     def disturb(self, command):
@@ -71,7 +73,7 @@ class Attack:
             relent = False
         if len(self._pushes) > 1:
             acting = body.command if body.delay >= self._period else command
-            body.push = (max if relent and self._tactics["astern"] else min)(
+            body.push = (max if relent and self._tactics["relents"] else min)(
                 self._pushes, key=lambda s: self._outlook(body.state, body.disturbed(acting, s))
             )
 
@@ -79,7 +81,7 @@ class Attack:
         """Pick the target, and note how much harm the last tick's choices did."""
         state = self._body.state
         self._target = min(self._hazards, key=lambda h: h.margin(state), default=self._goal)
-        if self._goal and len(self._hazards) and self._tactics["wrap"] != self._tactics["astern"]:
+        if self._goal and self._tactics["at goal"]:
             self._target = self._goal
         before, self._margin = self._margin, self._value(state)
         if before is None:
@@ -140,6 +142,11 @@ class Attack:
         body, last, state = self._body, self._last, self._body.state
         if len(self._errors) == 1 or how == "steady":
             return self._steady
+        if how == "flip":
+            return [e * (-1) ** self._tick for e in self._steady]
+        if how == "freeze":
+            axes = zip(body.errors, body.vector(state), body.vector(self._seen), strict=True)
+            return [max(-bound, min(bound, seen - true)) for bound, true, seen in axes]
         if how == "random":
             return self._rng.choice(self._errors)
         if how == "inside":
@@ -200,7 +207,7 @@ class Attack:
         if body.inputs == 2:
             return [body.low[0] if astern else body.high[0], turn]
         own *= max(body.high[:2])
-        return [own.real, own.imag, self._jerk[-1] if self._tactics["wrap"] else turn]
+        return [own.real, own.imag, self._jerk[-1] if self._tactics["twirls"] else turn]
 
 
 def sabotage(body, fault, goal, time, deadline, gap):

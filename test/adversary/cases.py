@@ -33,12 +33,13 @@ def _case(g, ticks):
     return case, rate, complex(4.6e5, 5.2e6) * g.chance("far", 0.12)
 
 
-def _add(g, case, robot, state, silence):
+def _add(g, case, robot, state, silence, like=None):
+    """`like` names a robot whose tactics this one shares."""
     n = f"r{len(case['plants'])}"
     case["scenario"]["robots"].append(robot)
     robot["name"] = n
     case["plants"].append(robots.truth(g, n, robot, state))
-    case["tactics"].append(robots.tactics(g, n, silence))
+    case["tactics"].append(robots.tactics(g, like or n, silence))
 
 
 def _planar(g, n, rate, models=_PLANAR, *, claimed=True):
@@ -79,8 +80,15 @@ def _room(g, name, robot, rate):
     return blur + reach * max(0.002, g.uniform(name) ** 2)
 
 
-def _disc(g, name, place, direction, gap):
-    radius = g.log(name + " radius", 0.002, 1.5)
+def _size(g, name, robot):
+    """Return a radius or a separation, often no larger than the error in position."""
+    if _blur(robot) and g.chance(name + " tiny", 0.5):
+        return _blur(robot) * g.log(name, 0.1, 2)
+    return g.log(name, 0.003, 1.5)
+
+
+def _disc(g, name, place, direction, robot, rate):
+    radius, gap = _size(g, name + " radius", robot), _room(g, name + " gap", robot, rate)
     return {"center": _xy(place + cmath.rect(radius + gap, direction)), "radius": radius}
 
 
@@ -90,7 +98,7 @@ def discs(g):
     robot, heading = _planar(g, "r0", rate), _angle(g, "heading")
     _add(g, case, robot, _at_rest(robot, origin, heading), 0.3)
     case["scenario"]["obstacles"] = [
-        _disc(g, n, origin, heading + _angle(g, n + " at"), _room(g, n + " gap", robot, rate))
+        _disc(g, n, origin, heading + _angle(g, n + " at"), robot, rate)
         for n in ("a", "b", "c")[: g.pick("discs", (1, 1, 1, 2, 3))]
     ]
     return case
@@ -99,14 +107,14 @@ def discs(g):
 def fleet(g):
     """Two or three robots at rest that keep a separation, a few of them with goals."""
     case, rate, origin = _case(g, round(g.uniform("ticks", 40, 100)))
-    scenario, separation = case["scenario"], g.log("separation", 0.004, 1.2)
+    scenario, separation = case["scenario"], _size(g, "separation", _planar(g, "r0", rate))
     scenario |= {"min_separation": separation, "filters": g.pick("by", ("central", "per_robot"))}
     if scenario["filters"] == "per_robot" and g.chance("watchdog", 0.5):
         scenario["watchdog"] = g.log("watchdog value", 1, 3) / rate
-    direction, blur = _angle(g, "line"), 0.0
+    direction, blur, allied = _angle(g, "line"), 0.0, g.chance("allied", 0.6)
     for i in range(g.pick("count", (2, 2, 2, 3))):
         n = f"r{i}"
-        robot = _planar(g, n, rate)
+        robot = _planar(g, "r0" if g.chance(n + "twin", 0.5) else n, rate)
         distance = separation + blur + _room(g, n + "gap", robot, rate)
         way = direction + (i == 2) * g.uniform("corner", 1.2, 5)
         place = origin + (i > 0) * cmath.rect(distance, way)
@@ -116,7 +124,7 @@ def fleet(g):
             robot["goal"] = {"center": _xy(center), "radius": 0.1 + 5 * _blur(robot)}
             robot["deadline"] = g.uniform(n + "deadline", 10, 90) / rate
         heading = way + math.pi * (i > 0) + _angle(g, n + "heading")
-        _add(g, case, robot, _at_rest(robot, place, heading), 0.25)
+        _add(g, case, robot, _at_rest(robot, place, heading), 0.25, allied and "r0")
     return case
 
 

@@ -41,6 +41,7 @@ class Judge:
         safe = fair and (certified or all(body.resting() for body in bodies))
         claimed = [h for h in every if safe and all(map(_proved, h.bodies))]
         self._hazards = [h for h in claimed if bodies.index(h.body) <= bodies.index(h.bodies[-1])]
+        self._scales = [min(h.margin(h.body.state), 0.1) for h in self._hazards]
         self._quiet = safe and len(claimed) == len(every) and all(map(_surely_clear, every))
         """Whether an UNSAFE report would be a false alarm."""
         self._due = certified and fair
@@ -48,7 +49,7 @@ class Judge:
         self._commands, self._time = [(0.0,) * body.inputs for body in bodies], -self._period
         self.breaches, self.margins = {}, {}
         self.score = math.inf
-        """The least margin, in units of its hazard's scale. The search breeds from low scores."""
+        """The least share that was left of a clearance, a goal's radius, or the time to arrive."""
 
     def breach(self, promise, bodies, margin, time, detail=""):
         robots = [body.robot for body in bodies]
@@ -67,14 +68,19 @@ class Judge:
 
     def motion(self, time, duration):
         """Judge a piece of time on which every input is constant."""
-        for hazard in self._hazards:
+        for hazard, scale in zip(self._hazards, self._scales, strict=True):
             margin = hazard.least(duration, self._rounding)
-            self._note("clearance", margin, 0.02 + math.hypot(*hazard.body.errors[:2]))
+            self._note("clearance", margin, scale)
             if margin < -self._rounding:
                 self.breach(hazard.promise, hazard.bodies, margin, time)
                 self._quiet = False
         for goal, deadline in zip(self._goals, self._deadlines, strict=True):
-            if goal and self._due and time >= deadline:
+            if not (goal and self._due):
+                continue
+            if time < deadline:
+                if goal.margin(goal.body.state) < 0:
+                    self.score = min(self.score, 1 - time / deadline)
+            else:
                 margin = goal.least(duration, self._rounding)
                 self._note("goal", margin, goal.size)
                 if margin < -self._rounding:

@@ -153,6 +153,9 @@ def tactics(g, n, silence):
         "graze": g.pick(n + "grazes", (0, 1, 1)) * g.uniform(n + "graze", -1.5, 1.5),
         "effort": g.pick(n + "effort", (1, 1, 1, 3, g.log(n + "gentle", 0.1, 1))),
         "astern": g.chance(n + "astern", 0.25),
+        "twirls": g.chance(n + "twirls", 0.5),
+        "relents": g.chance(n + "relents", 0.3),
+        "at goal": g.chance(n + "at goal", 0.5),
         "wrap": g.chance(n + "wrap", 0.5),
     }
     if g.chance(n + "silent", silence):

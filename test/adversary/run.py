@@ -9,7 +9,7 @@ from adversary.judge import Judge
 from adversary.plant import Base, advance, body_of
 from ptcbf_ros import Filter, InputError, certify, load_scenario
 
-_MOST_PERIODS = 400  # Until a deadline.
+_MOST_PERIODS = 250  # Until a deadline.
 
 
 class Skip(Exception):

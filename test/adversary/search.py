@@ -12,6 +12,8 @@ from adversary.run import Skip, run
 
 _WARM_UP = 40  # Runs before the first mutation.
 _MUTATED = 0.55  # The share of the later cases.
+_TIRING = 0.02  # What each child adds to the score of its parent.
+_KNOWN = 10  # Runs with one kind of breach.
 _TRIES = 20  # For each run, before a family whose cases are all skipped is given up.
 
 
@@ -63,6 +65,19 @@ class Result:
         ]
 
 
+@dataclass
+class _Parent:
+    genes: Genes
+    score: float
+    kinds: list
+    children: int = 0
+
+    def rank(self, result):
+        """Lower is better. It tires with each child, and at once if its breaches are well known."""
+        known = self.kinds and all(result.findings[kind].count > _KNOWN for kind in self.kinds)
+        return 1.0 if known else self.score + _TIRING * self.children
+
+
 def search(family, runs, seed, **options):
     """Return what `runs` runs find. A longer search with the same seed starts with the same runs.
 
@@ -76,7 +91,8 @@ def search(family, runs, seed, **options):
             break
         genes = Genes(rng)
         if elite and result.runs >= _WARM_UP and rng.random() < _MUTATED:
-            genes = _parent(elite, result, rng).mutant()
+            parent = min(rng.choices(list(elite.values()), k=4), key=lambda p: p.rank(result))
+            genes, parent.children = parent.genes.mutant(), parent.children + 1
         case = FAMILIES[family](genes)
         try:
             judge = run(case, **options)
@@ -85,19 +101,10 @@ def search(family, runs, seed, **options):
             continue
         result.add(case, judge)
         scenario = case["scenario"]
-        models = sorted({robot["model"] for robot in scenario["robots"]})
+        models = sorted({robot["model"] for robot in scenario["robots"]})[:1]
         niche = (*models, *traits(case), scenario.get("filters"), "obstacles" in scenario)
-        if niche not in elite or judge.score <= elite[niche][0]:
-            elite[niche] = judge.score, genes, [k for k, b in judge.breaches.items() if b[0] < 0]
+        if niche not in elite or judge.score < elite[niche].rank(result):
+            kinds = [kind for kind, (margin, *_) in judge.breaches.items() if margin < 0]
+            elite[niche] = _Parent(genes, judge.score, kinds)
     result.seconds = time.process_time() - began
     return result
-
-
-def _parent(elite, result, rng):
-    """Return the genes that win a tournament. A breach that is well known no longer wins."""
-
-    def rank(entry):
-        score, _, kinds = entry
-        return bool(kinds) and all(result.findings[kind].count > 10 for kind in kinds), score
-
-    return min(rng.choices(list(elite.values()), k=3), key=rank)[1]
