@@ -5,6 +5,7 @@ import platform
 import resource
 import statistics
 import time
+from dataclasses import replace
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -77,7 +78,7 @@ def print_certifier():
         times = []
         for _ in range(RUNS):
             began = time.perf_counter()
-            t_min = certify(scenario)["t_min"]
+            t_min = certify(replace(scenario))["t_min"]  # A copy has no proof yet.
             times.append(time.perf_counter() - began)
         shown = "none" if t_min is None else f"{t_min:.2f} s"
         print(f"| {title} | {statistics.median(times) * 1e3:.1f} ms | {shown} |")

@@ -1,6 +1,7 @@
-"""The filter of a scenario, for a control loop that the caller runs."""
+"""The filter for a control loop of your own; docs/python.md describes it."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,34 +11,57 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.swarm import Swarm
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
+from ptcbf_ros.robot import Fleet
+from ptcbf_ros.scenario.certification import start_of
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.settings.fleet import read_robot
+from ptcbf_ros.supervision.loop_goals import LoopGoals
 from ptcbf_ros.world.perception import Perception
 from ptcbf_ros.world.track import Track
 
+_LATEST = 1e10  # s. The wall clock will do, and a double still resolves a tick.
+
 
 class Filter:
-    """Filters the commands of a scenario's robots. Their tubes start at time 0, at their starts."""
+    """Filters commands, and is told the time. Robots are numbered from 0."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._fleet = fleet = scenario.fleet
-        self._filter = Swarm(fleet) if fleet.peering else SafetyFilter(fleet)
-        self._perceptions = {i: Perception(fleet.robots[i].sources) for i in scenario.lasers}
-        self._tracks = {
-            i: Track.of(robot) for i, robot in enumerate(fleet.robots) if robot.uncertainty.delay
-        }
-        sizes = {(len(r.model.states), len(r.model.inputs)) for r in fleet.robots}
-        self._shapes = None
-        """Those of the states and the commands as arrays, if those can go straight through."""
-        if len(sizes) == 1 and not self._tracks and not self._perceptions:
-            self._shapes = tuple((len(fleet.robots), size) for size in sizes.pop())
+        """Filter a scenario's robots. Their goals start at time 0, from their starts."""
+        self._set_up(scenario.fleet)
         if scenario.joint is not None:
             assert isinstance(self._filter, SafetyFilter)
             self._filter.start_joint(scenario.joint, scenario.starts, 0.0)
             return
         for i, task in enumerate(scenario.tasks):
             if task is not None:
-                self._filter.start(i, task, fleet.robots[i].anticipated(scenario.starts[i]), 0.0)
+                (tube, certificate), (own, index) = start_of(scenario, i), self._home(i)
+                own.goals.start(index, tube, 0.0, certified=certificate.feasible)
+
+    @classmethod
+    def from_parameters(cls, parameters: Mapping[str, Any] | str | os.PathLike[str]) -> "Filter":
+        """Return one robot's filter, with no goal, from the node's parameters or their file."""
+        created = cls.__new__(cls)
+        created._set_up(read_robot(parameters))
+        return created
+
+    def _set_up(self, fleet: Fleet) -> None:
+        self._fleet, robots = fleet, fleet.robots
+        self._filter = Swarm(fleet) if fleet.peering else SafetyFilter(fleet)
+        self._perceptions = {i: Perception(r) for i, r in enumerate(robots) if r.sources}
+        self._tracks = {i: Track.of(r) for i, r in enumerate(robots) if r.uncertainty.delay}
+        self._goals: dict[int, LoopGoals] = {}
+        self._pending: set[int] = set()
+        """The robots that may have a goal which starts on the next step."""
+        self._last: tuple[Any, list[Report]] = ([None] * len(robots), [])
+        """The states that the last step acted on, and its reports."""
+        self._time = 0.0
+        """That of the last step, if any robot has a delay."""
+        sizes = {(len(r.model.states), len(r.model.inputs)) for r in robots}
+        self._shapes = None
+        """Those of the states and the commands as arrays, if those can go straight through."""
+        if len(sizes) == 1 and not self._tracks and not self._perceptions:
+            self._shapes = tuple((len(robots), size) for size in sizes.pop())
 
     def step(self, time: float, states: Sequence[Any], commands: Sequence[Any]) -> list[Report]:
         """Return a report for each robot, whose `command` is to be held for at most one period.
@@ -45,55 +69,123 @@ class Filter:
         `states` and `commands` hold a vector for each robot. One that is None or not finite gets
         that robot the stop command; one of the wrong size raises InputError.
         """
-        if type(time) is not float or not 0 <= time <= fields.LARGEST:
-            time = fields.number(time, "time", low=0)
+        if type(time) is not float or not 0 <= time <= _LATEST:
+            time = fields.number(time, "time", 0, _LATEST)
         try:
-            whole: Any = np.asarray(states, float), np.asarray(commands, float)
+            whole: Any = np.array(states, float), np.asarray(commands, float)
         except (TypeError, ValueError):
-            pass
+            whole = None
+        if whole and (whole[0].shape, whole[1].shape) == self._shapes and not self._pending:
+            self._last = whole[0], self._filter.step(time, whole[0], whole[1])
         else:
-            if (whole[0].shape, whole[1].shape) == self._shapes:
-                return self._filter.step(time, whole[0], whole[1])
-        known, nominals = (
-            self._vectors(states, "states", "states"),
-            self._vectors(commands, "commands", "inputs"),
-        )
-        for i, track in self._tracks.items():
-            if (state := known[i]) is not None and np.isfinite(state).all():
-                track.measure(time, state)
-                known[i] = track.present(time)
-        faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
-        sightings = {i: each.sightings() for i, each in self._perceptions.items()}
-        reports = self._filter.step(time, known, nominals, faults, sightings)
-        for i, track in self._tracks.items():
-            track.send(time, reports[i].command)
-        return reports
+            self._last = self._step(time, states, commands)
+        return self._last[1]
 
-    def observe(self, time: float, robot: int, state: Any, points: Any) -> None:
-        """Replace what a robot's laser has seen. `robot` counts from 0.
+    def observe(
+        self, time: float, robot: int, state: Any, points: Any, source: str = "scan"
+    ) -> None:
+        """Replace what one of a robot's sensors has seen.
 
         `points` are rows of [x, y], or complex numbers, in the robot's frame at `state`. A robot
-        that has a `laser` in the scenario is stopped unless these keep coming.
+        is stopped unless these keep coming from each of its sensors.
         """
         if robot not in self._perceptions:
             raise fields.refuse("robot", robot, "the number of a robot that has a laser")
-        time, model = fields.number(time, "time", low=0), self._fleet.robots[robot].model
+        time, entry = fields.number(time, "time", 0, _LATEST), self._fleet.robots[robot]
+        fields.choice(source, "source", [each.name for each in entry.sources])
         seen = np.asarray(points)
         if seen.ndim == 2 and seen.shape[1] == 2:
             seen = seen[:, 0] + 1j * seen[:, 1]
         if seen.size and (seen.ndim != 1 or seen.dtype.kind != "c" or not np.isfinite(seen).all()):
             raise fields.refuse("points", points, "rows of finite [x, y]")
-        track = Track(model)
-        track.measure(time, model.parse_state(state, "state"))
-        self._perceptions[robot].put("scan", Seen(seen.astype(complex).ravel()), time, time, track)
+        track = Track(entry.model)
+        track.measure(time, entry.model.parse_state(state, "state"))
+        self._perceptions[robot].put(source, Seen(seen.astype(complex).ravel()), time, time, track)
+
+    def certify(
+        self, goal: Any, deadline: float, *, state: Any = None, schedule: Any = None, robot: int = 0
+    ) -> dict[str, Any]:
+        """Return the certificate that `set_goal` would give, and change nothing."""
+        return self._goals_of(robot).certify(goal, deadline, schedule, self._origin(robot, state))
+
+    def set_goal(
+        self,
+        goal: Any,
+        deadline: float,
+        *,
+        state: Any = None,
+        schedule: Any = None,
+        best_effort: bool = False,
+        robot: int = 0,
+    ) -> dict[str, Any]:
+        """Return a goal's certificate, and start it if that is `feasible` or with `best_effort`.
+
+        `goal` and `schedule` are written as in a scenario, and the deadline counts from the next
+        step. `state` is the one that this will get. Without it, the proof starts from the last step
+        and allows for a period. After a refusal or an error, the previous goal stays.
+        """
+        goals, origin = self._goals_of(robot), self._origin(robot, state)
+        certificate = goals.set(goal, deadline, schedule, origin, best_effort=best_effort)
+        self._pending.add(robot)
+        return certificate
+
+    def clear_goal(self, robot: int = 0) -> bool:
+        """End a robot's goal, and return whether it had one."""
+        return self._goals_of(robot).clear()
+
+    def _step(
+        self, time: float, states: Sequence[Any], commands: Sequence[Any]
+    ) -> tuple[list[Array | None], list[Report]]:
+        known = self._vectors(states, "states", "states")
+        nominals, measured = self._vectors(commands, "commands", "inputs"), {}
+        while self._pending:
+            self._goals[self._pending.pop()].begin(time)
+        for i, track in self._tracks.items():
+            if (state := known[i]) is not None and np.isfinite(state).all():
+                track.measure(time, state)
+                measured[i], known[i] = state, track.present(time)
+        faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
+        sightings = {i: each.sightings() for i, each in self._perceptions.items()}
+        reports, self._time = (
+            self._filter.step(time, known, nominals, faults, sightings, measured),
+            time,
+        )
+        for i, track in self._tracks.items():
+            track.send(time, reports[i].command.copy())
+        return known, reports
 
     def _vectors(self, values: Sequence[Any], field: str, part: str) -> list[Array | None]:
         robots = self._fleet.robots
         if len(values) != len(robots):
             raise InputError(f"{field}: expected one vector for each of {len(robots)} robots")
-        vectors = [None if value is None else np.asarray(value, dtype=float) for value in values]
+        vectors = [None if value is None else np.array(value, dtype=float) for value in values]
         for i, (robot, vector) in enumerate(zip(robots, vectors, strict=True)):
             names = getattr(robot.model, part)
             if vector is not None and vector.shape != (len(names),):
                 raise fields.refuse(f"{field}[{i}]", vector, f"[{', '.join(names)}]")
         return vectors
+
+    def _home(self, robot: int) -> tuple[SafetyFilter, int]:
+        """Return the filter that has a robot, and the robot's number there."""
+        if isinstance(self._filter, Swarm):
+            return self._filter.filters[robot], 0
+        return self._filter, robot
+
+    def _goals_of(self, robot: int) -> LoopGoals:
+        if fields.integer(robot, "robot") >= len(self._fleet.robots):
+            raise fields.refuse("robot", robot, f"a number below {len(self._fleet.robots)}")
+        if robot not in self._goals:
+            self._goals[robot] = LoopGoals(*self._home(robot))
+        return self._goals[robot]
+
+    def _origin(self, robot: int, given: Any) -> tuple[Array, Array | None]:
+        """Return the state that a goal is proved from, and any command that acts meanwhile."""
+        entry, (states, reports) = self._fleet.robots[robot], self._last
+        if given is None:
+            if (state := states[robot]) is None or not np.isfinite(state).all():
+                raise InputError("state: none was given, and the last step had none")
+            return state, reports[robot].command
+        state = entry.model.parse_state(given, "state")
+        if (track := self._tracks.get(robot)) is not None:
+            state = track.predict(state, self._time + self._fleet.period)
+        return state, None

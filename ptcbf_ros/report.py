@@ -1,13 +1,12 @@
 """What the filter says about each command. msg/Tube.msg carries the same fields."""
 
 import math
+from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-from ptcbf_ros.deadlines.tubes.base import Reading
 from ptcbf_ros.fields import Array
 
-NO_READING = Reading()
 LIMITS, TUBE, KEEPING_CLEAR = "input limits", "keeping to the tube", "keeping clear of "
 """The reasons for a correction. A name follows the last."""
 
@@ -22,6 +21,22 @@ class Status(IntEnum):
     DEADLINE_MISSED = 4
     UNSAFE = 5
     STOPPED = 6
+
+
+class Reading(NamedTuple):
+    """A tube's diagnostics on one tick; see msg/Tube.msg."""
+
+    h: float = math.nan
+    r: float = math.nan
+    r_rate: float = math.nan
+    authority: float = math.nan
+    margin: float = math.nan
+    time_left: float = math.nan
+    earliest_arrival: float = math.nan
+    time_to_spare: float = math.nan
+
+
+NO_READING = Reading()
 
 
 class Report(NamedTuple):
@@ -41,8 +56,10 @@ class Report(NamedTuple):
 class Findings:
     """Keeps the gravest status of each robot on one tick, with the first reason given for it."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, faults: Mapping[int, str]) -> None:
         self.worst = [(Status.PASSED, "")] * count
+        for robot, reason in faults.items():
+            self.worst[robot] = (Status.STOPPED, reason)
 
     def add(self, robot: int, status: Status, reason: str) -> None:
         if status > self.worst[robot][0]:

@@ -100,6 +100,8 @@ class Peering:
     """How long a filter waits for beacons before its robot may move."""
     expected: tuple[str, ...] = ()
     """The robots that have to be heard before that."""
+    alike: bool = False
+    """Whether every robot's body is known to have half of `min_separation` as its radius."""
 
     def fit(self, robot: Robot) -> Robot:
         """Return the robot, allowing for its watchdog."""

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from ptcbf_ros.fields import Array
 from ptcbf_ros.symbolic import Expression
 
 
@@ -17,6 +18,10 @@ class Goal(ABC):
     def depth(self, x: Sequence[Expression] | Expression) -> Expression:
         """Return how far inside the goal x is, in metres if it can, and otherwise h."""
         return self.barrier(x)
+
+    def luckiest(self, state: Array, errors: Sequence[float]) -> Array:
+        """Return the state within these errors that has the highest h, or else the state itself."""
+        return state
 
     @property
     def highest(self) -> float:

@@ -1,18 +1,32 @@
 """Lie derivatives of a barrier, and the high-order cascade built from them."""
 
+import math
+
 import casadi as ca
 import numpy as np
 
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.symbolic import Compiled, Expression
+
+PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
+RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
 
 
 class LieDerivatives:
     """h, L_f h, ..., L_f^k h and L_g L_f^(k-1) h, where k is the relative degree."""
 
     def __init__(
-        self, x: Expression, f: Expression, g: Expression, h: Expression, field: str = "goal"
+        self,
+        x: Expression,
+        f: Expression,
+        g: Expression,
+        h: Expression,
+        field: str = "goal",
+        *,
+        probe: bool = True,
     ) -> None:
+        """With `probe`, an input whose terms cancel at a few trial states is taken to be absent."""
         self.expressions = [h]
         self.exact = True
         """False if the input was left out of a derivative because its terms seemed to cancel."""
@@ -20,7 +34,7 @@ class LieDerivatives:
             gradient = ca.jacobian(self.expressions[-1], x)
             self.expressions.append(gradient @ f)
             self.input_row = gradient @ g
-            if not _vanishes(x, gradient, g):
+            if not (self.input_row.is_zero() or (probe and _vanishes(x, gradient, g))):
                 break
             self.exact &= self.input_row.is_zero()
         else:
@@ -51,15 +65,19 @@ def cascade_matrix(degree: int, gain: float) -> Array:
     return matrix
 
 
-def _vanishes(x: Expression, gradient: Expression, g: Expression) -> bool:
-    """Return whether gradient g is identically zero.
+def reach_of(limits: InputSet, a: Array) -> tuple[float, float]:
+    """Return the largest a . u within the limits, and the most that a row may ask of it."""
+    steepest = float(a @ limits.best(a))
+    return steepest, steepest - RESERVE * math.hypot(*a) * limits.outer_radius
 
-    CasADi does not cancel terms such as sin cos - cos sin, so the product is also probed at a few
+
+def _vanishes(x: Expression, gradient: Expression, g: Expression) -> bool:
+    """Return whether gradient g seems to be identically zero.
+
+    CasADi does not cancel terms such as sin cos - cos sin, so the product is probed at a few
     generic states, against the size of its terms. Terms that are merely zero there do not cancel.
     """
     row = gradient @ g
-    if row.is_zero():
-        return True
     probe = Compiled([x], [row, ca.fabs(gradient) @ ca.fabs(g)])
     states = np.random.default_rng(0).uniform(0.1, 1.3, (4, x.numel()))
     values, sizes = np.hsplit(np.array([probe(state) for state in states]), 2)

@@ -1,10 +1,14 @@
 """A disc in the plane, as a goal or as an obstacle."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.fields import Array
 from ptcbf_ros.symbolic import Expression
 
 
@@ -26,6 +30,11 @@ class Disc(Goal):
 
     def depth(self, x: Expression) -> Expression:
         return self.radius - self._squared_distance(x) ** 0.5
+
+    def luckiest(self, state: Array, errors: Sequence[float]) -> Array:
+        luckiest, reach = state.copy(), np.array(errors[:2])
+        luckiest[:2] = np.clip(self.center, state[:2] - reach, state[:2] + reach)
+        return luckiest
 
     @property
     def highest(self) -> float:

@@ -1,10 +1,14 @@
 """A car's time headway to the car in front."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.fields import Array
 from ptcbf_ros.symbolic import Expression
 
 
@@ -21,3 +25,6 @@ class Headway(Goal):
 
     def barrier(self, x: Expression) -> Expression:
         return x[1] - self.headway * x[0]
+
+    def luckiest(self, state: Array, errors: Sequence[float]) -> Array:
+        return np.array([max(0.0, state[0] - errors[0]), state[1] + errors[1], *state[2:]])

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros.bounds.columnwise import Columnwise
-from ptcbf_ros.bounds.intervals import enclose, require_continuous
+from ptcbf_ros.bounds.intervals import enclose, require_continuous, with_fabs
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model
@@ -49,7 +49,9 @@ class HoldLoss:
             )
         reached = travel(outer, period * (1 + 1e-6))
         holds = ca.logic_all(ca.vertcat(reached[:, 0] > outer[:, 0], reached[:, 1] < outer[:, 1]))
-        bend = enclose(ca.jtimes(slope, x, rate), both, ca.vertcat(outer, inputs))[0]
+        bend = enclose(ca.jtimes(with_fabs(slope, both), x, rate), both, ca.vertcat(outer, inputs))[
+            0
+        ]
         bounded = ca.logic_and(holds, bend > -math.inf)
         loss = ca.if_else(bounded, ca.fmax(0, -bend) * period**2 / 2, math.inf)
         self._loss = Columnwise([ca.vec(start), ca.vec(inputs)], [loss])

@@ -62,6 +62,33 @@ def require_continuous(expression: Expression, x: Expression) -> None:
             )
 
 
+def with_fabs(expression: Expression, x: Expression) -> Expression:
+    """Return a column with (a + b -/+ |a - b|) / 2 for each fmin and fmax, to be differentiated.
+
+    CasADi's own derivative of these divides by a sum of comparisons, whose interval holds 0.
+    """
+    function = ca.Function("rewritten", [x], [ca.densify(ca.SX(expression))])
+    codes = [function.instruction_id(k) for k in range(function.n_instructions())]
+    if not {ca.OP_FMIN, ca.OP_FMAX} & set(codes):
+        return expression
+    work, rows = dict[int, Expression](), dict[int, Expression]()
+    for k, code in enumerate(codes):
+        sources, target = function.instruction_input(k), function.instruction_output(k)[-1]
+        if code == ca.OP_CONST:
+            work[target] = ca.SX(function.instruction_constant(k))
+        elif code == ca.OP_INPUT:
+            work[target] = x[sources[1]]
+        elif code == ca.OP_OUTPUT:
+            rows[target] = work[sources[0]]
+        elif code in (ca.OP_FMIN, ca.OP_FMAX):
+            a, b = (work[source] for source in sources)
+            work[target] = (a + b + (1 if code == ca.OP_FMAX else -1) * ca.fabs(a - b)) / 2
+        else:
+            operation = ca.SX.unary if len(sources) == 1 else ca.SX.binary
+            work[target] = operation(code, *(work[source] for source in sources))
+    return ca.vertcat(*(rows[i] for i in range(len(rows))))
+
+
 def _as_interval(value: Any) -> Expression:
     return ca.SX(ca.DM([value, 0.0])) if isinstance(value, float) else value
 
@@ -187,7 +214,7 @@ _RULES: dict[int, Callable[..., Pair]] = {
     ca.OP_ACOS: lambda a, b: (ca.acos(b), ca.acos(a)),
     ca.OP_FMIN: lambda a, b, c, d: (ca.fmin(a, c), ca.fmin(b, d)),
     ca.OP_FMAX: lambda a, b, c, d: (ca.fmax(a, c), ca.fmax(b, d)),
-    ca.OP_LE: lambda a, b, c, d: (b <= c, a <= d),  # From the derivatives of fmin and fmax.
+    ca.OP_LE: lambda a, b, c, d: (b <= c, a <= d),
     **{
         getattr(ca, f"OP_{name.upper()}"): _rising(getattr(ca, name))
         for name in ("sqrt", "exp", "log", "tanh", "sinh", "atan", "asin", "erf", "sign")

@@ -8,6 +8,8 @@ from ptcbf_ros.bounds.authority import Authority, Band, Region
 from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.fields import Array
 
+_THINNEST = 2.0**-10  # Of a box's widest side, in units of the region.
+
 
 class Objective:
     """The authority, on the states of a region whose level is in a band."""
@@ -24,8 +26,8 @@ class Objective:
     def bound(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
         """Return for each box a bound, a score for splitting each state, and a command or none."""
         bound, cost = self.authority.bound(low, high, self.band)
-        score = _shares(cost) + _shares(self._widths(low, high) * self.authority.matters)
-        return bound, score, np.zeros((len(low), 0))
+        widths = self._widths(low, high) * self.authority.matters
+        return bound, _scores(cost, widths), np.zeros((len(low), 0))
 
     def _widths(self, low: Array, high: Array) -> Array:
         widths: Array = (high - low) / (self.region.high - self.region.low)
@@ -69,13 +71,24 @@ class HeldObjective(Objective):
         weight = 1 + np.nan_to_num(lag / (lag + cost.sum(axis=1)), nan=1.0)
         return (
             bound - lag,
-            _shares(cost) + weight[:, None] * _shares(self._widths(low, high)),
+            _scores(cost, self._widths(low, high), weight[:, None]),
             commands,
         )
 
     def _commands(self, states: Array) -> Array:
         softness = np.fmax(self._curvature(states) * self._period, 1e-30)
         return self.authority.limits.project_rows(self.authority.rows(states) / softness)
+
+
+def _scores(cost: Array, widths: Array, weight: Array | float = 1.0) -> Array:
+    """Return each state's share of the cost plus its share of the widths.
+
+    A box that is already a sliver in one state is not split there. Otherwise a state with all of a
+    negligible cost could be split for ever, and the box would never shrink to a point.
+    """
+    sliver = widths < _THINNEST * widths.max(axis=1, keepdims=True)
+    scores: Array = _shares(cost) * ~sliver + weight * _shares(widths)
+    return scores
 
 
 def _shares(amounts: Array) -> Array:

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros.bounds.columnwise import Columnwise
-from ptcbf_ros.bounds.intervals import UnsupportedError, enclose, require_continuous
+from ptcbf_ros.bounds.intervals import UnsupportedError, enclose, require_continuous, with_fabs
 from ptcbf_ros.fields import Array
 from ptcbf_ros.symbolic import Expression
 
@@ -52,7 +52,7 @@ class Taylor:
     def __init__(self, terms: Expression, x: Expression) -> None:
         require_continuous(terms, x)
         box, self._terms = ca.SX.sym("box", x.numel(), 2), terms.numel()
-        slopes = ca.vec(ca.jacobian(terms, x).T)
+        slopes = ca.vec(ca.jacobian(with_fabs(terms, x), x).T)
         self._second_order = x.numel() <= _MOST_FOR_SECOND_ORDER
         try:
             require_continuous(slopes, x)

@@ -1,15 +1,22 @@
 """The verdict on a deadline, from the proof of the tube that the filter will run."""
 
 from dataclasses import astuple, dataclass
+from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.safety.sweep import drifts, sweep_of
 from ptcbf_ros.symbolic import Compiled
 
 OTHER_ROBOTS = "other robots"
+
+_DRIFTS = (
+    "it hits nothing, which is not proved for a point mass with a disturbance, a velocity error or"
+    " a delay"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +38,10 @@ class Certificate:
     worst_state: tuple[float, ...]
     gap: float | None
 
+    def as_dict(self) -> dict[str, Any]:
+        """Return its entry in the output of `ptcbf certify --json`."""
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
+
 
 def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tube, Certificate]:
     """Return the tube for a robot's task from this state, and its certificate."""
@@ -44,7 +55,7 @@ def certify_tube(
     """Return the certificate for a tube that starts with the robot in this state."""
     proof, margin = tube.proof_from(state, grace)
     robot, task, ignores = fleet.robots[index], tube.task, []
-    if robot.model.planar and fleet.obstacles and not tube.covers_obstacles:
+    if robot.model.planar and fleet.obstacles and (drifts(robot) or not tube.covers_obstacles):
         ignores.append("obstacles")
     if robot.sources:
         ignores.append("sensed obstacles")
@@ -75,6 +86,7 @@ def certify_tube(
         *_about_the_robot(robot, fleet.period),
         "the state and the nominal commands keep arriving",
         *proof.assumptions,
+        *[_DRIFTS] * (drifts(robot) and bool({"obstacles", OTHER_ROBOTS} & set(ignores))),
         *(f"{hazards} never force the tube to give way" for hazards in ignores),
     )
     return Certificate(
@@ -95,15 +107,19 @@ def certify_tube(
     )
 
 
-def _about_the_robot(robot: Robot, period: float) -> tuple[str, str]:
-    (disturbance, errors, delay, _), model = astuple(robot.uncertainty), robot.model.name
-    follows = f"up to a disturbance of {list(disturbance)}" if any(disturbance) else "exactly"
+def _about_the_robot(robot: Robot, period: float) -> list[str]:
+    (disturbance, errors, delay, _), model = astuple(robot.uncertainty), robot.model
+    follows = (
+        f"up to {model.describe(robot.limits, robot.uncertainty)}"
+        if any(disturbance)
+        else "exactly"
+    )
     known = f" to within {list(errors)}" if any(errors) else ""
     effect = f"after a constant delay of at most {delay:g} s" if delay else "at once"
-    return (
-        f"the robot follows the {model} model {follows}, and its state is known{known}",
+    return [
+        f"the robot follows the {model.name} model {follows}, and its state is known{known}",
         f"each command takes effect {effect} and is held for at most {period:g} s",
-    )
+    ]
 
 
 def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
@@ -111,8 +127,9 @@ def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
     model = robot.model
     if not (obstacles := model.own_obstacles()):
         return None
-    sweep = model.sweep(robot.limits, fleet.period, robot.uncertainty)
-    ends = Compiled([model.x], [sweep.position, sweep.rest])(state).reshape(2, 2)
+    sweep = sweep_of(robot, fleet.period)
+    assert sweep is not None
+    ends = Compiled([model.x], [sweep.position, sweep.position + sweep.rest])(state).reshape(2, 2)
     return next(
         (name for name, disc in obstacles.items() if max(map(disc.depth, ends)) > 1e-9), None
     )

@@ -1,7 +1,8 @@
 """The tubes that a filter is running: their clocks, and how they are faring."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.report import Findings, Status
 from ptcbf_ros.robot import Fleet, Joint
-from ptcbf_ros.steering.detour import Detour
 
 
 @dataclass
@@ -22,11 +22,12 @@ class ActiveGoal:
     start: float
     certified: bool
     missed: bool = False
-    detour: Detour | None = None
+    detour: Any = None
+    """The steering's, while it takes the robot round something."""
 
 
 class ActiveGoals:
-    """At most one mission for each robot of a fleet, by the robot's index."""
+    """At most one goal for each robot of a fleet, by the robot's index."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -39,7 +40,7 @@ class ActiveGoals:
         self._active[robot] = ActiveGoal(tube, now, certified)
 
     def resume(self, robot: int, active: ActiveGoal) -> None:
-        """Go on with a mission that another filter, or another tube, has begun."""
+        """Go on with a goal that another filter, or another tube, has begun."""
         self._active[robot] = active
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
@@ -48,7 +49,7 @@ class ActiveGoals:
         self._active = dict.fromkeys(range(len(states)), self.joint)
 
     def end(self, robot: int) -> list[int]:
-        """End the robot's mission, and return the robots that had it."""
+        """End the robot's goal, and return the robots that had it."""
         if self.joint is not None:
             ended, self.joint, self._active = list(self._active), None, {}
             return ended
@@ -58,7 +59,7 @@ class ActiveGoals:
         return self._active.get(robot)
 
     def demands(self, now: float, inputs: dict[int, TubeInput]) -> dict[int, Demand]:
-        """Return what each tube asks, given a moment for each robot with a mission and a state."""
+        """Return what each tube asks, given an input for each robot with a goal and a state."""
         if self.joint is not None:
             if len(inputs) < len(self._active):
                 return {}
@@ -68,19 +69,38 @@ class ActiveGoals:
         active = self._active
         return {i: active[i].tube.demand(each, now - active[i].start) for i, each in inputs.items()}
 
-    def review(self, demands: dict[int, Demand], commands: list[Array], findings: Findings) -> None:
+    def review(
+        self,
+        now: float,
+        measured: Mapping[int, Array],
+        demands: dict[int, Demand],
+        commands: list[Array],
+        findings: Findings,
+    ) -> None:
         """Report the deadlines that are in trouble. That also voids their certificates."""
         for i, demand in demands.items():
             active = self._active[i]
-            active.tube.sent(commands[i])
+            followed = active.tube.sent(commands[i])
             if demand.trouble:
                 findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
             worst, why = findings.worst[i]
-            if demand.missed:
+            holds = active.certified and not demand.trouble
+            active.certified = followed and (
+                holds if demand.certified is None else demand.certified
+            )
+            if now - active.start >= active.tube.task.deadline and self._is_outside(i, measured):
                 active.missed = True
                 cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
                 findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")
-            holds = active.certified and not demand.trouble
-            active.certified = holds if demand.certified is None else demand.certified
             if active.missed or worst == Status.DEADLINE_YIELDED:
                 active.certified = False
+
+    def _is_outside(self, robot: int, measured: Mapping[int, Array]) -> bool:
+        """A robot that is proved to be in its goal may seem outside by its declared error."""
+        active, errors = self._active[robot], self._fleet.robots[robot].uncertainty.state_error
+        goal, state = active.tube.task.goal, measured[robot]
+        if self.joint is not None:
+            state = np.concatenate([measured[i] for i in range(len(self._active))])
+        elif active.certified and any(errors):
+            state = goal.luckiest(state, errors)
+        return not goal.barrier(state) >= 0

@@ -12,10 +12,9 @@ from ptcbf_ros.deadlines.tubes.joint import JointTube
 from ptcbf_ros.filter.qp import FARTHEST_WISH
 from ptcbf_ros.filter.solvers.base import TOLERANCE
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.models.mobile_base import base_errors, wedge
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.safety.clearance import Indices
-from ptcbf_ros.safety.contact import PAD
+from ptcbf_ros.safety.constraint import Indices
+from ptcbf_ros.safety.sweep import PAD, Arc
 from ptcbf_ros.symbolic import Buffered, Expression
 
 DONE = -1.0
@@ -68,11 +67,11 @@ def _project(
 def _doubts(fleet: Fleet, x: Expression, u: Expression, pairs: Indices, share: float) -> Expression:
     """Return 0 for each pair whose rows certainly hold, and 1 for the others.
 
-    The corners of a unicycle's sweep are its straight step, plus or minus one to the side.
+    An exact unicycle's sweep is within its straight step, plus or minus one to the side.
     """
     places, steps, sides, longest = [], [], [], 0
     for robot, own, v in zip(fleet.robots, ca.vertsplit(x, 3), u[::2].elements(), strict=True):
-        angle = wedge(robot.limits, fleet.period, base_errors(robot.limits, robot.uncertainty))
+        angle = Arc(robot, fleet.period).widest.high
         length = fleet.period / share * v  # In this unit, the gap is the most that may be closed.
         places.append(own[:2])
         steps.append(length * ca.vertcat(ca.cos(own[2]), ca.sin(own[2])))

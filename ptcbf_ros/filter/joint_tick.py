@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros.deadlines.goals import ActiveGoals
-from ptcbf_ros.deadlines.tubes.base import Reading
 from ptcbf_ros.deadlines.tubes.joint import TROUBLES, JointTube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.joint_functions import DONE, compile_tick
 from ptcbf_ros.filter.qp import NEGLIGIBLE, TIGHT, proves_infeasible, with_slacks
 from ptcbf_ros.filter.solvers.base import TOLERANCE, Problem, Solver
-from ptcbf_ros.report import KEEPING_CLEAR, LIMITS, TUBE, Report, Status, giving_way
+from ptcbf_ros.report import KEEPING_CLEAR, LIMITS, TUBE, Reading, Report, Status, giving_way
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.safety.clearance import Clearance
+from ptcbf_ros.safety.records import Records
+from ptcbf_ros.safety.robots import Robots
 
 _FINDINGS = {
     0.0: (Status.PASSED, ""),
@@ -43,14 +43,13 @@ class JointTick:
         special = any(r.ramp or r.sources or r.uncertainty for r in fleet.robots)
         return not special and not fleet.obstacles and len(fleet.robots) > 1
 
-    def __init__(
-        self, fleet: Fleet, goals: ActiveGoals, clearance: Clearance, solver: Solver
-    ) -> None:
+    def __init__(self, fleet: Fleet, goals: ActiveGoals, solver: Solver) -> None:
         assert goals.joint is not None
         tube = goals.joint.tube
         assert isinstance(tube, JointTube)
         self._goals, self._active, self._count = goals, goals.joint, len(fleet.robots)
-        self._clearance, self._solver, self._limits = clearance, solver, tube.limits
+        self._solver, self._limits, self._records = solver, tube.limits, Records(fleet)
+        self._robots = Robots(fleet, self._records)
         self._names = [robot.name for robot in fleet.robots]
         self._scales = np.repeat([robot.limits.largest.max() for robot in fleet.robots], 2)
         self._box = tube.limits.lower / self._scales, tube.limits.upper / self._scales
@@ -60,7 +59,9 @@ class JointTick:
         """Whether the last QP met the tube's row."""
         self._split = itemgetter(*range(self._count))  # It is quicker than iterating.
         self._stops = np.zeros((self._count, 2))
-        self._tick, self._review = compile_tick(fleet, tube, self._pairs, clearance.share)
+        self._tick, self._review = compile_tick(
+            fleet, tube, self._pairs, self._records.layout.share
+        )
         states, wishes, self._time = self._tick.inputs
         self._states, self._wishes = states.reshape(-1, 3), wishes.reshape(-1, 2)
         self._summary, self._commands = self._tick.outputs[0], self._tick.outputs[1].reshape(-1, 2)
@@ -128,10 +129,10 @@ class JointTick:
             return None
         review.inputs[0][:], review.inputs[1][:] = self._tick.inputs[:2]
         wish, taken = review.inputs[1], self._binding | self._tick.outputs[3].astype(bool)
-        self._clearance.place_alike(self._states, self._stops)
+        sweeps = self._records.evaluate(self._states, self._stops, ())
         while True:
             pairs = self._pairs[chosen := taken.nonzero()[0]]
-            flags, rows = self._clearance.between(pairs)
+            flags, rows = self._robots.between(sweeps, pairs)
             if flags.any():
                 return None
             contact, kept = np.nonzero(rows[:, :, -2] > -2)

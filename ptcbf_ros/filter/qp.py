@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.deadlines.tubes.base import Row
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.solvers.base import TOLERANCE, Problem, Solver
-from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.input_sets.base import InputSet, Row
 from ptcbf_ros.input_sets.box import Box
-from ptcbf_ros.safety.clearance import Bound, Indices
+from ptcbf_ros.safety.constraint import Bound, Indices
 
 _FEW = 3
 _CUT_ROUNDS = 16
@@ -60,7 +59,7 @@ class Program:
     def __init__(
         self, members: Sequence[RobotProblem], width: int, pairs: Indices, rows: Array
     ) -> None:
-        """`pairs` and `rows` are those of `Contacts`, with robots counted as the members are."""
+        """`pairs` and `rows` are shared ones, with robots counted as the members are."""
         self._members, self._width, count = members, width, len(members)
         self._scales = np.repeat([member.scale for member in members], width)
         table = np.zeros((5, count, width))

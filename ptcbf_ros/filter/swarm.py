@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from ptcbf_ros.fields import Array
+from ptcbf_ros.filter.beacons import beacon_of, greeting_of
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
-from ptcbf_ros.robot import Fleet, Task
+from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.sighting import Sighting
 
@@ -21,9 +22,6 @@ class Swarm:
         """From the time, the last tick's beacons and a robot, to those that reach it."""
         self._sent: list[Beacon] | None = None
 
-    def start(self, robot: int, task: Task, state: Array, now: float) -> None:
-        self.filters[robot].start(0, task, state, now)
-
     def step(
         self,
         now: float,
@@ -31,12 +29,15 @@ class Swarm:
         nominals: Sequence[Array | None],
         faults: Mapping[int, str] | None = None,
         sightings: Mapping[int, Sequence[Sighting]] | None = None,
+        measured: Mapping[int, Array] | None = None,
     ) -> list[Report]:
         if self._sent is None:
             known = (
                 (each, x) for each, x in zip(self.filters, states, strict=True) if x is not None
             )
-            self._sent = list(filter(None, (each.greeting(now, state) for each, state in known)))
+            self._sent = list(
+                filter(None, (greeting_of(each, now, state) for each, state in known))
+            )
         for i, each in enumerate(self.filters):
             if each.neighbours:
                 for beacon in self.network(now, self._sent, i):
@@ -44,10 +45,11 @@ class Swarm:
         reports, faults, sightings = [], faults or {}, sightings or {}
         for i, each in enumerate(self.filters):
             fault, seen = {0: faults[i]} if i in faults else {}, {0: sightings.get(i, ())}
-            reports += each.step(now, [states[i]], [nominals[i]], fault, seen)
+            present = {0: measured[i]} if measured and i in measured else None
+            reports += each.step(now, [states[i]], [nominals[i]], fault, seen, present)
         self._sent = [
             sent
             for each, state, report in zip(self.filters, states, reports, strict=True)
-            if state is not None and (sent := each.beacon(now, state, report.command))
+            if state is not None and (sent := beacon_of(each, now, state, report.command))
         ]
         return reports

@@ -1,4 +1,13 @@
-"""The safety filter. The node, the simulator and the replay call it, and tell it the time."""
+"""The safety filter's tick. The node, the simulator and the replay call it, and tell it the time.
+
+It sends the commands u that minimise |u - wish|^2, subject to, in this order of priority:
+
+    u in U                            the limits, and a base's acceleration limits
+    a . u >= b for every hazard       safety/
+    d(h + r)/dt >= -alpha (h + r)     deadlines/; these rows give way if they have to
+
+Whatever is given up is reported.
+"""
 
 import math
 import time
@@ -6,74 +15,62 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ptcbf_ros.deadlines.certificate import certify_task
+from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
-from ptcbf_ros.filter.arbiter import Arbiter
+from ptcbf_ros.filter.check import check
+from ptcbf_ros.filter.groups import Solution
+from ptcbf_ros.filter.inputs import Inputs, read_inputs
 from ptcbf_ros.filter.joint_tick import JointTick
-from ptcbf_ros.report import NO_READING, Findings, Report, Status
-from ptcbf_ros.robot import Fleet, Joint, Task
-from ptcbf_ros.safety.drive import Drive
-from ptcbf_ros.world.beacon import Beacon
+from ptcbf_ros.filter.qp import RobotProblem
+from ptcbf_ros.filter.ramp import RampWindow
+from ptcbf_ros.filter.solvers.base import Solver
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.registry import kinds
+from ptcbf_ros.report import (
+    KEEPING_CLEAR,
+    LIMITS,
+    NO_READING,
+    TUBE,
+    Findings,
+    Report,
+    Status,
+    giving_way,
+)
+from ptcbf_ros.robot import Fleet, Joint
+from ptcbf_ros.safety.constraint import Constraint, Rows, Scene
+from ptcbf_ros.safety.records import Records
+from ptcbf_ros.steering.courses import Steering
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.sighting import Sighting
 
 
 class SafetyFilter:
-    """Changes the fleet's commands as little as it can.
-
-    The priority is: input limits, then collisions, then deadlines, then the planner's wish.
-    """
+    """Changes the fleet's commands as little as it can."""
 
     def __init__(self, fleet: Fleet, neighbours: Neighbourhood | None = None) -> None:
         """A filter with peers may take over the `neighbours` of the one that it replaces."""
-        self.fleet, self._separated = fleet, fleet.separated
-        self.goals = ActiveGoals(fleet)
-        self.drives = {
-            i: Drive(fleet, r) for i, r in enumerate(fleet.robots) if r.ramp or r.sources
-        }
-        self._arbiter = Arbiter(fleet, self.goals, self.drives)
-        self._shortcut: JointTick | None = None
         if neighbours is None and fleet.peering and fleet.alone:
             neighbours = Neighbourhood(fleet.robots[0].name, fleet.peering)
-        self.neighbours = neighbours
-
-    def beacon(self, now: float, state: Array, command: Array) -> Beacon | None:
-        """Return what to tell the neighbours after a tick, if there is anything."""
-        keepout, crowd = self._arbiter.keepout, self._arbiter.steering.crowd
-        if keepout is None or self.neighbours is None or not np.isfinite(state).all():
-            return None
-        beacon = keepout.beacon(now, state, command)._replace(
-            intent=complex(crowd.intents[0]),
-            trip=float(crowd.trips[0]),
-            pressing=bool(crowd.pressing[0]),
-            yielding=bool(crowd.yielding[0]),
-        )
-        return self.neighbours.sign(beacon)
-
-    def extent(self) -> Beacon | None:
-        """Return a beacon that shows only what the neighbours rely on: its size and its speed."""
-        robot, keepout = self.fleet.robots[0], self._arbiter.keepout
-        state = np.zeros(len(robot.model.states))
-        return keepout.beacon(0.0, state, robot.limits.upper) if keepout else None
-
-    def greeting(self, now: float, state: Array) -> Beacon | None:
-        """Return the beacon of a simulated robot that has been standing among the others."""
-        beacon = self.beacon(now, state, self.fleet.robots[0].model.zero_command())
-        return beacon and beacon._replace(heard=dict.fromkeys(beacon.heard, now))
-
-    def start(self, robot: int, task: Task, state: Array, now: float) -> None:
-        """Start a task from this state, whether it is certified or not."""
-        tube, certificate = certify_task(self.fleet, robot, task, state)
-        self.goals.start(robot, tube, now, certified=certificate.feasible)
+        self.fleet, self.neighbours, self.goals = fleet, neighbours, ActiveGoals(fleet)
+        self.ramps = {i: RampWindow(r, fleet.period) for i, r in enumerate(fleet.robots) if r.ramp}
+        self.steering, self._records = Steering(fleet, self.goals), Records(fleet)
+        self.constraints: dict[str, Constraint] = {
+            name: kind(fleet, self._records)
+            for name, kind in kinds(Constraint).items()
+            if kind.applies(fleet)
+        }
+        self._solver: Solver = kinds(Solver)[fleet.solver]()
+        self._limits = [robot.limits for robot in fleet.robots]
+        self._scales = [float(limits.largest.max()) for limits in self._limits]
+        self._joint: JointTick | None = None
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
         self.goals.start_joint(joint, states, now)
         if JointTick.applies(self.fleet):
-            self._shortcut = JointTick(
-                self.fleet, self.goals, self._arbiter.clearance, self._arbiter.solver
-            )
+            self._joint = JointTick(self.fleet, self.goals, self._solver)
 
     def step(
         self,
@@ -82,78 +79,166 @@ class SafetyFilter:
         nominals: Sequence[Array | None],
         faults: Mapping[int, str] | None = None,
         sightings: Mapping[int, Sequence[Sighting]] | None = None,
+        measured: Mapping[int, Array] | None = None,
     ) -> list[Report]:
         """Return a checked command for each robot, to be held for at most one period.
 
-        A robot in `faults`, or whose state or nominal command is missing or not finite, gets its
-        stop command.
+        `states` are those on which the commands will act. For a robot with a delay, `measured` has
+        the present one. A robot in `faults`, or whose state or nominal command is missing or not
+        finite, gets its stop command.
         """
-        began, shortcut = time.perf_counter(), self._shortcut
-        if shortcut and not faults and (reports := shortcut.step(now, states, nominals, began)):
-            return reports
-        faults = dict(faults or {})
-        known = self._usable(states, "state", faults)
-        lost = [self.fleet.robots[i].name for i in self._separated if i not in known]
-        wishes = self._usable(nominals, "command", faults)
-        for i in self._separated if lost else ():
-            faults.setdefault(i, f"the position of {lost[0]} is unknown")
+        began = time.perf_counter()
+        if self._joint and not faults and (done := self._joint.step(now, states, nominals, began)):
+            return done
 
-        hazards = []
-        if self.neighbours:
-            if reason := self.neighbours.review(now):
-                faults.setdefault(0, reason)
-            hazards = self.neighbours.hazards(now)
+        # 1. Inputs: who has to stop for a fault.
+        given = read_inputs(self.fleet, self.neighbours, now, states, nominals, faults or {})
+        findings = Findings(len(states), given.faults)
 
-        findings = Findings(len(states))
-        for i, reason in faults.items():
-            findings.add(i, Status.STOPPED, reason)
-        for i, drive in self.drives.items():
-            drive.begin(now, known.get(i), (sightings or {}).get(i, ()))
-        stops = self._arbiter.stops(known)
-        inputs = {
-            i: self._arbiter.given(i, state, None if i in faults else wishes[i], stops[i])
-            for i, state in known.items()
-            if self.goals.get(i)
-        }
-        demands = self.goals.demands(now, inputs)
-        commands = self._arbiter.decide(
-            now, known, wishes, stops, demands, set(faults), findings, hazards
-        )
-        self.goals.review(demands, commands, findings)
-        for i, drive in self.drives.items():
-            drive.velocity = commands[i].copy()
+        # 2. Limits: what each robot may be told, and how it stops.
+        allowed, stops, stopped = self._open_limits(now, given)
 
-        solve_time = time.perf_counter() - began
-        reports = []
-        for i, (status, reason) in enumerate(findings.worst):
-            command, active = commands[i], self.goals.get(i)
-            reports.append(
-                Report(
-                    command,
-                    status,
-                    reason,
-                    math.dist(command.tolist(), wishes[i].tolist()) if i in wishes else math.nan,
-                    demands[i].reading if i in demands else NO_READING,
-                    active is not None,
-                    active is not None and active.certified,
-                    active is not None and active.missed,
-                    solve_time,
-                )
-            )
-        return reports
+        # 3. Deadlines: the tubes' rows. Steering replaces those of a robot that is held up.
+        present = given.states | dict(measured) if measured else given.states
+        demands = self._ask_tubes(now, given, present, allowed, stops)
+        served = {i: demand for i, demand in demands.items() if i not in given.faults}
+        seen = sightings or {}
+        steered = self.steering.wishes(now, given.states, served, given.peers, seen, findings)
+        for i in steered:
+            del served[i]
+        wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
+        wishes |= steered
 
-    def _usable(
-        self, vectors: Sequence[Array | None], what: str, faults: dict[int, str]
-    ) -> dict[int, Array]:
-        """Return the finite vectors by robot, and enter a fault for each of the others."""
-        usable = {}
-        for i, (robot, vector) in enumerate(zip(self.fleet.robots, vectors, strict=True)):
-            if vector is None:
-                faults.setdefault(i, f"no {what}")
-            elif all(sound := list(map(math.isfinite, vector.tolist()))):
-                usable[i] = vector
+        # 4. Collisions: the rows of each kind of hazard.
+        rows = Rows()
+        if self.constraints:
+            guides = {i: demand.guide for i, demand in served.items() if demand.guide}
+            pressed = {i for i, demand in served.items() if demand.rows}
+            commands = wishes, stops, allowed, stopped, guides, pressed
+            scene = Scene(given.states, *commands, seen, given.peers, self._records)
+            for constraint in self.constraints.values():
+                constraint.add_rows(scene, rows)
+
+        # 5. The QP, and then the check that every outgoing command has to pass.
+        problems = self._pose(wishes, stops, allowed, stopped, served, rows)
+        solution = Solution(problems, rows, self._solver, joint=self.goals.joint is not None)
+        check(solution, problems, rows)
+
+        # 6. The account.
+        self._explain(given, allowed, rows, solution, findings)
+        self.goals.review(now, present, demands, solution.commands, findings)
+        for i, ramp in self.ramps.items():
+            ramp.velocity = solution.commands[i].copy()
+        return self._reports(given, demands, solution, findings, time.perf_counter() - began)
+
+    def _open_limits(
+        self, now: float, given: Inputs
+    ) -> tuple[list[InputSet], list[Array], set[int]]:
+        """Return the allowed commands, the stop commands, and the robots that get those."""
+        period, states, stopped = self.fleet.period, given.states, set(given.faults)
+        stops = [robot.stop(states.get(i), period) for i, robot in enumerate(self.fleet.robots)]
+        allowed = self._limits.copy()
+        for i, ramp in self.ramps.items():
+            ramp.open(now)
+            allowed[i], stops[i] = ramp.allowed, ramp.stop
+            if ramp.speeding:
+                stopped.add(i)
+        return allowed, stops, stopped
+
+    def _ask_tubes(
+        self,
+        now: float,
+        given: Inputs,
+        present: dict[int, Array],
+        allowed: list[InputSet],
+        stops: list[Array],
+    ) -> dict[int, Demand]:
+        inputs = {}
+        for i, state in given.states.items():
+            if self.goals.get(i):
+                if i in self.ramps:
+                    state = np.concatenate([state, self.ramps[i].velocity])
+                wish = stops[i] if i in given.faults else allowed[i].project(given.nominals[i])
+                inputs[i] = TubeInput(state, wish, allowed[i], stops[i], present[i])
+        return self.goals.demands(now, inputs)
+
+    def _pose(
+        self,
+        wishes: dict[int, Array],
+        stops: list[Array],
+        allowed: list[InputSet],
+        stopped: set[int],
+        demands: dict[int, Demand],
+        rows: Rows,
+    ) -> list[RobotProblem]:
+        """Return each robot's part of the QP."""
+        problems = []
+        for i, (robot, stop) in enumerate(zip(self.fleet.robots, stops, strict=True)):
+            name, scale, demand = robot.name, self._scales[i], demands.get(i)
+            tube, fallback = (demand.rows, demand.fallback) if demand else ((), None)
+            if i in stopped or i in rows.must_stop:
+                problems.append(RobotProblem(name, stop, stop, None, scale, [], tube, None))
             else:
-                names = robot.model.states if what == "state" else robot.model.inputs
-                k = sound.index(False)
-                faults.setdefault(i, f"{what}: {names[k]} is {vector[k]}")
-        return usable
+                limits, own = rows.narrowed.get(i, allowed[i]), rows.bounds.get(i, [])
+                problems.append(
+                    RobotProblem(name, wishes[i], stop, limits, scale, own, tube, fallback)
+                )
+        return problems
+
+    def _explain(
+        self,
+        given: Inputs,
+        allowed: list[InputSet],
+        rows: Rows,
+        solution: Solution,
+        findings: Findings,
+    ) -> None:
+        """Note what was given up, and tell the steering who was held up."""
+        blockers = solution.blockers
+        for i, reason in rows.unsafe.items():
+            findings.add(i, Status.UNSAFE, reason)
+        for i in solution.failed:
+            findings.add(i, Status.STOPPED, "the solver found no safe command")
+        for i in solution.unmet:
+            findings.add(i, *giving_way(blockers.get(i)))
+        for i, name in blockers.items():
+            self.steering.block(i, name, given.peers, yielded=i in solution.unmet)
+        for i, nominal in given.nominals.items():
+            command = solution.commands[i]
+            if findings.worst[i][0] or command.tolist() == nominal.tolist():
+                continue
+            if i in blockers:
+                findings.add(i, Status.CORRECTED, KEEPING_CLEAR + blockers[i])
+            elif why := self._other_cause(i, nominal, allowed[i].project(nominal), command):
+                findings.add(i, Status.CORRECTED, why)
+
+    def _other_cause(self, i: int, nominal: Array, saturated: Array, command: Array) -> str:
+        """Return why a command is not the nominal one; empty if that is only rounding."""
+        limits = self._limits[i]
+        if i in self.ramps and self.ramps[i].speeding:
+            return LIMITS
+        if math.dist(command.tolist(), saturated.tolist()) > 1e-9 * limits.outer_radius:
+            return TUBE
+        if limits.project(nominal).tolist() != saturated.tolist():
+            return "acceleration limits"
+        return "" if nominal.tolist() == saturated.tolist() else LIMITS
+
+    def _reports(
+        self,
+        given: Inputs,
+        demands: dict[int, Demand],
+        solution: Solution,
+        findings: Findings,
+        spent: float,
+    ) -> list[Report]:
+        reports, nominals = [], given.nominals
+        for i, (status, reason) in enumerate(findings.worst):
+            command, goal = solution.commands[i], self.goals.get(i)
+            change = (
+                math.dist(command.tolist(), nominals[i].tolist()) if i in nominals else math.nan
+            )
+            reading = demands[i].reading if i in demands else NO_READING
+            certified = goal is not None and goal.certified and status != Status.STOPPED
+            deadline = goal is not None, certified, goal is not None and goal.missed
+            reports.append(Report(command, status, reason, change, reading, *deadline, spent))
+        return reports

@@ -11,6 +11,9 @@ from ptcbf_ros import fields
 from ptcbf_ros.fields import Array
 from ptcbf_ros.registry import kinds
 
+Row = tuple[Array, float]
+"""(a, b), for a . u >= b."""
+
 
 class InputSet(ABC):
     """A compact convex set that holds the origin."""

@@ -12,7 +12,7 @@ from ptcbf_ros.barriers.headway import Headway
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
-from ptcbf_ros.models.base import Model, Sweep, braking_sweep
+from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Expression
 
@@ -97,10 +97,13 @@ class Car(Model):
     def stop(self, state: Array | None, limits: InputSet, period: float) -> Array:
         return limits.lower.copy()
 
-    def worst(
-        self, x: Expression, limits: InputSet, uncertainty: Uncertainty
+    def extreme(
+        self, x: Expression, limits: InputSet, uncertainty: Uncertainty, sign: int = 1
     ) -> tuple[Any, Any, Any]:
-        """Return the highest speed, least gap and least lead's speed that a command may act on."""
+        """Return the highest speed, least gap and least lead's speed that a command may act on.
+
+        With a `sign` of -1, it is the other extreme of each.
+        """
         speed, gap, lead = x[0], x[1], self.lead(x)
         if not uncertainty:
             return speed, gap, lead
@@ -109,13 +112,16 @@ class Car(Model):
         faster = errors[0] + (hardest / 2 + jolt / self.mass) * delay
         slower = sum(errors[2:]) + self.lead_braking * delay
         # Roots of squares serve numbers and symbols alike; CasADi's fabs is slow on numbers.
-        closing, lead = ((speed - lead) ** 2) ** 0.5 / 2 + faster + slower, lead - slower
-        return speed + faster, gap - errors[1] - closing * delay, (lead + (lead**2) ** 0.5) / 2
+        closing = ((speed - lead) ** 2) ** 0.5 / 2 + faster + slower
+        speed, lead = (
+            (v + (v**2) ** 0.5) / 2 for v in (speed + sign * faster, lead - sign * slower)
+        )
+        return speed, gap - sign * (errors[1] + closing * delay), lead
 
     def leeway(
         self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
     ) -> Array | float:
-        speed, gap, _ = map(float, self.worst(state, limits, uncertainty))
+        speed, gap, _ = map(float, self.extreme(state, limits, uncertainty))
         faster = 2 * (speed - state[0]) + max(uncertainty.disturbance, default=0) / self.mass * held
         lead = 2 * sum(uncertainty.state_error[2:]) + self.lead_braking * held
         return np.array([faster, 2 * (state[1] - gap) + (faster + lead) * held, lead][: len(state)])
@@ -127,37 +133,6 @@ class Car(Model):
     def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
         if bounds[0] > -limits.lower[0] / 2:
             raise fields.refuse(field, list(bounds), "at most half of the braking force")
-
-    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
-        """Seen from the lead car, the car is a point on the negative x axis.
-
-        A lead that may brake is taken to brake at least as hard as the car. The gap is then least
-        either now or when both are at rest, and the place where the lead stops never comes nearer.
-        A gentler lead may instead be taken to brake for ever, if that gives the shorter path.
-        """
-        speed, gap, lead = self.worst(self.x, limits, uncertainty)
-        jolt = max(uncertainty.disturbance, default=0) / self.mass
-        braking = self.braking(limits) - jolt
-        slowest = ca.fmax(0, speed - period * self.largest_acceleration(speed, limits))
-        push = (self.u[0] - self.drag(slowest)) / self.mass + jolt
-
-        def ahead(position: Expression, velocity: Expression, lead_braking: float = 0.0) -> Sweep:
-            p, v, a = (ca.vertcat(value, 0) for value in (position, velocity, push + lead_braking))
-            largest = limits.upper[0] / self.mass + jolt + lead_braking
-            return braking_sweep(p, v, a, braking - lead_braking, largest, period)
-
-        if self.lead_braking == 0:
-            return ahead(-gap, speed - lead)
-        hardest = max(self.lead_braking, braking)
-        stopped = ahead(-gap - lead**2 / (2 * hardest), speed)
-        closing = period * (speed - lead) + period**2 / 2 * (self.u[0] / self.mass + jolt + hardest)
-        ends = [stopped.rest, ca.vertcat(closing - gap, 0), *stopped.points[1:]]
-        if self.lead_braking < 0.95 * braking:
-            gentle = ahead(-gap, speed - lead, self.lead_braking)
-            shorter = gentle.rest[0] < stopped.rest[0]
-            others = [gentle.rest, *gentle.points]
-            ends = [ca.if_else(shorter, a, b) for a, b in zip(others, ends, strict=True)]
-        return Sweep(position=ca.vertcat(-gap, 0), rest=ends[0], points=ends[1:])
 
     def place(self, states: Array) -> Array:
         return np.stack([-states[1], np.zeros_like(states[1])], axis=1)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -18,37 +17,6 @@ from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Compiled, Expression
 
 _RUNGE_KUTTA_STEPS = 8
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """Where a robot can get to, as points in the plane.
-
-    Under the stop command it stays on the segment from `position` to `rest`, and that segment
-    only shrinks. Under any other command held for up to one period, it and its new segment stay in
-    the convex hull of the present segment and `points`, which are affine in the command.
-    """
-
-    position: Expression
-    rest: Expression
-    points: list[Expression]
-    error: Expression = 0.0
-    """How far the true segment may be from this one, under the declared uncertainty."""
-    drift: Expression = 0.0
-    """How far it may move in one period beyond the points, even under the stop command."""
-
-
-@dataclass(frozen=True)
-class Coast:
-    """What filters that have one robot each need to know beyond its sweep."""
-
-    points: list[Expression]
-    """With its segment, their hull holds a robot that keeps a command for long and then stops."""
-    speed: Expression
-    """Under any commands, its segment moves by at most speed t + acceleration t^2 / 2."""
-    acceleration: Expression = 0.0
-    turns: bool = False
-    """Whether the points only hold while the last input is within the given range."""
 
 
 class Model(ABC):
@@ -84,16 +52,6 @@ class Model(ABC):
         """Return the admissible command that stops the robot. The state may be unknown."""
         return self.zero_command()
 
-    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
-        """Return the sweep as expressions of `x` and `u`. It is empty if nothing can be hit."""
-        return Sweep(position=ca.SX(2, 1), rest=ca.SX(2, 1), points=[])
-
-    def coast(
-        self, limits: InputSet, duration: float, uncertainty: Uncertainty, turns: Expression
-    ) -> Coast:
-        """Return it for a command that is held for up to `duration`. `turns` is a range."""
-        raise NotImplementedError(f"{self.name} does not move in the plane")
-
     def pd(self, state: Array, goal: Any, kp: float, kd: float) -> Array:
         """Return the command of a PD planner that heads for the goal."""
         raise NotImplementedError(f"{self.name} has no PD planner")
@@ -121,7 +79,7 @@ class Model(ABC):
         return None
 
     def check_limits(self, limits: InputSet, period: float, field: str) -> None:
-        """Refuse limits under which `stop` or `sweep` would not hold."""
+        """Refuse limits under which `stop` or its sweep would not hold."""
         return
 
     def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
@@ -133,6 +91,10 @@ class Model(ABC):
     ) -> Array | float:
         """Bound how far a measured state may be from the prediction that the last one gave."""
         return 0.0
+
+    def describe(self, limits: InputSet, uncertainty: Uncertainty) -> str:
+        """Return what its declared disturbance means, for a certificate."""
+        return f"a disturbance of {list(uncertainty.disturbance)}"
 
     def harm(self, surprise: Array) -> Array:
         """Return how much of a departure from the predicted state can endanger a deadline."""
@@ -191,34 +153,3 @@ class Model(ABC):
     def zero_command(self) -> Array:
         """Return the command whose every input is zero."""
         return np.zeros(len(self.inputs))
-
-
-def braking_sweep(
-    p: Expression,
-    v: Expression,
-    a: Expression,
-    braking: float,
-    largest: float,
-    period: float,
-    lead: float = 0.0,
-) -> Sweep:
-    """Return the sweep of a point with velocity v and acceleration a, where |a| <= largest.
-
-    It stops within kappa v, with kappa = |v| / (2 braking) + period; the second term covers the
-    last, gentler tick of braking. After a time s, kappa has grown by at most growth * s, so both
-    ends of the segment are bounded by parabolas in s. The points are their Bezier control points.
-    `lead` is added to kappa.
-    """
-    kappa = ca.norm_2(v) / (2 * braking) + period + lead
-    growth = largest / (2 * braking)
-    rest = p + kappa * v
-    rest_rate = (1 + growth) * v + kappa * a
-    return Sweep(
-        position=p,
-        rest=rest,
-        points=[
-            p + period * v + period**2 / 2 * a,
-            rest + period / 2 * rest_rate,
-            rest + period * rest_rate + period**2 * (0.5 + growth) * a,
-        ],
-    )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import casadi as ca
@@ -12,7 +11,7 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.models.base import Coast, Model, Sweep, braking_sweep
+from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.symbolic import Expression
 
@@ -66,32 +65,6 @@ class DoubleIntegrator(Model):
             return self.zero_command()
         time_to_rest = max(math.hypot(*state[2:]) / limits.inner_radius, period)
         return limits.project(-state[2:] / time_to_rest)
-
-    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
-        errors, v = point_errors(limits, uncertainty), self.x[2:]
-        braking, largest = limits.inner_radius - errors.force, limits.outer_radius
-        lead = 4 * errors.velocity / braking + max(0.0, uncertainty.watchdog - period)
-        sweep = braking_sweep(self.x[:2], v, self.u, braking, largest, period, lead)
-        if not uncertainty:
-            return sweep
-        kappa = ca.norm_2(v) / (2 * braking) + period + lead
-        drift = period * (2 * errors.velocity + kappa * errors.force)
-        return replace(sweep, error=errors.of_braking_path(ca.norm_2(v), kappa), drift=drift)
-
-    def coast(
-        self, limits: InputSet, duration: float, uncertainty: Uncertainty, turns: Expression
-    ) -> Coast:
-        """Its braking path ends at p + (|v| / (2 braking) + lead) v, for a constant lead."""
-        errors, p, v = point_errors(limits, uncertainty), self.x[:2], self.x[2:]
-        braking, largest = limits.inner_radius - errors.force, limits.outer_radius + errors.force
-        speed, growth = ca.norm_2(v) + errors.velocity, 1 + largest / braking
-        end, kappa = (
-            p + duration * v + duration**2 / 2 * self.u,
-            (speed + largest * duration) / (2 * braking),
-        )
-        lead = duration + 4 * errors.velocity / braking
-        points = [end, end + kappa * (v + duration * self.u)]
-        return Coast(points, growth * speed + lead * largest, growth * largest)
 
     def leeway(
         self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty

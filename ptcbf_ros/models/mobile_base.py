@@ -11,13 +11,10 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.models.base import Coast, Model, Sweep
+from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.uncertainty import Uncertainty
 
-_LARGEST_TURN = 2.5  # rad in one tick. The sweep's wedge opens to a half-plane at pi.
-_WIDEST_WEDGE = 1.3  # rad
-_FAN = 3
-_TILT = 0.5  # rad. An obstacle's direction is this well known, if its radius is twice the error.
+_LARGEST_TURN = 2.5  # rad in one tick. From pi on, a turn cannot be told from one the other way.
 
 
 class BaseErrors(NamedTuple):
@@ -61,30 +58,6 @@ class MobileBase(Model):
         change[2] = math.remainder(change[2], math.tau)
         return change
 
-    def sweep(self, limits: InputSet, period: float, uncertainty: Uncertainty) -> Sweep:
-        """An arc stays in the wedge whose half-angle is half of the turn."""
-        errors = base_errors(limits, uncertainty)
-        position, travel = self.x[:2], (1 + errors.slip) * period * self.g[:2, :] @ self.u
-        side = math.tan(wedge(limits, period, errors)) * ca.vertcat(-travel[1], travel[0])
-        corners = [position + travel + side, position + travel - side]
-        return Sweep(position=position, rest=position, points=corners, error=errors.position)
-
-    def coast(
-        self, limits: InputSet, duration: float, uncertainty: Uncertainty, turns: ca.SX
-    ) -> Coast:
-        """Every chord of its arc is in a sector, round which the points lay a fan."""
-        errors = base_errors(limits, uncertainty)
-        blur = errors.heading + math.asin(errors.slip) + errors.veer * duration / 2
-        low, high = (
-            ca.fmin(ca.fmax(turns[k] * duration / 2 + sign * blur, -math.pi), math.pi)
-            for k, sign in enumerate((-1, 1))
-        )
-        step = (high - low) / _FAN
-        travel = (1 + errors.slip) * duration / ca.cos(step / 2) * self.g[:2, :] @ self.u
-        side, angles = ca.vertcat(-travel[1], travel[0]), (low + k * step for k in range(_FAN + 1))
-        points = [self.x[:2] + ca.cos(angle) * travel + ca.sin(angle) * side for angle in angles]
-        return Coast(points, top_speed(limits) * (1 + errors.slip), turns=True)
-
     def leeway(
         self, state: Array, held: float, limits: InputSet, uncertainty: Uncertainty
     ) -> Array | float:
@@ -97,8 +70,22 @@ class MobileBase(Model):
 
     def disturbed(self, command: Array, disturbance: Array, limits: InputSet) -> Array:
         """A speed's error is a share of that speed, since wheels that stand do not slip."""
-        shares = np.abs(command) / limits.largest
+        sides = np.where(command > 0, limits.upper, -limits.lower)
+        shares = np.abs(command) / np.where(sides > 0, sides, limits.largest)
         return command + disturbance * np.append(shares[:-1], 1.0)
+
+    def describe(self, limits: InputSet, uncertainty: Uncertainty) -> str:
+        parts = [
+            f"{name} off by {100 * share:.3g} % when {side}"
+            for side, shares in zip(
+                ("positive", "negative"), slips(limits, uncertainty), strict=True
+            )
+            for name, share in zip(self.inputs, shares, strict=False)
+            if share
+        ]
+        if veer := uncertainty.disturbance[-1]:
+            parts.append(f"omega off by {veer:g} rad/s at any time")
+        return f"{super().describe(limits, uncertainty)} ({', '.join(parts)})"
 
     def check_disturbance(self, limits: InputSet, bounds: Sequence[float], field: str) -> None:
         if np.any(np.array(bounds) > limits.largest / 2):
@@ -122,20 +109,33 @@ def top_speed(limits: InputSet) -> float:
     return math.hypot(*limits.largest.tolist()[:-1])
 
 
+def slips(limits: InputSet, uncertainty: Uncertainty) -> tuple[list[float], list[float]]:
+    """Return the share by which each speed may be off, when it is positive and when negative.
+
+    It is the declared disturbance over the limit on that side, and 0 where the limit is 0.
+    """
+    bounds = (*uncertainty.disturbance[:-1], 0.0, 0.0)
+    forwards, backwards = (
+        [bound / limit if limit else 0.0 for bound, limit in zip(bounds, side, strict=False)]
+        for side in (limits.upper[:-1].tolist(), (-limits.lower[:-1]).tolist())
+    )
+    return forwards, backwards
+
+
 @lru_cache(maxsize=4096)  # Each tick asks again, for each robot.
 def base_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0) -> BaseErrors:
-    """Return the errors of a base whose recent commands were within `effort` times its limits."""
+    """Return the errors of a base whose recent commands were within `effort` times its limits.
+
+    The pose is predicted for half of the delay D. So with the top speed V and rate of turn W,
+
+        heading = declared + W D / 2 + veer D,
+        position = declared + V D / 2 (1 + 2 slip + heading).
+    """
     if not uncertainty:
         return BaseErrors(0.0, 0.0, 0.0, 0.0)
-    (*slips, veer), (*offset, heading) = uncertainty.disturbance, uncertainty.state_error
-    slip = float(np.max(slips / limits.largest[:-1]))
+    veer, (*offset, heading) = uncertainty.disturbance[-1], uncertainty.state_error
+    slip = max(map(max, slips(limits, uncertainty)))
     half = uncertainty.delay / 2
     heading += (effort * turn_rate(limits) + 2 * veer) * half
     position = math.hypot(*offset) + effort * top_speed(limits) * half * (1 + 2 * slip + heading)
     return BaseErrors(position, heading, slip, veer)
-
-
-def wedge(limits: InputSet, period: float, errors: BaseErrors) -> float:
-    """Return the angle from its commanded direction within which a base moves in one period."""
-    angle = (turn_rate(limits) + errors.veer) * period / 2 + errors.heading + math.asin(errors.slip)
-    return min(angle + _TILT * (errors.position > 0), _WIDEST_WEDGE)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ptcbf_ros.fields import InputError
+from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.nodes.beacons import Beacons, LockstepBeacons
 from ptcbf_ros.nodes.diagnostics import Diagnostics
 from ptcbf_ros.nodes.goal_ports import GoalAction, GoalPose, GoalServices, pose_request
@@ -90,7 +91,7 @@ class FilterNode(LifecycleNode):
         arguments = (self, self._supervisor, frames, frame)
         if not self._lockstep:
             return Beacons(*arguments)
-        greeting = scenario and self._supervisor.filter.greeting(0.0, scenario.starts[0])
+        greeting = scenario and greeting_of(self._supervisor.filter, 0.0, scenario.starts[0])
         if not greeting:
             raise InputError("lockstep: in a fleet it needs a scenario")
         return LockstepBeacons(*arguments, greeting=greeting, tick=self._tick)

@@ -1,12 +1,14 @@
 """Certifies every deadline of a scenario."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ptcbf_ros.deadlines.certificate import OTHER_ROBOTS, Certificate, certify_task
+from ptcbf_ros.deadlines.certificate import OTHER_ROBOTS, Certificate, certify_task, certify_tube
+from ptcbf_ros.deadlines.tubes.base import Tube
+from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.scenario.file import Scenario
 
@@ -17,13 +19,26 @@ def certificates(scenario: Scenario) -> list[Certificate]:
         whole = replace(scenario.fleet, robots=(joint.robot,))
         certificate = certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))[1]
         return [replace(certificate, ignores=(OTHER_ROBOTS,) * bool(scenario.fleet.separated))]
-    return [
-        certify_task(
-            scenario.fleet, i, task, scenario.fleet.robots[i].anticipated(scenario.starts[i])
-        )[1]
-        for i, task in enumerate(scenario.tasks)
-        if task is not None
-    ]
+    return [start_of(scenario, i)[1] for i, task in enumerate(scenario.tasks) if task is not None]
+
+
+def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
+    """Return a new tube for a robot's task, and its certificate.
+
+    A search ends on the wall clock, so two of them can differ. The scenario keeps the first one's
+    proof, for its certificates and its filters alike.
+    """
+    fleet, task, index = scenario.fleet, scenario.tasks[robot], robot
+    assert task is not None
+    if fleet.peering and len(fleet.robots) > 1:
+        fleet, index = fleet.of_one(robot), 0
+    state = fleet.robots[index].anticipated(scenario.starts[robot])
+    tube = build_tube(fleet, fleet.robots[index], task, state)
+    if tube.searches:
+        if robot not in scenario.proofs:
+            scenario.proofs[robot] = tube.proof
+        tube.proof = scenario.proofs[robot]
+    return tube, certify_tube(fleet, index, tube, state)
 
 
 def covers_interference(robots: Iterable[Certificate]) -> bool:
@@ -43,10 +58,7 @@ def certify(scenario: Scenario) -> dict[str, Any]:
         "feasible": all(robot.feasible for robot in robots),
         "reason": f"{critical.name}: {critical.reason}",
         "covers_interference": covers_interference(robots),
-        "robots": [
-            {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(robot).items()}
-            for robot in robots
-        ],
+        "robots": [robot.as_dict() for robot in robots],
     }
 
 

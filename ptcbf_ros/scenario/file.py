@@ -1,5 +1,6 @@
 """The scenario file; docs/scenarios.md describes it."""
 
+import dataclasses
 import math
 import os
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import Any
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.planners.nominal import Planner, parse_planner
@@ -19,7 +21,7 @@ from ptcbf_ros.robot import (
     Joint,
     Task,
 )
-from ptcbf_ros.safety.guards import guards_of
+from ptcbf_ros.safety.barriers import cascades_of
 from ptcbf_ros.scenario.document import read_document
 from ptcbf_ros.scenario.injection import Injection
 from ptcbf_ros.scenario.joint import parse_joint
@@ -64,6 +66,8 @@ class Scenario:
     seed: int
     joint: Joint | None = None
     """If it is set, it is run in place of the robots' own tasks."""
+    proofs: dict[int, Proof] = dataclasses.field(default_factory=dict, init=False, compare=False)
+    """By robot, what a search has proved about its task."""
 
     @property
     def ticks(self) -> int:
@@ -165,7 +169,7 @@ def parse_scenario(
         elif own is not None:
             raise InputError(f"{field}.goal: missing; the robot has a deadline, so it needs one")
         try:  # Some mistakes only show once the derivatives are taken.
-            guards_of(fleet, robot)
+            cascades_of(fleet, robot)
             if task is not None:
                 build_tube(fleet, robot, task, starts[i])
         except InputError as error:

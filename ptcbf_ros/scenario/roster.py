@@ -83,11 +83,6 @@ def parse_fleet(
     )
     if fields.choice(top.get("filters", "central"), "filters", FILTERS) == "per_robot":
         return _with_peers(fleet, top), lasers, leads
-    for i in fleet.separated:
-        if robots[i].ramp:
-            raise InputError(
-                f"robots[{i}].acceleration_limits: with min_separation they need filters: per_robot"
-            )
     return fleet, lasers, leads
 
 
@@ -100,6 +95,7 @@ def _with_peers(fleet: Fleet, top: Mapping[str, Any]) -> Fleet:
         ),
         timeout=max(Peering.timeout, FEWEST_BEACONS * fleet.period),
         expected=tuple(fleet.robots[i].name for i in fleet.separated),
+        alike=True,
     )
     robots = map(peering.fit, fleet.robots) if fleet.separated else fleet.robots
     return replace(fleet, robots=tuple(robots), peering=peering)

@@ -36,6 +36,18 @@ def read_parameters(path: Path) -> dict[str, Any]:
     return {key: value for name in chosen or nodes for key, value in nodes[name].items()}
 
 
+def flattened(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters under their dotted names, with lists in place of tuples and arrays."""
+
+    def plain(value: Any) -> Any:
+        value = (
+            value.tolist() if hasattr(value, "tolist") and not isinstance(value, type) else value
+        )
+        return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+    return {".".join(keys): plain(value) for keys, value in _leaves(parameters, ()) if keys}
+
+
 def _leaves(value: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
     if isinstance(value, Mapping) and value and len(keys) < _DEEPEST:
         for key, inner in value.items():

@@ -1,6 +1,7 @@
 """The robots that a node's parameters describe."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.scenario.file import Scenario, load_scenario
 from ptcbf_ros.sensors.base import Sensor, Source
 from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.settings.file import flattened, read_parameters
 from ptcbf_ros.settings.peering import in_a_fleet, own_part
 from ptcbf_ros.settings.table import FAMILIES, ROBOT
 from ptcbf_ros.settings.values import Settings
@@ -57,6 +59,27 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
             raise InputError(f"{name}: the scenario describes the robots, so do not set this")
     scenario = own_part(read_scenario(settings), settings, namespace)
     return scenario.fleet, scenario
+
+
+def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
+    """Return the one robot that the filter node makes of these parameters, or of their file."""
+    if isinstance(parameters, Mapping):
+        given = flattened(parameters)
+    elif isinstance(parameters, str | os.PathLike):
+        try:
+            given = read_parameters(Path(parameters).expanduser())
+        except InputError as error:
+            raise InputError(f"{os.fspath(parameters)}: {error}") from None
+    else:
+        raise fields.refuse("parameters", parameters, "a mapping, or the path of a parameter file")
+    settings = Settings("filter", given)
+    for name in settings.ignored if isinstance(parameters, Mapping) else ():
+        raise InputError(f"{name}: unknown parameter")
+    if settings.text("scenario"):
+        raise InputError("scenario: pass it to load_scenario, and that to Filter")
+    if settings.flag("fleet.enabled"):
+        raise InputError("fleet.enabled: only the node can hear other robots")
+    return read_fleet(settings)[0]
 
 
 def describes_robot(settings: Settings, name: str) -> bool:
@@ -119,7 +142,7 @@ def _limits(settings: Settings) -> Mapping[str, Any]:
             raise InputError("norm_limit: set either this or limits, not both")
         return {"limits": {"norm": settings.positive("norm_limit")}}
     if upper is None:
-        upper = _DEFAULT_LIMITS.get(settings.text("model"))
+        upper = _DEFAULT_LIMITS.get(str(settings["model"]))
     if lower is not None:
         return {"limits": {"min": lower, "max": upper}}
     return {} if upper is None else {"limits": upper}
@@ -131,6 +154,8 @@ def _corners(value: Any) -> Any:
             return parse_document(value[:10_000])
         except InputError as error:
             raise InputError(f"footprint: {error}") from None
+    if isinstance(value, list) and all(isinstance(corner, list) for corner in value):
+        return value
     if not isinstance(value, list) or len(value) % 2:
         raise fields.refuse("footprint", value, '"[[x, y], ...]" or [x, y, x, y, ...]')
     return [value[k : k + 2] for k in range(0, len(value), 2)]

@@ -13,10 +13,10 @@ from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
 from ptcbf_ros.report import Findings, Status
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.safety.drive import Drive
-from ptcbf_ros.steering.detour import Detour
+from ptcbf_ros.steering.detour import Detour, sensed_discs
 from ptcbf_ros.steering.traffic import Crowd, advise
 from ptcbf_ros.world.beacon import Hazard
+from ptcbf_ros.world.sighting import Sighting
 
 _PATIENCE = 2.0  # Steering ends after this many deadlines, so that no robot circles for ever.
 _RETHINK = 0.075  # s between two looks at the traffic.
@@ -40,8 +40,10 @@ class Steering:
     Only robots with a goal are steered. A `Detour` takes them round those that cannot make way.
     """
 
-    def __init__(self, fleet: Fleet, goals: ActiveGoals, drives: Mapping[int, Drive]) -> None:
-        self._fleet, self._goals, self._drives = fleet, goals, drives
+    def __init__(self, fleet: Fleet, goals: ActiveGoals) -> None:
+        self._fleet, self._goals = fleet, goals
+        self._names = {robot.name for robot in fleet.robots}
+        self._sightings: Mapping[int, Sequence[Sighting]] = {}
         robots = [fleet.robots[i] for i in fleet.social]
         self._tops = [robot.model.cruise(robot.limits) for robot in robots]
         self.crowd = Crowd(
@@ -58,12 +60,12 @@ class Steering:
         self._hindered: set[int] = set()
         self._looked = -math.inf
 
-    def block(self, robot: int, *, by_robot: bool, yielded: bool) -> None:
-        """Take note that a row has held a robot back, and whether its tube gave way for it."""
+    def block(self, robot: int, name: str, peers: Sequence[Hazard], *, yielded: bool) -> None:
+        """Take note of what has held a robot back, and whether its tube gave way for it."""
         active = self._goals.get(robot)
         if active is None or not isinstance(goal := active.tube.task.goal, Disc):
             return
-        if by_robot:
+        if name in self._names or any(name == peer.label for peer in peers):
             self._hindered.add(robot)
         elif not active.detour and (yielded or robot in self._courses):
             active.detour = Detour(goal)
@@ -74,10 +76,11 @@ class Steering:
         states: Mapping[int, Array],
         demands: Mapping[int, Demand],
         hazards: Sequence[Hazard],
+        sightings: Mapping[int, Sequence[Sighting]],
         findings: Findings,
     ) -> dict[int, Array]:
         """Return the wishes of the robots that are being steered, of those in `demands`."""
-        fleet, wishes = self._fleet, {}
+        fleet, wishes, self._sightings = self._fleet, {}, sightings
         if not fleet.social:
             found = ((i, self._detour(i, states[i], demand, [])) for i, demand in demands.items())
             self._courses = {i: Course(way, _DETOUR) for i, way in found if way is not None}
@@ -181,7 +184,7 @@ class Steering:
         if not (active and active.detour):
             return None
         if self._goal(robot, demand):
-            sensed = self._drives[robot].sensed_discs(state) if robot in self._drives else []
+            sensed = sensed_discs(self._fleet.robots[robot], state, self._sightings.get(robot, ()))
             discs = [*self._fleet.obstacles, *sensed, *robots]
             velocity = active.detour.velocity(state[:2], discs, demand.reading.time_left)
         if velocity is None:

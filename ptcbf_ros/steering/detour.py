@@ -5,13 +5,17 @@ that is dead ahead. A detour replaces the wish for a while; the clearance rows s
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Robot
+from ptcbf_ros.world.sighting import Sighting
 
+_SECTORS = 90
 _TURNS = np.radians(np.arange(0, 181, 1))
 _CLEARANCE = 1.2  # A detour aims to pass at this multiple of the required distance.
 # At the required distance it heads this far outwards (a sine). On a tangent the clearance rows
@@ -55,6 +59,19 @@ class Detour:
         dx, dy = np.subtract(self._goal.center, position)
         angles = math.atan2(dy, dx) + turns
         return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+
+
+def sensed_discs(robot: Robot, pose: Array, sightings: Sequence[Sighting]) -> list[Disc]:
+    """Return a disc for the nearest sensed point in each direction."""
+    if not sightings:
+        return []
+    position = complex(*pose[:2])
+    spokes = np.concatenate([seen.in_odometry() for seen in sightings]) - position
+    spokes = spokes[np.argsort(np.abs(spokes))]
+    sectors = np.floor(np.angle(spokes) * _SECTORS / math.tau)
+    nearest = spokes[np.unique(sectors, return_index=True)[1]] + position
+    radius = robot.footprint.reach + robot.margin
+    return [Disc((point.real, point.imag), radius) for point in nearest.tolist()]
 
 
 def _free(position: Array, directions: Array, reach: float, discs: list[Disc]) -> NDArray[np.bool_]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from ptcbf_ros.barriers.base import Goal
-from ptcbf_ros.deadlines.certificate import Certificate, certify_tube
+from ptcbf_ros.deadlines.certificate import Certificate, certify_task, certify_tube
 from ptcbf_ros.deadlines.goals import ActiveGoal
 from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
@@ -69,7 +69,8 @@ class GoalQueue:
         """Start the tasks that have been waiting for this tick."""
         for i in list(self._waiting):
             if i not in faulty and (state := states[i]) is not None:
-                self._filter.start(i, self._waiting.pop(i), state, now)
+                tube, certificate = certify_task(self._fleet, i, self._waiting.pop(i), state)
+                self._goals.start(i, tube, now, certified=certificate.feasible)
         while self._ready:
             i, (tube, certified) = self._ready.popitem()
             self._goals.start(i, tube, now, certified=certified)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.filter.beacons import beacon_of, extent_of
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.report import Report, Status
@@ -35,9 +36,7 @@ class Supervisor:
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
         self.tracks = [Track.of(robot) for robot in fleet.robots]
-        self.perceptions = {
-            i: Perception(r.sources) for i, r in enumerate(fleet.robots) if r.sources
-        }
+        self.perceptions = {i: Perception(r) for i, r in enumerate(fleet.robots) if r.sources}
         self.hold = ""
         """While it is not empty, every robot brakes, for this reason. Deadlines run on."""
         self._emergency = self._stopping = False
@@ -102,7 +101,7 @@ class Supervisor:
         Nothing changes until it is called, and only this step can fail.
         """
         successor = SafetyFilter(fleet, self.filter.neighbours)
-        if successor.extent() != self.filter.extent():
+        if extent_of(successor) != extent_of(self.filter):
             raise InputError(
                 "in a fleet the limits, the size and the errors cannot change while the filter"
                 " runs, because a neighbour that does not hear of it relies on the old ones"
@@ -110,12 +109,12 @@ class Supervisor:
         goal_queue = self.goal_queue.moved_to(successor, now)
 
         def switch() -> None:
-            for i, drive in successor.drives.items():
+            for i, ramp in successor.ramps.items():
                 if sent := self.tracks[i].sent:
-                    drive.time, drive.velocity = self._ticked, sent[-1][1]
+                    ramp.time, ramp.velocity = self._ticked, sent[-1][1]
             self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
             for i, perception in self.perceptions.items():
-                perception.retime(fleet.robots[i].sources)
+                perception.adopt(fleet.robots[i])
 
         return switch
 
@@ -129,10 +128,10 @@ class Supervisor:
 
     def beacon(self, now: float) -> Beacon | None:
         """Return what to tell the neighbours after a tick. Without a good state it is nothing."""
-        track, drive = self.tracks[0], self.filter.drives.get(0)
+        track, ramp = self.tracks[0], self.filter.ramps.get(0)
         if self.states[0].fault(now) or not track.sent or (state := track.present(now)) is None:
             return None
-        return self.filter.beacon(now, state, drive.velocity if drive else track.sent[-1][1])
+        return beacon_of(self.filter, now, state, ramp.velocity if ramp else track.sent[-1][1])
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""
@@ -142,11 +141,9 @@ class Supervisor:
     def tick(self, now: float) -> list[Report]:
         """Return the commands to send now."""
         now = self._notice(now)
-        everyone, drives = range(len(self.tracks)), self.filter.drives
+        everyone, ramps = range(len(self.tracks)), self.filter.ramps
         if self._stopping and not self._emergency:  # It lasts until the robots can have stopped.
-            self._stopping = any(
-                d.velocity.any() for i, d in drives.items() if self.fleet.robots[i].ramp
-            )
+            self._stopping = any(ramp.velocity.any() for ramp in ramps.values())
         faults = {i: reason for i in everyone if (reason := self.fault(i, now))}
         for i in self._separated:
             if reason := self.states[i].fault(now):
@@ -157,13 +154,14 @@ class Supervisor:
         self.goal_queue.start_due(now, states, faults)
         nominals = [latest.value for latest in self.commands]
         sightings = {i: perception.sightings() for i, perception in self.perceptions.items()}
-        reports = self.filter.step(now, states, nominals, faults, sightings)
+        measured = {i: t.at(now) for i, t in enumerate(self.tracks) if t.lag and t.measured}
+        reports = self.filter.step(now, states, nominals, faults, sightings, measured)
         held, self._ticked = now - self._ticked, now
         late = held > _LATE * self.fleet.period
         self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
         for track, report in zip(self.tracks, reports, strict=True):
             track.send(now, report.command)
-        for i in drives if self._stopping else ():
+        for i in ramps if self._stopping else ():
             # The ramp runs on unseen, as the best guess at how the robot slows.
             reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
         for i in everyone if late else self.goal_queue.endings:
@@ -181,8 +179,8 @@ class Supervisor:
             command = robot.stop(state, self.fleet.period)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
             track.send(now, command)
-            if i in self.filter.drives:
-                self.filter.drives[i].velocity = command
+            if i in self.filter.ramps:
+                self.filter.ramps[i].velocity = command
         return reports
 
     def origin(self, robot: int, now: float) -> tuple[Array, float]:
@@ -202,7 +200,7 @@ class Supervisor:
         elif np.abs(after - state).max() > 1e-9:
             grace = period
         if entry.ramp:
-            state = np.concatenate([state, self.filter.drives[robot].velocity])
+            state = np.concatenate([state, self.filter.ramps[robot].velocity])
         return state, grace
 
     def _notice(self, now: float) -> float:

@@ -2,12 +2,12 @@
 
 import cmath
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.sensors.base import Seen, Source
+from ptcbf_ros.robot import Robot
+from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.sighting import BLUR, Sighting, cells
 from ptcbf_ros.world.track import Track
@@ -16,18 +16,22 @@ from ptcbf_ros.world.track import Track
 class Perception:
     """Keeps the latest points of each source where the odometry says that they are."""
 
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, robot: Robot) -> None:
         self._latest: dict[str, Latest[Sighting]] = {
-            s.name: Latest(f"data of '{s.name}'", s.timeout, f"{s.name}.timeout") for s in sources
+            s.name: Latest(f"data of '{s.name}'", s.timeout, f"{s.name}.timeout")
+            for s in robot.sources
         }
         self._blind: dict[str, float] = {}
         self._unseen: dict[str, Sighting] = {}
         self._provisional: dict[str, float] = {}
         """The stamps of the sightings that are newer than the odometry."""
+        self.adopt(robot)
 
-    def retime(self, sources: Sequence[Source]) -> None:
-        """Take new timeouts for the same sources."""
-        for source in sources:
+    def adopt(self, robot: Robot) -> None:
+        """Take the timeouts and the declared errors of a robot with the same sources."""
+        *offset, heading = robot.uncertainty.state_error or (0.0,)
+        self._error = (math.hypot(*offset), heading)
+        for source in robot.sources:
             self._latest[source.name].timeout = source.timeout
 
     def put(
@@ -52,7 +56,9 @@ class Perception:
         center = complex(*pose[:2]) + center * cmath.rect(1, pose[2])
         self._remember(name, center, min(radius, self._blind.get(name, radius)))
         self._blind[name] = radius
-        self._latest[name].put(Sighting(f"what '{name}' sees", points, pose), stamp, now)
+        self._latest[name].put(
+            Sighting(f"what '{name}' sees", points, pose, self._error), stamp, now
+        )
 
     def settle(self, track: Track) -> None:
         """Replace predicted poses by measured ones, after a new state."""
@@ -82,9 +88,16 @@ class Perception:
 
     def _remember(self, name: str, center: complex, radius: float) -> None:
         """Keep the earlier points that the robot has come too close to for the source to see."""
-        earlier = filter(None, (self._latest[name].value, self._unseen.pop(name, None)))
-        place = np.array([center.real, center.imag, 0.0])
-        kept = [found[0] for each in earlier if (found := each.near(place, radius))]
-        if kept and len(points := (every := np.concatenate(kept))[np.abs(every) < radius]):
+        fresh, old = self._latest[name].value, self._unseen.pop(name, None)
+        place, kept, blur = np.array([center.real, center.imag, 0.0]), [], 0.0
+        for each, snapping in ((fresh, BLUR), (old, 0.0)):
+            if each and (found := each.near(place, radius)):
+                inside = np.abs(found[0]) < radius + found[1] - BLUR * (each is old)
+                kept.append(found[0][inside])
+                blur = max(blur, float(found[1].max(where=inside, initial=-1)) + snapping)
+        if kept and len(points := np.concatenate(kept)):
+            # Cells lie alike from any whole metre, and one nearby keeps their numbers exact.
+            origin = np.rint(place)
+            points = cells(points + (center - complex(*origin[:2])))
             label = f"what '{name}' saw before it came too close"
-            self._unseen[name] = Sighting(label, cells(points + center), np.zeros(3), BLUR)
+            self._unseen[name] = Sighting(label, points, origin, (blur, 0.0))

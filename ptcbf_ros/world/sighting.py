@@ -16,12 +16,17 @@ _ROW = 2.0**22
 
 
 class Sighting:
-    """Every measured point is within `blur` of one of `points`, so thinning loses none."""
+    """Every true point is within its blur of one of `points`, so thinning loses none."""
 
-    def __init__(self, name: str, points: Points, pose: Array, blur: Array | float = 0.0) -> None:
-        """The points are in the robot's frame at `pose`. A known disc is a point with a blur."""
+    def __init__(
+        self, name: str, points: Points, pose: Array, error: tuple[float, float] = (0.0, 0.0)
+    ) -> None:
+        """The points are in the robot's frame at `pose`, whose error is given in m and in rad."""
+        blur: Array | float = error[0]
         if len(points) > _DENSE:
-            points, blur = cells(points), BLUR
+            points, blur = cells(points), blur + BLUR * (1 + error[1])
+        if error[1]:
+            blur = blur + error[1] * np.abs(points)
         self.name, self.points, self.pose = name, points, pose
         self._blurs = np.broadcast_to(blur, points.shape)
         self._ranges = np.abs(points) - blur

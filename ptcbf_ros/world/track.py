@@ -23,7 +23,7 @@ class Track:
 
     def __init__(self, model: Model, lag: float = 0.0) -> None:
         """A command is taken to act `lag` seconds after it is sent."""
-        self._lag = lag
+        self.lag = lag
         self._model, self._advance = model, model.advance  # It is compiled now, not on a tick.
         self.measured: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
         self.sent: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
@@ -46,7 +46,7 @@ class Track:
         self._estimate = (stamp, state)
 
     def send(self, now: float, command: Array) -> None:
-        self.sent.append((now + self._lag, command))
+        self.sent.append((now + self.lag, command))
 
     def present(self, now: float) -> Array | None:
         """Return the state on which a command of now would act, if one was ever measured.
@@ -55,8 +55,12 @@ class Track:
         """
         if self._estimate is None:
             return None
-        self._estimate = (now + self._lag, self._carry(*self._estimate, now + self._lag))
+        self._estimate = (now + self.lag, self._carry(*self._estimate, now + self.lag))
         return self._estimate[1]
+
+    def predict(self, state: Array, now: float) -> Array:
+        """Return what `present` would, if this state were measured now."""
+        return self._carry(now, state, now + self.lag)
 
     def at(self, time: float) -> Array:
         """Return the state at a recent time. There has to be a measurement."""

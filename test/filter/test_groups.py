@@ -6,7 +6,8 @@ from scipy.optimize import minimize
 
 from ptcbf_ros import Filter
 from ptcbf_ros.filter.solvers import osqp
-from ptcbf_ros.safety.clearance import Clearance
+from ptcbf_ros.safety.records import Records
+from ptcbf_ros.safety.robots import Robots
 from support.scenarios import robot, scenario
 
 
@@ -31,7 +32,12 @@ def commands(base, wishes):
     return np.array([report.command for report in Filter(base).step(0, base.starts, list(wishes))])
 
 
-def every_pair(self):
+def sweeps_of(base, stops):
+    records = Records(base.fleet)
+    return Robots(base.fleet, records), records.evaluate(dict(enumerate(base.starts)), stops, ())
+
+
+def every_pair(self, _):
     return np.column_stack(np.triu_indices(len(self._separated), 1))
 
 
@@ -42,12 +48,12 @@ def test_groups_give_the_minimiser_of_the_whole_fleet(seed, solver, monkeypatch)
     base, wishes = crowd(seed, 8, 2.5, solver=solver[:4])
     found = commands(base, wishes)
 
-    monkeypatch.setattr(Clearance, "_neighbours", every_pair)
     robots = base.fleet.robots
     stops = np.array(
         [r.model.stop(x, r.limits, 0.02) for r, x in zip(robots, base.starts, strict=True)]
     )
-    _, pairs, rows, *_ = Clearance(base.fleet).contacts(base.starts, stops, {})
+    (constraint, sweeps), pairs = sweeps_of(base, stops), np.column_stack(np.triu_indices(8, 1))
+    rows = constraint.between(sweeps, pairs)[1]
 
     def slack(u):
         both = u.reshape(-1, 2)[pairs].reshape(len(pairs), 4, 1)
@@ -68,6 +74,7 @@ def test_groups_give_the_minimiser_of_the_whole_fleet(seed, solver, monkeypatch)
 def test_the_cut_off_changes_no_command(monkeypatch):
     base, wishes = crowd(0, 60, 14)
     near = commands(base, wishes)
-    assert len(Clearance(base.fleet).contacts(base.starts, np.zeros((60, 2)), {}).pairs) < 200
-    monkeypatch.setattr(Clearance, "_neighbours", every_pair)
+    constraint, sweeps = sweeps_of(base, np.zeros((60, 2)))
+    assert len(constraint._neighbours(sweeps)) < 200
+    monkeypatch.setattr(Robots, "_neighbours", every_pair)
     assert commands(base, wishes) == pytest.approx(near, abs=1e-8)

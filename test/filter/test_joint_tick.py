@@ -53,7 +53,7 @@ def test_the_commands_are_the_exact_answer(solver):
     base = load_scenario(joint_qp.polygon(6) | {"solver": solver, "duration": 17})
     safety, tube, crowded = Filter(base), tube_of(base), 0
     for t, states, wishes in ticks(base, 0.5):
-        a, bound = tube.demand(TubeInput(states.ravel(), None, None, None), t).rows[0]
+        a, bound = tube.demand(TubeInput(states.ravel(), None, None, None, None), t).rows[0]
         matrix, lower = joint_qp.sampled_rows(states)
         limits = np.tile([2.5, 4.0], 6)
         rows = joint_qp.with_limits(np.vstack([a, matrix]), np.append(bound, lower), limits)

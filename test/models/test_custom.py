@@ -1,7 +1,9 @@
 """Users' own models: the worked example, and what is said about mistakes."""
 
+import itertools
 import math
 import re
+import time
 from pathlib import Path
 
 import casadi as ca
@@ -191,3 +193,42 @@ def test_a_run_whose_state_becomes_nan_is_not_called_safe():
     entry = {"name": "r1", "model": Tank, "start": [0.5], "limits": [1], "nominal": draining}
     verdict = simulate(load_scenario({"version": 1, "duration": 2, "robots": [entry]}))
     assert (verdict["safe"], verdict["robots"][0]["diverged"]) == (False, True)
+
+
+class Planar(System):
+    states, inputs, region = ("x", "y"), ("u", "w"), {"x": (-5, 9), "y": (-6, 6)}
+
+    def dynamics(self, x, u):
+        return [u.u, u.w]
+
+    def goal(self, x, at):
+        return 0.2 - (x.x - at[0]) ** 2 - (x.y - at[1]) ** 2
+
+
+@pytest.mark.parametrize("at", [[3, 0], [2, 3], [-1.5, 0.75], [0.37, -2.9]])
+def test_a_planar_integrator_is_certified_for_any_goal(at):
+    """The authority is 2 (|dx| + |dy|), which is least on an axis, at the goal's edge."""
+    (result,) = certify(custom_scenario(Planar, [0, 0], [1, 1], {"at": at}, deadline=99))["robots"]
+    assert 0.98 * 2 * 0.2**0.5 <= result["sigma_min"] <= 2 * 0.2**0.5
+    assert result["feasible"]
+
+
+@pytest.mark.parametrize("drift", [lambda x: -ca.fmin(x, -1), lambda x: ca.fmax(-x, 1)])
+def test_a_kink_in_the_dynamics_is_certified(drift):
+    class Saturated(Tank):
+        region = {"level": (-5, 5)}
+
+        def dynamics(self, x, u):
+            return [u.pump + 0.1 * drift(x.level)]
+
+    t_min = certify(custom_scenario(Saturated, [-3], [1], {}))["t_min"]
+    assert 5 / 1.1 <= t_min <= 1.1 * 5 / 1.1
+
+
+def test_a_scenarios_certificate_and_its_filter_rest_on_one_search(monkeypatch):
+    scenario = load_scenario(DRONE)
+    assert certify(scenario)["feasible"]
+    clock = itertools.count(step=100)  # Any further search runs out of time at once.
+    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
+    assert not certify(load_scenario(DRONE))["feasible"]
+    assert Filter(scenario).step(0, scenario.starts, [[0]])[0].certified

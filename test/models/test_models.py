@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import nnls
 
-from ptcbf_ros.symbolic import Compiled
 from support import oracles
 from support.scenarios import robot, scenario
 
@@ -43,21 +41,3 @@ def test_the_stop_command_is_admissible_and_ends_at_rest(name):
 def test_a_car_brakes_even_when_its_state_is_unknown():
     car = scenario(robot("acc")).fleet.robots[0]
     assert car.model.stop(None, car.limits, PERIOD) == pytest.approx([-oracles.FORCE])
-
-
-def distance_from_hull(point, corners):
-    system = np.vstack([(corners - point).T, np.ones(len(corners))])
-    return nnls(system, [0, 0, 1])[1]
-
-
-@pytest.mark.parametrize("name", oracles.PLANAR)
-@pytest.mark.parametrize("held", [0.2 * PERIOD, 0.6 * PERIOD, PERIOD])
-def test_the_sweep_holds_the_braking_path_after_any_hold(name, held):
-    for entry, state, command in samples(name):
-        model, sweep = entry.model, entry.model.sweep(entry.limits, PERIOD, entry.uncertainty)
-        points = Compiled([model.x, model.u], [sweep.position, sweep.rest, *sweep.points])
-        stop = model.stop(state, entry.limits, PERIOD)
-        hull = points(state, command).reshape(-1, 2)
-        for applied, corners in ((command, hull), (stop, hull[:2])):
-            ends = points(FLOWS[name](state, applied, held), applied)[:4].reshape(2, 2)
-            assert max(distance_from_hull(end, corners) for end in ends) < 1e-9

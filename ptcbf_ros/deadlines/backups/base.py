@@ -27,6 +27,8 @@ class TubeInput(NamedTuple):
     """The nominal command, within `allowed`."""
     allowed: InputSet
     stop: Array
+    measured: Array
+    """The present state. With a delay, `state` is the later one that a command will act on."""
 
 
 class Plan(ABC):
@@ -40,6 +42,8 @@ class Plan(ABC):
     """Seconds from when it was made until the robot is in its goal for good."""
     depth: float
     """If this is not negative, the robot never leaves its goal. It is a distance over a speed."""
+    refuted = False
+    """Whether `command` has seen a state that the plan's bounds rule out."""
 
     @property
     def waypoint(self) -> complex | None:
@@ -82,6 +86,10 @@ class Backup(ABC):
     def adopt(self, survey: Any) -> None:
         """Take the result of `survey`, which may come from another process."""
         return
+
+    def soonest(self, measured: Array) -> float:
+        """Return a time before which no commands could get it there, whatever its true state is."""
+        return 0.0
 
     @abstractmethod
     def plan(

@@ -33,7 +33,8 @@ class Start(NamedTuple):
 class RollingLeg(Leg):
     """Brake along the arc if there is a ramp, turn on the spot, and drive. `way` is 1 or -1.
 
-    It drives as soon as it is seen to be lined up, and at the latest when it must be.
+    It drives as soon as it is seen to be lined up, and at the latest when it must be. Once it is
+    turning to a target that is behind it, it keeps to that side, however the errors flip.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class RollingLeg(Leg):
         self.way, self._law, self._start, self._target = way, law, start, target
         self._margin, self._final = margin, final
         self._driving = self._parked = False
+        self._side = 0.0
         position, heading, blur, sway, self._ready = start[:5]
         self._distance = farthest = abs(target - position) + blur
         self._travel = self._swerve = 0.0
@@ -76,6 +78,10 @@ class RollingLeg(Leg):
         law, (x, y, theta, *velocity) = self._law, given.state.tolist()
         spoke = (self._target - complex(x, y)) * cmath.rect(self.way, -theta)
         distance, bearing = cmath.polar(spoke)
+        if abs(bearing) <= math.pi / 2:
+            self._side = 0.0
+        elif self._side * bearing < 0:
+            bearing += self._side * math.tau
         speed, command = law.speed(distance), np.zeros(len(given.wish))
         if law.turning is None:
             command[:2] = speed * math.cos(bearing), speed * math.sin(bearing)
@@ -91,7 +97,8 @@ class RollingLeg(Leg):
             share = float(share > 0 and steady and not any(aside))
             self._driving |= trusted and share > 0
         if self._driving or (elapsed >= self._ready and self.depth < 0):
-            share = 1.0
+            self.refuted |= speed > 0 and not law.may_be_lined_up(bearing)
+            share = share if self.refuted else 1.0
         moving = any(velocity[:-1])
         inside = law.radius - distance - law.errors.position
         parks = self._final and not moving and inside >= _PARKED * law.radius * (speed > 0)
@@ -105,6 +112,10 @@ class RollingLeg(Leg):
             command[0], command[-1] = self.way * speed * max(share, 0.0), law.turn(bearing)
             if command[0] or moving:
                 command[-1] = min(max(command[-1], -law.steer), law.steer)
+            command = given.allowed.project(command)
+            if trusted and command[-1] * bearing > 0:
+                self._side = math.copysign(1, bearing)
+            return command
         return given.allowed.project(command)
 
     def corridor(self) -> Corridor:
@@ -117,6 +128,10 @@ class RollingLeg(Leg):
         law, (x, y, _, *velocity) = self._law, given.state.tolist()
         near = abs(self._target - complex(x, y)) + law.errors.position <= law.radius
         return elapsed >= self._start.grace and near and (self._driving or not velocity)
+
+    def may_be_done(self, given: TubeInput) -> bool:
+        distance = abs(self._target - complex(*given.state[:2].tolist()))
+        return distance - self._law.errors.position <= self._law.radius
 
 
 class ArcLeg(Leg):

@@ -12,11 +12,13 @@ from ptcbf_ros.deadlines.backups.arcs import quickest_turn
 from ptcbf_ros.deadlines.backups.base import NoBackupError
 from ptcbf_ros.deadlines.backups.base_legs import ArcLeg, RollingLeg, Start
 from ptcbf_ros.deadlines.backups.legs import HOP_LENGTHS, Leg, Mover, settling_grace
+from ptcbf_ros.deadlines.backups.overhang import overhang
 from ptcbf_ros.deadlines.backups.rolling import Rolling
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.box import Box
-from ptcbf_ros.models.mobile_base import base_errors, top_speed, turn_rate, wedge
+from ptcbf_ros.models.mobile_base import base_errors, slips, top_speed, turn_rate
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.safety.sweep import Arc
 
 _NORM_SPLIT = 0.4  # The angle that divides a norm limit between driving and steering.
 _STICKY = 0.1  # The other direction has to be this share quicker to replace the present one.
@@ -52,20 +54,19 @@ class BaseMover(Mover):
         elif not isinstance(limits, Box):
             self._speeds = dict.fromkeys((1, -1), inner[0] * math.cos(_NORM_SPLIT))
             self._steer *= math.sin(_NORM_SPLIT)
-        self._pace = pace
+        self._slips = dict.fromkeys((1, -1), self._full.slip)
+        if self._spin is not None:
+            self._slips = {
+                1: slips(limits, robot.uncertainty)[0][0],
+                -1: slips(limits, robot.uncertainty)[1][0],
+            }
+        self._speeds = {way: v * (self._slips[way] < 1) for way, v in self._speeds.items()}
+        if not any(self._speeds.values()):
+            raise NoBackupError("its disturbance is at least its speed limit, so it may not move")
+        self._pace, self._arc = pace, Arc(robot, fleet.period)
+        self._margins: dict[Rolling, float] = {}
         self._arcs = len(inner) == 2 and not (self._ramp or robot.uncertainty)
         self._free_laws = self._laws(goal.radius, 1.0, 2.0)
-
-        speed = pace * max(self._speeds.values()) * (1 + self._full.slip)
-        sweep = speed * self._period / math.cos(wedge(limits, self._period, self._full))
-        self._margin = 2 * self._full.position + 1.5 * sweep + 0.005
-        if self._ramp:  # The filter checks the arc on which it would brake.
-            braking = max(
-                speed / self._ramp.deceleration[0], self._steer / self._ramp.deceleration[-1]
-            )
-            self._margin += (
-                speed * (braking / 2 + 2 * self._period) * min(1.0, 0.2 + 4 * self._errors.heading)
-            )
 
     def free(self, state: Array, grace: float, previous: Any, *, fixed: bool = False) -> Leg:
         start, known = self._start(state, grace), getattr(previous, "way", None)
@@ -84,9 +85,14 @@ class BaseMover(Mover):
     def clearance(self) -> float:
         return super().clearance + self._fastest[0] * self._period
 
+    def _margin(self, law: Rolling) -> float:
+        if law not in self._margins:
+            self._margins[law] = overhang(self._arc, law)
+        return self._margins[law]
+
     def _free(self, start: Start, way: int) -> Leg:
         law = self._free_laws[way]
-        leg = RollingLeg(law, way, start, self._center, self._margin / self._pace, final=True)
+        leg = RollingLeg(law, way, start, self._center, self._margin(law), final=True)
         if not self._arcs or leg.depth >= 0:
             return leg
         turned = cmath.rect(way, start.heading)
@@ -101,7 +107,7 @@ class BaseMover(Mover):
             return leg
         end = start.position + turned * complex(turn.end.real, side * turn.end.imag)
         after = Start(end, start.heading + side * turn.heading, blur, omega * self._period, 0.0)
-        last = RollingLeg(law, way, after, self._center, self._margin / self._pace, final=True)
+        last = RollingLeg(law, way, after, self._center, self._margin(law), final=True)
         arc = ArcLeg(turn, side, start, inputs, self._period, last)
         # A short turn's bound is no better than the other's, but it spares the robot a stop.
         return arc if arc.time < leg.time + 3 * self._period * bool(start.grace) else leg
@@ -109,7 +115,9 @@ class BaseMover(Mover):
     def _narrow(self, start: Start, waypoint: complex | None, known: int | None) -> Leg:
         final, target = waypoint is None, self._center if waypoint is None else waypoint
         laws = self._narrow_laws[final].items()
-        legs = [RollingLeg(law, way, start, target, self._margin, final=final) for way, law in laws]
+        legs = [
+            RollingLeg(law, way, start, target, self._margin(law), final=final) for way, law in laws
+        ]
         leg = _quickest(legs, known)
         leg.narrow = True
         return leg
@@ -158,7 +166,7 @@ class BaseMover(Mover):
                 away, abeam = (
                     [
                         RollingLeg(
-                            law, 1, self._after(0j, angle), length, self._margin, final=final
+                            law, 1, self._after(0j, angle), length, self._margin(law), final=final
                         )
                         for law in laws.values()
                     ]
@@ -178,14 +186,13 @@ class BaseMover(Mover):
         if self._spin:
             play += min(self._errors.heading + self._errors.position / radius / 2, 0.15)
         shared = {"spin": self._spin, "steer": self._steer, "radius": radius, "play": play}
-        model: dict[str, Any] = {
-            "errors": self._errors,
-            "ramp": self._ramp,
-            "period": self._period,
-            **shared,
-        }
+        model: dict[str, Any] = {"ramp": self._ramp, "period": self._period, **shared}
         return {
-            way: _shared_law(speed=pace * v, **model) for way, v in self._speeds.items() if v > 0
+            way: _shared_law(
+                speed=pace * v, errors=self._errors._replace(slip=self._slips[way]), **model
+            )
+            for way, v in self._speeds.items()
+            if v > 0
         }
 
 

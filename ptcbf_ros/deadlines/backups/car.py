@@ -76,7 +76,7 @@ class CarBackup(Backup):
         self, state: Array, grace: float, previous: Any = None, *, search: bool = True
     ) -> Plan:
         robot, lead_braking = self.robot, self._car.lead_braking
-        speed, gap, lead = map(float, self._car.worst(state, robot.limits, robot.uncertainty))
+        speed, gap, lead = map(float, self._car.extreme(state, robot.limits, robot.uncertainty))
         speed, lead = speed + self._throttle * grace, max(0.0, lead - lead_braking * grace)
         worst = (speed, gap - max(0.0, speed - lead) * grace, lead)
         return Braking(worst, self._braking, lead_braking, self._headway, grace)

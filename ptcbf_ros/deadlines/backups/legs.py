@@ -34,6 +34,10 @@ class Leg(Plan):
     def is_done(self, given: TubeInput, elapsed: float) -> bool:
         """Return whether the robot is seen to be at its waypoint, as a next leg assumes."""
 
+    def may_be_done(self, given: TubeInput) -> bool:
+        """Return whether the declared errors let the robot be at its waypoint."""
+        return False
+
 
 class Mover(ABC):
     """Makes legs that use one share of a robot's limits. Its constructor raises NoBackupError."""

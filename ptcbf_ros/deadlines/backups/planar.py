@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ptcbf_ros.deadlines.backups.point_mass import PointMover
 from ptcbf_ros.deadlines.backups.roadmap import Field, Roadmap, build_roadmap
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.double_integrator import DoubleIntegrator
-from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.models.mobile_base import MobileBase, base_errors, top_speed
 from ptcbf_ros.robot import Fleet, Robot
 
 FEW_OBSTACLES = 12
@@ -53,7 +54,7 @@ class Route(Plan):
 
     def command(self, given: TubeInput, elapsed: float) -> Array:
         own = elapsed - self._began
-        if not self.last and (own >= self.leg.time or self.leg.is_done(given, own)):
+        if not self.last and self._has_arrived(given, own):
             waypoint = complex(self._roadmap.places[self.place])
             self.leg = self._mover.onward(
                 self.origin, given.state, waypoint if self.place else None
@@ -61,7 +62,17 @@ class Route(Plan):
             self.origin, self._began, self.last = waypoint, elapsed, not self.place
             self.rest = float(self._roadmap.times[self.place])
             self.place = int(self._roadmap.following[self.place])
-        return self.leg.command(given, elapsed - self._began)
+        command = self.leg.command(given, elapsed - self._began)
+        self.refuted |= self.leg.refuted
+        return command
+
+    def _has_arrived(self, given: TubeInput, elapsed: float) -> bool:
+        """Errors can hide an arrival for ever. So once it is due, it need only be possible."""
+        if elapsed < self.leg.time:
+            return self.leg.is_done(given, elapsed)
+        possible = self.leg.may_be_done(given)
+        self.refuted |= not possible
+        return possible
 
 
 class PlanarBackup(Backup):
@@ -145,6 +156,12 @@ class PlanarBackup(Backup):
             return self._mover.straight(state, grace, None, plan)
         return self._mover.free(state, grace, plan, fixed=True)
 
+    def _to_go(self, measured: list[float]) -> float:
+        """Return the least distance to the goal that the declared errors allow."""
+        (x, y), errors = self._goal.center, self.robot.uncertainty.state_error or (0.0, 0.0)
+        dx, dy = abs(measured[0] - x) - errors[0], abs(measured[1] - y) - errors[1]
+        return math.hypot(max(dx, 0.0), max(dy, 0.0)) - self._goal.radius
+
     def _survey(self, start: complex, survey: Survey, *, quick: bool) -> Survey:
         self.adopt(survey)
         if self._field:
@@ -220,6 +237,15 @@ class BaseBackup(PlanarBackup):
     def applies(cls, robot: Robot) -> bool:
         return isinstance(robot.model, MobileBase)
 
+    def soonest(self, measured: Array) -> float:
+        return max(0.0, self._to_go(measured.tolist())) / self._fastest
+
+    @cached_property
+    def _fastest(self) -> float:
+        limits = self.robot.limits
+        speed = min(top_speed(limits), limits.outer_radius)
+        return speed * (1 + base_errors(limits, self.robot.uncertainty).slip)
+
 
 class PointMassBackup(PlanarBackup):
     name = "point_mass"
@@ -229,6 +255,15 @@ class PointMassBackup(PlanarBackup):
     @classmethod
     def applies(cls, robot: Robot) -> bool:
         return isinstance(robot.model, DoubleIntegrator)
+
+    def soonest(self, measured: Array) -> float:
+        """It solves distance = speed t + acceleration t^2 / 2."""
+        if (distance := self._to_go(state := measured.tolist())) <= 0:
+            return 0.0
+        bounds = self.robot.uncertainty
+        speed = math.hypot(*state[2:]) + math.hypot(*bounds.state_error[2:])
+        acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
+        return 2 * distance / (speed + math.sqrt(speed**2 + 2 * acceleration * distance))
 
 
 def _clearest(field: Field, goal: Disc) -> Disc:

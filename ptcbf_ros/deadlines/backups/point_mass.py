@@ -83,6 +83,20 @@ class ServoLeg(Leg):
         off = abs(complex(x, y) - self._target) + errors.position + errors.lag * own
         return elapsed >= self._start.grace and own <= speed and off <= distance
 
+    def may_be_done(self, given: TubeInput) -> bool:
+        x, y, vx, vy = given.state.tolist()
+        errors, (distance, speed), own = (
+            self._mover.errors,
+            self._mover.at_waypoint,
+            math.hypot(vx, vy),
+        )
+        off = (
+            abs(complex(x, y) - self._target)
+            - errors.position
+            - errors.lag * (own + errors.velocity)
+        )
+        return own - errors.velocity <= speed and off <= distance
+
 
 class PointMover(Mover):
     """Box limits are used axis by axis. A norm, or a turned frame, is divided between the axes."""

@@ -11,7 +11,9 @@ With acceleration limits, both laws change slowly enough for the ramp to follow 
 
 import bisect
 import math
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.mobile_base import BaseErrors
 
 _WIDEST = 1.25  # rad. At a wider bearing it would hardly get nearer.
+_STRIDE = 4  # Entries of the tables, in one of `envelope`.
 _INSET = 0.25  # It stops this share of the radius inside, after the errors.
 _RANGES = np.concatenate([[0.0], np.geomspace(1e-3, 1e7, 500)])  # In radii, beyond the stop.
 _TOO_SMALL = "the goal is too small for the rate and the declared errors"
@@ -58,6 +61,14 @@ class Rolling:
         self.turning = None if spin is None else self._turning(spin)
         if self._settled(self._blur(self._nearest)) > _WIDEST:
             raise NoBackupError(_TOO_SMALL)
+        self._backswing = errors.veer**2 / (2 * ramp.acceleration[-1]) if ramp else 0.0
+        """How far the veer can turn it the wrong way, before its rate of turn outweighs that."""
+        doubt = 2 * self._blur(radius) + self._backswing + errors.veer * period
+        if self.turning and doubt >= math.pi / 2:
+            raise NoBackupError(
+                f"the errors in its bearing add up to {doubt:.2f} rad, and it has to know which way"
+                " it is turning to within pi / 2"
+            )
 
         # The speed is a function of the measured range. Each entry is for the worst true one.
         beyond = radius * _RANGES
@@ -106,17 +117,39 @@ class Rolling:
         """Bound the rate of turn while it drives."""
         return min(self.steer, self.turn(float(self._bearings[0]) + self._blur(0.0) + self._play))
 
+    def may_be_lined_up(self, bearing: float) -> bool:
+        """Return whether a measured bearing is one that a robot which may drive could have."""
+        return abs(bearing) <= _WIDEST + self._blur(0.0) + self._play
+
+    def envelope(self) -> Iterator[tuple[float, float, float, float]]:
+        """Yield true ranges, each with bounds on the speed, bearing and turn up to the next."""
+        ranges = (self._nearest + self.radius * _RANGES[::_STRIDE]).tolist()
+        late = self.errors.position + self.top * (1 + self.errors.slip) * self.period
+        for (near, far), bearing in zip(pairwise(ranges), self._bearings[::_STRIDE], strict=False):
+            speed, seen = self.speed(far + late), bearing + self._blur(near) + self._play
+            yield near, speed, float(bearing), min(self.steer, self.turn(seen))
+            if speed == self.top:  # Further out, only the bearing changes, and that falls.
+                return
+
     def turn_time(self, bearing: float, farthest: float) -> float:
-        """Bound the time until it may drive, from rest at a true range up to `farthest`."""
+        """Bound the time until it may drive, from rest at a true range up to `farthest`.
+
+        With the target nearly astern, it may be seen on the wrong side. The robot keeps to the side
+        that it first turns to, so it then turns by pi plus that error.
+        """
         if self.turning is None:
             return 0.0
-        start = min(bearing, math.pi) - self._blur(farthest)
-        end = self.errors.veer / self.turning.slope + self._play
-        time = self.turning.time(start, end, self.errors.veer)
+        blur, veer = self._blur(self.radius), self.errors.veer
+        astern = bearing + blur + self._backswing >= math.pi
+        start = (math.pi if astern else bearing - self._blur(farthest)) + self._backswing
+        time = self.turning.time(start, veer / self.turning.slope + self._play, veer)
         if self.ramp:
-            rising = self.turning.speed(bearing + self._blur(0.0)) / self.ramp.acceleration[-1]
-            time = max(time + rising / 2, rising) + self.period
-        return time
+            # It takes `even` to outweigh the veer, and the rest of the rise costs half of its time.
+            rate = self.ramp.acceleration[-1]
+            rising = self.turning.speed(bearing + self._backswing + self._blur(0.0)) / rate
+            even = min(veer / rate, rising)
+            time = max(time + (rising + even) / 2, rising) + self.period
+        return time + self.period * bool(astern and blur + veer)
 
     def drive_time(self, distance: float) -> float:
         """Bound the time from this true range to the disc, once it may drive."""

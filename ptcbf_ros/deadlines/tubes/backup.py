@@ -12,14 +12,17 @@ import numpy as np
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.base import Backup, NoBackupError, Plan, TubeInput
 from ptcbf_ros.deadlines.backups.planar import FEW_OBSTACLES
-from ptcbf_ros.deadlines.tubes.base import Demand, Guide, Proof, Reading, Row, Tube, pinned
+from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube, pinned
 from ptcbf_ros.deadlines.tubes.share import Share
 from ptcbf_ros.deadlines.tubes.watch import Watch
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.mobile_base import MobileBase, top_speed
 from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.registry import kinds
+from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Robot, Task
+from ptcbf_ros.safety.constraint import Guide
 
 _SEARCH_EVERY = 6  # Ticks between searches for a better plan.
 _LONG_GRACE = 0.12  # s. A large fleet tries for this grace, so that few ticks need a plan.
@@ -103,13 +106,17 @@ class BackupTube(Tube):
         in_grace = self._watch.trusted and t + self.period <= self._free_until + 1e-9
         free = in_grace or (self._ready and self._replan(state, t, left))
         certified = self._in_time and self._backup is self._proved
-        # Within its declared errors, a robot may be measured outside a goal that it is in.
-        excused = certified and self.robot.uncertainty
-        missed = time_left <= 0 and not excused and not self.task.goal.barrier(state) >= 0
         if (plan := self._plan) is None:
-            return self._without_plan(time_left, missed=missed)
+            return self._without_plan(time_left)
 
         command = plan.command(given, t - self._made)
+        if self._watch.trusted and self._is_refuted(plan, given.measured, time_left):
+            self._watch.void()
+            free = certified = self._in_time = False
+            self._arrival, surprise = (
+                math.inf,
+                "it is not where its declared errors would let it be",
+            )
         self._watch.expect(None if free else command)
         if not in_grace:
             self._most = self._share.most(self._backup, plan, given, command, left) if free else 0.0
@@ -129,12 +136,10 @@ class BackupTube(Tube):
             trouble += f"; the earliest certified arrival is in {reading.earliest_arrival:.2f} s"
         guide = Guide(command, self._backup.clearance) if self._backup.clearance else None
         fallback = (lambda: command) if certified else None
-        return Demand(
-            rows, fallback, reading, missed, trouble, wish, certified, guide, free, plan.waypoint
-        )
+        return Demand(rows, fallback, reading, trouble, wish, certified, guide, free, plan.waypoint)
 
-    def sent(self, command: Array) -> None:
-        self._watch.sent(command)
+    def sent(self, command: Array) -> bool:
+        return self._watch.sent(command)
 
     def extent(self, reading: Reading) -> float | None:
         goal, time = self.task.goal, reading.r
@@ -172,6 +177,17 @@ class BackupTube(Tube):
                 self._in_time, remaining = plan.spare(left) >= 0, plan.arrival
         self._arrival = max(0.0, remaining) if watch.trusted else plan.arrival if plan else math.inf
         return free
+
+    def _is_refuted(self, plan: Plan, measured: Array, time_left: float) -> bool:
+        """Return whether the robot cannot be where the plan's bound says.
+
+        Each tick may be within the declared errors, while the whole way since the plan is not.
+        """
+        if self._backup is not self._proved:
+            return plan.refuted
+        due = self._arrival + self._delay
+        due = min(due, max(time_left, 0.0)) if self._in_time else due
+        return plan.refuted or self._backup.soonest(measured) > due + 1e-6
 
     def _take(self, plan: Plan, t: float) -> None:
         self._plan, self._made, self._free_until = plan, t, -math.inf
@@ -212,9 +228,9 @@ class BackupTube(Tube):
                 self._ready = True
                 return
 
-    def _without_plan(self, time_left: float, *, missed: bool) -> Demand:
+    def _without_plan(self, time_left: float) -> Demand:
         """Leave the robot to its planner."""
         self._watch.expect(None)
         reading = Reading(time_left=time_left, earliest_arrival=math.inf, time_to_spare=-math.inf)
         trouble = self.proof.obstacle or "there is no plan from where the robot is"
-        return Demand([], None, reading, missed, trouble, certified=False)
+        return Demand([], None, reading, trouble, certified=False)

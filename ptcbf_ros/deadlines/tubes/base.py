@@ -1,6 +1,5 @@
 """What the filter and the certifier need of a tube."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +10,10 @@ import numpy as np
 
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import Row
+from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Fleet, Robot, Task
-
-Row = tuple[Array, float]
-"""(a, b), for a . u >= b."""
+from ptcbf_ros.safety.constraint import Guide
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,28 +34,6 @@ class Proof:
     """Whatever the tube's fallback needs to know of the proof."""
 
 
-class Reading(NamedTuple):
-    """A tube's diagnostics on one tick; see msg/Tube.msg."""
-
-    h: float = math.nan
-    r: float = math.nan
-    r_rate: float = math.nan
-    authority: float = math.nan
-    margin: float = math.nan
-    time_left: float = math.nan
-    earliest_arrival: float = math.nan
-    time_to_spare: float = math.nan
-
-
-class Guide(NamedTuple):
-    """How a tube that has a route among the known obstacles wants them to be avoided."""
-
-    command: Array
-    """It is to be admitted if it is safe at all, however fast it nears an obstacle."""
-    clearance: float
-    """Other commands are to keep this many metres more."""
-
-
 class Demand(NamedTuple):
     """What a tube asks of this tick's command."""
 
@@ -64,8 +41,6 @@ class Demand(NamedTuple):
     fallback: Callable[[], Array] | None
     """Gives a command that is proved to keep the tube, though it need not satisfy the rows."""
     reading: Reading
-    missed: bool
-    """Whether the deadline has come and the robot is outside its goal."""
     trouble: str
     """Empty, or why the rows do not guarantee that the robot is in its tube on the next tick."""
     wish: Array | None = None
@@ -127,9 +102,9 @@ class Tube(ABC):
     def demand(self, given: TubeInput, t: float) -> Demand:
         """Return the rows for a command that is held from time t for up to one period."""
 
-    def sent(self, command: Array) -> None:
-        """Take note of the command that followed the last demand."""
-        return
+    def sent(self, command: Array) -> bool:
+        """Take the command that followed the last demand. Return False if it voids the proof."""
+        return True
 
     def limit_search(self) -> bool:
         """Settle for a proof that can be made between two ticks, and say whether there is one."""

@@ -4,24 +4,22 @@ docs/method.md has the argument. In short, a command keeps the robot inside the 
 if it satisfies the row built here, or if it is the tube's fallback.
 """
 
-import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from ptcbf_ros.barriers.cascade import LieDerivatives, cascade_matrix
+from ptcbf_ros.barriers.cascade import PAD, LieDerivatives, cascade_matrix, reach_of
 from ptcbf_ros.deadlines.backups.base import TubeInput
-from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Reading, Row, Tube, pinned
+from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube, pinned
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.input_sets.base import Row
+from ptcbf_ros.report import Reading
 from ptcbf_ros.schedules.base import Schedule
 from ptcbf_ros.symbolic import Expression
 
-PAD = 1e-7  # In units of h. It absorbs rounding and the tolerance on the QP's rows.
 ROUNDING = 1e-9
-RESERVE = 0.005  # A row stops this share short of the limits, so that it has an interior.
 CATCH_UP = 4.0  # Time constants in the time left, for a robot that is behind its tube.
 SHORTEST_CATCH_UP = 0.4  # s. It stands in for the time left at and after the deadline.
 BEHIND, OUTPACED = "the robot is behind its tube", "the input limits cannot keep up with the tube"
@@ -125,8 +123,7 @@ class CascadeTube(Tube):
         authority = margin - float(self._cascade[-2, :-1] @ r[1:])
         h, time_left = float(derivatives[0]), self.task.deadline - t
         reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
-        missed = time_left <= 0 and not self.task.goal.barrier(state) >= 0
-        return Demand(rows, fallback if proven else None, reading, missed, trouble), bool(options)
+        return Demand(rows, fallback if proven else None, reading, trouble), bool(options)
 
     def _schedule_loss(self, r: Array, t: float) -> float:
         """Bound how far r's derivatives, which need not be convex, fall below their tangents."""
@@ -159,9 +156,3 @@ class CascadeTube(Tube):
         # The gain alone would close the last of the gap very slowly.
         overtaking = abs(float(r[-1])) / 2
         return overtaking + gain * (2 * loss - level) - (psi[-1] - self.gain * level)
-
-
-def reach_of(limits: InputSet, a: Array) -> tuple[float, float]:
-    """Return the largest a . u within the limits, and the most that a row may ask of it."""
-    steepest = float(a @ limits.best(a))
-    return steepest, steepest - RESERVE * math.hypot(*a) * limits.outer_radius

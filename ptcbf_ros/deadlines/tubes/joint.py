@@ -4,13 +4,12 @@ from functools import cached_property
 
 import casadi as ca
 
+from ptcbf_ros.barriers.cascade import PAD, RESERVE
 from ptcbf_ros.barriers.formation import Formation
 from ptcbf_ros.deadlines.tubes.cascade import (
     BEHIND,
     CATCH_UP,
     OUTPACED,
-    PAD,
-    RESERVE,
     ROUNDING,
     SHORTEST_CATCH_UP,
 )

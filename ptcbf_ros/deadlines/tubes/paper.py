@@ -11,9 +11,10 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.bounds.intervals import UnsupportedError
-from ptcbf_ros.deadlines.tubes.base import Proof, Reading
+from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.cascade import CascadeTube
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Robot, Task
 from ptcbf_ros.schedules.linear import Linear
 

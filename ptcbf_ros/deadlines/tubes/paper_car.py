@@ -7,9 +7,10 @@ import numpy as np
 
 from ptcbf_ros.barriers.cascade import LieDerivatives
 from ptcbf_ros.barriers.headway import Headway
-from ptcbf_ros.deadlines.tubes.base import Proof, Row
+from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.paper import PaperTube
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.acc import Car
 from ptcbf_ros.robot import Robot, Task
 

@@ -11,9 +11,10 @@ from ptcbf_ros.barriers.ellipsoid import Ellipsoid
 from ptcbf_ros.bounds.authority import Region
 from ptcbf_ros.bounds.one_tick import OneTick
 from ptcbf_ros.bounds.sphere import least_on_sphere
-from ptcbf_ros.deadlines.tubes.base import Proof, Row
+from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.searched import SearchedTube
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.linear import LinearSystem
 from ptcbf_ros.robot import Robot, Task
 

@@ -15,9 +15,10 @@ from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.bounds.intervals import UnsupportedError
 from ptcbf_ros.bounds.objectives import HeldObjective, Objective
 from ptcbf_ros.bounds.search import Cover, minimise
-from ptcbf_ros.deadlines.tubes.base import Proof, Row
+from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.paper import PaperTube
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.robot import Robot, Task
 from ptcbf_ros.symbolic import Compiled
 

@@ -60,10 +60,15 @@ class Watch:
         """Note the command that the plan needs on this tick; None if any will do."""
         self._expected = command
 
-    def sent(self, command: Array) -> None:
+    def sent(self, command: Array) -> bool:
+        """Take the command that was sent, and return whether it will do for the plan."""
         self._command, expected = command, self._expected
-        if (
-            expected is not None
-            and np.abs(command - expected).max() > 1e-7 * self._robot.limits.outer_radius
-        ):
-            self.trusted, self.upset = False, True
+        tolerance = 1e-7 * self._robot.limits.outer_radius
+        if expected is not None and np.abs(command - expected).max() > tolerance:
+            self.void()
+            return False
+        return True
+
+    def void(self) -> None:
+        """Take note that the plan is no longer worth following."""
+        self.trusted, self.upset = False, True

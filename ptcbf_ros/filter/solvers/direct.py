@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 from operator import mul
 
-from ptcbf_ros.deadlines.tubes.base import Row
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.solvers.base import TOLERANCE
-from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.input_sets.base import InputSet, Row
 
 
 def solve_directly(wish: Array, limits: InputSet, rows: Sequence[Row]) -> tuple[Array, int] | None:

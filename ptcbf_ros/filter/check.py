@@ -1,0 +1,54 @@
+"""The last step before commands leave: each passes every hazard's test, or is the stop command.
+
+A stop command needs no test. It goes on with the stop that the last command to pass was tested for.
+"""
+
+import math
+from collections.abc import Sequence
+from operator import mul
+
+import numpy as np
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.filter.groups import Solution
+from ptcbf_ros.filter.qp import RobotProblem
+from ptcbf_ros.filter.solvers.base import TOLERANCE
+from ptcbf_ros.safety.constraint import Rows
+
+_SLACK = 4 * TOLERANCE  # Of the limits: what the QP may leave, and its rounding.
+
+
+def check(solution: Solution, problems: Sequence[RobotProblem], rows: Rows) -> None:
+    """Slow or stop the commands that fail, and note what for."""
+    commands = solution.commands
+    for i, checks in rows.checks.items():
+        if (allowed := problems[i].allowed) is not None:
+            share, name = min(each.share(commands[i]) for each in checks)
+            if name:
+                slower = share * commands[i]
+                fits = np.array_equal(allowed.project(slower), slower)
+                solution.overrule(i, slower if fits else problems[i].stop, name)
+    for i in rows.bounds:
+        if name := _broken(problems[i], commands[i]):
+            solution.overrule(i, problems[i].stop, name)
+
+    # Stopping one robot changes the rows that it shares with others, so this goes round again.
+    while len(rows.pairs) and (broken := ~(solution.shortfalls(gentle=True) <= _SLACK)).any():
+        pairs = rows.pairs[broken].tolist()
+        culprits = {i: j for pair in pairs for i, j in (pair, pair[::-1])}
+        moving = [i for i in culprits if commands[i].tolist() != problems[i].stop.tolist()]
+        if not moving:
+            break
+        for i in moving:
+            solution.overrule(i, problems[i].stop, problems[culprits[i]].name)
+
+
+def _broken(problem: RobotProblem, command: Array) -> str:
+    """Return the name of a row that a command breaks; empty for none, or for the stop command."""
+    u, slack = command.tolist(), _SLACK * max(problem.scale, math.hypot(*command.tolist()))
+    if u != problem.stop.tolist():
+        for (row, bound), name, gentle in problem.bounds:
+            a, least = row.tolist(), bound if gentle is None else gentle
+            if not sum(map(mul, a, u)) >= least - slack * max(math.hypot(*a), 1e-3):
+                return name
+    return ""

@@ -1,0 +1,57 @@
+"""Sorts one tick's inputs into those that can be used, and the faults."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet
+from ptcbf_ros.world.beacon import Hazard
+from ptcbf_ros.world.neighbourhood import Neighbourhood
+
+
+class Inputs(NamedTuple):
+    """By robot. One that lacks a state or a nominal command has a fault."""
+
+    states: dict[int, Array]
+    nominals: dict[int, Array]
+    faults: dict[int, str]
+    peers: Sequence[Hazard]
+
+
+def read_inputs(
+    fleet: Fleet,
+    neighbours: Neighbourhood | None,
+    now: float,
+    states: Sequence[Array | None],
+    nominals: Sequence[Array | None],
+    faults: Mapping[int, str],
+) -> Inputs:
+    """Return the finite vectors, and each robot's first fault."""
+    faults = dict(faults)
+    known, wishes = (
+        _finite(fleet, states, "state", faults),
+        _finite(fleet, nominals, "command", faults),
+    )
+    if lost := [fleet.robots[i].name for i in fleet.separated if i not in known]:
+        for i in fleet.separated:
+            faults.setdefault(i, f"the position of {lost[0]} is unknown")
+    if neighbours and (reason := neighbours.review(now)):
+        faults.setdefault(0, reason)
+    return Inputs(known, wishes, faults, neighbours.hazards(now) if neighbours else ())
+
+
+def _finite(
+    fleet: Fleet, vectors: Sequence[Array | None], what: str, faults: dict[int, str]
+) -> dict[int, Array]:
+    usable = {}
+    for i, (robot, vector) in enumerate(zip(fleet.robots, vectors, strict=True)):
+        if vector is None:
+            faults.setdefault(i, f"no {what}")
+        elif all(sound := list(map(math.isfinite, vector.tolist()))):
+            usable[i] = vector
+        else:
+            names = robot.model.states if what == "state" else robot.model.inputs
+            k = sound.index(False)
+            faults.setdefault(i, f"{what}: {names[k]} is {vector[k]}")
+    return usable

@@ -1,0 +1,66 @@
+"""Keeps the sweeps of one filter's robots `min_separation` apart."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet
+from ptcbf_ros.safety.constraint import Constraint, Indices, Rows, Scene
+from ptcbf_ros.safety.records import Records
+from ptcbf_ros.safety.separation import compile_pair
+
+_FEW_PAIRS = 600  # Beyond this, a tree finds the neighbours sooner than measuring every pair.
+
+
+class Robots(Constraint):
+    """A pair that is beyond both reaches is left out, which changes no answer."""
+
+    name = "robots"
+
+    @classmethod
+    def applies(cls, fleet: Fleet) -> bool:
+        return bool(fleet.separated)
+
+    def __init__(self, fleet: Fleet, records: Records) -> None:
+        super().__init__(fleet, records)
+        self._layout = records.prepare()
+        self._contact = compile_pair(self._layout)
+        self._separated, count = np.array(fleet.separated, dtype=np.intp), len(fleet.separated)
+        self._all_pairs = None
+        if count * (count - 1) <= 2 * _FEW_PAIRS:
+            self._all_pairs = self._separated[np.column_stack(np.triu_indices(count, 1))]
+
+    def add_rows(self, scene: Scene, rows: Rows) -> None:
+        if not len(pairs := self._neighbours(scene.sweeps)):
+            return
+        (flags, rows.shared), rows.pairs = self.between(scene.sweeps, pairs), pairs
+        for k, breached in np.argwhere(flags).tolist() if flags.any() else ():
+            for own, other in (pairs[k].tolist(), pairs[k, ::-1].tolist()):
+                name = self.fleet.robots[other].name
+                if breached:
+                    rows.too_close(own, name)
+                else:
+                    rows.must_stop[own] = name
+
+    def between(self, sweeps: Array, pairs: Indices) -> tuple[Array, Array]:
+        """Return whether each pair must stop and whether it is too close, and its rows."""
+        size, width = 2 * self._layout.size, 2 * self._layout.inputs + 2
+        if not len(pairs):
+            return np.zeros((0, 2)), np.zeros((0, 0, width))
+        arguments = np.empty((len(pairs), size + 1))
+        arguments[:, :-1] = sweeps[pairs].reshape(-1, size)
+        arguments[:, -1] = self.fleet.min_separation
+        results = self._contact(arguments)
+        return results[:, :2], results[:, 2:].reshape(len(pairs), -1, width)
+
+    def _neighbours(self, sweeps: Array) -> Indices:
+        pairs, distance = self._all_pairs, self.fleet.min_separation
+        if pairs is None:
+            own = sweeps[self._separated, :3]
+            tree = cKDTree(own[:, :2], balanced_tree=False, compact_nodes=False)
+            pairs = self._separated[
+                tree.query_pairs(distance + 2 * own[:, 2].max(), output_type="ndarray")
+            ]
+        a, b = sweeps[:, :3][pairs.T]
+        near: Indices = pairs[np.hypot(*(a - b).T[:2]) < distance + a[:, 2] + b[:, 2]]
+        return near
