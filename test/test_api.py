@@ -50,7 +50,8 @@ def test_a_goal_that_is_set_while_it_drives_is_met_at_its_t_min(parameters, give
     assert all(report.certified and report.status <= 1 for report in reports)
     assert math.dist(loop.pose[:2], GOAL["center"]) <= GOAL["radius"]
     assert (loop.safety.clear_goal(), loop.safety.clear_goal()) == (True, False)
-    assert loop.run(2)[-1].command.tolist() == [-0.3, 0.2]
+    report = loop.run(1)[-1]
+    assert (report.has_goal, report.command[0] < 0, report.command[1]) == (False, True, 0.2)
 
 
 def test_a_refusal_or_a_bad_request_keeps_the_goal_and_best_effort_replaces_it():

@@ -43,7 +43,8 @@ class Footprint:
         """The radius of the smallest circle about the origin that holds it."""
         edges = np.roll(corners, -1) - corners
         self._lengths = np.abs(edges)
-        self._normals = -1j * edges / self._lengths if len(corners) > 1 else None
+        self.normals = -1j * edges / self._lengths if len(corners) > 1 else None
+        """Outwards, for the edge from each corner to the next. A circle has none."""
 
     @classmethod
     def circle(cls, radius: Any, field: str = "radius") -> "Footprint":
@@ -64,15 +65,26 @@ class Footprint:
 
     def distances(self, points: Points) -> Array:
         """Return each point's distance from the outline, which is negative inside it."""
-        if self._normals is None:
+        if self.normals is None:
             return np.abs(points) - self.radius
-        # Seen from an edge, the real part is outwards and the imaginary part along it.
-        seen = (points - self.corners[:, None]) * self._normals.conj()[:, None]
-        beyond = seen - 1j * self._lengths[:, None]
-        overhang = np.maximum(np.maximum(beyond.imag, -seen.imag), 0)
-        nearest = np.sqrt((seen.real**2 + overhang**2).min(axis=0))
+        seen, beyond, squares = self._from_edges(points)
+        nearest = np.sqrt(squares.min(axis=0))
         inside = np.angle(beyond * seen.conj()).sum(axis=0) > math.pi
         return np.where(inside, -nearest, nearest)
+
+    def edge_distances(self, points: Points) -> Array:
+        """Return a polygon's distances, by edge and point."""
+        return np.sqrt(self._from_edges(points)[2])
+
+    def _from_edges(self, points: Points) -> tuple[Points, Points, Array]:
+        """Return the points as seen from both ends of each edge, and their squared distances.
+
+        The real part is outwards, and the imaginary part along the edge.
+        """
+        assert self.normals is not None
+        seen = (points - self.corners[:, None]) * self.normals.conj()[:, None]
+        beyond = seen - 1j * self._lengths[:, None]
+        return seen, beyond, seen.real**2 + np.maximum(np.maximum(beyond.imag, -seen.imag), 0) ** 2
 
     def first_contact(self, points: Points, gaps: Array, v: complex, omega: float) -> Contact:
         """Return when a point first comes within its gap of the outline; infinity for never.
@@ -85,9 +97,9 @@ class Footprint:
         c = p.real**2 + p.imag**2 - offsets**2
         pa = p.conj() * a
         times, _ = _entry(c * bend + omega * pa.imag + np.abs(a) ** 2, pa.real, c, omega)
-        if self._normals is not None:
+        if self.normals is not None:
             times[:, offsets <= 0] = math.inf
-            turned = self._normals.conj()[:, None]
+            turned = self.normals.conj()[:, None]
             p, a = p * turned, a * turned
             c = p.real - offsets
             entries, d = _entry(c * bend + omega / 2 * a.imag, a.real / 2, c, omega)
@@ -100,8 +112,8 @@ class Footprint:
         time, count = float(times[part, point]), len(self.corners)
         if math.isinf(time):
             return Contact(time, point, 0j)
-        if self._normals is not None and part >= count:
-            return Contact(time, point, complex(self._normals[part - count]))
+        if self.normals is not None and part >= count:
+            return Contact(time, point, complex(self.normals[part - count]))
         spoke = seen_after(complex(points[point]), v * time, omega * time) - self.corners[part]
         return Contact(time, point, complex(spoke / (abs(spoke) or 1.0)))
 

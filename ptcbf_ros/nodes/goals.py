@@ -76,9 +76,8 @@ class Goals:
             return False, message, messages.no_certificate(message)
         taken = certificate.feasible or best_effort
         if taken:
-            message = (
-                f"{'certified' if certificate.feasible else 'best effort'}: {certificate.reason}"
-            )
+            verdict = "conditional" if certificate.ignores else "certified"
+            message = f"{verdict if certificate.feasible else 'best effort'}: {certificate.reason}"
             if fault := self.supervisor.fault(robot, self.clock()):
                 message += f"; but the robot is stopped, and the deadline does not wait: {fault}"
         else:

@@ -132,7 +132,8 @@ class PointCheck(Check):
         if (near := self._gather(self._stop, time)) is None:
             return ""
         luck = 0.0 if self._exact else 2 * near.errors
-        if near.nearest < self._least and (gaps := near.distances + luck).min() < self._least:
+        least = self._least - _GRAZE
+        if near.nearest < least and (gaps := near.distances + luck).min() < least:
             return near.name(int(gaps.argmin()))
         if not (v or omega):
             return ""
@@ -181,7 +182,7 @@ class PointCheck(Check):
                 seen.imag < min(sides) - outline.radius,
             )
             if floor < nearest < wanted + _GRAZE:
-                gaps[left | right] = nearest - _GRAZE - _ROUNDING
+                gaps[left | right] = max(nearest - _GRAZE, floor) - _ROUNDING
             if omega and len(sides) > 1:
                 behind = (right if omega > 0 else left) & (seen.real < outline.reach / 2)
                 gaps[behind] = np.minimum(gaps[behind], floor)
@@ -200,9 +201,7 @@ class PointCheck(Check):
         np.maximum(gaps, self._least + np.minimum(stray, room), out=gaps)
         if not len(close := np.flatnonzero(room < stray)):
             return 1.0, ""
-        close = close[
-            self._receding.shortfalls(command, near.points[close], near.errors[close]) > 0
-        ]
+        close = close[self._receding.fails(command, near.points[close], near.errors[close]) > 0]
         if not len(close):
             return 1.0, ""
         point = int(close[room[close].argmin()])

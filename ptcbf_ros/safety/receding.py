@@ -1,9 +1,10 @@
-"""Whether a base moves away from a point whose place is uncertain.
+"""Whether a base that may be just about to touch a point cannot touch it under a command.
 
-For a point q and a body point b that is displaced by d, |b + d - q| >= |b - q| if d . (b - q) >= 0.
-Under a rigid motion the change in |b - q|^2 is affine in b, so it is enough to ask that of the
-outline's corners. Each corner's d is in a sector, and the true b - q is within
-asin(error / |b - q|) of the measured one.
+A circle passes if its whole sector leads away: d . (p - q) >= 0 gives |p + d - q| >= |p - q|, and
+the true p - q is within asin(error / |p - q|) of the measured one.
+
+A point enters a polygon only through an edge that moves outwards. So a polygon passes if the point
+cannot reach any such edge before the robot has stopped.
 """
 
 import cmath
@@ -18,45 +19,66 @@ from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.safety.sweep import Arc
 
 _BEYOND = 0.05  # rad. A row turns the command this much further than the present one needs.
+_STILL = 1e-8  # m/s. It is above what the QP's tolerance leaves of an edge's speed.
 
 
 class Receding:
     """Points are in the robot's frame, and each has an error in m."""
 
     def __init__(self, model: MobileBase, arc: Arc) -> None:
-        self._model, self._arc = model, arc
+        self._model, self._arc, self._outline = model, arc, arc.outline
+        self._ends = np.array([arc.outline.corners, np.roll(arc.outline.corners, -1)])
 
-    def shortfalls(self, command: Array, points: Points, errors: Array) -> Array:
-        """Return the angle by which a command fails to recede from each point; <= 0 if not."""
-        worst: Array = self._angles(command, points, errors).max(axis=0)
-        return worst
+    def fails(self, command: Array, points: Points, errors: Array) -> Array:
+        """Return a number for each point, which is above 0 if the command may touch it."""
+        if self._outline.normals is None:
+            return self._angles(command, points, errors)
+        depths: Array = self._depths(command, points, errors).max(axis=0)
+        return depths
 
     def row(self, command: Array, points: Points, errors: Array) -> tuple[Row, int] | None:
-        """Return a row against the command and the point that it is for, unless it recedes."""
-        angles = self._angles(command, points, errors)
-        k, point = divmod(int(angles.argmax()), len(points))
-        if angles[k, point] <= 0:
+        """Return a row against the command and the point that it is for, unless it passes."""
+        fails = self.fails(command, points, errors)
+        if fails[point := int(fails.argmax())] <= 0:
             return None
-        (v, omega), corner = self._model.twist(command), complex(self._arc.outline.corners[k])
-        velocity = v + 1j * omega * corner
-        side = math.copysign(1, cmath.phase((corner - points[point]) / velocity))
-        turn = side * min(math.pi / 2 + angles[k, point] + _BEYOND, math.pi)
-        normal = cmath.rect(1, cmath.phase(velocity) + turn).conjugate()
-        shifts = [*self._model.axes, 1j * corner]
-        return (np.array([(normal * shift).real for shift in shifts]), 0.0), point
+        if (normals := self._outline.normals) is None:
+            v, corner = self._model.twist(command)[0], 0j
+            turn = min(math.pi / 2 + fails[point] + _BEYOND, math.pi)
+            inwards = v / abs(v) * cmath.rect(1, math.copysign(turn, (-points[point] / v).imag))
+        else:
+            edge = int(self._depths(command, points, errors)[:, point].argmax())
+            corner = self._ends[self._outward_speeds(command)[:, edge].argmax(), edge]
+            inwards = -normals[edge]
+        shifts = np.array([*self._model.axes, 1j * corner])
+        return ((shifts * inwards.conjugate()).real, 0.0), point
 
     def _angles(self, command: Array, points: Points, errors: Array) -> Array:
-        """Return the shortfalls by corner and point."""
-        (v, omega), corners = self._model.twist(command), self._arc.outline.corners.tolist()
-        angles, braking = np.zeros((len(corners), len(points))), self._arc.braking(command)
-        for row, corner in zip(angles, corners, strict=True):
-            if velocity := v + 1j * omega * corner:
-                ratio = abs(v) / abs(velocity) if omega and corner else None
-                _, low, high = self._arc.sector(braking, omega, omega, ratio)
-                away = (corner - points) / velocity * cmath.rect(1, -(low + high) / 2)
-                sine = errors / np.maximum(np.abs(corner - points), 1e-300)
-                blur = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), math.pi)
-                row[:] = np.abs(np.angle(away)) + (high - low) / 2 + blur - math.pi / 2
-            elif v and self._arc.errors.slip:  # Slip can move a corner that is meant to stand.
-                row[:] = math.pi
+        """Return the angle by which a circle's sector fails to lead away from each point."""
+        v, omega = self._model.twist(command)
+        if not v:
+            return np.zeros(len(points))
+        _, low, high = self._arc.sector(self._arc.braking(command), omega, omega)
+        sine = errors / np.maximum(np.abs(points), 1e-300)
+        blur = np.where(sine < 1, np.arcsin(np.minimum(sine, 1)), math.pi)
+        off = np.abs(np.angle(-points / v * cmath.rect(1, -(low + high) / 2)))
+        angles: Array = off + (high - low) / 2 + blur - math.pi / 2
         return angles
+
+    def _depths(self, command: Array, points: Points, errors: Array) -> Array:
+        """Return, by edge and point, how far the point may get past an edge that moves outwards."""
+        v, omega = self._model.twist(command)
+        time = self._arc.sector(self._arc.braking(command), 0.0, 0.0).time
+        travel = time * (abs(v) + abs(omega) * (np.abs(points) + errors + abs(v) * time))
+        leading = self._outward_speeds(command).max(axis=0) > _STILL
+        depths = errors + travel - self._outline.edge_distances(points)
+        return np.where(leading[:, None], depths, 0.0)
+
+    def _outward_speeds(self, command: Array) -> Array:
+        """Return the highest speed along each edge's normal, at either end of the edge."""
+        (v, omega), normals = self._model.twist(command), self._outline.normals
+        assert normals is not None
+        slip = self._arc.errors.slip * (
+            np.abs(v.real * normals.real) + np.abs(v.imag * normals.imag)
+        )
+        speeds: Array = ((v + 1j * omega * self._ends) * normals.conj()).real + slip
+        return speeds

@@ -94,22 +94,18 @@ class Arc:
         """Return B in s."""
         return self._ramp.braking_time(command) if self._ramp else 0.0
 
-    def sector(
-        self, braking: float, right: float, left: float, ratio: float | None = None
-    ) -> Sector:
+    def sector(self, braking: float, right: float, left: float) -> Sector:
         """Return the sector for braking times up to B, and rates of turn from `right` to `left`.
 
         It is the narrower of two. A displacement is a mean of the directions of travel, which turn
         by up to omega tau. It is also within asin(kappa / sinc(omega tau / 2)) of the nominal
-        chord, which turns by half as much. For a point of a turning outline, `ratio` is the
-        centre's speed over that point's.
+        chord, which turns by half as much.
         """
         _, heading, slip, veer = self.errors
         tau, moving = self._hold + braking / 2, self._hold + braking
         low, high = min(right, 0.0) * tau, max(left, 0.0) * tau
-        spread = veer * moving + (self._skew if ratio is None else math.inf)
+        spread = veer * moving + self._skew
         half, kappa = max(-low, high) / 2, slip + veer * moving / 2
-        kappa *= 1.0 if ratio is None else ratio
         shortening = math.sin(half) / half if half else 1.0
         if half < math.pi and kappa < shortening:
             blur = math.asin(kappa / shortening)
@@ -193,9 +189,10 @@ def _of_base(model: MobileBase, robot: Robot, hold: float) -> Sweep:
     )
     if ramp is None:
         return sweep
-    # The arc's length is |v| (hold + B / 2). |v| grows with the acceleration, and B by its ratio.
+    # The arc's length |v| tau grows no faster than |v| 2 tau: |v| by the acceleration, and B by
+    # that over the deceleration. Neighbours steer by this bound, so a tighter one changes traffic.
     ratio = max(a / b for a, b in zip(ramp.acceleration, ramp.deceleration, strict=True))
-    lengthening = math.hypot(*ramp.acceleration[:-1]) * arc.widest.time + speed * ratio / 2
+    lengthening = math.hypot(*ramp.acceleration[:-1]) * 2 * arc.widest.time + speed * ratio
     (x, y), cos, sin = ca.vertsplit(parameters[3:5]), ca.cos(model.x[2]), ca.sin(model.x[2])
     return replace(
         sweep,

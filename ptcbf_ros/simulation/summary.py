@@ -56,11 +56,7 @@ def describe_certificate(result: dict[str, Any]) -> str:
     rows = [
         [
             robot["name"],
-            "certified"
-            if robot["feasible"]
-            else "unknown"
-            if robot["unknown"]
-            else "NOT certified",
+            _verdict(robot),
             _quantity(robot["deadline"], "s", 3),
             _quantity(robot["t_min"], "s", 3),
             f"{robot['r0']:.6g}",
@@ -89,11 +85,19 @@ def describe_certificate(result: dict[str, Any]) -> str:
                 f"  {text}" + ("" if len(names) == len(robots) else f" ({', '.join(names)})")
             )
     verdict = "Certified" if result["feasible"] else "NOT certified"
+    if result["feasible"] and any(robot["ignores"] for robot in robots):
+        verdict = "Conditional"
     lines += ["", f"{verdict}. {result['reason']}."]
     if len(robots) > 1 or not result["covers_interference"]:
         covered = "This covers whatever the robots do to each other."
         lines.append(covered if result["covers_interference"] else _INTERFERENCE)
     return "\n".join(lines)
+
+
+def _verdict(robot: dict[str, Any]) -> str:
+    if robot["feasible"]:
+        return "conditional" if robot["ignores"] else "certified"
+    return "unknown" if robot["unknown"] else "NOT certified"
 
 
 def _quantity(value: float | None, unit: str, digits: int) -> str:

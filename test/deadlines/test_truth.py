@@ -108,14 +108,14 @@ def test_wheels_that_stick_within_each_ticks_errors_end_the_certificate_and_show
         assert report.reading.earliest_arrival >= soonest
 
 
-@pytest.mark.parametrize(("x", "missed"), [(0.269, False), (0.271, True)])
+@pytest.mark.parametrize(("x", "missed"), [(0.255, False), (0.271, True)])
 def test_only_the_declared_error_excuses_a_measured_miss(x, missed):
     safety = Filter(
         load_scenario(
-            document(base([0.228, 0, 0], [0.5, 1.5], state_error=[0.02, 0, 0]), deadline=0.02)
+            document(base([0.229, 0, 0], [0.5, 1.5], state_error=[0.02, 0, 0]), deadline=0.02)
         )
     )
-    assert safety.step(0.0, [[0.228, 0, 0]], [[0, 0]])[0].certified
+    assert safety.step(0.0, [[0.229, 0, 0]], [[0, 0]])[0].certified
     (report,) = safety.step(0.02, [[x, 0, 0]], [[0, 0]])
     assert (report.missed, report.certified and missed) == (missed, False)
 
@@ -146,11 +146,11 @@ def test_a_route_does_not_start_its_next_leg_from_the_wrong_place():
         ({"state_error": [0, 0, 0.8]}, "which way it is turning"),
         (
             {
-                "limits": {"min": [-1, -1], "max": [0.1, 1]},
-                "disturbance": [0.5, 0.4],
-                "acceleration_limits": [1, 0.01],
+                "model": "holonomic",
+                "limits": {"min": [-1, -1, -1], "max": [0.04, 1, 1]},
+                "disturbance": [0.05, 0, 0],
             },
-            "which way it is turning",
+            "at least its speed limit",
         ),
     ],
 )

@@ -1,6 +1,5 @@
 """The sweep against plants of the tests' own, at the extremes of the declared errors."""
 
-import cmath
 import math
 
 import numpy as np
@@ -83,7 +82,7 @@ def test_a_bases_sweep_holds_it_until_it_has_stopped(seed):
 
 
 @pytest.mark.parametrize("shape", [0.2, geometry.RECTANGLE, geometry.FORK])
-def test_a_base_that_recedes_from_a_point_never_gets_nearer_to_it(shape):
+def test_a_base_that_recedes_from_a_point_does_not_touch_it(shape):
     random, receding = np.random.default_rng(0), 0
     outline = {"footprint": shape} if np.ndim(shape) else {"radius": shape}
     for _ in range(60):
@@ -91,17 +90,19 @@ def test_a_base_that_recedes_from_a_point_never_gets_nearer_to_it(shape):
         arc = Arc(robot, period)
         command = random.uniform(robot.limits.lower, robot.limits.upper)
         command[-1] *= random.choice([0, 0.1, 1])
-        points = 0.6 * np.exp(1j * random.uniform(0, math.tau, 30))
-        errors = np.full(30, 0.03 + 0.45 * arc.errors.heading * bool(np.ndim(shape)))
-        passed = points[Receding(robot.model, arc).shortfalls(command, points, errors) <= 0]
-        true_shape = shape if len(arc.outline.corners) > 1 else 0.2
+        true_shape = shape if len(arc.outline.corners) > 1 else arc.outline.radius
+        places = random.uniform(-0.5, 0.5, (2000, 2))
+        places = places[np.abs(geometry.from_outline(true_shape, places) - 0.003) < 0.003]
         poses = true_stop(entry, command, period, random)
-        for point in passed:
-            true = point + cmath.rect(0.03, random.uniform(0, math.tau))
-            gaps = geometry.from_outline(
-                true_shape, geometry.to_robot(poses, [[true.real, true.imag]])
-            )
-            assert gaps.min() >= gaps[0, 0] - 1e-12
+        true = geometry.to_world(poses[0], places)[0]
+        seen = places @ [1, 1j] + 0.03 * np.exp(1j * random.uniform(0, math.tau, len(places)))
+        if len(arc.outline.corners) == 1:  # A circle's errors are in the measured frame.
+            seen += (true - places) @ [1, 1j]
+        passed = true[
+            Receding(robot.model, arc).fails(command, seen, np.full(len(seen), 0.03)) <= 0
+        ]
+        if len(passed):
+            assert geometry.from_outline(true_shape, geometry.to_robot(poses, passed)).min() > 0
         receding += len(passed)
     assert receding > 100
 

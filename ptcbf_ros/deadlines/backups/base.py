@@ -87,9 +87,9 @@ class Backup(ABC):
         """Take the result of `survey`, which may come from another process."""
         return
 
-    def soonest(self, measured: Array) -> float:
-        """Return a time before which no commands could get it there, whatever its true state is."""
-        return 0.0
+    @abstractmethod
+    def may_arrive(self, measured: Array, time: float) -> bool:
+        """Return False if no commands can have it in its goal from `time` s after a measurement."""
 
     @abstractmethod
     def plan(

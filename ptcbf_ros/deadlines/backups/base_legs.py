@@ -97,7 +97,7 @@ class RollingLeg(Leg):
             share = float(share > 0 and steady and not any(aside))
             self._driving |= trusted and share > 0
         if self._driving or (elapsed >= self._ready and self.depth < 0):
-            self.refuted |= speed > 0 and not law.may_be_lined_up(bearing)
+            self.refuted |= speed > 0 and not (self._parked or law.may_be_lined_up(bearing))
             share = share if self.refuted else 1.0
         moving = any(velocity[:-1])
         inside = law.radius - distance - law.errors.position

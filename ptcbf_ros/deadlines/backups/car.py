@@ -81,5 +81,19 @@ class CarBackup(Backup):
         worst = (speed, gap - max(0.0, speed - lead) * grace, lead)
         return Braking(worst, self._braking, lead_braking, self._headway, grace)
 
+    def may_arrive(self, measured: Array, time: float) -> bool:
+        """Under the hardest braking h is convex, so it is checked where it is least from then."""
+        car, (speed, gap, *_) = self._car, measured.tolist()
+        if car.measures_lead:  # Nothing bounds how fast such a lead pulls away.
+            return True
+        jolt, errors = self.robot.uncertainty.disturbance, self.robot.uncertainty.state_error
+        slower, further = errors or (0.0, 0.0)
+        b = car.braking(self.robot.limits) + (sum(jolt) + car.drag(speed + slower)) / car.mass
+        speed = max(0.0, speed - slower)
+        time = max(time, (speed - car.lead_speed) / b - self._headway)
+        then = max(0.0, speed - b * time)
+        gap += further + car.lead_speed * time - (speed**2 - then**2) / (2 * b)
+        return bool(gap - self._headway * then >= -1e-6)
+
     def like(self, plan: Any, state: Array, grace: float) -> Plan:
         return self.plan(state, grace)

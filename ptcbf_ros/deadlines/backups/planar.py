@@ -16,7 +16,7 @@ from ptcbf_ros.deadlines.backups.point_mass import PointMover
 from ptcbf_ros.deadlines.backups.roadmap import Field, Roadmap, build_roadmap
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.double_integrator import DoubleIntegrator
-from ptcbf_ros.models.mobile_base import MobileBase, base_errors, top_speed
+from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
 
 FEW_OBSTACLES = 12
@@ -24,6 +24,7 @@ FEW_OBSTACLES = 12
 _MOST_OBSTACLES = 150  # Waypoints go round the nearest ones. All of them are avoided.
 _EFFORTS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15)  # Lower limits make a delay's errors smaller.
 _PACES = (1.0, 0.4, 0.15)  # Lower speeds make the corridors narrower.
+_ROUNDING = 1e-6  # m
 _SLICE = 32  # Waypoints that one tick looks at, beyond those of the present route.
 _STICKY = 0.2  # s. Another route has to be this much quicker to replace the present one.
 
@@ -160,7 +161,7 @@ class PlanarBackup(Backup):
         """Return the least distance to the goal that the declared errors allow."""
         (x, y), errors = self._goal.center, self.robot.uncertainty.state_error or (0.0, 0.0)
         dx, dy = abs(measured[0] - x) - errors[0], abs(measured[1] - y) - errors[1]
-        return math.hypot(max(dx, 0.0), max(dy, 0.0)) - self._goal.radius
+        return math.hypot(max(dx, 0.0), max(dy, 0.0)) - self._goal.radius - _ROUNDING
 
     def _survey(self, start: complex, survey: Survey, *, quick: bool) -> Survey:
         self.adopt(survey)
@@ -237,14 +238,14 @@ class BaseBackup(PlanarBackup):
     def applies(cls, robot: Robot) -> bool:
         return isinstance(robot.model, MobileBase)
 
-    def soonest(self, measured: Array) -> float:
-        return max(0.0, self._to_go(measured.tolist())) / self._fastest
+    def may_arrive(self, measured: Array, time: float) -> bool:
+        return self._to_go(measured.tolist()) <= self._fastest * time
 
     @cached_property
     def _fastest(self) -> float:
-        limits = self.robot.limits
-        speed = min(top_speed(limits), limits.outer_radius)
-        return speed * (1 + base_errors(limits, self.robot.uncertainty).slip)
+        limits, slip = self.robot.limits, self.robot.uncertainty.disturbance[:-1] or (0.0,)
+        share = base_errors(limits, self.robot.uncertainty).slip
+        return min(math.hypot(*(limits.largest[:-1] + slip)), limits.outer_radius * (1 + share))
 
 
 class PointMassBackup(PlanarBackup):
@@ -256,14 +257,11 @@ class PointMassBackup(PlanarBackup):
     def applies(cls, robot: Robot) -> bool:
         return isinstance(robot.model, DoubleIntegrator)
 
-    def soonest(self, measured: Array) -> float:
-        """It solves distance = speed t + acceleration t^2 / 2."""
-        if (distance := self._to_go(state := measured.tolist())) <= 0:
-            return 0.0
-        bounds = self.robot.uncertainty
+    def may_arrive(self, measured: Array, time: float) -> bool:
+        state, bounds = measured.tolist(), self.robot.uncertainty
         speed = math.hypot(*state[2:]) + math.hypot(*bounds.state_error[2:])
         acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
-        return 2 * distance / (speed + math.sqrt(speed**2 + 2 * acceleration * distance))
+        return self._to_go(state) <= time * (speed + acceleration * time / 2)
 
 
 def _clearest(field: Field, goal: Disc) -> Disc:

@@ -187,7 +187,7 @@ class BackupTube(Tube):
             return plan.refuted
         due = self._arrival + self._delay
         due = min(due, max(time_left, 0.0)) if self._in_time else due
-        return plan.refuted or self._backup.soonest(measured) > due + 1e-6
+        return plan.refuted or not (math.isinf(due) or self._backup.may_arrive(measured, due))
 
     def _take(self, plan: Plan, t: float) -> None:
         self._plan, self._made, self._free_until = plan, t, -math.inf
