@@ -160,7 +160,7 @@ def _errand(g, silence, obstacles):
     floor += 0.3 * seconds * max(robot.get("state_error", [0])[3:], default=0)
     radius = floor * g.log("floor", 2, 10) + speed * seconds * g.log("radius", 0.005, 0.3)
     distance = radius * g.share("inside", 0.3) + speed * seconds * g.uniform("distance") ** 2
-    way = cmath.rect(1, heading + _angle(g, "bearing"))
+    way = cmath.rect(1, heading + (math.pi if g.chance("astern", 0.25) else _angle(g, "bearing")))
     discs = []
     for n in ("a", "b", "c")[: g.pick("discs", obstacles)]:
         size, gap = speed * seconds * g.log(n + " size", 0.003, 0.3), g.log(n + " gap", 0.01, 0.4)
@@ -207,14 +207,14 @@ def _drive(g, silence, *, goal):
 
 
 def _timed(g, case):
-    return case | {"slack": 1 + g.pick("tight", (0, 0, 0.03, 1)) * g.uniform("slack")}
+    return case | {"slack": 1 + g.pick("tight", (0, 0, 0, 0.03, 1)) * g.uniform("slack")}
 
 
 def deadline(g):
     """One robot with a deadline of 1 to 2 times T_min, in free space or among discs."""
     if g.chance("car", 0.12):
         return _timed(g, _drive(g, 0.0, goal=True)) | {"ticks": 40}
-    return _timed(g, _errand(g, 0.05, (0, 0, 0, 0, 0, 1, 1, 3)))
+    return _timed(g, _errand(g, 0.05, (0,) * 10 + (1, 1, 3)))
 
 
 def car(g):
@@ -245,5 +245,7 @@ def traits(case):
     for robot, tactics in zip(entries, case["tactics"], strict=True):
         found |= {key for key in ("state_error", "disturbance", "delay") if key in robot}
         found |= {"ramp"} if "acceleration_limits" in robot else set()
+        low, high = (robot["limits"].get(side, ()) for side in ("min", "max"))
+        found |= {"lopsided" for a, b in zip(low, high, strict=True) if a != -b}
         found |= {"silence"} & tactics.keys()
     return sorted(found)

@@ -45,7 +45,7 @@ def base(g, n, model, rate, pace=1.0):
     has, speed = flaws(g, n), g.log(n + "speed", 0.3, 3)
     highs = [speed, speed * g.log(n + "side", 0.3, 1)][: 1 + (model == "holonomic")]
     highs.append(min(1.6 * rate, pace * g.log(n + "turn", 0.7, 6)))
-    shapes = ("even", "even", "lopsided", "forward", "norm")
+    shapes = ("even", "even", "lopsided", "lopsided", "forward", "forward", "norm")
     limits, lows, highs = _limits(g, n, highs, shapes)
     robot = {"model": model, "limits": limits}
     if "norm" not in limits and g.chance(n + "ramp", 0.4):
@@ -60,7 +60,7 @@ def base(g, n, model, rate, pace=1.0):
         weakest = [min(low or high, high) for low, high in zip(lows, highs, strict=True)]
         kinds = ["slip"] * (len(highs) - 1) + ["veer"]
         robot["disturbance"] = [
-            (kind in has) * limit * 0.499 * g.uniform(f"{n}push{i}", 0.2, 1) ** 2
+            (kind in has) * limit * 0.499 * g.share(f"{n}push{i}", 0.2) ** 2
             for i, (kind, limit) in enumerate(zip(kinds, weakest, strict=True))
         ]
     if has & {"position", "rate"}:

@@ -21,16 +21,14 @@ def _prepare(case, make_filter):
     document, deadline, certified = case["scenario"], None, False
     try:
         if "slack" in case:
-            t_min = certify(load_scenario(document, deadline=100.0))["t_min"]
-            if t_min is None:
+            verdict = certify(load_scenario(document, deadline=100.0))
+            certified = not any(robot["ignores"] for robot in verdict["robots"])
+            if (t_min := verdict["t_min"]) is None:
                 raise Skip("no T_min")
             deadline = max(t_min * case["slack"], 0.3 / document["rate"])
             if deadline * document["rate"] > _MOST_PERIODS:
                 raise Skip("too long")
         scenario = load_scenario(document, deadline=deadline)
-        if deadline:
-            verdict = certify(scenario)
-            certified = verdict["feasible"] and not any(r["ignores"] for r in verdict["robots"])
         deadlines = [deadline or robot.get("deadline", math.inf) for robot in document["robots"]]
         return make_filter(scenario), deadlines, certified
     except InputError as error:
@@ -100,6 +98,11 @@ def run(case, make_filter=Filter, trace=None):
         advance(bodies, time, end, deadlines, judge.motion)
         left -= "slack" not in case or time >= deadlines[0]
         time, tick = end, tick + 1
+    # Certifying is dear, so that any T >= T_min is feasible is only checked before an accusation.
+    if judge.breaches and certified:
+        verdict = certify(load_scenario(case["scenario"], deadline=deadlines[0]))
+        if not verdict["feasible"]:
+            judge.breach("refuses a deadline above T_min", bodies, 0.0, 0.0, verdict["reason"])
     return judge
 
 

@@ -13,7 +13,7 @@ from adversary.run import Skip, run
 _WARM_UP = 40  # Runs before the first mutation.
 _MUTATED = 0.55  # The share of the later cases.
 _TIRING = 0.02  # What each child adds to the score of its parent.
-_KNOWN = 10  # Runs with one kind of breach.
+_KNOWN = 4  # Breaches in a niche, after which it is no longer bred from.
 _TRIES = 20  # For each run, before a family whose cases are all skipped is given up.
 
 
@@ -27,6 +27,14 @@ class Finding:
     time: float = 0.0
     detail: str = ""
     case: dict = field(default_factory=dict)
+    traits: dict = field(default_factory=dict)
+    """The first run with each combination of traits."""
+
+    def causes(self):
+        """Return the smallest combinations of traits that were enough for it."""
+        sets = {key: set(key.split()) for key in self.traits}
+        least = [key for key, own in sets.items() if not any(s < own for s in sets.values())]
+        return ", ".join(f"[{key}] in run {self.traits[key]}" for key in least)
 
 
 @dataclass
@@ -45,6 +53,7 @@ class Result:
         for kind, (margin, when, detail) in judge.breaches.items():
             found = self.findings.setdefault(kind, Finding(first=self.runs))
             found.count += 1
+            found.traits.setdefault(" ".join(traits(case)), self.runs)
             if margin < found.margin:
                 found.margin, found.time, found.detail, found.case = margin, when, detail, case
 
@@ -57,10 +66,10 @@ class Result:
         )
 
     def accounts(self):
-        """Return two lines for each kind of breach. The second is a case to replay."""
+        """Return three lines for each kind of breach. The last is a case to replay."""
         return [
             f"{self.family}: {kind}: {f.count} runs, first run {f.first}, worst {f.margin:.3g}"
-            f" at {f.time:.3f} s {traits(f.case)} {f.detail}\n{json.dumps(f.case)}"
+            f" at {f.time:.3f} s {f.detail}\n  with {f.causes()}\n{json.dumps(f.case)}"
             for kind, f in sorted(self.findings.items())
         ]
 
@@ -69,13 +78,11 @@ class Result:
 class _Parent:
     genes: Genes
     score: float
-    kinds: list
     children: int = 0
 
-    def rank(self, result):
-        """Lower is better. It tires with each child, and at once if its breaches are well known."""
-        known = self.kinds and all(result.findings[kind].count > _KNOWN for kind in self.kinds)
-        return 1.0 if known else self.score + _TIRING * self.children
+    def rank(self):
+        """Lower is better. It tires with each child."""
+        return max(0.0, self.score) + _TIRING * self.children
 
 
 def search(family, runs, seed, **options):
@@ -85,13 +92,13 @@ def search(family, runs, seed, **options):
     exact robots, which rightly come within a hair, do not crowd out the others.
     """
     rng, result, elite = random.Random(f"{family} {seed}"), Result(family), {}
-    began = time.process_time()
+    broken, began = Counter(), time.process_time()
     for _ in range(_TRIES * runs):
         if result.runs == runs:
             break
         genes = Genes(rng)
         if elite and result.runs >= _WARM_UP and rng.random() < _MUTATED:
-            parent = min(rng.choices(list(elite.values()), k=4), key=lambda p: p.rank(result))
+            parent = min(rng.choices(list(elite.values()), k=3), key=_Parent.rank)
             genes, parent.children = parent.genes.mutant(), parent.children + 1
         case = FAMILIES[family](genes)
         try:
@@ -102,9 +109,14 @@ def search(family, runs, seed, **options):
         result.add(case, judge)
         scenario = case["scenario"]
         models = sorted({robot["model"] for robot in scenario["robots"]})[:1]
-        niche = (*models, *traits(case), scenario.get("filters"), "obstacles" in scenario)
-        if niche not in elite or judge.score < elite[niche].rank(result):
-            kinds = [kind for kind, (margin, *_) in judge.breaches.items() if margin < 0]
-            elite[niche] = _Parent(genes, judge.score, kinds)
+        hard = [trait for trait in traits(case) if trait != "silence"]
+        niche = (*models, *hard, scenario.get("filters"))
+        if family == "deadline" and ("obstacles" in scenario or models == ["acc"]):
+            niche = (*models, "hazard")  # Their clearances would crowd out the late arrivals.
+        broken[niche] += judge.score < 0
+        if broken[niche] >= _KNOWN:
+            elite.pop(niche, None)
+        elif niche not in elite or judge.score < elite[niche].rank():
+            elite[niche] = _Parent(genes, judge.score)
     result.seconds = time.process_time() - began
     return result
