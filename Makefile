@@ -1,6 +1,8 @@
 PYTHON ?= python3
 export PTCBF_DISTRO ?= jazzy
 HOST_TESTS ?= hosts
+RUNS ?= 20000
+SEED ?= 0
 BIN := .venv/bin
 
 # The environment has its own ROS, from wheels. Keep a sourced one out of it.
@@ -15,7 +17,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
 
-.PHONY: demo setup test test-seeds test-hosts test-packaging lint bench bench-peers soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -27,6 +29,9 @@ test: .venv/installed-dev
 
 test-seeds: .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "all_seeds or thousand"
+
+test-adversary: setup
+	PYTHONPATH=test $(BIN)/python -m adversary --runs $(RUNS) --seed $(SEED) --jobs 2
 
 test-hosts: .venv/installed-dev
 	$(BIN)/pytest -m "$(HOST_TESTS)"
