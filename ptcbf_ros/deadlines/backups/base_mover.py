@@ -64,6 +64,10 @@ class BaseMover(Mover):
         if not any(self._speeds.values()):
             raise NoBackupError("its disturbance is at least its speed limit, so it may not move")
         self._pace, self._arc = pace, Arc(robot, fleet.period)
+        widest = self._arc.widest
+        step = pace * max(self._speeds.values()) * widest.time * self._arc.fan(widest)
+        self._spacing = 0.0 if self._ramp else 2 * self._full.position + 1.5 * step + 0.005
+        """The least margin of a narrow leg. It places the waypoints, so less can raise a T_min."""
         self._margins: dict[Rolling, float] = {}
         self._arcs = len(inner) == 2 and not (self._ramp or robot.uncertainty)
         self._free_laws = self._laws(goal.radius, 1.0, 2.0)
@@ -86,8 +90,10 @@ class BaseMover(Mover):
         return super().clearance + self._fastest[0] * self._period
 
     def _margin(self, law: Rolling) -> float:
+        """Return what a corridor needs for the sweep. A narrow one may be given more."""
         if law not in self._margins:
-            self._margins[law] = overhang(self._arc, law)
+            narrow = law not in self._free_laws.values()
+            self._margins[law] = max(overhang(self._arc, law), self._spacing * narrow)
         return self._margins[law]
 
     def _free(self, start: Start, way: int) -> Leg:
