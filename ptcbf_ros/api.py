@@ -55,8 +55,6 @@ class Filter:
         """The robots that may have a goal which starts on the next step."""
         self._last: tuple[Any, list[Report]] = ([None] * len(robots), [])
         """The states that the last step acted on, and its reports."""
-        self._time = 0.0
-        """That of the last step, if any robot has a delay."""
         sizes = {(len(r.model.states), len(r.model.inputs)) for r in robots}
         self._shapes = None
         """Those of the states and the commands as arrays, if those can go straight through."""
@@ -146,10 +144,7 @@ class Filter:
                 measured[i], known[i] = state, track.present(time)
         faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
         sightings = {i: each.sightings() for i, each in self._perceptions.items()}
-        reports, self._time = (
-            self._filter.step(time, known, nominals, faults, sightings, measured),
-            time,
-        )
+        reports = self._filter.step(time, known, nominals, faults, sightings, measured)
         for i, track in self._tracks.items():
             track.send(time, reports[i].command.copy())
         return known, reports
@@ -181,11 +176,15 @@ class Filter:
     def _origin(self, robot: int, given: Any) -> tuple[Array, Array | None]:
         """Return the state that a goal is proved from, and any command that acts meanwhile."""
         entry, (states, reports) = self._fleet.robots[robot], self._last
-        if given is None:
-            if (state := states[robot]) is None or not np.isfinite(state).all():
-                raise InputError("state: none was given, and the last step had none")
-            return state, reports[robot].command
-        state = entry.model.parse_state(given, "state")
-        if (track := self._tracks.get(robot)) is not None:
-            state = track.predict(state, self._time + self._fleet.period)
-        return state, None
+        state = None if given is None else entry.model.parse_state(given, "state")
+        # With a delay, what the next step acts on also depends on when it comes.
+        if state is not None and not (entry.uncertainty.delay and reports):
+            return entry.anticipated(state), None
+        if (state := states[robot]) is None or not np.isfinite(state).all():
+            needs = (
+                "a robot with a delay starts from"
+                if given is not None
+                else "none was given, so it starts from"
+            )
+            raise InputError(f"state: {needs} the last step, and that had none")
+        return state, reports[robot].command

@@ -72,10 +72,11 @@ class Record(NamedTuple):
 
 
 class Records:
-    """Robots that are alike share one compiled function. Nothing is compiled until it is needed."""
+    """Robots that are alike share one compiled function. Call `prepare` before `evaluate`."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+        self._fleet, self._rows = fleet, np.zeros((0, 0))
+        self._functions: list[tuple[list[int], Mapped, Arc | None, Array]] = []
 
     @cached_property
     def layout(self) -> Layout:
@@ -92,8 +93,15 @@ class Records:
 
     def prepare(self) -> Layout:
         """Compile now, so that no tick has to, and return the layout."""
-        self._rows = np.zeros((len(self._fleet.robots), self.layout.size))
-        assert self._functions is not None
+        robots, period = self._fleet.robots, self._fleet.period
+        self._rows = np.zeros((len(robots), self.layout.size))
+        for members, sweep in () if self._functions else self._kinds:
+            robot = robots[members[0]]
+            arc, nowhere = (
+                Arc(robot, period) if sweep.curved else None,
+                np.zeros(robot.model.x.numel()),
+            )
+            self._functions.append((members, _compile(robot, sweep, self.layout), arc, nowhere))
         return self.layout
 
     def evaluate(
@@ -123,16 +131,6 @@ class Records:
             alike.setdefault((robot.model, box, robot.uncertainty, robot.ramp), []).append(i)
         sweeps = ((each, sweep_of(robots[each[0]], self._fleet.period)) for each in alike.values())
         return [(members, sweep) for members, sweep in sweeps if sweep]
-
-    @cached_property
-    def _functions(self) -> list[tuple[list[int], Mapped, Arc | None, Array]]:
-        functions = []
-        for members, sweep in self._kinds:
-            robot = self._fleet.robots[members[0]]
-            arc = Arc(robot, self._fleet.period) if sweep.curved else None
-            nowhere = np.zeros(len(robot.model.states))
-            functions.append((members, _compile(robot, sweep, self.layout), arc, nowhere))
-        return functions
 
 
 def affine(corner: Expression, u: Expression) -> Expression:

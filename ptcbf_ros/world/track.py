@@ -58,10 +58,6 @@ class Track:
         self._estimate = (now + self.lag, self._carry(*self._estimate, now + self.lag))
         return self._estimate[1]
 
-    def predict(self, state: Array, now: float) -> Array:
-        """Return what `present` would, if this state were measured now."""
-        return self._carry(now, state, now + self.lag)
-
     def at(self, time: float) -> Array:
         """Return the state at a recent time. There has to be a measurement."""
         later: tuple[float, Array] | None = None

@@ -15,6 +15,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.models.double_integrator import point_errors
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.safety.sweep import PAD
 
 _SHARES = (0.12, 0.25, 0.5)
 _SPLITS = (0.28, 0.52, math.pi / 4)  # Angles that divide a norm, or the radius, between the axes.
@@ -70,11 +71,9 @@ class ServoLeg(Leg):
             max(abs(v.real) + spread, first.fastest(max(map(abs, self._along)))), sideways
         )
         if not self.narrow:
-            return Corridor(
-                self._target, self._target, self._reach + self._mover.overhang(speed, speed)
-            )
+            return Corridor(self._target, self._target, self._reach + self._mover.overhang(speed))
         back, end = (self._target + self._axis * x for x in self._along)
-        return Corridor(back, end, width + self._mover.overhang(speed, sideways + first.shortfall))
+        return Corridor(back, end, width + self._mover.overhang(speed, sideways, first.shortfall))
 
     def is_done(self, given: TubeInput, elapsed: float) -> bool:
         x, y, vx, vy = given.state.tolist()
@@ -144,13 +143,28 @@ class PointMover(Mover):
         room = (abs(velocity) + speed) ** 2 / (1.8 * self._effort * self._inner) + distance
         return position + room * velocity / (abs(velocity) or 1.0)
 
-    def overhang(self, speed: float, sideways: float) -> float:
-        """Return how far the filter's own braking path and sweep may reach out of a leg."""
-        errors, braking = self._full, self._inner - self._full.force
-        kappa = (speed / 2 + 5 * errors.velocity) / braking + self._hold
-        growth = 1 + self._limits.outer_radius / braking
-        sweep = (growth * speed + kappa * self._limits.outer_radius) * self._period
-        return float(kappa * sideways + sweep + 1.5 * errors.of_braking_path(speed, kappa))
+    def overhang(self, speed: float, sideways: float | None = None, spare: float = 0.0) -> float:
+        """Bound how far the robot's sweep and its errors reach out of a leg, in m.
+
+        The braking path is kappa v. On a narrow leg, its part along the axis ends at most
+        max(t v - c v^2) beyond the leg, where c is what the servo's weaker braking adds per v^2.
+        """
+        errors, largest, dt = self._full, self._limits.outer_radius, self._period
+        braking = self._inner - errors.force
+        kappa, growth = (
+            (speed / 2 + 5 * errors.velocity) / braking + self._hold,
+            largest / braking / 2,
+        )
+        path = spacing = kappa * speed
+        if sideways is not None:
+            t = self._hold + sideways / (2 * braking)
+            c = (1 / math.cos(self._split) - 1) / (2 * self._inner)
+            beyond = min(t * t / (4 * c), t * speed)
+            path, spacing = math.hypot(kappa * sideways, beyond), kappa * (sideways + spare)
+        corners = dt * ((1 + growth) * speed + kappa * largest)
+        needed = path + dt * dt * (0.5 + growth) * largest + 2 * PAD
+        spacing += growth * speed * dt  # It places the waypoints, so less can raise a T_min.
+        return float(max(needed, spacing) + corners + 2 * errors.of_braking_path(speed, kappa))
 
     @cached_property
     def at_waypoint(self) -> tuple[float, float]:
