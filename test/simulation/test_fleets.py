@@ -113,3 +113,12 @@ def test_the_nearest_others_match_a_search_over_all_pairs():
     dense = np.hstack(paths[:, :-1] + shares * np.diff(paths, axis=1))
     distances = np.linalg.norm(dense[:, None] - dense, axis=3).min(axis=2) + 99 * np.eye(30)
     assert nearest_others(list(paths)) == pytest.approx(distances.min(axis=1), abs=1e-3)
+
+
+@both
+@pytest.mark.parametrize("count", [2, *slow(6)])
+def test_a_swap_of_unicycles_with_acceleration_limits(count, filters):
+    document = fleets.swap(count, rate=25)
+    for entry in document["robots"]:
+        entry["acceleration_limits"] = [1.5, 4]
+    check(document, filters)
