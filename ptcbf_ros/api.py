@@ -135,16 +135,16 @@ class Filter:
         self, time: float, states: Sequence[Any], commands: Sequence[Any]
     ) -> tuple[list[Array | None], list[Report]]:
         known = self._vectors(states, "states", "states")
-        nominals, measured = self._vectors(commands, "commands", "inputs"), {}
+        nominals, delayed = self._vectors(commands, "commands", "inputs"), {}
         while self._pending:
             self._goals[self._pending.pop()].begin(time)
         for i, track in self._tracks.items():
             if (state := known[i]) is not None and np.isfinite(state).all():
                 track.measure(time, state)
-                measured[i], known[i] = state, track.present(time)
+                known[i], delayed[i] = track.present(time), track.delayed(time)
         faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
         sightings = {i: each.sightings() for i, each in self._perceptions.items()}
-        reports = self._filter.step(time, known, nominals, faults, sightings, measured)
+        reports = self._filter.step(time, known, nominals, faults, sightings, delayed)
         for i, track in self._tracks.items():
             track.send(time, reports[i].command.copy())
         return known, reports

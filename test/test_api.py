@@ -76,6 +76,27 @@ def test_a_refusal_or_a_bad_request_keeps_the_goal_and_best_effort_replaces_it()
     assert (report.certified, report.reading.time_left) == (False, 1)
 
 
+@pytest.mark.parametrize("lost", [False, True])
+def test_a_goal_whose_first_step_comes_late_is_not_certified(lost):
+    loop = Loop()
+    loop.run(1)
+    assert loop.safety.set_goal(GOAL, loop.safety.certify(GOAL, 99)["t_min"])["feasible"]
+    for _ in range(10):
+        if lost:
+            loop.safety.step(1.8e9 + loop.ticks / 20, [None], [[0, 0]])
+        else:
+            loop.pose = geometry.arc(loop.pose, [-0.5, 0], [0.05])[0]
+        loop.ticks += 1
+    assert not any(report.certified for report in loop.run(1))
+
+
+def test_a_state_too_large_to_work_with_is_a_fault():
+    loop = Loop()
+    loop.safety.set_goal(GOAL, 30, state=loop.pose)
+    (report,) = loop.safety.step(0, [[1e160, 0, 0]], [[0.5, 0]])
+    assert (report.command.tolist(), report.reason) == ([0, 0], "state: x is 1e+160")
+
+
 def test_a_moving_car_gets_the_papers_tube():
     safety, state = Filter.from_parameters({"model": "acc"}), np.array([24.0, 30.0])
     state = oracles.car(state, safety.step(0, [state], [[0]])[0].command, 0.02)

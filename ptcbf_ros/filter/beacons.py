@@ -26,7 +26,11 @@ def extent_of(own: SafetyFilter) -> Beacon | None:
     """Return a beacon that shows only what the neighbours rely on: its size and its speed."""
     robot, peers = own.fleet.robots[0], own.constraints.get(Peers.name)
     state = np.zeros(len(robot.model.states))
-    return peers.beacon(0.0, state, robot.limits.upper) if isinstance(peers, Peers) else None
+    return (
+        peers.beacon(0.0, state, robot.limits.upper, worst=True)
+        if isinstance(peers, Peers)
+        else None
+    )
 
 
 def greeting_of(own: SafetyFilter, now: float, state: Array) -> Beacon | None:

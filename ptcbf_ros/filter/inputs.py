@@ -9,6 +9,8 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 
+_WILDEST = 1e12  # A larger state is a fault. A command of any finite size is only saturated.
+
 
 class Inputs(NamedTuple):
     """By robot. One that lacks a state or a nominal command has a fault."""
@@ -48,10 +50,13 @@ def _finite(
     for i, (robot, vector) in enumerate(zip(fleet.robots, vectors, strict=True)):
         if vector is None:
             faults.setdefault(i, f"no {what}")
-        elif all(sound := list(map(math.isfinite, vector.tolist()))):
+        elif math.hypot(*(values := vector.tolist())) < _WILDEST:
             usable[i] = vector
         else:
             names = robot.model.states if what == "state" else robot.model.inputs
-            k = sound.index(False)
-            faults.setdefault(i, f"{what}: {names[k]} is {vector[k]}")
+            limit = _WILDEST if what == "state" else math.inf
+            if wild := [k for k, value in enumerate(values) if not abs(value) < limit]:
+                faults.setdefault(i, f"{what}: {names[wild[0]]} is {values[wild[0]]}")
+            else:
+                usable[i] = vector
     return usable

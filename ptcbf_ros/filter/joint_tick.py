@@ -129,7 +129,7 @@ class JointTick:
             return None
         review.inputs[0][:], review.inputs[1][:] = self._tick.inputs[:2]
         wish, taken = review.inputs[1], self._binding | self._tick.outputs[3].astype(bool)
-        sweeps = self._records.evaluate(self._states, self._stops, ())
+        sweeps = self._records.evaluate(self._states, self._stops, (), {})
         while True:
             pairs = self._pairs[chosen := taken.nonzero()[0]]
             flags, rows = self._robots.between(sweeps, pairs)

@@ -9,6 +9,7 @@ from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.track import Delayed
 
 
 class Swarm:
@@ -29,7 +30,7 @@ class Swarm:
         nominals: Sequence[Array | None],
         faults: Mapping[int, str] | None = None,
         sightings: Mapping[int, Sequence[Sighting]] | None = None,
-        measured: Mapping[int, Array] | None = None,
+        delayed: Mapping[int, Delayed] | None = None,
     ) -> list[Report]:
         if self._sent is None:
             known = (
@@ -45,8 +46,8 @@ class Swarm:
         reports, faults, sightings = [], faults or {}, sightings or {}
         for i, each in enumerate(self.filters):
             fault, seen = {0: faults[i]} if i in faults else {}, {0: sightings.get(i, ())}
-            present = {0: measured[i]} if measured and i in measured else None
-            reports += each.step(now, [states[i]], [nominals[i]], fault, seen, present)
+            own = {0: delayed[i]} if delayed and i in delayed else None
+            reports += each.step(now, [states[i]], [nominals[i]], fault, seen, own)
         self._sent = [
             sent
             for each, state, report in zip(self.filters, states, reports, strict=True)

@@ -23,8 +23,8 @@ from ptcbf_ros.filter.check import check
 from ptcbf_ros.filter.groups import Solution
 from ptcbf_ros.filter.inputs import Inputs, read_inputs
 from ptcbf_ros.filter.joint_tick import JointTick
+from ptcbf_ros.filter.limits import Limits
 from ptcbf_ros.filter.qp import RobotProblem
-from ptcbf_ros.filter.ramp import RampWindow
 from ptcbf_ros.filter.solvers.base import Solver
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.registry import kinds
@@ -44,6 +44,7 @@ from ptcbf_ros.safety.records import Records
 from ptcbf_ros.steering.courses import Steering
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.track import Delayed
 
 
 class SafetyFilter:
@@ -54,7 +55,7 @@ class SafetyFilter:
         if neighbours is None and fleet.peering and fleet.alone:
             neighbours = Neighbourhood(fleet.robots[0].name, fleet.peering)
         self.fleet, self.neighbours, self.goals = fleet, neighbours, ActiveGoals(fleet)
-        self.ramps = {i: RampWindow(r, fleet.period) for i, r in enumerate(fleet.robots) if r.ramp}
+        self.limits = Limits(fleet)
         self.steering, self._records = Steering(fleet, self.goals), Records(fleet)
         self.constraints: dict[str, Constraint] = {
             name: kind(fleet, self._records)
@@ -62,8 +63,7 @@ class SafetyFilter:
             if kind.applies(fleet)
         }
         self._solver: Solver = kinds(Solver)[fleet.solver]()
-        self._limits = [robot.limits for robot in fleet.robots]
-        self._scales = [float(limits.largest.max()) for limits in self._limits]
+        self._scales = [float(robot.limits.largest.max()) for robot in fleet.robots]
         self._joint: JointTick | None = None
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
@@ -79,12 +79,12 @@ class SafetyFilter:
         nominals: Sequence[Array | None],
         faults: Mapping[int, str] | None = None,
         sightings: Mapping[int, Sequence[Sighting]] | None = None,
-        measured: Mapping[int, Array] | None = None,
+        delayed: Mapping[int, Delayed] | None = None,
     ) -> list[Report]:
         """Return a checked command for each robot, to be held for at most one period.
 
-        `states` are those on which the commands will act. For a robot with a delay, `measured` has
-        the present one. A robot in `faults`, or whose state or nominal command is missing or not
+        `states` are those on which the commands will act. A robot with a delay also has an entry in
+        `delayed`. A robot in `faults`, or whose state or nominal command is missing or not
         finite, gets its stop command.
         """
         began = time.perf_counter()
@@ -96,10 +96,12 @@ class SafetyFilter:
         findings = Findings(len(states), given.faults)
 
         # 2. Limits: what each robot may be told, and how it stops.
-        allowed, stops, stopped = self._open_limits(now, given)
+        allowed, stops, stopped = self.limits.open(now, given)
 
         # 3. Deadlines: the tubes' rows. Steering replaces those of a robot that is held up.
-        present = given.states | dict(measured) if measured else given.states
+        present = (
+            given.states | {i: d.state for i, d in delayed.items()} if delayed else given.states
+        )
         demands = self._ask_tubes(now, given, present, allowed, stops)
         served = {i: demand for i, demand in demands.items() if i not in given.faults}
         seen = sightings or {}
@@ -115,7 +117,7 @@ class SafetyFilter:
             guides = {i: demand.guide for i, demand in served.items() if demand.guide}
             pressed = {i for i, demand in served.items() if demand.rows}
             commands = wishes, stops, allowed, stopped, guides, pressed
-            scene = Scene(given.states, *commands, seen, given.peers, self._records)
+            scene = Scene(given.states, *commands, seen, given.peers, delayed or {}, self._records)
             for constraint in self.constraints.values():
                 constraint.add_rows(scene, rows)
 
@@ -127,23 +129,8 @@ class SafetyFilter:
         # 6. The account.
         self._explain(given, allowed, rows, solution, findings)
         self.goals.review(now, present, demands, solution.commands, findings)
-        for i, ramp in self.ramps.items():
-            ramp.velocity = solution.commands[i].copy()
+        self.limits.close(now, solution.commands)
         return self._reports(given, demands, solution, findings, time.perf_counter() - began)
-
-    def _open_limits(
-        self, now: float, given: Inputs
-    ) -> tuple[list[InputSet], list[Array], set[int]]:
-        """Return the allowed commands, the stop commands, and the robots that get those."""
-        period, states, stopped = self.fleet.period, given.states, set(given.faults)
-        stops = [robot.stop(states.get(i), period) for i, robot in enumerate(self.fleet.robots)]
-        allowed = self._limits.copy()
-        for i, ramp in self.ramps.items():
-            ramp.open(now)
-            allowed[i], stops[i] = ramp.allowed, ramp.stop
-            if ramp.speeding:
-                stopped.add(i)
-        return allowed, stops, stopped
 
     def _ask_tubes(
         self,
@@ -156,8 +143,8 @@ class SafetyFilter:
         inputs = {}
         for i, state in given.states.items():
             if self.goals.get(i):
-                if i in self.ramps:
-                    state = np.concatenate([state, self.ramps[i].velocity])
+                if i in self.limits.ramps:
+                    state = np.concatenate([state, self.limits.ramps[i].velocity])
                 wish = stops[i] if i in given.faults else allowed[i].project(given.nominals[i])
                 inputs[i] = TubeInput(state, wish, allowed[i], stops[i], present[i])
         return self.goals.demands(now, inputs)
@@ -214,8 +201,8 @@ class SafetyFilter:
 
     def _other_cause(self, i: int, nominal: Array, saturated: Array, command: Array) -> str:
         """Return why a command is not the nominal one; empty if that is only rounding."""
-        limits = self._limits[i]
-        if i in self.ramps and self.ramps[i].speeding:
+        limits = self.fleet.robots[i].limits
+        if i in self.limits.ramps and self.limits.ramps[i].speeding:
             return LIMITS
         if math.dist(command.tolist(), saturated.tolist()) > 1e-9 * limits.outer_radius:
             return TUBE

@@ -124,18 +124,21 @@ def slips(limits: InputSet, uncertainty: Uncertainty) -> tuple[list[float], list
 
 @lru_cache(maxsize=4096)  # Each tick asks again, for each robot.
 def base_errors(limits: InputSet, uncertainty: Uncertainty, effort: float = 1.0) -> BaseErrors:
-    """Return the errors of a base whose recent commands were within `effort` times its limits.
-
-    The pose is predicted for half of the delay D. So with the top speed V and rate of turn W,
-
-        heading = declared + W D / 2 + veer D,
-        position = declared + V D / 2 (1 + 2 slip + heading).
-    """
+    """Return the errors of a base whose recent commands were within `effort` times its limits."""
     if not uncertainty:
         return BaseErrors(0.0, 0.0, 0.0, 0.0)
+    slip, half = max(map(max, slips(limits, uncertainty))), effort * uncertainty.delay / 2
+    return errors_after(uncertainty, slip, top_speed(limits) * half, turn_rate(limits) * half)
+
+
+def errors_after(uncertainty: Uncertainty, slip: float, length: float, turn: float) -> BaseErrors:
+    """Return the errors of a base, given its largest length and turn in half of its delay D.
+
+    The pose is predicted for D / 2, so the commands of up to D / 2 are missed or counted twice:
+
+        heading = declared + turn + veer D,
+        position = declared + length (1 + 2 slip + heading).
+    """
     veer, (*offset, heading) = uncertainty.disturbance[-1], uncertainty.state_error
-    slip = max(map(max, slips(limits, uncertainty)))
-    half = uncertainty.delay / 2
-    heading += (effort * turn_rate(limits) + 2 * veer) * half
-    position = math.hypot(*offset) + effort * top_speed(limits) * half * (1 + 2 * slip + heading)
-    return BaseErrors(position, heading, slip, veer)
+    heading += turn + veer * uncertainty.delay
+    return BaseErrors(math.hypot(*offset) + length * (1 + 2 * slip + heading), heading, slip, veer)

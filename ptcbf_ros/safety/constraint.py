@@ -14,6 +14,7 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.track import Delayed
 
 Indices = NDArray[np.intp]
 
@@ -54,6 +55,7 @@ class Scene:
     """The robots whose deadlines restrict their commands."""
     sightings: Mapping[int, Sequence[Sighting]]
     peers: Sequence[Hazard]
+    delayed: Mapping[int, Delayed]
     records: Records
     _sweeps: Array | None = None
 
@@ -62,7 +64,7 @@ class Scene:
         """A `Record` for each robot."""
         if self._sweeps is None:
             stops = stacked(self.stops, self.records.layout.inputs)
-            self._sweeps = self.records.evaluate(self.states, stops, self.allowed)
+            self._sweeps = self.records.evaluate(self.states, stops, self.allowed, self.delayed)
         return self._sweeps
 
 

@@ -60,17 +60,24 @@ class Peers(Constraint):
         coast = fan_of(model.g[:2, :] @ model.u, sector, 4) if base else _coast(robot, coasting)
         blocks = [affine(corner, model.u).T for corner in (*sweep.corners, *coast)]
         self._corners = Compiled([model.x, ca.vertcat(sweep.parameters, sector)], blocks)
+        self._parametric = bool(sweep.parameters.numel())
         rest, drift = (0 * sweep.rest if base else sweep.rest), sweep.drift
-        own = [rest, sweep.error + sweep.trail, 0 if drift is None else drift, sweep.speed]
+        own = [rest, 0 if base else sweep.error, 0 if drift is None else drift, sweep.speed]
         self._own, self._growth = Compiled([model.x], own), sweep.growth
+        self._latest = self._arcs[0] if self._arcs else None
+        """A base's arc on the last tick."""
 
-    def beacon(self, now: float, state: Array, command: Array) -> Beacon:
-        """Return the robot's own beacon, in the frame of its odometry and still unsigned."""
+    def beacon(self, now: float, state: Array, command: Array, *, worst: bool = False) -> Beacon:
+        """Return the robot's own beacon, in the frame of its odometry and still unsigned.
+
+        Its errors are those of the last tick, or with `worst` the largest that any tick can have.
+        """
         robot, period, (x, y, radius, _, speed) = self._robot, self.fleet.period, self._own(state)
         watchdog, position = robot.hold(period), complex(*state[:2].tolist())
         radius += self.fleet.min_separation / 2
-        if robot.ramp and self._arcs:  # A beacon has no field for an arc, so a disc holds it.
-            arc = self._arcs[0]
+        if arc := self._arcs[0] if worst and self._arcs else self._latest:
+            radius += arc.errors.position + arc.trail
+        if robot.ramp and arc:  # A beacon has no field for an arc, so a disc holds it.
             radius += math.hypot(*command[:-1]) * arc.sector(arc.braking(command), 0, 0).time
             watchdog += arc.braking(robot.limits.largest) / 2
         ahead = complex(*robot.model.advance(state, command, watchdog).tolist()[:2])
@@ -78,12 +85,19 @@ class Peers(Constraint):
         return Beacon("", 0, 0, now, *body, period, watchdog)
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
+        stop, allowed, delayed = scene.stops[0], scene.allowed[0], scene.delayed.get(0)
+        arcs = [arc.on_tick(stop, allowed, delayed) for arc in self._arcs or ()]
+        self._latest = arcs[0] if arcs else None
         if not scene.peers or scene.stopped:
             return
-        state, stop, allowed = scene.states[0], scene.stops[0], scene.allowed[0]
-        x, y, error, drift, _ = self._own(state).tolist()
-        turns = self._turns(scene.wishes[0], stop, allowed)
-        corners = self._corners(state, self._parameters(stop, allowed, turns))
+        state, turns = scene.states[0], self._turns(scene.wishes[0], stop, allowed)
+        (x, y, error, drift, _), parameters = self._own(state).tolist(), [0.0] * 3
+        if arcs:
+            (tick, coast), boxes = arcs, (stop, allowed.lower, allowed.upper)
+            error = tick.errors.position + tick.trail
+            parameters = tick.parameters(stop, allowed) if self._parametric else []
+            parameters += coast.sector(max(map(coast.braking, boxes)), *turns)
+        corners = self._corners(state, np.array(parameters))
         corners = corners.view(complex).reshape(-1, 1 + len(stop))
         moves = np.abs(corners[:, 0]) + np.abs(corners[:, 1:]) @ self._robot.limits.largest
         position, path = complex(*state[:2].tolist()), (0j, complex(x, y))
@@ -110,13 +124,6 @@ class Peers(Constraint):
             return min(low, float(stop[-1])), max(high, float(stop[-1]))
         turn = min(max(float(wish[-1]), low), high)
         return min(turn, 0.0), max(turn, 0.0)
-
-    def _parameters(self, stop: Array, allowed: InputSet, turns: tuple[float, float]) -> Array:
-        if self._arcs is None:
-            return np.zeros(3)
-        tick, coast = self._arcs
-        braking = max(map(coast.braking, (stop, allowed.lower, allowed.upper)))
-        return np.array([*tick.parameters(stop, allowed), *coast.sector(braking, *turns)])
 
     def _fences(
         self, position: complex, path: Segment, error: float, peer: Hazard, rows: Rows

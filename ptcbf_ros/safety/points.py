@@ -6,12 +6,11 @@ and the answer is then checked against every point. docs/method.md has the argum
 
 import cmath
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.barriers.footprint import Points, chord, seen_after
+from ptcbf_ros.barriers.footprint import Footprint, Points, chord, seen_after
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
@@ -21,7 +20,6 @@ from ptcbf_ros.safety.constraint import Bound, Check, Constraint, Rows, Scene
 from ptcbf_ros.safety.receding import Receding
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.safety.sweep import Arc
-from ptcbf_ros.world.sighting import Sighting
 
 _MOST_TANGENTS = 3
 # Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
@@ -42,22 +40,46 @@ class SensedPoints(Constraint):
 
     def __init__(self, fleet: Fleet, records: Records) -> None:
         super().__init__(fleet, records)
-        self._checks = {i: PointCheck(fleet, r) for i, r in enumerate(fleet.robots) if r.sources}
+        self._checks: dict[int, list[PointCheck]] = {}
+        for i, robot in enumerate(fleet.robots):
+            if robot.sources:
+                outlines = [robot.footprint]
+                # A base that may veer does so even while it stands, so it can come to face any way.
+                if robot.footprint.normals is not None and any(robot.uncertainty.disturbance[-1:]):
+                    outlines.insert(0, Footprint.circle(robot.footprint.reach))
+                self._checks[i] = [PointCheck(fleet, robot, outline) for outline in outlines]
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
-        for i, check in self._checks.items():
+        for i, checks in self._checks.items():
             if i not in scene.states:
                 continue
-            stop, allowed = scene.stops[i], scene.allowed[i]
-            check.look(scene.states[i], scene.sightings.get(i, ()), stop)
+            check, stop, allowed = (
+                self._look(i, checks, scene, rows),
+                scene.stops[i],
+                scene.allowed[i],
+            )
             if i not in scene.stopped:
                 rows.checks.setdefault(i, []).append(check)
                 if bound := check.tangent(wish := allowed.project(scene.wishes[i])):
                     rows.add(i, bound)
                     if i not in scene.pressed:
                         rows.narrowed[i] = _no_dodging(allowed, wish, stop)
-            if name := check.danger():
-                rows.too_close(i, name)
+
+    def _look(self, i: int, checks: list["PointCheck"], scene: Scene, rows: Rows) -> "PointCheck":
+        """Return the check for this tick, and report any danger.
+
+        A robot whose circle is not clear has no proof left. Its polygon then lets it drive out.
+        """
+        checks[0].look(i, scene)
+        if not (name := checks[0].danger()):
+            return checks[0]
+        if len(checks) > 1:
+            checks[1].look(i, scene)
+            if not checks[1].danger():
+                why = f"no room to turn beside {name}, as its turn disturbance may make it do"
+                rows.unsafe.setdefault(i, why)
+        rows.too_close(i, name)
+        return checks[-1]
 
 
 class _Near(NamedTuple):
@@ -77,21 +99,30 @@ class _Near(NamedTuple):
 class PointCheck(Check):
     """Call `look` once on each tick, and then ask about any commands."""
 
-    def __init__(self, fleet: Fleet, robot: Robot) -> None:
+    def __init__(self, fleet: Fleet, robot: Robot, outline: Footprint) -> None:
         assert isinstance(robot.model, MobileBase)
         self._model, self._margin, self._period = robot.model, robot.margin, fleet.period
-        self._arc = arc = Arc(robot, fleet.period)
-        self._outline, self._ramp, self._exact = arc.outline, robot.ramp, not robot.uncertainty
-        swing = float(np.abs(arc.outline.corners).max())
-        self._error = arc.errors.position + arc.errors.heading * swing
-        self._least = _KEPT * _FLOOR * robot.margin
+        self._worst, self._outline = Arc(robot, fleet.period), outline
+        self._exact, self._least = not robot.uncertainty, _KEPT * _FLOOR * robot.margin
         self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.period)
-        self._receding = Receding(robot.model, arc)
+        self._swing = float(np.abs(outline.corners).max())
+        self._veered = self._worst.errors.veer * (
+            fleet.period + self._worst.braking(robot.limits.largest)
+        )
 
-    def look(self, pose: Array, sightings: Sequence[Sighting], stop: Array) -> None:
-        self._pose, self._sightings, self._stop = pose, sightings, stop
+    def look(self, robot: int, scene: Scene) -> None:
+        self._pose, self._stop = scene.states[robot], scene.stops[robot]
+        self._sightings = scene.sightings.get(robot, ())
+        self._arc = arc = self._worst.on_tick(
+            self._stop, scene.allowed[robot], scene.delayed.get(robot)
+        )
+        self._error = arc.errors.position + (arc.errors.heading + self._veered) * self._swing
         self._travel, self._tangents, self._cleared = -1.0, 0, list[float]()
         self._near: _Near | None = None
+
+    @property
+    def _receding(self) -> Receding:
+        return Receding(self._model, self._arc, self._outline)
 
     def tangent(self, command: Array) -> Bound | None:
         """An answer to earlier rows is a little off the curved boundary, and need only pass."""

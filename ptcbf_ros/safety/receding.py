@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.mobile_base import MobileBase
@@ -25,9 +25,9 @@ _STILL = 1e-8  # m/s. It is above what the QP's tolerance leaves of an edge's sp
 class Receding:
     """Points are in the robot's frame, and each has an error in m."""
 
-    def __init__(self, model: MobileBase, arc: Arc) -> None:
-        self._model, self._arc, self._outline = model, arc, arc.outline
-        self._ends = np.array([arc.outline.corners, np.roll(arc.outline.corners, -1)])
+    def __init__(self, model: MobileBase, arc: Arc, outline: Footprint) -> None:
+        self._model, self._arc, self._outline = model, arc, outline
+        self._ends = np.array([outline.corners, np.roll(outline.corners, -1)])
 
     def fails(self, command: Array, points: Points, errors: Array) -> Array:
         """Return a number for each point, which is above 0 if the command may touch it."""
@@ -68,7 +68,10 @@ class Receding:
         """Return, by edge and point, how far the point may get past an edge that moves outwards."""
         v, omega = self._model.twist(command)
         time = self._arc.sector(self._arc.braking(command), 0.0, 0.0).time
-        travel = time * (abs(v) + abs(omega) * (np.abs(points) + errors + abs(v) * time))
+        travel = time * (
+            abs(v)
+            + (abs(omega) + self._arc.errors.veer) * (np.abs(points) + errors + abs(v) * time)
+        )
         leading = self._outward_speeds(command).max(axis=0) > _STILL
         depths = errors + travel - self._outline.edge_distances(points)
         return np.where(leading[:, None], depths, 0.0)

@@ -12,6 +12,7 @@ from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.sweep import PAD, Arc, Sweep, sweep_of
 from ptcbf_ros.symbolic import Expression, Mapped, norm
+from ptcbf_ros.world.track import Delayed
 
 PUSH = 0.4
 """Of the weakest limit: the most that a row asks of a robot that drifts."""
@@ -98,14 +99,18 @@ class Records:
         for members, sweep in () if self._functions else self._kinds:
             robot = robots[members[0]]
             arc, nowhere = (
-                Arc(robot, period) if sweep.curved else None,
+                Arc(robot, period) if sweep.parameters.numel() else None,
                 np.zeros(robot.model.x.numel()),
             )
             self._functions.append((members, _compile(robot, sweep, self.layout), arc, nowhere))
         return self.layout
 
     def evaluate(
-        self, states: Mapping[int, Array] | Array, stops: Array, allowed: Sequence[InputSet]
+        self,
+        states: Mapping[int, Array] | Array,
+        stops: Array,
+        allowed: Sequence[InputSet],
+        delayed: Mapping[int, Delayed],
     ) -> Array:
         """Return a record for each robot, given the stop commands as the rows of an array.
 
@@ -117,8 +122,10 @@ class Records:
             else:
                 columns = [np.array([states.get(i, nowhere) for i in members]), stops[members]]
             if arc:
-                size = len(allowed[members[0]].lower)
-                own = [arc.parameters(stops[i, :size], allowed[i]) for i in members]
+                ticks = (
+                    (stops[i, : len(allowed[i].lower)], allowed[i], delayed.get(i)) for i in members
+                )
+                own = [arc.on_tick(*tick).parameters(*tick[:2]) for tick in ticks]
                 columns.append(np.array(own))
             self._rows[members] = function(np.concatenate(columns, axis=1))
         return self._rows
@@ -166,5 +173,5 @@ def _compile(robot: Robot, sweep: Sweep, layout: Layout) -> Mapped:
         stop,
         *blocks,
     ]
-    given = ca.vertcat(model.x, stop, *[sweep.parameters] * sweep.curved)
+    given = ca.vertcat(model.x, stop, sweep.parameters)
     return Mapped(given, [ca.vertcat(*record)])

@@ -10,21 +10,30 @@ docs/method.md proves this as claims 1 to 3.
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import singledispatch
 from typing import NamedTuple
 
 import casadi as ca
 
-from ptcbf_ros.barriers.footprint import Footprint, chord
+from ptcbf_ros.barriers.footprint import chord
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.acc import Car
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.double_integrator import DoubleIntegrator, point_errors
-from ptcbf_ros.models.mobile_base import MobileBase, base_errors, top_speed, turn_rate
+from ptcbf_ros.models.mobile_base import (
+    MobileBase,
+    base_errors,
+    errors_after,
+    slips,
+    top_speed,
+    turn_rate,
+)
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
+from ptcbf_ros.world.track import Delayed
 
 PAD = 1e-4
 """Metres that are kept beyond every required distance, for rounding and the rows' tolerance."""
@@ -42,11 +51,11 @@ class Sweep:
     corners: list[Expression]
     """Also from the position."""
     parameters: Expression = field(default_factory=lambda: ca.SX(0, 1))
-    """For a base, what `Arc.parameters` gives."""
+    """For a base whose sector changes from tick to tick, what `Arc.parameters` gives."""
     curved: bool = False
     """Whether it brakes on an arc. If not, it brakes on the segment to `rest`."""
     error: Expression = 0.0
-    trail: float = 0.0
+    trail: Expression = 0.0
     """What the error grows by, to hold the robot also while earlier commands are still acting."""
     doubt: Expression = 0.0
     """Each point of the segment to `rest` is at most this far ahead of the true braking path."""
@@ -79,16 +88,31 @@ class Arc:
     def __init__(self, robot: Robot, hold: float) -> None:
         assert isinstance(robot.model, MobileBase)
         self._model, self._ramp, self._hold = robot.model, robot.ramp, hold
-        self.errors = errors = base_errors(robot.limits, robot.uncertainty)
-        self._skew = math.pi
-        """How far slip can turn the velocity, in rad. From 100 % on, it can reverse it."""
-        if errors.slip < 1:
-            self._skew = math.asin(errors.slip) * (len(robot.model.axes) > 1)
-        self.outline = Footprint.circle(robot.footprint.reach) if errors.veer else robot.footprint
-        """A base that may veer does so even while it stands, so it can come to face any way."""
-        turn = turn_rate(robot.limits)
+        self._uncertainty, self._slips = robot.uncertainty, slips(robot.limits, robot.uncertainty)
+        self.errors = base_errors(robot.limits, robot.uncertainty)
+        self.trail = top_speed(robot.limits) * (1 + self.errors.slip) * robot.uncertainty.delay / 2
+        """What the error grows by, to hold the robot also while earlier commands are acting."""
+        self.varies = bool(robot.uncertainty.delay or self.errors.slip >= 1)
+        """Whether these errors are far above those of most ticks, which `on_tick` then gives."""
+        self._turn = turn = turn_rate(robot.limits)
         self.widest = self.sector(self.braking(robot.limits.largest), -turn, turn)
         """The sector that holds for every command within the limits."""
+
+    def on_tick(self, stop: Array, allowed: InputSet, delayed: Delayed | None) -> "Arc":
+        """Return it for the commands that are under way, and the directions that are allowed."""
+        if not self.varies:
+            return self
+        arc, worst, (forwards, backwards) = copy(self), self.errors.slip, self._slips
+        if delayed:
+            arc.errors = errors_after(self._uncertainty, worst, delayed.length, delayed.turn)
+            arc.trail = (1 + worst) * delayed.length
+        sides = zip(forwards, backwards, allowed.upper, allowed.lower, stop, strict=False)
+        slip = max(
+            max(ahead * (max(high, u) > 0), back * (min(low, u) < 0))
+            for ahead, back, high, low, u in sides
+        )
+        arc.errors = arc.errors._replace(slip=float(slip))
+        return arc
 
     def braking(self, command: Array) -> float:
         """Return B in s."""
@@ -104,7 +128,9 @@ class Arc:
         _, heading, slip, veer = self.errors
         tau, moving = self._hold + braking / 2, self._hold + braking
         low, high = min(right, 0.0) * tau, max(left, 0.0) * tau
-        spread = veer * moving + self._skew
+        # Slip turns a holonomic base's velocity. From 100 % on, it can reverse any base's.
+        skew = math.asin(slip) * (len(self._model.axes) > 1) if slip < 1 else math.pi
+        spread = veer * moving + skew
         half, kappa = max(-low, high) / 2, slip + veer * moving / 2
         shortening = math.sin(half) / half if half else 1.0
         if half < math.pi and kappa < shortening:
@@ -134,16 +160,18 @@ class Arc:
     def parameters(self, stop: Array, allowed: InputSet) -> list[float]:
         """Return a sweep's parameters, for every command that is allowed or is the stop command.
 
-        They are the sector, the end of the stop command's arc in the robot's frame, and its doubt.
+        They are the sector, the error, the trail, and the end of the stop command's arc in the
+        robot's frame with its doubt.
         """
+        errors = [self.errors.position, self.trail]
         if not self._ramp:
-            return [*self.widest, 0.0, 0.0, 0.0]
+            return [*self.sector(0.0, -self._turn, self._turn), *errors, 0.0, 0.0, 0.0]
         (v, omega), own = self._model.twist(stop), self.braking(stop)
         braking = max(own, self.braking(allowed.lower), self.braking(allowed.upper))
         right, left = min(omega, float(allowed.lower[-1])), max(omega, float(allowed.upper[-1]))
-        rest = v * own / 2 * chord(omega * own / 2)
-        bulge = abs(v * omega) * own**2 / 32
-        return [*self.sector(braking, right, left), rest.real, rest.imag, self.stray(stop) + bulge]
+        rest, bulge = v * own / 2 * chord(omega * own / 2), abs(v * omega) * own**2 / 32
+        sector = self.sector(braking, right, left)
+        return [*sector, *errors, rest.real, rest.imag, self.stray(stop) + bulge]
 
 
 def sweep_of(robot: Robot, hold: float) -> Sweep | None:
@@ -175,16 +203,18 @@ def _sweep(model: Model, robot: Robot, hold: float) -> Sweep | None:
 
 @_sweep.register
 def _of_base(model: MobileBase, robot: Robot, hold: float) -> Sweep:
-    arc, parameters, ramp = Arc(robot, hold), ca.SX.sym("arc", 6), robot.ramp
+    arc, parameters, ramp = Arc(robot, hold), ca.SX.sym("arc", 8), robot.ramp
     speed = top_speed(robot.limits) * (1 + arc.errors.slip)
+    sector = parameters[:3] if ramp or arc.varies else ca.SX(ca.DM(arc.widest))
+    error, trail = ca.vertsplit(parameters[3:5]) if arc.varies else (arc.errors.position, 0.0)
     sweep = Sweep(
         position=model.x[:2],
         rest=ca.SX(2, 1),
-        corners=fan_of(model.g[:2, :] @ model.u, ca.SX(ca.DM(arc.widest)), arc.corners),
-        parameters=parameters,
-        error=arc.errors.position,
-        trail=speed * robot.uncertainty.delay / 2,
-        doubt=arc.errors.position,
+        corners=fan_of(model.g[:2, :] @ model.u, sector, arc.corners),
+        parameters=parameters if ramp or arc.varies else ca.SX(0, 1),
+        error=error,
+        trail=trail,
+        doubt=error,
         speed=speed,
     )
     if ramp is None:
@@ -193,13 +223,12 @@ def _of_base(model: MobileBase, robot: Robot, hold: float) -> Sweep:
     # that over the deceleration. Neighbours steer by this bound, so a tighter one changes traffic.
     ratio = max(a / b for a, b in zip(ramp.acceleration, ramp.deceleration, strict=True))
     lengthening = math.hypot(*ramp.acceleration[:-1]) * 2 * arc.widest.time + speed * ratio
-    (x, y), cos, sin = ca.vertsplit(parameters[3:5]), ca.cos(model.x[2]), ca.sin(model.x[2])
+    (x, y), cos, sin = ca.vertsplit(parameters[5:7]), ca.cos(model.x[2]), ca.sin(model.x[2])
     return replace(
         sweep,
         rest=ca.vertcat(cos * x - sin * y, sin * x + cos * y),
-        corners=fan_of(model.g[:2, :] @ model.u, parameters[:3], arc.corners),
         curved=True,
-        doubt=arc.errors.position + parameters[5],
+        doubt=error + parameters[7],
         speed=speed + lengthening,
     )
 

@@ -58,7 +58,7 @@ class LoopGoals:
         grace = fleet.period * bool(
             np.abs(after - state).max() > 1e-9 or (command is not None and robot.uncertainty)
         )
-        if ramp := self._filter.ramps.get(self._index):
+        if ramp := self._filter.limits.ramps.get(self._index):
             state, after = (np.concatenate([each, ramp.velocity]) for each in (state, after))
         tube = build_tube(fleet, robot, task, state)
         # The paper's tubes take no grace. They are widened to hold the robot a period later too.

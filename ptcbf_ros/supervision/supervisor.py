@@ -109,7 +109,7 @@ class Supervisor:
         goal_queue = self.goal_queue.moved_to(successor, now)
 
         def switch() -> None:
-            for i, ramp in successor.ramps.items():
+            for i, ramp in successor.limits.ramps.items():
                 if sent := self.tracks[i].sent:
                     ramp.time, ramp.velocity = self._ticked, sent[-1][1]
             self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
@@ -128,7 +128,7 @@ class Supervisor:
 
     def beacon(self, now: float) -> Beacon | None:
         """Return what to tell the neighbours after a tick. Without a good state it is nothing."""
-        track, ramp = self.tracks[0], self.filter.ramps.get(0)
+        track, ramp = self.tracks[0], self.filter.limits.ramps.get(0)
         if self.states[0].fault(now) or not track.sent or (state := track.present(now)) is None:
             return None
         return beacon_of(self.filter, now, state, ramp.velocity if ramp else track.sent[-1][1])
@@ -141,7 +141,7 @@ class Supervisor:
     def tick(self, now: float) -> list[Report]:
         """Return the commands to send now."""
         now = self._notice(now)
-        everyone, ramps = range(len(self.tracks)), self.filter.ramps
+        everyone, ramps = range(len(self.tracks)), self.filter.limits.ramps
         if self._stopping and not self._emergency:  # It lasts until the robots can have stopped.
             self._stopping = any(ramp.velocity.any() for ramp in ramps.values())
         faults = {i: reason for i in everyone if (reason := self.fault(i, now))}
@@ -154,8 +154,8 @@ class Supervisor:
         self.goal_queue.start_due(now, states, faults)
         nominals = [latest.value for latest in self.commands]
         sightings = {i: perception.sightings() for i, perception in self.perceptions.items()}
-        measured = {i: t.at(now) for i, t in enumerate(self.tracks) if t.lag and t.measured}
-        reports = self.filter.step(now, states, nominals, faults, sightings, measured)
+        delayed = {i: t.delayed(now) for i, t in enumerate(self.tracks) if t.lag and t.measured}
+        reports = self.filter.step(now, states, nominals, faults, sightings, delayed)
         held, self._ticked = now - self._ticked, now
         late = held > _LATE * self.fleet.period
         self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
@@ -179,8 +179,8 @@ class Supervisor:
             command = robot.stop(state, self.fleet.period)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
             track.send(now, command)
-            if i in self.filter.ramps:
-                self.filter.ramps[i].velocity = command
+            if i in self.filter.limits.ramps:
+                self.filter.limits.ramps[i].velocity = command
         return reports
 
     def origin(self, robot: int, now: float) -> tuple[Array, float]:
@@ -200,7 +200,7 @@ class Supervisor:
         elif np.abs(after - state).max() > 1e-9:
             grace = period
         if entry.ramp:
-            state = np.concatenate([state, self.filter.ramps[robot].velocity])
+            state = np.concatenate([state, self.filter.limits.ramps[robot].velocity])
         return state, grace
 
     def _notice(self, now: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
@@ -13,6 +14,17 @@ _HISTORY = 2000  # States and commands that are remembered.
 # Odometry that is merely late or noisy stays within this multiple of the limits, plus _LEAP.
 _LEAP_FACTOR = 3.0
 _LEAP = 0.3  # m, and rad.
+
+
+class Delayed(NamedTuple):
+    """What a tick needs to know of a robot with a delay, beside its predicted state."""
+
+    state: Array
+    """The present one."""
+    length: float
+    """For a base, the most that its recent commands take it in half of the delay, in m."""
+    turn: float
+    """The same in rad."""
 
 
 class Track:
@@ -58,6 +70,16 @@ class Track:
         self._estimate = (now + self.lag, self._carry(*self._estimate, now + self.lag))
         return self._estimate[1]
 
+    def delayed(self, now: float) -> Delayed:
+        """Return it for a robot that has a measurement. Recent means round now, or round that."""
+        length = turn = 0.0
+        for middle in {now, self.measured[-1][0]}:
+            for start in (middle - self.lag, middle):
+                holds = [(u.tolist(), held) for u, held in self._holds(start, start + self.lag)]
+                length = max(length, sum(math.hypot(*u[:-1]) * held for u, held in holds))
+                turn = max(turn, sum(abs(u[-1]) * held for u, held in holds))
+        return Delayed(self.at(now), length, turn)
+
     def at(self, time: float) -> Array:
         """Return the state at a recent time. There has to be a measurement."""
         later: tuple[float, Array] | None = None
@@ -86,13 +108,17 @@ class Track:
         return self.measured[-1][0] if self.measured else -math.inf
 
     def _carry(self, stamp: float, state: Array, end: float) -> Array:
-        holds = []
-        for sent, command in reversed(self.sent):
-            if end <= stamp:
-                break
-            if sent < end:
-                holds.append((command, end - max(sent, stamp)))
-                end = sent
-        for command, duration in reversed(holds):
+        for command, duration in reversed(self._holds(stamp, end)):
             state = self._advance(state, command, duration)
         return state
+
+    def _holds(self, start: float, end: float) -> list[tuple[Array, float]]:
+        """Return the commands that act between two times and for how long, the latest first."""
+        holds = []
+        for sent, command in reversed(self.sent):
+            if end <= start:
+                break
+            if sent < end:
+                holds.append((command, end - max(sent, start)))
+                end = sent
+        return holds

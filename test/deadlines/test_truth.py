@@ -144,14 +144,7 @@ def test_a_route_does_not_start_its_next_leg_from_the_wrong_place():
     ("changes", "said"),
     [
         ({"state_error": [0, 0, 0.8]}, "which way it is turning"),
-        (
-            {
-                "model": "holonomic",
-                "limits": {"min": [-1, -1, -1], "max": [0.04, 1, 1]},
-                "disturbance": [0.05, 0, 0],
-            },
-            "at least its speed limit",
-        ),
+        ({"limits": {"min": [0, 0], "max": [0.5, 1.5]}}, "turn both ways"),
     ],
 )
 def test_a_condition_of_the_proof_that_fails_is_named(changes, said):

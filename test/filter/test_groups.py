@@ -34,7 +34,9 @@ def commands(base, wishes):
 
 def sweeps_of(base, stops):
     records = Records(base.fleet)
-    return Robots(base.fleet, records), records.evaluate(dict(enumerate(base.starts)), stops, ())
+    return Robots(base.fleet, records), records.evaluate(
+        dict(enumerate(base.starts)), stops, (), {}
+    )
 
 
 def every_pair(self, _):

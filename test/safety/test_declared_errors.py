@@ -142,6 +142,62 @@ def test_a_certificate_leaves_out_the_collisions_of_a_point_mass_that_drifts():
         assert any("not proved for a point mass" in text for text in found["assumptions"])
 
 
+@pytest.mark.parametrize("lost", [None, [math.nan] * 4])
+def test_a_point_mass_whose_state_is_lost_still_brakes(lost):
+    robot = {"name": "r", "model": "double_integrator", "start": [0, 0, 0, 0], "limits": [2, 2]}
+    safety = filter_of(robot, obstacles=[{"center": [4, 0], "radius": 1}], clearance_gain=10)
+    state = np.zeros(4)
+    for k in range(80):
+        (report,) = safety.step(k / 20, [state if k < 25 else lost], [[2, 0]])
+        state = oracles.double_integrator(state, report.command, 0.05)
+    assert (report.status.name, 2 < state[0] < 3) == ("STOPPED", True)
+    assert state[2:] == pytest.approx([0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("filters", ["central", "per_robot"])
+@pytest.mark.parametrize("delay", [0, 5])
+def test_robots_that_stand_within_the_reach_of_their_delay_can_drive_apart(filters, delay):
+    poses = [np.array([0.25, 0, 0]), np.array([-0.25, 0, math.pi])]
+    robots = [
+        {"name": f"r{k}", "model": "unicycle", "start": pose, "limits": [1, 1], "delay": 0.25}
+        for k, pose in enumerate(poses)
+    ]
+    safety, sent = (
+        filter_of(*robots, min_separation=0.3, filters=filters),
+        [np.zeros((2, 2))] * delay,
+    )
+    for k in range(80):
+        sent.append([report.command for report in safety.step(k / 20, poses, [[1, 0]] * 2)])
+        poses = [moved(pose, u)[-1] for pose, u in zip(poses, sent.pop(0), strict=True)]
+    assert min(poses[0][0], -poses[1][0]) > 2
+
+
+@pytest.mark.parametrize("ramp", [{}, {"acceleration_limits": [1, 2]}])
+def test_a_reverse_that_may_go_either_way_does_not_slow_the_robot_forwards(ramp):
+    robot = {
+        "name": "r",
+        "model": "unicycle",
+        "start": [0.31, 0, 0],
+        "disturbance": [0.06, 0],
+        **ramp,
+    }
+    robot["limits"], pose = {"min": [-0.05, -1], "max": [0.5, 1]}, np.array([0.31, 0, 0])
+    safety = filter_of(robot, obstacles=[{"center": [0, 0], "radius": 0.3}])
+    for k in range(80):
+        (report,) = safety.step(k / 20, [pose], [[0.5 if k < 60 else -0.05, 0]])
+        pose = moved(pose, report.command)[-1]
+    assert (pose[0] > 1.6, report.command[0]) == (True, -0.05)
+
+
+def test_a_polygon_with_no_room_to_veer_says_so_and_can_drive_out():
+    robot = {"name": "r", "model": "unicycle", "start": [0, 0, 0], "limits": [0.5, 1], "laser": {}}
+    safety = filter_of(robot | {"footprint": geometry.RECTANGLE, "disturbance": [0, 0.01]})
+    safety.observe(0, 0, [0, 0, 0], [[x, y] for x in np.linspace(-2, 2, 99) for y in (-0.3, 0.3)])
+    (report,) = safety.step(0, [[0, 0, 0]], [[0.5, 0]])
+    assert (report.command.tolist(), report.status.name) == ([0.5, 0], "UNSAFE")
+    assert report.reason.startswith("no room to turn beside what 'scan' sees")
+
+
 class Cancels(System):
     """u cancels out of dh/dt wherever x is above -0.7, but not below."""
 

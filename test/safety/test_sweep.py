@@ -71,7 +71,10 @@ def test_a_bases_sweep_holds_it_until_it_has_stopped(seed):
             window.open(0.0)
             allowed, stop = window.allowed, window.stop
         command = np.where(random.random(len(stop)) < 0.5, allowed.lower, allowed.upper)
-        hull = corners(np.zeros(3), command, arc.parameters(stop, allowed)).reshape(-1, 2)
+        parameters = arc.on_tick(stop, allowed, None).parameters(stop, allowed)[
+            : sweep.parameters.numel()
+        ]
+        hull = corners(np.zeros(3), command, parameters).reshape(-1, 2)
         hull, poses = np.vstack([[0, 0], hull]), true_stop(entry, command, period, random)
         poses = poses[:: -1 - len(poses) // 40]
         assert max(distance_from_hull(pose[:2], hull) for pose in poses) < 1e-9
@@ -85,24 +88,28 @@ def test_a_bases_sweep_holds_it_until_it_has_stopped(seed):
 def test_a_base_that_recedes_from_a_point_does_not_touch_it(shape):
     random, receding = np.random.default_rng(0), 0
     outline = {"footprint": shape} if np.ndim(shape) else {"radius": shape}
-    for _ in range(60):
+    for _ in range(120):
         robot, period, entry = random_base(random, **outline)
         arc = Arc(robot, period)
+        if np.ndim(shape) and arc.errors.veer:  # It would count as a circle.
+            continue
         command = random.uniform(robot.limits.lower, robot.limits.upper)
         command[-1] *= random.choice([0, 0.1, 1])
-        true_shape = shape if len(arc.outline.corners) > 1 else arc.outline.radius
         places = random.uniform(-0.5, 0.5, (2000, 2))
-        places = places[np.abs(geometry.from_outline(true_shape, places) - 0.003) < 0.003]
+        places = places[np.abs(geometry.from_outline(shape, places) - 0.003) < 0.003]
         poses = true_stop(entry, command, period, random)
         true = geometry.to_world(poses[0], places)[0]
         seen = places @ [1, 1j] + 0.03 * np.exp(1j * random.uniform(0, math.tau, len(places)))
-        if len(arc.outline.corners) == 1:  # A circle's errors are in the measured frame.
+        if not np.ndim(shape):  # A circle's errors are in the measured frame.
             seen += (true - places) @ [1, 1j]
         passed = true[
-            Receding(robot.model, arc).fails(command, seen, np.full(len(seen), 0.03)) <= 0
+            Receding(robot.model, arc, robot.footprint).fails(
+                command, seen, np.full(len(seen), 0.03)
+            )
+            <= 0
         ]
         if len(passed):
-            assert geometry.from_outline(true_shape, geometry.to_robot(poses, passed)).min() > 0
+            assert geometry.from_outline(shape, geometry.to_robot(poses, passed)).min() > 0
         receding += len(passed)
     assert receding > 100
 

@@ -47,7 +47,7 @@ class BaseMover(Mover):
         self._spin: float | None = inner[-1]
         self._speeds = {1: effort * float(limits.upper[0]), -1: -effort * float(limits.lower[0])}
         self._steer = inner[-1]
-        if len(inner) == 3 and min(inner[:2]) > 0 and not self._ramp:
+        if len(inner) == 3 and min(inner[:2]) > 0 and not self._ramp and self._full.slip < 1:
             self._spin, self._speeds = None, {1: min(inner[:2])}
         elif not inner[-1]:
             raise NoBackupError("the limits have to let the robot turn both ways")
@@ -61,8 +61,6 @@ class BaseMover(Mover):
                 -1: slips(limits, robot.uncertainty)[1][0],
             }
         self._speeds = {way: v * (self._slips[way] < 1) for way, v in self._speeds.items()}
-        if not any(self._speeds.values()):
-            raise NoBackupError("its disturbance is at least its speed limit, so it may not move")
         self._pace, self._arc = pace, Arc(robot, fleet.period)
         widest = self._arc.widest
         step = pace * max(self._speeds.values()) * widest.time * self._arc.fan(widest)

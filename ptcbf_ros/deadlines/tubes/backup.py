@@ -92,8 +92,7 @@ class BackupTube(Tube):
         else:
             self._take(plan, 0.0)
             self._share.set_reserve(self.task.deadline, self.r0)
-            if not grace:
-                self._watch.start(state)
+            self._watch.start(state, grace)
         return replace(proof, t_min=self.r0), 0.0
 
     def demand(self, given: TubeInput, t: float) -> Demand:

@@ -1,6 +1,7 @@
 """Checks from tick to tick that a robot does what a plan's proof assumes."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 
 _ROUNDING = 1e-5
+_BETWEEN = 1.1  # A turn between the extreme ones can go a little further along one axis.
 _PUSH = 0.05  # In the units of each state. A smaller surprise is noise, and is not reported.
 
 
@@ -22,10 +24,17 @@ class Watch:
         self._last: tuple[float, Array] | None = None
         self._command = robot.model.zero_command()
         self._expected: Array | None = None
+        self._moved: Array | None = None
+        """How far any command may take each state before the first tick."""
 
-    def start(self, state: Array) -> None:
-        """Take the state that the first plan was made for."""
-        self._last = (0.0, state[: self._size])
+    def start(self, state: Array, grace: float) -> None:
+        """Take the state that the first plan was made for, up to `grace` before the first tick."""
+        self._last, self._moved = (0.0, state[: self._size]), None
+        if grace:
+            model, limits, state = self._robot.model, self._robot.limits, state[: self._size]
+            commands = product(*zip(limits.lower, 0 * limits.lower, limits.upper, strict=True))
+            moves = [model.advance(state, np.array(u), grace) - state for u in commands]
+            self._moved = _BETWEEN * np.abs(moves).max(axis=0)
 
     def renew(self) -> None:
         """Take note of a new plan."""
@@ -34,17 +43,19 @@ class Watch:
     def check(self, state: Array, time: float) -> str:
         """Take a tick's state. Return a complaint if the robot seems to have been pushed."""
         robot, state, last = self._robot, state[: self._size], self._last
-        self._last = (time, state)
+        self._last, moved, self._moved = (time, state), self._moved, None
         if last is None:
             return ""
         held = time - last[0]
-        expected = robot.model.advance(last[1], self._command, held)
+        expected = robot.model.advance(last[1], self._command, held * (moved is None))
         if held > self._period + _ROUNDING:
             self.trusted = False
         if math.dist(state.tolist(), expected.tolist()) <= _ROUNDING:
             return ""
         surprise = robot.model.difference(state, expected)
-        leeway = robot.model.leeway(state, held, robot.limits, robot.uncertainty)
+        span = held if moved is None else self._period
+        leeway = robot.model.leeway(state, span, robot.limits, robot.uncertainty)
+        leeway = leeway if moved is None else leeway + moved
         excess = robot.model.harm(surprise) - leeway
         worst = int(excess.argmax())
         if excess[worst] > _ROUNDING:
