@@ -1,7 +1,7 @@
 """The filter for a control loop of your own; docs/python.md describes it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ class Filter:
 
     def __init__(self, scenario: Scenario) -> None:
         """Filter a scenario's robots. Their goals start at time 0, from their starts."""
+        if not isinstance(scenario, Scenario):
+            raise fields.refuse("scenario", scenario, "what load_scenario returns")
         self._set_up(scenario.fleet)
         if scenario.joint is not None:
             assert isinstance(self._filter, SafetyFilter)
@@ -71,7 +73,7 @@ class Filter:
             time = fields.number(time, "time", 0, _LATEST)
         try:
             whole: Any = np.array(states, float), np.asarray(commands, float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             whole = None
         if whole and (whole[0].shape, whole[1].shape) == self._shapes and not self._pending:
             self._last = whole[0], self._filter.step(time, whole[0], whole[1])
@@ -87,18 +89,20 @@ class Filter:
         `points` are rows of [x, y], or complex numbers, in the robot's frame at `state`. A robot
         is stopped unless these keep coming from each of its sensors.
         """
-        if robot not in self._perceptions:
+        if fields.integer(robot, "robot") not in self._perceptions:
             raise fields.refuse("robot", robot, "the number of a robot that has a laser")
         time, entry = fields.number(time, "time", 0, _LATEST), self._fleet.robots[robot]
         fields.choice(source, "source", [each.name for each in entry.sources])
-        seen = np.asarray(points)
+        seen = _numbers(points, "points", "rows of finite [x, y]", complex)
         if seen.ndim == 2 and seen.shape[1] == 2:
             seen = seen[:, 0] + 1j * seen[:, 1]
-        if seen.size and (seen.ndim != 1 or seen.dtype.kind != "c" or not np.isfinite(seen).all()):
+        elif seen.size and not np.iscomplexobj(points):
+            raise fields.refuse("points", points, "rows of finite [x, y]")
+        if seen.size and (seen.ndim != 1 or not np.isfinite(seen).all()):
             raise fields.refuse("points", points, "rows of finite [x, y]")
         track = Track(entry.model)
         track.measure(time, entry.model.parse_state(state, "state"))
-        self._perceptions[robot].put(source, Seen(seen.astype(complex).ravel()), time, time, track)
+        self._perceptions[robot].put(source, Seen(seen.ravel()), time, time, track)
 
     def certify(
         self, goal: Any, deadline: float, *, state: Any = None, schedule: Any = None, robot: int = 0
@@ -151,9 +155,12 @@ class Filter:
 
     def _vectors(self, values: Sequence[Any], field: str, part: str) -> list[Array | None]:
         robots = self._fleet.robots
-        if len(values) != len(robots):
+        if not isinstance(values, Sized) or len(values) != len(robots):
             raise InputError(f"{field}: expected one vector for each of {len(robots)} robots")
-        vectors = [None if value is None else np.array(value, dtype=float) for value in values]
+        vectors = [
+            None if value is None else _numbers(value, f"{field}[{i}]", "numbers", float)
+            for i, value in enumerate(values)
+        ]
         for i, (robot, vector) in enumerate(zip(robots, vectors, strict=True)):
             names = getattr(robot.model, part)
             if vector is not None and vector.shape != (len(names),):
@@ -188,3 +195,10 @@ class Filter:
             )
             raise InputError(f"state: {needs} the last step, and that had none")
         return state, reports[robot].command
+
+
+def _numbers(value: Any, field: str, expected: str, kind: type) -> Any:
+    try:
+        return np.array(value, dtype=kind)
+    except (TypeError, ValueError, OverflowError):
+        raise fields.refuse(field, value, expected) from None

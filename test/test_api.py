@@ -66,6 +66,7 @@ def test_a_refusal_or_a_bad_request_keeps_the_goal_and_best_effort_replaces_it()
         ((GOAL, math.nan), {}, "deadline"),
         ((GOAL, 9), {"state": [0, 0]}, "state: expected a list of 3"),
         ((GOAL, 9), {"schedule": {"type": "cubic"}}, "schedule.type"),
+        ((GOAL, 1), {"best_effort": "false"}, "best_effort: expected True or False"),
         ((GOAL, 9), {"robot": 1}, "robot: expected a number below 1"),
     ):
         with pytest.raises(InputError, match=said):
@@ -95,6 +96,24 @@ def test_a_state_too_large_to_work_with_is_a_fault():
     loop.safety.set_goal(GOAL, 30, state=loop.pose)
     (report,) = loop.safety.step(0, [[1e160, 0, 0]], [[0.5, 0]])
     assert (report.command.tolist(), report.reason) == ([0, 0], "state: x is 1e+160")
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda f: f.step(0, None, [[0, 0]]), "states: expected one vector"),
+        (lambda f: f.step(0, [[0, 0, 0]], [["a", 0]]), r"commands\[0\]: expected numbers"),
+        (lambda f: f.step(0, [[10**400, 0, 0]], [[0, 0]]), r"states\[0\]: expected numbers"),
+        (lambda f: f.observe(0, [0], [0, 0, 0], []), "robot: expected a whole number"),
+        (lambda f: f.observe(0, 0, [0, 0, 0], [[1, 2], [3]]), "points: expected rows"),
+        (lambda f: f.observe(0, 0, [0, 0, 0], [[1, None]]), "points: expected rows"),
+        (lambda f: f.observe(0, 0, [0, 0, 0], [1, 2]), "points: expected rows"),
+        (lambda f: Filter("hexagon"), "what load_scenario returns"),
+    ],
+)
+def test_a_bad_call_is_named(call, said):
+    with pytest.raises(InputError, match=said):
+        call(Filter.from_parameters({"scan.enabled": True}))
 
 
 def test_a_moving_car_gets_the_papers_tube():

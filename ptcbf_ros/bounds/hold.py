@@ -27,7 +27,7 @@ class HoldLoss:
         x, both = model.x, ca.vertcat(model.x, model.u)
         rate = model.f + model.g @ model.u
         slope = ca.jtimes(barrier, x, rate)
-        require_continuous(slope, both)
+        require_continuous(ca.vertcat(barrier, slope), both)
         inputs = ca.SX.sym("inputs", model.u.numel(), 2)
         self._limits = np.concatenate([limits.lower, limits.upper])
         start = ca.SX.sym("start", x.numel(), 2)

@@ -16,7 +16,14 @@ from ptcbf_ros.symbolic import Expression
 
 _OUTWARD = 2.0**-48
 _RADIUS_ROUNDING = 1 + 1e-11  # Radii only add and multiply, so their own rounding is relative.
-_JUMPS = {ca.OP_SIGN, ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NOT, ca.OP_IF_ELSE_ZERO, ca.OP_FLOOR}
+_JUMPS = {
+    getattr(ca, f"OP_{name.upper()}")
+    for names in (
+        "sign lt le eq ne not and or if_else_zero",
+        "floor ceil fmod remainder copysign atan2",
+    )
+    for name in names.split()
+}
 
 Pair = tuple[Expression, Expression]
 
@@ -58,7 +65,7 @@ def require_continuous(expression: Expression, x: Expression) -> None:
     for k in range(function.n_instructions()):
         if function.instruction_id(k) in _JUMPS:
             raise UnsupportedError(
-                "the barrier's rate of change can jump (sign, if_else or a kink)"
+                "the barrier or its rate of change can jump (sign, if_else, floor or a kink)"
             )
 
 

@@ -220,7 +220,7 @@ class SafetyFilter:
     ) -> list[Report]:
         reports, nominals = [], given.nominals
         for i, (status, reason) in enumerate(findings.worst):
-            command, goal = solution.commands[i], self.goals.get(i)
+            command, goal = solution.commands[i].copy(), self.goals.get(i)
             change = (
                 math.dist(command.tolist(), nominals[i].tolist()) if i in nominals else math.nan
             )

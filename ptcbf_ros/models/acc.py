@@ -79,6 +79,7 @@ class Car(Model):
         return f[: len(self.states)], ca.SX(ca.DM([1 / self.mass, 0, 0]))[: len(self.states)]
 
     def flow(self, x: Expression, u: Expression, duration: Expression) -> Expression:
+        x = ca.vertcat(ca.fmax(x[0], 0), x[1:])  # A speed sensor at rest may read below zero.
         slowing = (self.drag(x[0] / 2) - u) / self.mass
         stops = ca.logic_and(super().flow(x, u, duration)[0] <= 0, slowing > 0)
         moving = ca.if_else(stops, ca.fmin(x[0] / slowing, duration), duration)

@@ -1,6 +1,7 @@
 """Rows for a model's own safety barriers, of any relative degree."""
 
 import math
+import warnings
 
 from ptcbf_ros.barriers.cascade import PAD, LieDerivatives, cascade_matrix, reach_of
 from ptcbf_ros.bounds.hold import HoldLoss
@@ -46,6 +47,10 @@ class Barriers(Constraint):
 
     def __init__(self, fleet: Fleet, records: Records) -> None:
         super().__init__(fleet, records)
+        for robot in fleet.robots:
+            if robot.uncertainty and robot.model.safety_barriers():
+                why = "its safety barriers do not allow for a disturbance, a state_error or a delay"
+                warnings.warn(f"{robot.name}: {why}, so nothing is proved of them", stacklevel=1)
         self._cascades = [(i, c) for i, r in enumerate(fleet.robots) for c in cascades_of(fleet, r)]
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:

@@ -67,8 +67,8 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
         given = flattened(parameters)
     elif isinstance(parameters, str | os.PathLike):
         try:
-            given = read_parameters(Path(parameters).expanduser())
-        except InputError as error:
+            given = read_parameters(Path(os.path.expanduser(parameters)))
+        except ValueError as error:
             raise InputError(f"{os.fspath(parameters)}: {error}") from None
     else:
         raise fields.refuse("parameters", parameters, "a mapping, or the path of a parameter file")

@@ -30,6 +30,8 @@ class LoopGoals:
     def set(
         self, goal: Any, deadline: Any, schedule: Any, origin: Origin, *, best_effort: bool
     ) -> dict[str, Any]:
+        if not isinstance(best_effort, bool | np.bool_):
+            raise fields.refuse("best_effort", best_effort, "True or False")
         tube, certificate = self._prove(goal, deadline, schedule, origin)
         if certificate.feasible or best_effort:
             self._ready = (tube, certificate.feasible)
@@ -55,9 +57,7 @@ class LoopGoals:
             schedule=robot.schedule if schedule is None else parse_schedule(schedule, "schedule"),
         )
         after = state if command is None else robot.model.advance(state, command, fleet.period)
-        grace = fleet.period * bool(
-            np.abs(after - state).max() > 1e-9 or (command is not None and robot.uncertainty)
-        )
+        grace = fleet.period * (command is not None)
         if ramp := self._filter.limits.ramps.get(self._index):
             state, after = (np.concatenate([each, ramp.velocity]) for each in (state, after))
         tube = build_tube(fleet, robot, task, state)

@@ -38,7 +38,7 @@ class Track:
         self.lag = lag
         self._model, self._advance = model, model.advance  # It is compiled now, not on a tick.
         self.measured: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
-        self.sent: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)
+        self.sent: deque[tuple[float, Array]] = deque()
         """The times from which the commands act."""
         if lag:
             self.sent.append((-math.inf, model.zero_command()))
@@ -59,6 +59,9 @@ class Track:
 
     def send(self, now: float, command: Array) -> None:
         self.sent.append((now + self.lag, command))
+        # No command is dropped while it may still be under way, unless time has stood still.
+        while len(self.sent) > _HISTORY and not now - self.lag <= self.sent[1][0] < now + self.lag:
+            self.sent.popleft()
 
     def present(self, now: float) -> Array | None:
         """Return the state on which a command of now would act, if one was ever measured.

@@ -86,6 +86,20 @@ def test_random_heading_errors_do_not_stall_it_either(seed):
     assert simulate(load_scenario(document(robot, deadline=30, seed=seed)))["deadline_met"]
 
 
+def test_a_holonomic_base_allows_for_its_bearing_to_grow_within_a_slow_tick():
+    robot = base([-3.5, 0, 0], [0.2, 0.2, 1], model="holonomic", state_error=[0, 0, 0.4])
+    robot["goal"]["radius"] = 1
+    deadline = certify(load_scenario(document(robot, rate=5)))["t_min"]
+    safety, pose = (
+        Filter(load_scenario(document(robot, rate=5, deadline=deadline))),
+        np.array([-3.5, 0, 0]),
+    )
+    for k in range(math.ceil(deadline * 5)):
+        (report,) = safety.step(k / 5, [np.add(pose, [0, 0, 0.4])], [[0, 0, 0]])
+        pose = geometry.arc(pose, report.command, [min(0.2, deadline - k / 5)])[0]
+    assert 0.95 < math.hypot(*pose[:2]) <= 1
+
+
 @pytest.mark.parametrize("back", [0.2, 0.15, 0.04])
 def test_slip_is_a_share_of_the_limit_on_its_own_side(back):
     def plant(_, command):

@@ -101,6 +101,8 @@ def variant(**members):
         (variant(goal=lambda s, x: ca.log(x.p)), {}, "not finite at this state"),
         (variant(dynamics=lambda s, x, u: [x.v, 0, u.jerk]), {}, "goal: no input reaches"),
         (variant(barriers=lambda s, x: {"wall": 1}), {}, "'wall' of Mine: no input reaches"),
+        (variant(barriers=lambda s, x: {"b": ca.if_else(x.p > 5, 1, 3) - x.a}), {}, "can jump"),
+        (variant(barriers=lambda s, x: {"b": ca.ceil(x.p) - x.a}), {}, "can jump"),
         (Chain, {"schedule": {"type": "polynomial", "power": 2}}, "too rough.*relative degree 3"),
         (variant(dynamics=lambda s, x, u: [x.v, u.jerk]), {}, "2 values, not 3"),
         (variant(dynamics=lambda s, x, u: [x.speed]), {}, "in dynamics of Mine.*'speed'"),
@@ -232,3 +234,9 @@ def test_a_scenarios_certificate_and_its_filter_rest_on_one_search(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: next(clock))
     assert not certify(load_scenario(DRONE))["feasible"]
     assert Filter(scenario).step(0, scenario.starts, [[0]])[0].certified
+
+
+def test_barriers_on_an_imperfect_model_come_with_a_warning():
+    kind = variant(barriers=lambda s, x: {"b": 1 - x.a})
+    with pytest.warns(UserWarning, match="r1: its safety barriers do not allow for"):
+        Filter(custom_scenario(kind, [0, 0, 0], [9], {}, delay=0.1))

@@ -129,6 +129,14 @@ def test_a_car_with_state_errors_raises_no_alarm_while_nothing_is_wrong(seed):
     assert safety.step(15, [state + np.array([6, 0])], [[0]])[0].status.name == "UNSAFE"
 
 
+@pytest.mark.parametrize("reading", [-0.03, -0.039, -0.1])
+def test_a_standing_car_whose_speed_reads_below_zero_is_predicted_to_stand(reading):
+    car = {"name": "r", "model": "acc", "start": [0, 10], "state_error": [0.1, 0], "delay": 0.1}
+    safety = filter_of(car | {"parameters": {"lead_speed": 0}})
+    for k in range(5):
+        assert safety.step(k / 20, [[reading, 10]], [[0]])[0].status.name == "PASSED"
+
+
 def test_a_certificate_leaves_out_the_collisions_of_a_point_mass_that_drifts():
     def certificate(**errors):
         entry = scenarios.robot("double_integrator", start=[3, 2, 0, 0], **errors)
@@ -150,6 +158,7 @@ def test_a_point_mass_whose_state_is_lost_still_brakes(lost):
     for k in range(80):
         (report,) = safety.step(k / 20, [state if k < 25 else lost], [[2, 0]])
         state = oracles.double_integrator(state, report.command, 0.05)
+        report.command[:] = 9  # The array is the caller's.
     assert (report.status.name, 2 < state[0] < 3) == ("STOPPED", True)
     assert state[2:] == pytest.approx([0, 0], abs=1e-9)
 

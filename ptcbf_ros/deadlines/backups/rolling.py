@@ -76,6 +76,13 @@ class Rolling:
         blurs = errors.heading + np.arcsin(error / ranges)
         self._bearings = np.minimum(self._settled(blurs) + blurs * bool(self.turning), _WIDEST)
         gain = 1 + errors.slip
+        if self.turning is None:
+            # A held command goes straight on, so rho sin(beta) stays while the range falls a step.
+            steps = np.minimum(gain * speed * period, beyond + 2 * error)
+            sines = np.maximum.accumulate((np.sin(self._bearings) * (1 + steps / ranges))[::-1])
+            if sines[-1] > math.sin(_WIDEST):
+                raise NoBackupError(_TOO_SMALL)
+            self._bearings = np.arcsin(sines[::-1])
         speeds = np.minimum(speed, beyond / (2 * gain * period))
         if self.turning:
             drift = min(self.turning.slope * play, steer - errors.veer)
