@@ -8,6 +8,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.neighbourhood import Neighbourhood
+from ptcbf_ros.world.track import Delayed
 
 _WILDEST = 1e12  # A larger state is a fault. A command of any finite size is only saturated.
 
@@ -16,6 +17,9 @@ class Inputs(NamedTuple):
     """By robot. One that lacks a state or a nominal command has a fault."""
 
     states: dict[int, Array]
+    """Those on which this tick's commands will act."""
+    measured: dict[int, Array]
+    """The present ones, which differ for a robot with a delay."""
     nominals: dict[int, Array]
     faults: dict[int, str]
     peers: Sequence[Hazard]
@@ -28,6 +32,7 @@ def read_inputs(
     states: Sequence[Array | None],
     nominals: Sequence[Array | None],
     faults: Mapping[int, str],
+    delayed: Mapping[int, Delayed],
 ) -> Inputs:
     """Return the finite vectors, and each robot's first fault."""
     faults = dict(faults)
@@ -40,7 +45,8 @@ def read_inputs(
             faults.setdefault(i, f"the position of {lost[0]} is unknown")
     if neighbours and (reason := neighbours.review(now)):
         faults.setdefault(0, reason)
-    return Inputs(known, wishes, faults, neighbours.hazards(now) if neighbours else ())
+    measured = known | {i: each.state for i, each in delayed.items()} if delayed else known
+    return Inputs(known, measured, wishes, faults, neighbours.hazards(now) if neighbours else ())
 
 
 def _finite(

@@ -84,28 +84,27 @@ class SafetyFilter:
         """Return a checked command for each robot, to be held for at most one period.
 
         `states` are those on which the commands will act. A robot with a delay also has an entry in
-        `delayed`. A robot in `faults`, or whose state or nominal command is missing or not
-        finite, gets its stop command.
+        `delayed`. One in `faults`, or whose state or nominal command is missing or not finite, gets
+        its stop command.
         """
         began = time.perf_counter()
         if self._joint and not faults and (done := self._joint.step(now, states, nominals, began)):
             return done
 
         # 1. Inputs: who has to stop for a fault.
-        given = read_inputs(self.fleet, self.neighbours, now, states, nominals, faults or {})
+        sightings, delayed = sightings or {}, delayed or {}
+        given = read_inputs(
+            self.fleet, self.neighbours, now, states, nominals, faults or {}, delayed
+        )
         findings = Findings(len(states), given.faults)
 
         # 2. Limits: what each robot may be told, and how it stops.
         allowed, stops, stopped = self.limits.open(now, given)
 
         # 3. Deadlines: the tubes' rows. Steering replaces those of a robot that is held up.
-        present = (
-            given.states | {i: d.state for i, d in delayed.items()} if delayed else given.states
-        )
-        demands = self._ask_tubes(now, given, present, allowed, stops)
+        demands = self._ask_tubes(now, given, allowed, stops)
         served = {i: demand for i, demand in demands.items() if i not in given.faults}
-        seen = sightings or {}
-        steered = self.steering.wishes(now, given.states, served, given.peers, seen, findings)
+        steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
         for i in steered:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
@@ -114,10 +113,19 @@ class SafetyFilter:
         # 4. Collisions: the rows of each kind of hazard.
         rows = Rows()
         if self.constraints:
-            guides = {i: demand.guide for i, demand in served.items() if demand.guide}
-            pressed = {i for i, demand in served.items() if demand.rows}
-            commands = wishes, stops, allowed, stopped, guides, pressed
-            scene = Scene(given.states, *commands, seen, given.peers, delayed or {}, self._records)
+            scene = Scene(
+                states=given.states,
+                wishes=wishes,
+                stops=stops,
+                allowed=allowed,
+                stopped=stopped,
+                guides={i: demand.guide for i, demand in served.items() if demand.guide},
+                pressed={i for i, demand in served.items() if demand.rows},
+                sightings=sightings,
+                peers=given.peers,
+                delayed=delayed,
+                records=self._records,
+            )
             for constraint in self.constraints.values():
                 constraint.add_rows(scene, rows)
 
@@ -128,17 +136,12 @@ class SafetyFilter:
 
         # 6. The account.
         self._explain(given, allowed, rows, solution, findings)
-        self.goals.review(now, present, demands, solution.commands, findings)
+        self.goals.review(now, given.measured, demands, solution.commands, findings)
         self.limits.close(now, solution.commands)
         return self._reports(given, demands, solution, findings, time.perf_counter() - began)
 
     def _ask_tubes(
-        self,
-        now: float,
-        given: Inputs,
-        present: dict[int, Array],
-        allowed: list[InputSet],
-        stops: list[Array],
+        self, now: float, given: Inputs, allowed: list[InputSet], stops: list[Array]
     ) -> dict[int, Demand]:
         inputs = {}
         for i, state in given.states.items():
@@ -146,7 +149,7 @@ class SafetyFilter:
                 if i in self.limits.ramps:
                     state = np.concatenate([state, self.limits.ramps[i].velocity])
                 wish = stops[i] if i in given.faults else allowed[i].project(given.nominals[i])
-                inputs[i] = TubeInput(state, wish, allowed[i], stops[i], present[i])
+                inputs[i] = TubeInput(state, wish, allowed[i], stops[i], given.measured[i])
         return self.goals.demands(now, inputs)
 
     def _pose(
