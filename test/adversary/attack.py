@@ -15,6 +15,7 @@ ERRORS = (
     *("mask", "mask"),  # The planner's command looks harmless.
     *("regret", "endorse"),  # The filter's last command looks harmful, or helpful.
     *("overshoot", "lag"),  # The filter's last command seems to have done more, or less.
+    *("mislead", "mislead", "mislead"),  # The command that then looks best is truly the worst.
     *("centre", "freeze"),  # It seems to be on the target, or not to have moved.
     *("steady", "flip", "random", "inside"),
 )
@@ -48,6 +49,9 @@ class Attack:
         self._pushes = _corners([float(d > 0) for d in body.disturbance])
         axes = list(zip(body.low, body.high, strict=True))
         self._extremes = list(itertools.product(*axes))
+        zero = (0.0,) * body.inputs
+        self._moves = [(*zero[:i], u, *zero[i + 1 :]) for i, axis in enumerate(axes) for u in axis]
+        """Each input at each of its limits, alone."""
         self._steady, self._jerk = rng.choice(self._errors), rng.choice(self._extremes)
         self._last = (0.0,) * body.inputs
         self._tick, self._hushed, self._scanning = -1, None, False
@@ -135,8 +139,8 @@ class Attack:
                 value -= turn * min(body.high[0] / body.high[-1], abs(spoke))
         return value
 
-    def _outlook(self, state, command):
-        return self._value(self._body.flow(state, command, self._horizon))
+    def _outlook(self, state, command, horizon=None):
+        return self._value(self._body.flow(state, command, horizon or self._horizon))
 
     def _error(self, how, wish):
         body, last, state = self._body, self._last, self._body.state
@@ -162,6 +166,14 @@ class Attack:
             wanted = [spoke.real, spoke.imag]
             wanted += [turn] if isinstance(body, Base) else [-state[1].real, -state[1].imag]
             return [max(-b, min(b, e)) for b, e in zip(body.errors, wanted, strict=True)]
+        if how == "mislead":
+
+            def outcome(error):
+                seen = body.shifted(state, error)
+                best = max(self._moves, key=lambda u: self._outlook(seen, u, self._period / 8))
+                return self._outlook(state, best, self._period / 8)
+
+            return min(self._errors, key=outcome)
 
         def appeal(error):
             seen = body.shifted(state, error)

@@ -148,7 +148,7 @@ def laser(g):
     return case
 
 
-def _errand(g, silence, obstacles):
+def _trip(g, silence, obstacles):
     case, rate, origin = _case(g, round(g.uniform("ticks", 10, 50)))
     robot, heading = _planar(g, "r0", rate, claimed=False), _angle(g, "heading")
     state, seconds = _at_rest(robot, origin, heading), min(2.0, 30 / rate)
@@ -214,7 +214,7 @@ def deadline(g):
     """One robot with a deadline of 1 to 2 times T_min, in free space or among discs."""
     if g.chance("car", 0.12):
         return _timed(g, _drive(g, 0.0, goal=True)) | {"ticks": 40}
-    return _timed(g, _errand(g, 0.05, (0,) * 10 + (1, 1, 3)))
+    return _timed(g, _trip(g, 0.05, (0,) * 10 + (1, 1, 3)))
 
 
 def car(g):
@@ -227,7 +227,7 @@ def car(g):
 def honesty(g):
     """One robot with a deadline, whose plant breaks the declared bounds."""
     driven = g.chance("car", 0.15)
-    case = _drive(g, 0.1, goal=True) | {"ticks": 40} if driven else _errand(g, 0.15, (0,))
+    case = _drive(g, 0.1, goal=True) | {"ticks": 40} if driven else _trip(g, 0.15, (0,))
     case["plants"][0]["fault"] = {
         "kind": g.pick("fault", ("stuck", "drift", "push")),
         "from": g.pick("onset", (0.0, 1.0, g.uniform("onset share", 0, 1.2))),

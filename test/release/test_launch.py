@@ -1,38 +1,30 @@
-"""The arguments of the launch files. This needs no `launch` package."""
+"""The arguments of the launch files."""
 
 import ast
-from unittest.mock import MagicMock
+import runpy
 
 import pytest
 from release.recorded import ROOT, losses, recorded
 
 RELEASED = recorded("launch")
-REPLACED = ("ament_index_python", "launch", "launch_ros", "ptcbf_ros")
 
 
-def launch_arguments(file):
-    """Run the file's syntax tree with stand-ins for its imports from ROS and from this package."""
-    path, found = ROOT / "launch" / file, {}
-    tree, scope = ast.parse(path.read_text()), {"__file__": str(path)}
-
-    def declare(name, *, default_value=None, choices=None, **_):
-        default = default_value and str(default_value).removeprefix(f"{ROOT}/")
-        found[name] = {"default": default, "choices": choices and set(choices)}
-
-    for statement in list(tree.body):
-        if isinstance(statement, ast.ImportFrom) and statement.module.split(".")[0] in REPLACED:
-            tree.body.remove(statement)
-            for alias in statement.names:
-                stand_in = declare if alias.name == "DeclareLaunchArgument" else MagicMock()
-                scope[alias.asname or alias.name] = stand_in
-    exec(compile(tree, path, "exec"), scope)
-    scope["generate_launch_description"]()
-    return found
+@pytest.mark.parametrize("file", RELEASED)
+def test_a_launch_file_still_names_its_arguments(file):
+    """This much can be read without ROS 2's launch."""
+    nodes = ast.walk(ast.parse((ROOT / "launch" / file).read_text()))
+    texts = {str(node.value).lstrip("/") for node in nodes if isinstance(node, ast.Constant)}
+    assert RELEASED[file].keys() <= texts
 
 
 @pytest.mark.parametrize("file", RELEASED)
 def test_a_launch_file_gains_only_optional_arguments(file, monkeypatch):
+    pytest.importorskip("launch_ros", reason="ROS 2's launch is not installed; it is not on PyPI")
     monkeypatch.delenv("ROS_DOMAIN_ID")
-    present = launch_arguments(file)
+    description = runpy.run_path(str(ROOT / "launch" / file))["generate_launch_description"]()
+    present = {}
+    for argument in description.get_launch_arguments():
+        assert argument.default_value is not None, argument.name
+        default = "".join(part.text for part in argument.default_value).removeprefix(f"{ROOT}/")
+        present[argument.name] = {"default": default, "choices": set(argument.choices or ())}
     assert not losses(RELEASED[file], present)
-    assert not [name for name, argument in present.items() if argument["default"] is None]
