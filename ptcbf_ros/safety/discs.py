@@ -53,8 +53,10 @@ class Discs(Constraint):
                 rows.must_stop[i] = name
             if breached:
                 rows.too_close(i, name)
-            for start in range(0, len(values), 2 * width + 2):
-                lower, gentle = values[start + 2 * width : start + 2 * width + 2]
+            # Outside its errors of the disc, a robot gets each row twice.
+            for *a, lower, gentle in dict.fromkeys(
+                zip(*[iter(values)] * (2 * width + 2), strict=True)
+            ):
                 if lower > -(size**0.5):  # Some command within the limits could break it.
-                    row = (np.array(values[start : start + size]), lower)
+                    row = (np.array(a[:size]), lower)
                     rows.add(i, Bound(row, name, gentle if gentle < lower else None))

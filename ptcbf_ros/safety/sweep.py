@@ -106,12 +106,13 @@ class Arc:
         if delayed:
             arc.errors = errors_after(self._uncertainty, worst, delayed.length, delayed.turn)
             arc.trail = (1 + worst) * delayed.length
-        sides = zip(forwards, backwards, allowed.upper, allowed.lower, stop, strict=False)
-        slip = max(
-            max(ahead * (max(high, u) > 0), back * (min(low, u) < 0))
-            for ahead, back, high, low, u in sides
-        )
-        arc.errors = arc.errors._replace(slip=float(slip))
+        if forwards != backwards:
+            sides = zip(forwards, backwards, allowed.upper, allowed.lower, stop, strict=False)
+            slip = max(
+                max(ahead * (max(high, u) > 0), back * (min(low, u) < 0))
+                for ahead, back, high, low, u in sides
+            )
+            arc.errors = arc.errors._replace(slip=float(slip))
         return arc
 
     def braking(self, command: Array) -> float:

@@ -78,9 +78,11 @@ class Track:
         length = turn = 0.0
         for middle in {now, self.measured[-1][0]}:
             for start in (middle - self.lag, middle):
-                holds = [(u.tolist(), held) for u, held in self._holds(start, start + self.lag)]
-                length = max(length, sum(math.hypot(*u[:-1]) * held for u, held in holds))
-                turn = max(turn, sum(abs(u[-1]) * held for u, held in holds))
+                moved = turned = 0.0
+                for command, held in self._holds(start, start + self.lag):
+                    *speeds, omega = command.tolist()
+                    moved, turned = moved + math.hypot(*speeds) * held, turned + abs(omega) * held
+                length, turn = max(length, moved), max(turn, turned)
         return Delayed(self.at(now), length, turn)
 
     def at(self, time: float) -> Array:
