@@ -63,7 +63,7 @@ def pose(count):
 
 def both_qps(case, tube, t, states):
     """Return the rows of the filter's QP, which allows for the held command, and the paper's."""
-    a, bound = tube.demand(TubeInput(states.ravel(), None, None, None), t).rows[0]
+    a, bound = tube.demand(TubeInput(states.ravel(), None, None, None, None), t).rows[0]
     matrix, lower = joint_qp.sampled_rows(states)
     own, limits = (
         (np.vstack([a, matrix]), np.append(bound, lower)),
