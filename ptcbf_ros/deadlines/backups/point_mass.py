@@ -71,9 +71,13 @@ class ServoLeg(Leg):
             max(abs(v.real) + spread, first.fastest(max(map(abs, self._along)))), sideways
         )
         if not self.narrow:
-            return Corridor(self._target, self._target, self._reach + self._mover.overhang(speed))
+            return Corridor(
+                self._target, self._target, self._reach + self._mover.overhang(speed)[0]
+            )
+        away = max(v.real + spread, first.fastest(max(0.0, -self._along[1])))
+        aside, past = self._mover.overhang(speed, (sideways, away, first.shortfall))
         back, end = (self._target + self._axis * x for x in self._along)
-        return Corridor(back, end, width + self._mover.overhang(speed, sideways, first.shortfall))
+        return Corridor(back, end - self._axis * past, width + aside)
 
     def is_done(self, given: TubeInput, elapsed: float) -> bool:
         x, y, vx, vy = given.state.tolist()
@@ -143,28 +147,29 @@ class PointMover(Mover):
         room = (abs(velocity) + speed) ** 2 / (1.8 * self._effort * self._inner) + distance
         return position + room * velocity / (abs(velocity) or 1.0)
 
-    def overhang(self, speed: float, sideways: float | None = None, spare: float = 0.0) -> float:
-        """Bound how far the robot's sweep and its errors reach out of a leg, in m.
+    def overhang(
+        self, speed: float, narrow: tuple[float, float, float] | None = None
+    ) -> tuple[float, float]:
+        """Bound how far the sweep and its errors reach out of a leg, and on past its end, in m.
 
-        The braking path is kappa v. On a narrow leg, its part along the axis ends at most
+        The braking path is kappa v. A narrow leg gives its highest speeds sideways and away from
+        its target, and its servo's shortfall. Along its axis, the path ends at most
         max(t v - c v^2) beyond the leg, where c is what the servo's weaker braking adds per v^2.
         """
         errors, largest, dt = self._full, self._limits.outer_radius, self._period
         braking = self._inner - errors.force
-        kappa, growth = (
-            (speed / 2 + 5 * errors.velocity) / braking + self._hold,
-            largest / braking / 2,
-        )
-        path = spacing = kappa * speed
-        if sideways is not None:
-            t = self._hold + sideways / (2 * braking)
-            c = (1 / math.cos(self._split) - 1) / (2 * self._inner)
-            beyond = min(t * t / (4 * c), t * speed)
-            path, spacing = math.hypot(kappa * sideways, beyond), kappa * (sideways + spare)
-        corners = dt * ((1 + growth) * speed + kappa * largest)
-        needed = path + dt * dt * (0.5 + growth) * largest + 2 * PAD
-        spacing += growth * speed * dt  # It places the waypoints, so less can raise a T_min.
-        return float(max(needed, spacing) + corners + 2 * errors.of_braking_path(speed, kappa))
+        kappa = (speed / 2 + 5 * errors.velocity) / braking + self._hold
+        growth, (sideways, away, shortfall) = largest / (2 * braking), narrow or (speed, 0.0, 0.0)
+        t = self._hold + sideways / (2 * braking)
+        c = (1 / math.cos(self._split) - 1) / (2 * self._inner)
+        behind, ahead = (min(t * t / (4 * c), t * v) for v in (away, speed * bool(narrow)))
+        bend = dt * dt * (0.5 + growth) * largest + 2 * PAD
+        # `spacing` places the waypoints, so less can raise a T_min.
+        spacing = kappa * (sideways + shortfall) + growth * speed * dt - bend
+        path = max(math.hypot(kappa * sideways, behind), spacing)
+        corners = dt * ((1 + growth) * speed + kappa * largest) + bend
+        past = ahead - math.sqrt(max(0.0, path**2 - (kappa * sideways) ** 2))
+        return float(path + corners + 2 * errors.of_braking_path(speed, kappa)), max(0.0, past)
 
     @cached_property
     def at_waypoint(self) -> tuple[float, float]:
