@@ -55,6 +55,11 @@ class ServoLeg(Leg):
         self.time = start.grace + max(along, across) + (0.0 if radius else mover.settling)
         self.depth = (radius - self._reach) / mover.pace if radius else -math.inf
 
+    @property
+    def overshoot(self) -> float:
+        """How far the robot itself may get past the target, in m."""
+        return max(0.0, -self._along[1])
+
     def command(self, given: TubeInput, elapsed: float) -> Array:
         x, y, vx, vy = given.state.tolist()
         p, v = (complex(x, y) - self._target) / self._axis, complex(vx, vy) / self._axis
@@ -74,7 +79,7 @@ class ServoLeg(Leg):
             return Corridor(
                 self._target, self._target, self._reach + self._mover.overhang(speed)[0]
             )
-        away = max(v.real + spread, first.fastest(max(0.0, -self._along[1])))
+        away = max(v.real + spread, first.fastest(self.overshoot))
         aside, past = self._mover.overhang(speed, (sideways, away, first.shortfall))
         back, end = (self._target + self._axis * x for x in self._along)
         return Corridor(back, end - self._axis * past, width + aside)
@@ -170,6 +175,13 @@ class PointMover(Mover):
         corners = dt * ((1 + growth) * speed + kappa * largest) + bend
         past = ahead - math.sqrt(max(0.0, path**2 - (kappa * sideways) ** 2))
         return float(path + corners + 2 * errors.of_braking_path(speed, kappa)), max(0.0, past)
+
+    @cached_property
+    def clearance(self) -> float:
+        """A first leg needs its width where it starts. What lies past its end does not count."""
+        length = HOP_LENGTHS[np.searchsorted(HOP_LENGTHS, 1.0)]
+        leg = self._narrow(_Start(self._center + length, 0j, self.at_waypoint, 0.0), self._center)
+        return leg.corridor().width + leg.overshoot + self.at_waypoint[0]
 
     @cached_property
     def at_waypoint(self) -> tuple[float, float]:
