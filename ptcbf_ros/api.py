@@ -100,9 +100,12 @@ class Filter:
             raise fields.refuse("points", points, "rows of finite [x, y]")
         if seen.size and (seen.ndim != 1 or not np.isfinite(seen).all()):
             raise fields.refuse("points", points, "rows of finite [x, y]")
-        track = Track(entry.model)
-        track.measure(time, entry.model.parse_state(state, "state"))
-        self._perceptions[robot].put(source, Seen(seen.ravel()), time, time, track)
+        self._perceive(
+            time, robot, entry.model.parse_state(state, "state"), Seen(seen.ravel()), source
+        )
+
+    def _perceive(self, time: float, robot: int, state: Array, seen: Seen, source: str) -> None:
+        self._perceptions[robot].take(source, seen, time, state)
 
     def certify(
         self, goal: Any, deadline: float, *, state: Any = None, schedule: Any = None, robot: int = 0
@@ -177,7 +180,7 @@ class Filter:
         if fields.integer(robot, "robot") >= len(self._fleet.robots):
             raise fields.refuse("robot", robot, f"a number below {len(self._fleet.robots)}")
         if robot not in self._goals:
-            self._goals[robot] = LoopGoals(*self._home(robot))
+            self._goals[robot] = LoopGoals(*self._home(robot), self._perceptions.get(robot))
         return self._goals[robot]
 
     def _origin(self, robot: int, given: Any) -> tuple[Array, Array | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,10 @@ from ptcbf_ros.models.mobile_base import MobileBase, top_speed
 from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
+from ptcbf_ros.world.grid import MapSlot
+
+LEAST_SHARE = 0.3
+"""Of a robot's margin, what it keeps from sensed points and walls in any case."""
 
 LONGEST_DEADLINE = 1e6  # s
 FEWEST_BEACONS = 5  # In the timeout of a filter with peers.
@@ -55,6 +60,17 @@ class Robot:
     margin: float = 0.05
     """Metres to keep between the footprint and what the sources see."""
     sources: tuple[Source, ...] = ()
+
+    @property
+    def berth(self) -> float:
+        """The least distance that a plan keeps between its centre and a wall, in m."""
+        return self.footprint.reach + LEAST_SHARE * self.margin
+
+    def at_rest(self, state: Array) -> Array:
+        """Return a planar robot's state without its velocity."""
+        rest = state.copy()
+        rest[3 if isinstance(self.model, MobileBase) else 2 :] = 0
+        return rest
 
     def hold(self, period: float) -> float:
         """Return the longest time for which the robot may keep one command."""
@@ -116,6 +132,7 @@ class Fleet:
     robots: tuple[Robot, ...]
     rate: float = 50.0
     obstacles: tuple[Disc, ...] = ()
+    map: MapSlot = dataclass_field(default_factory=MapSlot)
     min_separation: float = 0.0
     tube_gain: float = 0.9
     clearance_gain: float = 1.9

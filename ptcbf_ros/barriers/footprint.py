@@ -63,6 +63,11 @@ class Footprint:
             raise fields.refuse(field, value, f"corners within {_LARGEST:g} m of the origin")
         return cls(corners if area > 0 else corners[::-1], 0.0)
 
+    @property
+    def inner_radius(self) -> float:
+        """The radius of the largest circle about the origin that it holds."""
+        return max(0.0, -float(self.distances(np.zeros(1, dtype=complex))[0]))
+
     def distances(self, points: Points) -> Array:
         """Return each point's distance from the outline, which is negative inside it."""
         if self.normals is None:

@@ -32,7 +32,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         add("--seed", type=int, metavar="N", help="the seed of random starts")
         add("--filters", choices=("central", "per_robot"), help="one for the fleet, or one each")
         add("--json", action="store_true", help="print one JSON object and nothing else")
-        if name != "certify":
+        if name == "certify":
+            add("--plot", type=Path, metavar="FILE", help="draw the routes (.png, .svg, .pdf)")
+        else:
             add("--csv", type=Path, metavar="FILE", help="write the states and inputs of each tick")
             add(
                 "--plot",

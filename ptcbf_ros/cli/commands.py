@@ -25,8 +25,19 @@ _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 def certify(options: Namespace) -> int:
-    result = certification.certify(_load(options))
-    print(json.dumps(result) if options.json else summary.describe_certificate(result))
+    scenario = _load(options)
+    _check_outputs(options, _PICTURES, Path(options.scenario))
+    if options.plot and (scenario.joint or not any(r.model.planar for r in scenario.fleet.robots)):
+        raise fields.InputError(
+            "--plot: it draws the routes of robots in the plane, and there are none"
+        )
+    result = certification.certify(scenario)
+    print(json.dumps(result) if options.json else summary.describe_certificate(result), flush=True)
+    if options.plot:
+        with sigint_deferred():
+            from ptcbf_ros.simulation.plot import write_routes
+        write_routes(options.plot, scenario)
+        print(f"Wrote {options.plot}", file=sys.stderr)
     return 0 if result["feasible"] else 1
 
 
@@ -116,7 +127,7 @@ def _run_and_report(options: Namespace, record: Callable[[Scenario, Progress], R
 
 
 def _check_outputs(options: Namespace, pictures: tuple[str, ...], *inputs: Path | None) -> None:
-    _check_output("--csv", options.csv, *inputs)
+    _check_output("--csv", getattr(options, "csv", None), *inputs)
     _check_output("--plot", options.plot, *inputs)
     if options.plot and options.plot.suffix.lower() not in pictures:
         raise fields.refuse("--plot", str(options.plot), f"a name ending in {', '.join(pictures)}")

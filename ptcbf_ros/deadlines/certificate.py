@@ -1,15 +1,18 @@
 """The verdict on a deadline, from the proof of the tube that the filter will run."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.backups.routed import SENSED
 from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.safety.sweep import drifts, sweep_of
 from ptcbf_ros.symbolic import Compiled
+from ptcbf_ros.world.sighting import Sighting
 
 OTHER_ROBOTS = "other robots"
 
@@ -43,22 +46,30 @@ class Certificate:
         return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
 
 
-def certify_task(fleet: Fleet, index: int, task: Task, state: Array) -> tuple[Tube, Certificate]:
+def certify_task(
+    fleet: Fleet, index: int, task: Task, state: Array, sightings: Sequence[Sighting] = ()
+) -> tuple[Tube, Certificate]:
     """Return the tube for a robot's task from this state, and its certificate."""
-    tube = build_tube(fleet, fleet.robots[index], task, state)
+    tube = build_tube(fleet, fleet.robots[index], task, state, sightings=sightings)
     return tube, certify_tube(fleet, index, tube, state)
 
 
 def certify_tube(
-    fleet: Fleet, index: int, tube: Tube, state: Array, grace: float = 0.0
+    fleet: Fleet,
+    index: int,
+    tube: Tube,
+    state: Array,
+    grace: float = 0.0,
+    unknown_walls: bool = False,
 ) -> Certificate:
     """Return the certificate for a tube that starts with the robot in this state."""
     proof, margin = tube.proof_from(state, grace)
     robot, task, ignores = fleet.robots[index], tube.task, []
-    if robot.model.planar and fleet.obstacles and (drifts(robot) or not tube.covers_obstacles):
+    known = robot.model.planar and (fleet.obstacles or fleet.map)
+    if known and (drifts(robot) or not tube.covers_obstacles):
         ignores.append("obstacles")
-    if robot.sources:
-        ignores.append("sensed obstacles")
+    ignores += proof.ignores if tube.covers_obstacles else [SENSED] * bool(robot.sources)
+    ignores += ["walls"] * unknown_walls
     if fleet.social and robot.model.planar:
         ignores.append(OTHER_ROBOTS)
     if robot.model.safety_barriers():
@@ -86,8 +97,10 @@ def certify_tube(
         *_about_the_robot(robot, fleet.period),
         "the state and the nominal commands keep arriving",
         *proof.assumptions,
+        *["nothing moves into the space that the map or the sensors show to be free"]
+        * bool(robot.sources or (known and fleet.map)),
         *[_DRIFTS] * (drifts(robot) and bool({"obstacles", OTHER_ROBOTS} & set(ignores))),
-        *(f"{hazards} never force the tube to give way" for hazards in ignores),
+        *(f"the tube never has to give way to {hazards}" for hazards in ignores),
     )
     return Certificate(
         name=robot.name,

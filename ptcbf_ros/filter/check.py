@@ -1,10 +1,11 @@
 """The last step before commands leave: each passes every hazard's test, or is the stop command.
 
 A stop command needs no test. It goes on with the stop that the last command to pass was tested for.
+For what stands still, a plan's own command has passed the test of its funnel, and no other has.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import mul
 
 import numpy as np
@@ -18,9 +19,14 @@ from ptcbf_ros.safety.constraint import Rows
 _SLACK = 4 * TOLERANCE  # Of the limits: what the QP may leave, and its rounding.
 
 
-def check(solution: Solution, problems: Sequence[RobotProblem], rows: Rows) -> None:
+def check(
+    solution: Solution, problems: Sequence[RobotProblem], rows: Rows, cleared: Mapping[int, Array]
+) -> None:
     """Slow or stop the commands that fail, and note what for."""
     commands = solution.commands
+    for i, command in cleared.items():
+        if problems[i].allowed is not None and commands[i].tolist() != command.tolist():
+            solution.overrule(i, problems[i].stop, solution.blockers.get(i, "what is near"))
     for i, checks in rows.checks.items():
         if (allowed := problems[i].allowed) is not None:
             share, name = min(each.share(commands[i]) for each in checks)

@@ -43,6 +43,9 @@ def read_inputs(
     if lost := [fleet.robots[i].name for i in fleet.separated if i not in known]:
         for i in fleet.separated:
             faults.setdefault(i, f"the position of {lost[0]} is unknown")
+    if fleet.map.fault:
+        for i in range(len(fleet.robots)):
+            faults.setdefault(i, fleet.map.fault)
     if neighbours and (reason := neighbours.review(now)):
         faults.setdefault(0, reason)
     measured = known | {i: each.state for i, each in delayed.items()} if delayed else known

@@ -102,7 +102,7 @@ class SafetyFilter:
         allowed, stops, stopped = self.limits.open(now, given)
 
         # 3. Deadlines: the tubes' rows. Steering replaces those of a robot that is held up.
-        demands = self._ask_tubes(now, given, allowed, stops)
+        demands = self._ask_tubes(now, given, allowed, stops, sightings)
         served = {i: demand for i, demand in demands.items() if i not in given.faults}
         steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
         for i in steered:
@@ -110,8 +110,8 @@ class SafetyFilter:
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
         wishes |= steered
 
-        # 4. Collisions: the rows of each kind of hazard.
-        rows = Rows()
+        # 4. Collisions: the rows of each kind of hazard, unless a plan's funnel covers it.
+        rows, cleared = Rows(), {i: wishes[i] for i, demand in served.items() if demand.cleared}
         if self.constraints:
             scene = Scene(
                 states=given.states,
@@ -119,7 +119,7 @@ class SafetyFilter:
                 stops=stops,
                 allowed=allowed,
                 stopped=stopped,
-                guides={i: demand.guide for i, demand in served.items() if demand.guide},
+                cleared=cleared,
                 pressed={i for i, demand in served.items() if demand.rows},
                 sightings=sightings,
                 peers=given.peers,
@@ -132,7 +132,7 @@ class SafetyFilter:
         # 5. The QP, and then the check that every outgoing command has to pass.
         problems = self._pose(wishes, stops, allowed, stopped, served, rows)
         solution = Solution(problems, rows, self._solver, joint=self.goals.joint is not None)
-        check(solution, problems, rows)
+        check(solution, problems, rows, cleared)
 
         # 6. The account.
         self._explain(given, allowed, rows, solution, findings)
@@ -141,7 +141,12 @@ class SafetyFilter:
         return self._reports(given, demands, solution, findings, time.perf_counter() - began)
 
     def _ask_tubes(
-        self, now: float, given: Inputs, allowed: list[InputSet], stops: list[Array]
+        self,
+        now: float,
+        given: Inputs,
+        allowed: list[InputSet],
+        stops: list[Array],
+        sightings: Mapping[int, Sequence[Sighting]],
     ) -> dict[int, Demand]:
         inputs = {}
         for i, state in given.states.items():
@@ -149,7 +154,16 @@ class SafetyFilter:
                 if i in self.limits.ramps:
                     state = np.concatenate([state, self.limits.ramps[i].velocity])
                 wish = stops[i] if i in given.faults else allowed[i].project(given.nominals[i])
-                inputs[i] = TubeInput(state, wish, allowed[i], stops[i], given.measured[i])
+                asked = i not in given.faults and any(given.nominals[i].tolist())
+                inputs[i] = TubeInput(
+                    state,
+                    wish,
+                    allowed[i],
+                    stops[i],
+                    given.measured[i],
+                    sightings.get(i, ()),
+                    asked,
+                )
         return self.goals.demands(now, inputs)
 
     def _pose(

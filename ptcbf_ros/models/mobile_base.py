@@ -14,6 +14,9 @@ from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.uncertainty import Uncertainty
 
+NORM_SPLIT = 0.4
+"""The angle by which a plan divides a norm limit between driving and steering."""
+
 _LARGEST_TURN = 2.5  # rad in one tick. From pi on, a turn cannot be told from one the other way.
 
 

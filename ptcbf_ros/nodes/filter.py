@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ptcbf_ros.deadlines.routes.choice import prepare_routes
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.nodes.beacons import Beacons, LockstepBeacons
@@ -10,6 +11,7 @@ from ptcbf_ros.nodes.goal_ports import GoalAction, GoalPose, GoalServices, pose_
 from ptcbf_ros.nodes.goals import Goals
 from ptcbf_ros.nodes.inputs import FreeInputs, Inputs, LockstepInputs
 from ptcbf_ros.nodes.lifecycle import LifecycleNode
+from ptcbf_ros.nodes.maps import Maps
 from ptcbf_ros.nodes.markers import Markers
 from ptcbf_ros.nodes.outputs import Outputs
 from ptcbf_ros.nodes.parameters import declare
@@ -60,6 +62,10 @@ class FilterNode(LifecycleNode):
         else:
             inputs = FreeInputs(self, supervisor, ends, frames, self._tick)
             self._timer = self.create_timer(_EARLY * fleet.period, self._tick_now)
+        self._frames = frames
+        self._maps = Maps(self, fleet.map, self._on_map) if fleet.map.fault else None
+        if not scenario:
+            prepare_routes(fleet)
         self._pause = Switch(self, "~/pause", self._tick_now)
         self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)
 
@@ -129,6 +135,11 @@ class FilterNode(LifecycleNode):
             return self._last[0] if self._last else 0.0
         return self.now()
 
+    def _on_map(self, frame: str) -> None:
+        before, changed = self._frames[0].odometry, self._frames[0].fix(frame)
+        if before != frame:
+            self._supervisor.forget(0, changed or "the map has only just come", self._time())
+
     def _on_emergency(self) -> None:
         self._supervisor.set_emergency(self._emergency.engaged)
         self._tick_now()
@@ -179,6 +190,8 @@ class FilterNode(LifecycleNode):
             self._beacons.hand_on()
         quiet = "there was no tick; time stands still" if self._clock_runs else _NO_CLOCK
         notes = {"goal_pose": self._poses.verdict} if self._poses and self._poses.verdict else {}
+        if self._maps and self._maps.refusal:
+            notes["map"] = (False, self._maps.refusal)
         self._diagnostics.publish(self._time(), quiet if self.active else "not active", notes)
 
 

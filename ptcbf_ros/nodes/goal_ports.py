@@ -21,7 +21,10 @@ from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import ClearGoal, SetGoal
 from ptcbf_ros.supervision.outcome import Ending, Outcome
 
-_GENEROUS = (3.0, 5.0)  # A pose's default deadline is this multiple of T_min, plus these seconds.
+
+def _generous(t_min: float) -> float:
+    """Return a pose's default deadline."""
+    return 3 * t_min + 5
 
 
 class GoalServices:
@@ -136,24 +139,13 @@ class GoalPose:
             deadline=template.deadline or LONGEST_DEADLINE,
             best_effort=template.best_effort,
         )
-        try:
-            if not pose.header.frame_id:
-                raise InputError("header.frame_id: it is empty, so the pose could be anywhere")
-            if not template.deadline:
-                robot, _, task = self._goals.read(request)
-                tube = self._goals.supervisor.goal_queue.shape_tube(
-                    robot, task, self._goals.clock()
-                )
-                origin = self._goals.supervisor.origin(robot, self._goals.clock())
-                proof = tube.proof_from(*origin)[0] if tube.limit_search() else None
-                if proof is None or proof.t_min is None:
-                    why = proof.obstacle if proof else "its proof takes a search"
-                    raise InputError(f"there is no T_min to base a deadline on: {why}")
-                request.deadline = _GENEROUS[0] * proof.t_min + _GENEROUS[1]
-        except Exception as error:  # No request may end the node or the active goal.
-            self._say(False, messages.explain(error))
+        if not pose.header.frame_id:
+            self._say(False, "header.frame_id: it is empty, so the pose could be anywhere")
             return
-        taken, message, _ = await self._goals.start(GoalRequest(request, self._on_end))
+        asked = GoalRequest(
+            request, self._on_end, deadline_for=None if template.deadline else _generous
+        )
+        taken, message, _ = await self._goals.start(asked)
         if taken:
             self._say(True, message)
 

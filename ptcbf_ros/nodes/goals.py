@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
@@ -30,6 +30,8 @@ class GoalRequest:
     on_end: Callable[[Ending], None] | None = None
     on_progress: Callable[[Report], None] = field(default=lambda _: None)
     stay: bool = False
+    deadline_for: Callable[[float], float] | None = None
+    """Gives its deadline from T_min, in place of the request's."""
     landmark: Task | None = None
     """The task as it was given, if its frame can move."""
 
@@ -136,11 +138,14 @@ class Goals:
         robot, given, task = self.read(request)
         tube, fleet = supervisor.goal_queue.shape_tube(robot, task, now), supervisor.fleet
         self._stop_proving(robot, Outcome.PREEMPTED, "a later request took its place")
+        if asked.deadline_for and tube.searches and not tube.covers_obstacles:
+            raise InputError("there is no T_min to base a deadline on: its proof takes a search")
         for attempt in range(_ATTEMPTS if tube.searches else 0):
             tube.proof = await self._prove(robot, asked, tube)
             now = self.clock()
             shortfall = supervisor.goal_queue.shape_tube(robot, task, now).r0 - tube.r0
-            if shortfall <= 0 or tube.proof.t_min is None or attempt + 1 == _ATTEMPTS:
+            left = shortfall > 0 or (tube.covers_obstacles and self._has_left(robot, tube))
+            if not left or tube.proof.obstacle or attempt + 1 == _ATTEMPTS:
                 break
             # The robot left the tube meanwhile. Allow for it to go on like that.
             tube = supervisor.goal_queue.shape_tube(
@@ -150,6 +155,8 @@ class Goals:
             tube.proof, now = tube.prove(), self.clock()
         if supervisor.fleet is not fleet:
             raise InputError("the parameters changed while the goal was being proved")
+        if asked.deadline_for:
+            tube = self._with_deadline(robot, tube, asked.deadline_for)
         certificate = supervisor.goal_queue.start_tube(
             robot, tube, now, best_effort=request.best_effort
         )
@@ -161,6 +168,24 @@ class Goals:
             self._running[robot] = asked
             self._on_change()
         return robot, certificate
+
+    def _has_left(self, robot: int, tube: Tube) -> bool:
+        """Return whether the robot has moved away from the route that was found for it."""
+        origin = self.supervisor.origin(robot, self.clock())
+        return not tube.proof.obstacle and tube.proof_from(*origin)[0].t_min is None
+
+    def _with_deadline(
+        self, robot: int, tube: Tube, deadline_for: Callable[[float], float]
+    ) -> Tube:
+        now = self.clock()
+        proof = tube.proof_from(*self.supervisor.origin(robot, now))[0]
+        if proof.t_min is None:
+            raise InputError(f"there is no T_min to base a deadline on: {proof.obstacle}")
+        task = replace(tube.task, deadline=deadline_for(proof.t_min))
+        timed = self.supervisor.goal_queue.shape_tube(robot, task, now)
+        if tube.covers_obstacles:  # Its search does not depend on the deadline.
+            timed.proof = tube.proof
+        return timed
 
     async def _prove(self, robot: int, asked: GoalRequest, tube: Tube) -> Proof:
         entry = self._proving[robot] = (asked, Job(self._node, tube.prove))

@@ -55,8 +55,9 @@ class Inputs(ABC):
     def _state(self, robot: int, message: Any, now: float) -> bool:
         if isinstance(message, Odometry) and (change := self._frames[robot].hear(message)):
             self._supervisor.forget(robot, change, now)
-        state = self._wires[robot].read_state(message)
-        self._supervisor.receive_state(robot, state, sent_at(message, now), now)
+        stamp = sent_at(message, now)
+        state = self._wires[robot].read_placed(message, self._frames[robot], stamp)
+        self._supervisor.receive_state(robot, state, stamp, now)
         return not isinstance(state, InputError)
 
     def _command(self, robot: int, message: Any, now: float) -> bool:

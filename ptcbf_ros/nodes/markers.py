@@ -1,10 +1,11 @@
-"""What RViz shows: goals, tubes, obstacles, footprints, and where both commands lead."""
+"""What RViz shows: goals, routes, tubes, obstacles, footprints, and where both commands lead."""
 
 import cmath
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, PoseStamped
+from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -12,12 +13,14 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.report import Report
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.supervision.supervisor import Supervisor
 
 _COLOURS = {
     "goal": (0.1, 0.8, 0.2),
+    "funnel": (0.2, 0.6, 1.0),
     "tube": (0.2, 0.6, 1.0),
     "obstacles": (1.0, 0.2, 0.2),
     "sensed": (1.0, 0.2, 0.2),
@@ -30,6 +33,7 @@ _HORIZON = np.linspace(0, 1, 11)  # s
 # Each point is a Python object, and building them delays the next tick. So the nearest are shown.
 _MOST_POINTS = 360
 _MOST_DISCS = 20
+_MOST_PLACES = 60
 
 
 class Markers:
@@ -38,8 +42,17 @@ class Markers:
     def __init__(self, node: ManagedNode, supervisor: Supervisor, frames: list[Frames]) -> None:
         self._supervisor, self._frames = supervisor, frames
         self._publisher = node.advertise(MarkerArray, "~/markers")
+        single = len(frames) == 1
+        self._routes = {
+            i: node.advertise(Path, "~/route" if single else f"~/{robot.name}/route")
+            for i, robot in enumerate(supervisor.fleet.robots)
+            if robot.model.planar and (single or supervisor.fleet.obstacles or supervisor.fleet.map)
+        }
 
     def publish(self, reports: list[Report], now: float) -> None:
+        for i, publisher in self._routes.items():
+            if publisher.get_subscription_count():
+                publisher.publish(_path(self._frames[i].odometry, self._route(i)[0], now))
         if not self._publisher.get_subscription_count():
             return
         markers = [Marker(action=Marker.DELETEALL)]
@@ -50,6 +63,15 @@ class Markers:
                 for name, points in self._shapes(i, track.at(now), reports[i], now).items():
                     markers.append(_marker(name, i, self._frames[i].odometry, points))
         self._publisher.publish(MarkerArray(markers=markers))
+
+    def _route(self, robot: int) -> tuple[Points, Array]:
+        """Return some of the places ahead on a robot's route, and the funnel's width at each."""
+        active = self._supervisor.filter.goals.get(robot)
+        if not (active and (route := active.tube.route())):
+            return np.zeros(0, dtype=complex), np.zeros(0)
+        places, widths = route
+        chosen = np.unique(np.linspace(0, len(places) - 1, _MOST_PLACES).astype(int))
+        return places[chosen], widths[chosen]
 
     def _shapes(self, i: int, state: Array, report: Report, now: float) -> dict[str, Points]:
         """Return each shape's points, in pairs for the lines."""
@@ -72,6 +94,10 @@ class Markers:
             shapes["goal"] = _circle(goal)
             if extent := active.tube.extent(report.reading):
                 shapes["tube"] = _circle(Disc(goal.center, extent))
+        places, widths = self._route(i)
+        if len(places) > 1:
+            sides = 1j * widths * np.exp(1j * np.angle(np.gradient(places)))
+            shapes["funnel"] = np.append(_lines(places + sides), _lines(places - sides))
         if discs := sorted(supervisor.fleet.obstacles, key=lambda disc: -disc.depth(state)):
             shapes["obstacles"] = np.concatenate([_circle(disc) for disc in discs[:_MOST_DISCS]])
         if i in supervisor.perceptions and (sightings := supervisor.perceptions[i].sightings()):
@@ -86,6 +112,16 @@ def _lines(path: Points) -> Points:
 
 def _circle(disc: Disc) -> Points:
     return _lines(complex(*disc.center) + disc.radius * _CIRCLE)
+
+
+def _path(frame: str, places: Points, now: float) -> Any:
+    path = Path()
+    path.header.frame_id, path.header.stamp = frame, to_stamp(now)
+    for place in places.tolist():
+        pose = PoseStamped(header=path.header)
+        pose.pose.position.x, pose.pose.position.y = place.real, place.imag
+        path.poses.append(pose)
+    return path
 
 
 def _marker(name: str, robot: int, frame: str, points: Points) -> Any:

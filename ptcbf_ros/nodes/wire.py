@@ -12,6 +12,7 @@ from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.msg import Command, State
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import Slots, planar_pose, read_inputs, twist_slots
 
 
@@ -58,6 +59,13 @@ class Wire(ABC):
             return self._model.parse_state(self._decode_state(message), self.state_topic)
         except InputError as error:
             return error
+
+    def read_placed(self, message: Any, frames: Frames, stamp: float) -> Array | InputError:
+        """Return a state in the frame that the filter works in."""
+        state = self.read_state(message)
+        if isinstance(state, InputError) or not isinstance(message, Odometry):
+            return state
+        return frames.localise(state, stamp, movable=self.body_frame)
 
     def write_state(self, state: Array, stamp: Time) -> Any:
         message = self._encode_state(state.tolist())

@@ -16,6 +16,7 @@ from ptcbf_ros.sensors.motion import planar_pose, read_inputs, seconds, sent_at,
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.supervisor import Supervisor
+from ptcbf_ros.world.grid import MapSlot
 from ptcbf_ros.world.sighting import Sighting
 
 _FASTEST = 100.0  # m/s and rad/s. No robot followed a recorded command beyond this.
@@ -42,7 +43,8 @@ class Player:
         if settings.text("scenario"):
             raise InputError("scenario: a replay is of one robot, which the parameters describe")
         fleet, _ = read_fleet(settings)
-        self._in_a_fleet, fleet = fleet.alone, replace(fleet, alone=False)
+        self._in_a_fleet, fleet = fleet.alone, replace(fleet, alone=False, map=MapSlot())
+        self._mapped = settings.wants_map()
         self.robot, self._period, self._bag = fleet.robots[0], fleet.period, bag
         require_base(self.robot.model, "model: a replay")
         self._supervisor = Supervisor(fleet, **settings.timeouts(), lockstep=False)
@@ -61,7 +63,8 @@ class Player:
         blind = [] if self.sources else ["no sensor is enabled; set scan.enabled to true"]
         timing = ["the stamps are on a clock that the bag lacks, so the odometry's give the time"]
         peers = ["the other robots of the fleet are not replayed"] * self._in_a_fleet
-        return [*blind, *timing * self._by_stamps, *peers, *self._tree.notes.values()]
+        walls = ["the map is not replayed"] * self._mapped
+        return [*blind, *timing * self._by_stamps, *peers, *walls, *self._tree.notes.values()]
 
     def steps(self) -> Iterator[Step]:
         """The time is that of the recording, or the bag's /clock if it has one."""

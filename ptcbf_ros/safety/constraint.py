@@ -13,6 +13,7 @@ from ptcbf_ros.input_sets.base import InputSet, Row
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.world.beacon import Hazard
+from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
 
@@ -30,15 +31,6 @@ class Bound(NamedTuple):
     """A lower bound that will do, if the row's own asks for a push against a drift."""
 
 
-class Guide(NamedTuple):
-    """How a tube that has a route among the known obstacles wants them to be avoided."""
-
-    command: Array
-    """It is to be admitted if it is safe at all, however fast it nears an obstacle."""
-    clearance: float
-    """Other commands are to keep this many metres more."""
-
-
 @dataclass(slots=True)
 class Scene:
     """One tick, by the robots' numbers."""
@@ -50,7 +42,8 @@ class Scene:
     allowed: Sequence[InputSet]
     stopped: Collection[int]
     """The robots that get their stop commands whatever the rows are."""
-    guides: Mapping[int, Guide]
+    cleared: Collection[int]
+    """The robots whose wishes a plan has proved to be clear of all that stands still."""
     pressed: Collection[int]
     """The robots whose deadlines restrict their commands."""
     sightings: Mapping[int, Sequence[Sighting]]
@@ -101,6 +94,10 @@ class Rows:
 
     def too_close(self, robot: int, name: str) -> None:
         self.unsafe.setdefault(robot, f"inside the clearance of {name}, or cannot stop short")
+
+    def off_the_map(self, robot: int) -> None:
+        self.unsafe[robot] = "inside a wall, or off the map"
+        self.must_stop[robot] = Grid.name
 
 
 class Constraint(ABC):

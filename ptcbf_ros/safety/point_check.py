@@ -6,6 +6,7 @@ and the answer is then checked against every point. docs/method.md has the argum
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,17 @@ import numpy as np
 from ptcbf_ros.barriers.footprint import Footprint, Points, chord, seen_after
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase
-from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
 from ptcbf_ros.safety.constraint import Bound, Check, Scene
 from ptcbf_ros.safety.receding import Receding
 from ptcbf_ros.safety.sweep import Arc
+from ptcbf_ros.world.sighting import PointSet
 
 _MOST_TANGENTS = 3
 # Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
 _KEPT = 0.75
 # A tail may swing in to this share, and a robot that is that close may stay so. Nearer is reported.
-_FLOOR = 0.4
+_FLOOR = LEAST_SHARE / _KEPT
 _GRAZE = 5e-5  # m. The samples of a straight wall are not quite in line.
 _ROUNDING = 1e-9  # m
 _NONE = np.zeros(0, dtype=np.intp)
@@ -49,16 +51,15 @@ class PointCheck(Check):
         assert isinstance(robot.model, MobileBase)
         self._model, self._margin, self._period = robot.model, robot.margin, fleet.period
         self._worst, self._outline = Arc(robot, fleet.period), outline
-        self._exact, self._least = not robot.uncertainty, _KEPT * _FLOOR * robot.margin
+        self._exact, self._least = not robot.uncertainty, LEAST_SHARE * robot.margin
         self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.period)
         self._swing = float(np.abs(outline.corners).max())
         self._veered = self._worst.errors.veer * (
             fleet.period + self._worst.braking(robot.limits.largest)
         )
 
-    def look(self, robot: int, scene: Scene) -> None:
-        self._pose, self._stop = scene.states[robot], scene.stops[robot]
-        self._sightings = scene.sightings.get(robot, ())
+    def look(self, robot: int, scene: Scene, sightings: Sequence[PointSet]) -> None:
+        self._pose, self._stop, self._sightings = scene.states[robot], scene.stops[robot], sightings
         self._arc = arc = self._worst.on_tick(
             self._stop, scene.allowed[robot], scene.delayed.get(robot)
         )
@@ -108,7 +109,7 @@ class PointCheck(Check):
         time = self._period + self._arc.braking(self._stop) / 2
         if (near := self._gather(self._stop, time)) is None:
             return ""
-        luck = 0.0 if self._exact else 2 * near.errors
+        luck = 2 * near.errors
         least = self._least - _GRAZE
         if near.nearest < least and (gaps := near.distances + luck).min() < least:
             return near.name(int(gaps.argmin()))

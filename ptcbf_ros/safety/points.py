@@ -1,4 +1,4 @@
-"""Keeps the bases off the points that their sensors see."""
+"""Keeps the bases off the points that their sensors see, and off the walls of the map."""
 
 import math
 
@@ -8,10 +8,12 @@ from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
-from ptcbf_ros.robot import Fleet
+from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.constraint import Constraint, Rows, Scene
 from ptcbf_ros.safety.point_check import PointCheck
 from ptcbf_ros.safety.records import Records
+from ptcbf_ros.world.sighting import PointSet
 
 
 class SensedPoints(Constraint):
@@ -19,13 +21,13 @@ class SensedPoints(Constraint):
 
     @classmethod
     def applies(cls, fleet: Fleet) -> bool:
-        return any(robot.sources for robot in fleet.robots)
+        return any(_looks(fleet, robot) for robot in fleet.robots)
 
     def __init__(self, fleet: Fleet, records: Records) -> None:
         super().__init__(fleet, records)
         self._checks: dict[int, list[PointCheck]] = {}
         for i, robot in enumerate(fleet.robots):
-            if robot.sources:
+            if _looks(fleet, robot):
                 outlines = [robot.footprint]
                 # A base that may veer does so even while it stands, so it can come to face any way.
                 if robot.footprint.normals is not None and any(robot.uncertainty.disturbance[-1:]):
@@ -34,7 +36,7 @@ class SensedPoints(Constraint):
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
         for i, checks in self._checks.items():
-            if i not in scene.states:
+            if i not in scene.states or i in scene.cleared:
                 continue
             check, allowed = self._look(i, checks, scene, rows), scene.allowed[i]
             if i not in scene.stopped:
@@ -49,16 +51,25 @@ class SensedPoints(Constraint):
 
         A robot whose circle is not clear has no proof left. Its polygon then lets it drive out.
         """
-        checks[0].look(i, scene)
+        sightings = list[PointSet](scene.sightings.get(i, ()))
+        if grid := self.fleet.map.grid:
+            sightings.append(grid)
+            if grid.is_wall(np.array([complex(*scene.states[i][:2])]))[0]:
+                rows.off_the_map(i)
+        checks[0].look(i, scene, sightings)
         if not (name := checks[0].danger()):
             return checks[0]
         if len(checks) > 1:
-            checks[1].look(i, scene)
+            checks[1].look(i, scene, sightings)
             if not checks[1].danger():
                 why = f"no room to turn beside {name}, as its turn disturbance may make it do"
                 rows.unsafe.setdefault(i, why)
         rows.too_close(i, name)
         return checks[-1]
+
+
+def _looks(fleet: Fleet, robot: Robot) -> bool:
+    return bool(robot.sources or (fleet.map and isinstance(robot.model, MobileBase)))
 
 
 def _no_dodging(allowed: InputSet, wish: Array, stop: Array) -> InputSet:

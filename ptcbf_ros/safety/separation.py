@@ -56,26 +56,20 @@ def compile_pair(layout: Layout) -> Mapped:
     """
     rows, distance = [ca.SX.sym(name, layout.size) for name in "ab"], ca.SX.sym("d")
     a, b = (Record.read(row, layout) for row in rows)
-    result = _contact(a, b, distance, a.error + a.trail + b.error + b.trail, layout, None)
+    result = _contact(a, b, distance, a.error + a.trail + b.error + b.trail, layout)
     return Mapped(ca.vertcat(*rows, distance), result)
 
 
 @cache
 def compile_disc(layout: Layout) -> Mapped:
-    """The same, from a record, a disc's x, y and radius, and a `Guide`'s clearance and command."""
+    """The same, from a record, and a disc's x, y and radius."""
     row, disc = ca.SX.sym("a", layout.size), ca.SX.sym("disc", 3)
-    guide = ca.SX.sym("guide", 1 + layout.inputs)
     a, b = Record.read(row, layout), Record.still(disc[:2], layout)
-    return Mapped(ca.vertcat(row, disc, guide), _contact(a, b, disc[2], a.error, layout, guide))
+    return Mapped(ca.vertcat(row, disc), _contact(a, b, disc[2], a.error, layout))
 
 
 def _contact(
-    a: Record,
-    b: Record,
-    required: Expression,
-    errors: Expression,
-    layout: Layout,
-    guide: Expression | None,
+    a: Record, b: Record, required: Expression, errors: Expression, layout: Layout
 ) -> list[Expression]:
     distance, slab = required + PAD + errors, _slab(a, b, layout)
     breached = slab.gap + a.doubt + b.doubt < required - 1e-9
@@ -88,20 +82,16 @@ def _contact(
         sine = ca.if_else(unsure, errors / ca.fmax(slab.gap, errors + _ROUNDING), 0)
         ahead, aside = ca.sqrt(1 - sine**2) * slab.normal, sine * slab.normal[::-1] * [-1, 1]
         normals = [ahead + aside, ahead - aside]
-    distance += 0 if guide is None else guide[0]
-    kept, rows = ca.fmin(slab.gap, distance), []
+    rows = []
     for idle, first, second, keep in _gaps(a, b, slab, normals, layout):
         stopping = first @ a.stop + second @ b.stop
         must_stop = ca.logic_or(must_stop, idle + stopping < floor - _ROUNDING * (1 + slab.gap))
         braking = ca.fmin(ca.fmax(floor - idle, stopping - RESERVE * ca.fabs(stopping)), stopping)
-        lower = gentle = ca.fmin(kept + keep * (slab.gap - kept) - idle, braking)
+        lower = gentle = ca.fmin(floor + keep * (slab.gap - floor) - idle, braking)
         if layout.drifting:
             wanted = distance + keep * (slab.gap - distance) + a.drift + b.drift - idle
             push = a.push * ca.norm_2(first) + b.push * ca.norm_2(second)
             lower = ca.if_else(push > 1e-11, ca.fmax(lower, ca.fmin(wanted, push)), lower)
-        if guide is not None:
-            guided = ca.if_else(guide[0] > 0, ca.fmax(first @ guide[1:], floor - idle), -_NO_BOUND)
-            lower, gentle = ca.fmin(lower, guided), ca.fmin(gentle, guided)
 
         # At unit length in units of the limits, a tolerance on the row is absolute.
         length = ca.sqrt(ca.sumsqr(first) * a.scale**2 + ca.sumsqr(second) * b.scale**2)

@@ -11,6 +11,7 @@ from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.scenario.file import Scenario
+from ptcbf_ros.world.perception import Perception
 
 
 def certificates(scenario: Scenario) -> list[Certificate]:
@@ -32,13 +33,22 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
     assert task is not None
     if fleet.peering and len(fleet.robots) > 1:
         fleet, index = fleet.of_one(robot), 0
-    state = fleet.robots[index].anticipated(scenario.starts[robot])
-    tube = build_tube(fleet, fleet.robots[index], task, state)
+    entry, start, perception = (
+        fleet.robots[index],
+        scenario.starts[robot],
+        Perception(fleet.robots[index]),
+    )
+    for source in entry.sources:
+        seen = source.see(scenario.scan(robot, start, 0), scenario.lasers[robot].mount)
+        perception.take(source.name, seen, 0.0, start)
+    state = entry.anticipated(start)
+    tube = build_tube(fleet, entry, task, state, sightings=perception.sightings())
     if tube.searches:
         if robot not in scenario.proofs:
             scenario.proofs[robot] = tube.proof
         tube.proof = scenario.proofs[robot]
-    return tube, certify_tube(fleet, index, tube, state)
+    blind = entry.model.planar and len(scenario.walls) > 0 and not entry.sources
+    return tube, certify_tube(fleet, index, tube, state, unknown_walls=blind)
 
 
 def covers_interference(robots: Iterable[Certificate]) -> bool:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.tubes.base import Proof
@@ -25,7 +27,7 @@ from ptcbf_ros.safety.barriers import cascades_of
 from ptcbf_ros.scenario.document import read_document
 from ptcbf_ros.scenario.injection import Injection
 from ptcbf_ros.scenario.joint import parse_joint
-from ptcbf_ros.scenario.room import Laser, parse_walls
+from ptcbf_ros.scenario.room import Laser, ScanData, parse_walls
 from ptcbf_ros.scenario.roster import FILTERS, GAINS, parse_fleet
 from ptcbf_ros.scenario.starts import place
 
@@ -42,6 +44,7 @@ _OPTIONAL = (
     "min_separation",
     "obstacles",
     "walls",
+    "map",
     "joint",
     "filters",
     "watchdog",
@@ -73,6 +76,11 @@ class Scenario:
     def ticks(self) -> int:
         """The number of periods that cover the duration."""
         return max(1, math.ceil(self.duration * self.fleet.rate - 1e-9))
+
+    def scan(self, robot: int, state: Array, tick: int) -> ScanData:
+        """Return what a robot's laser sees on a tick."""
+        random = np.random.default_rng([self.seed, robot, tick])
+        return self.lasers[robot].scan(self.walls, self.fleet.map.grid, state, random)
 
     def of_one(self, robot: int) -> "Scenario":
         """Return the part that the filter of one robot needs."""

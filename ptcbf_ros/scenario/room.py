@@ -15,6 +15,7 @@ from ptcbf_ros.scenario.segments import separate
 from ptcbf_ros.sensors.base import Source
 from ptcbf_ros.sensors.scan import Scan
 from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.world.grid import Grid
 
 MOST_WALLS = 1000  # Segments.
 _MOST_BEAMS = 10_000
@@ -61,8 +62,10 @@ class Laser:
             source=Source(name="scan", sensor=Scan(), topic="scan", timeout=timeout, pose=mount),
         )
 
-    def scan(self, walls: Points, state: Array, random: np.random.Generator) -> ScanData:
-        """Return what it sees of the walls, in the precision of a message."""
+    def scan(
+        self, walls: Points, grid: Grid | None, state: Array, random: np.random.Generator
+    ) -> ScanData:
+        """Return what it sees of the walls and of a map, in the precision of a message."""
         x, y, yaw = self.mount.planar()
         origin = complex(*state[:2]) + complex(x, y) * cmath.rect(1, state[2])
         first, step, reach = (
@@ -75,8 +78,40 @@ class Laser:
             crossing = (a.real * b.imag - b.real * a.imag) / (b.imag - a.imag)
         hits = (a.imag * b.imag <= 0) & (crossing >= 0) & (crossing <= reach)
         ranges = np.min(crossing, axis=1, where=hits, initial=math.inf)
+        if grid:
+            ranges = np.minimum(ranges, _cast(grid, origin, back[:, 0].conj(), reach))
         ranges += self.noise * random.standard_normal(self.beams)
         return ScanData(first, step, 0.0, reach, ranges.astype(np.float32))
+
+
+def _cast(grid: Grid, origin: complex, directions: Points, reach: float) -> Array:
+    """Return where each beam first crosses a line between cells into a wall; infinity for never."""
+    start, steps = complex(grid.cells(np.array(origin))), directions / grid.axis
+    lines = np.arange(min(math.ceil(reach / grid.resolution), max(grid.walls.shape)) + 1)
+    ranges = np.full(len(directions), math.inf)
+    for first, rates in ((start.real, steps.real[:, None]), (start.imag, steps.imag[:, None])):
+        gaps = np.where(rates > 0, 1 - first % 1, first % 1) + lines
+        crossings = np.minimum(gaps / np.maximum(np.abs(rates), 1e-12), 2 * reach)
+        hits = grid.is_wall(origin + directions[:, None] * (crossings + 1e-6 * grid.resolution))
+        ranges = np.minimum(
+            ranges, crossings.min(axis=1, where=hits & (crossings <= reach), initial=math.inf)
+        )
+    return ranges
+
+
+def map_clearance(grid: Grid, footprint: Footprint, poses: Array) -> float:
+    """Return how near an outline comes to a map's walls, over rows of x, y and any heading."""
+    centres = poses[:, 0] + 1j * poses[:, 1]
+    corners = centres[:, None]
+    if polygon := len(footprint.corners) > 1:
+        corners = corners + np.exp(1j * poses[:, 2:3]) * footprint.corners
+    gaps = np.where(grid.is_wall(corners), -grid.resolution, grid.distances(corners))
+    nearest = float(gaps.min()) - footprint.radius
+    reach = footprint.reach + max(nearest, 0.0)
+    for pose in poses[grid.distances(centres) < reach] if polygon else ():
+        if found := grid.near(pose, reach):  # A wall's corner may be nearest to an edge.
+            nearest = min(nearest, float(footprint.distances(found[0]).min()))
+    return nearest
 
 
 def parse_walls(value: Any) -> Points:

@@ -11,7 +11,7 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.scenario.room import wall_clearance
+from ptcbf_ros.scenario.room import map_clearance, wall_clearance
 
 _DRAWS = 1000
 
@@ -60,9 +60,10 @@ def _winds_round(spokes: Points) -> bool:
 
 
 def _is_clear(fleet: Fleet, index: int, state: Array, places: Points, walls: Points) -> bool:
-    robot = fleet.robots[index]
+    robot, grid = fleet.robots[index], fleet.map.grid
     return (
         all(disc.depth(state) < 0 for disc in fleet.obstacles)
         and np.abs(places - complex(*state[:2])).min() > fleet.min_separation
         and wall_clearance(walls, robot.footprint, np.array([state, state])) > robot.margin
+        and (not grid or map_clearance(grid, robot.footprint, state[None]) > robot.margin)
     )

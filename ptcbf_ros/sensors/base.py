@@ -23,6 +23,22 @@ class Returns(NamedTuple):
     """Places where something may be, unless the robot itself is there."""
     blind: float = 0.0
     """The range within which it sees nothing."""
+    fences: Array | None = None
+    """Points that keep the robot out of what is hidden."""
+    empty: Array | None = None
+    """The ends of the beams that met nothing."""
+
+
+class Beams(NamedTuple):
+    """What a message shows to be free: the way from `origin` to each return, and to `empty`."""
+
+    origin: complex
+    empty: Points
+    fences: int
+    """So many of the last points are no returns."""
+
+
+NO_BEAMS = Beams(0j, np.zeros(0, dtype=complex), 0)
 
 
 class Seen(NamedTuple):
@@ -32,6 +48,7 @@ class Seen(NamedTuple):
     blind: tuple[complex, float] = (0j, 0.0)
     in_odometry: bool = False
     """Whether they are in the frame of the odometry rather than in the robot's own."""
+    beams: Beams = NO_BEAMS
 
 
 class Sensor(ABC):
@@ -66,12 +83,18 @@ class Source:
 
     def see(self, message: Any, mount: Transform) -> Seen:
         """Return the obstacles in a message, in the plane of the frame that `mount` leads to."""
-        points, suspects, blind = self.sensor.read(message, self)
-        seen = self._flattened(mount.apply(points))
+        points, suspects, blind, fences, empty = self.sensor.read(message, self)
+        seen, origin = self._flattened(mount.apply(points)), complex(*mount.translation[:2])
         if suspects is not None and len(places := self._flattened(mount.apply(suspects))):
             outside = self.footprint.distances(places) > -self.shadow_step
             seen = np.concatenate([seen, places[outside]])
-        return Seen(seen, (complex(*mount.translation[:2]), blind))
+        fenced, ends = (
+            NO_BEAMS.empty if each is None else self._flattened(mount.apply(each))
+            for each in (fences, empty)
+        )
+        return Seen(
+            np.append(seen, fenced), (origin, blind), beams=Beams(origin, ends, len(fenced))
+        )
 
     def _flattened(self, points: Array) -> Points:
         x, y, z = points

@@ -33,7 +33,11 @@ class Tree:
 
 
 class Frames:
-    """The frames of one robot, which it learns from its odometry."""
+    """The frames of one robot, which it learns from its odometry.
+
+    The filter works in the frame `odometry`. With a map that is the map's frame, and each pose is
+    taken there. So a change of localisation is an error in the state, as any other is.
+    """
 
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
@@ -41,22 +45,42 @@ class Frames:
         self.command = ""
         """The frame that the planner names. It is handed on, and never interpreted."""
         self._latest: Any = None
+        self._source, self._map = "odom", ""
+
+    def fix(self, frame: str) -> str:
+        """Work in a map's frame from now on. Return how that changes the frame, if it does."""
+        before, self.odometry, self._map = self._map, frame, frame
+        return f"the map's frame changed from '{before}' to '{frame}'" * (before not in ("", frame))
+
+    def localise(self, state: Array, stamp: float, *, movable: bool) -> Array | InputError:
+        """Return a state from the odometry in the working frame. Only a base's is `movable`."""
+        if self._source == self.odometry:
+            return state
+        if not movable:
+            return InputError(f"a point mass needs its odometry in the map's frame, '{self._map}'")
+        try:
+            turn, shift = self.placement(self._source, stamp)
+        except InputError as error:
+            return error
+        place = turn * complex(state[0], state[1]) + shift
+        return np.array([place.real, place.imag, state[2] + cmath.phase(turn)])
 
     def hear(self, odometry: Any) -> str:
         """Take the frames from an Odometry message. Return how they changed, if they did."""
-        before, heard = (self.odometry, self.base), self._latest is not None
-        self.odometry = odometry.header.frame_id.lstrip("/") or self.odometry
+        before, heard = (self._source, self.base), self._latest is not None
+        self._source = odometry.header.frame_id.lstrip("/") or self._source
+        self.odometry = self._map or self._source
         self.base = odometry.child_frame_id.lstrip("/") or self.base
         self._latest = odometry
-        if heard and before != (self.odometry, self.base):
-            return f"the odometry's frames changed from {before} to {(self.odometry, self.base)}"
+        if heard and before != (self._source, self.base):
+            return f"the odometry's frames changed from {before} to {(self._source, self.base)}"
         return ""
 
     def read(self, source: Source, message: Any, stamp: float) -> Seen | InputError:
         """Return the obstacles in a message, or why it cannot be used."""
         frame = message.header.frame_id.lstrip("/")
         try:
-            if frame != self.odometry:
+            if not frame == self._source == self.odometry:
                 return source.see(message, self.mount(source, frame, stamp))
             points = replace(source, min_range=0.0).see(message, IDENTITY).points
             if self._latest is not None:  # The sensor's place is unknown, so the robot's stands in.
@@ -78,6 +102,9 @@ class Frames:
         frame = frame.lstrip("/")
         if frame == self.base and self._latest is not None:
             transform = Transform.parse(planar_pose(self._latest), "pose")
+            transform = transform.then(
+                self._find(self.odometry, self._source, now, "publish it on TF")
+            )
         else:
             transform = self._find(self.odometry, frame, now, f"give it in '{self.odometry}'")
         return transform.apply(np.append(point, 0.0))[:2]
@@ -95,7 +122,7 @@ class Frames:
         A goal that was given relative to any part of the robot stays where that put it.
         """
         frame = frame.lstrip("/")
-        fixed = frame in ("", self.odometry, self.base)
+        fixed = frame in ("", self.odometry, self._source, self.base)
         return not fixed and not self._tree.is_below(frame, self.base)
 
     def _find(self, target: str, frame: str, time: float, advice: str) -> Transform:

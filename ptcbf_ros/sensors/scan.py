@@ -12,6 +12,7 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.sensors.base import Returns, Sensor, Source
 
 MOST_BEAMS = 20_000
+_FARTHEST = 100.0  # m. A beam that met nothing shows no more than this to be free.
 
 Indices = NDArray[np.intp]
 
@@ -50,13 +51,16 @@ class Scan(Sensor):
         ranges = ranges[beams]
         fenced, lengths = _shadows(beams, ranges, source, closed=abs(step) * (count + 1) > math.tau)
         hits, directions = ranges < math.inf, _directions(first, step, count)
-        points = directions[:, np.concatenate([beams[hits], fenced])] * np.concatenate(
-            [ranges[hits], lengths]
+        points = directions[:, beams[hits]] * ranges[hits]
+        fences, empty = (
+            directions[:, fenced] * lengths,
+            directions[:, beams[~hits]] * min(high, _FARTHEST),
         )
         if too_close.any():  # Such a laser reports what is in its blind zone.
             within = np.arange(0, min(nearest, source.shadow_reach), source.shadow_step)[1:]
-            return Returns(points, (directions[:, too_close, None] * within).reshape(3, -1))
-        return Returns(points, blind=nearest)
+            suspects = (directions[:, too_close, None] * within).reshape(3, -1)
+            return Returns(points, suspects, 0.0, fences, empty)
+        return Returns(points, None, nearest, fences, empty)
 
 
 def _shadows(

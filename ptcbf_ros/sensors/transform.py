@@ -31,8 +31,17 @@ class Transform(NamedTuple):
     @classmethod
     def read(cls, message: Any, field: str) -> "Transform":
         """Return the transform in a geometry_msgs/Transform."""
-        quaternion = unit_quaternion(message.rotation, f"{field}.rotation")
-        translation = finite(message.translation, f"{field}.translation")
+        return cls._of(message, field, "translation", "rotation")
+
+    @classmethod
+    def of_pose(cls, message: Any, field: str) -> "Transform":
+        """Return the transform in a geometry_msgs/Pose."""
+        return cls._of(message, field, "position", "orientation")
+
+    @classmethod
+    def _of(cls, message: Any, field: str, shift: str, turn: str) -> "Transform":
+        quaternion = unit_quaternion(getattr(message, turn), f"{field}.{turn}")
+        translation = finite(getattr(message, shift), f"{field}.{shift}")
         return cls(Rotation.from_quat(quaternion).as_matrix(), np.array(translation))
 
     def then(self, outer: "Transform") -> "Transform":

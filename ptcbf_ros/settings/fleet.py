@@ -30,6 +30,7 @@ from ptcbf_ros.settings.file import flattened, read_parameters
 from ptcbf_ros.settings.peering import in_a_fleet, own_part
 from ptcbf_ros.settings.table import FAMILIES, ROBOT
 from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.world.grid import MapSlot
 
 _OVERRIDES = ("deadline", "seed", "filters")
 # Slow indoor bases. A scenario has to state its own.
@@ -79,12 +80,14 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
         raise InputError("scenario: pass it to load_scenario, and that to Filter")
     if settings.flag("fleet.enabled"):
         raise InputError("fleet.enabled: only the node can hear other robots")
+    if settings.wants_map():
+        raise InputError("map.enabled: only the nodes hear a map; give a scenario a map file")
     return read_fleet(settings)[0]
 
 
 def describes_robot(settings: Settings, name: str) -> bool:
     """Return whether `read_fleet` depends on a parameter, other than through a scenario."""
-    return name.partition(".")[0] in (*ROBOT, *FAMILIES, *settings.sources)
+    return name.partition(".")[0] in (*ROBOT, "map", *FAMILIES, *settings.sources)
 
 
 def _single_robot(settings: Settings) -> Fleet:
@@ -131,7 +134,12 @@ def _single_robot(settings: Settings) -> Fleet:
         k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")
     }
     solver = fields.choice(settings["solver"], "solver", kinds(Solver))
-    return Fleet(robots=(robot,), rate=rate, solver=solver, obstacles=tuple(obstacles), **gains)
+    if settings.wants_map() and not robot.model.planar:
+        raise InputError(f"map.enabled: it needs a robot in the plane, not {robot.model.name}")
+    slot = MapSlot(fault="no map has arrived yet" * settings.wants_map())
+    return Fleet(
+        robots=(robot,), rate=rate, solver=solver, obstacles=tuple(obstacles), map=slot, **gains
+    )
 
 
 def _limits(settings: Settings) -> Mapping[str, Any]:

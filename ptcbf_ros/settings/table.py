@@ -38,6 +38,7 @@ ROBOT = {
     ),
     "margin": _live(Robot.margin, "The distance to keep from sensed points, in m."),
     "obstacles": _live(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
+    "map.enabled": Parameter(False, "The robot keeps off the walls of the latched topic `map`."),
     "disturbance": _live(None, "For each input, the most by which the robot departs from it."),
     "state_error": _live(None, "For each state, the most by which its measurement is wrong."),
     "delay": Parameter(0.0, "The longest time until a command acts, in s."),

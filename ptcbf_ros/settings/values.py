@@ -85,6 +85,10 @@ class Settings:
             raise InputError("lockstep: it pairs messages by their stamps, so set stamped too")
         return self.flag("lockstep")
 
+    def wants_map(self) -> bool:
+        """A sensor that is called `map` keeps that name's parameters."""
+        return "map" not in self.sources and self.flag("map.enabled")
+
     def timeouts(self) -> dict[str, float]:
         return {name: self.positive(name) for name in ("state_timeout", "command_timeout")}
 
@@ -103,6 +107,9 @@ def _source_names(value: Any) -> list[str]:
     names = fields.items([value] if isinstance(value, str) else value, "sources", MOST_SOURCES)
     for k, name in enumerate(names):
         fields.identifier(name, f"sources[{k}]")
-        if name in (*FAMILIES, *(key.partition(".")[0] for key in TABLES["filter"])):
+        if (
+            name in (*FAMILIES, *(key.partition(".")[0] for key in TABLES["filter"]))
+            and name != "map"
+        ):
             raise fields.refuse(f"sources[{k}]", name, "a name that is not a parameter's")
     return names

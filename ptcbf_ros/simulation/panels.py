@@ -1,8 +1,11 @@
 """The panels that pictures of a run are made of."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
+from matplotlib.transforms import Affine2D
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.input_sets.ball import Ball
@@ -13,11 +16,41 @@ from ptcbf_ros.simulation.verdict import deadlines
 _STYLES = ("-", "--", ":", "-.")
 
 
-def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
-    """Draw the planar robots' paths, with their goals and the obstacles."""
+def draw_world(axes: Axes, scenario: Scenario) -> None:
+    """Draw the map, the walls and the obstacles."""
+    if grid := scenario.fleet.map.grid:
+        low, high = grid.free_box
+        left, bottom, right, top = (
+            int(x) for x in (low.real - 1, low.imag - 1, high.real + 1, high.imag + 1)
+        )
+        placed = Affine2D().scale(grid.resolution).rotate(np.angle(grid.axis))
+        placed.translate(grid.origin.real, grid.origin.imag)
+        style: dict[str, Any] = {
+            "cmap": "gray_r",
+            "vmin": 0,
+            "vmax": 1.4,
+            "transform": placed + axes.transData,
+        }
+        axes.imshow(
+            grid.walls[bottom:top, left:right],
+            origin="lower",
+            extent=(left, right, bottom, top),
+            **style,
+        )
+        corners = placed.transform([(x, y) for x in (left, right) for y in (bottom, top)])
+        axes.ignore_existing_data_limits = True
+        axes.update_datalim(corners)
+        axes.autoscale()
     for disc in scenario.fleet.obstacles:
         axes.add_patch(Circle(disc.center, disc.radius, color="0.4"))
     axes.plot(scenario.walls.real.T, scenario.walls.imag.T, color="0.2", linewidth=2)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
+    """Draw the planar robots' paths, with their goals and their surroundings."""
+    draw_world(axes, scenario)
     for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
         if not robot.model.planar:
             continue
@@ -28,8 +61,7 @@ def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
             axes.add_patch(Circle(task.goal.center, task.goal.radius, color=f"C{i}", alpha=0.15))
             at_deadline = [np.interp(task.deadline, recording.times, values) for values in (x, y)]
             axes.plot(*at_deadline, "o", color=f"C{i}", markersize=5)
-    axes.set(title="Paths (hollow: start, filled: at the deadline)", xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(title="Paths (hollow: start, filled: at the deadline)")
 
 
 def draw_states(axes: Axes, scenario: Scenario, recording: Recording) -> None:
@@ -43,8 +75,18 @@ def draw_states(axes: Axes, scenario: Scenario, recording: Recording) -> None:
 
 
 def draw_tubes(axes: Axes, scenario: Scenario, recording: Recording) -> None:
-    """Draw each tube's barrier against its floor."""
+    """Draw each robot's time to spare. The paper's tubes have none, and show their barriers."""
     tubes = [i for i, task in enumerate(scenario.tasks) if task]
+    spare = recording.readings[:, :, 3]
+    if not np.isnan(spare[:, tubes]).all(axis=0).any():
+        for i in tubes:
+            axes.plot(
+                recording.times, np.where(np.isfinite(spare[:, i]), spare[:, i], np.nan), f"C{i}"
+            )
+        axes.axhline(0, color="0.5", linewidth=0.8)
+        axes.set(title="Time to spare", ylabel="s")
+        mark_deadlines(axes, scenario)
+        return
     for i in tubes[:1] if scenario.joint else tubes:
         color = "black" if scenario.joint else f"C{i}"
         axes.plot(recording.times, recording.readings[:, i, 0], color=color)

@@ -26,7 +26,7 @@ class Recording:
     statuses: Array
     """The filter's status, with a column for each robot."""
     readings: Array
-    """Each robot's h, r and margin, by tick, robot and quantity."""
+    """Each robot's h, r, margin and time to spare, by tick, robot and quantity."""
     step_times: Array
 
     def save(self, path: Path) -> None:
@@ -66,9 +66,7 @@ class Plant:
         """Return the scans that are taken on this tick, by robot."""
         scenario = self._scenario
         return {
-            i: laser.scan(
-                scenario.walls, self.states[i], np.random.default_rng([scenario.seed, i, self.tick])
-            )
+            i: scenario.scan(i, self.states[i], self.tick)
             for i, laser in scenario.lasers.items()
             if self.tick % laser.every == 0
         }
@@ -113,7 +111,7 @@ class Recorder:
             commands=[np.zeros((rows, len(model.inputs))) for model in models],
             applied=[np.zeros((rows, len(model.inputs))) for model in models],
             statuses=np.zeros((rows, len(models))),
-            readings=np.full((rows, len(models), 3), np.nan),
+            readings=np.full((rows, len(models), 4), np.nan),
             step_times=np.zeros(rows),
         )
         self.full = False
@@ -126,13 +124,13 @@ class Recorder:
         readings: Sequence[Any],
         step_time: float,
     ) -> None:
-        """Record the plant's tick, and advance it. A reading has an h, an r and a margin."""
+        """Record the plant's tick, and advance it. A reading has the fields of a `Reading`."""
         recording, row = self.recording, plant.tick
         for i, (state, command) in enumerate(zip(plant.states, commands, strict=True)):
             recording.states[i][row], recording.commands[i][row] = state, command
         recording.statuses[row], recording.step_times[row] = statuses, step_time
         for i, reading in enumerate(readings):
-            recording.readings[row, i] = reading.h, reading.r, reading.margin
+            recording.readings[row, i] = reading.h, reading.r, reading.margin, reading.time_to_spare
         for i, applied in enumerate(plant.advance(commands)):
             recording.applied[i][row] = applied
         self.full = row + 1 == len(recording.times)

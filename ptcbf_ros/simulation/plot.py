@@ -1,14 +1,18 @@
-"""A picture or an animation of a run."""
+"""A picture or an animation of a run, and a picture of what is certified."""
 
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PatchCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
 
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.scenario.certification import start_of
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation import panels
 from ptcbf_ros.simulation.plant import Recording
@@ -55,6 +59,42 @@ def write_plot(path: Path, scenario: Scenario, recording: Recording) -> None:
         _animate(path, figure, views.get(True), scenario, recording)
     else:
         figure.savefig(path, dpi=110)
+
+
+def write_routes(path: Path, scenario: Scenario) -> None:
+    """Save a picture of each certified route, with the room that its funnel and the robot take."""
+    figure = Figure(figsize=(9, 6.5), layout="constrained")
+    axes = figure.add_subplot()
+    panels.draw_world(axes, scenario)
+    for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
+        if task is None or not isinstance(task.goal, Disc):
+            continue
+        (tube, certificate), start, colour = start_of(scenario, i), scenario.starts[i], f"C{i}"
+        label = "no T_min" if certificate.t_min is None else f"T_min = {certificate.t_min:.2f} s"
+        axes.add_patch(
+            Circle(task.goal.center, task.goal.radius, color=colour, fill=False, zorder=3)
+        )
+        axes.plot(
+            *start[:2], "o", color=colour, markerfacecolor="white", label=f"{robot.name}: {label}"
+        )
+        if route := tube.route():
+            places, widths = route
+            for radii, tint in (
+                (widths + robot.footprint.reach * bool(scenario.fleet.map), 0.85),
+                (widths, 0.6),
+            ):
+                discs = [Circle((p.real, p.imag), r) for p, r in zip(places, radii, strict=True)]
+                shade = tint + (1 - tint) * np.array(to_rgb(colour))
+                axes.add_collection(PatchCollection(discs, facecolor=shade, edgecolor="none"))
+            axes.plot(places.real, places.imag, color=colour, linewidth=1)
+        elif certificate.t_min is not None:
+            axes.plot(*np.transpose([start[:2], task.goal.center]), ":", color=colour)
+    axes.set_title(
+        f"{scenario.name}: the route, its funnel, and the robot's width", parse_math=False
+    )
+    if 0 < len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
+        axes.legend(fontsize="small")
+    figure.savefig(path, dpi=110)
 
 
 def _animate(

@@ -10,7 +10,7 @@ from ptcbf_ros.models.base import Model
 from ptcbf_ros.report import Status
 from ptcbf_ros.scenario.certification import certificates, covers_interference
 from ptcbf_ros.scenario.file import Scenario
-from ptcbf_ros.scenario.room import wall_clearance
+from ptcbf_ros.scenario.room import map_clearance, wall_clearance
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.proximity import closest, nearest_others
 
@@ -61,6 +61,8 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
         gaps += [float(b.barrier(path.T).min()) for b in robot.model.safety_barriers().values()]
         if robot.model.planar:
             gaps.append(wall_clearance(scenario.walls, robot.footprint, path))
+            if fleet.map.grid and np.isfinite(path).all():
+                gaps.append(map_clearance(fleet.map.grid, robot.footprint, path))
         clearance, separation = min(gaps, default=math.inf), separations.get(i, math.inf)
         diverged = not np.isfinite(path).all()
         counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))

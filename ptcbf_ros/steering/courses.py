@@ -67,7 +67,9 @@ class Steering:
             return
         if name in self._names or any(name == peer.label for peer in peers):
             self._hindered.add(robot)
-        elif not active.detour and (yielded or robot in self._courses):
+        elif not active.detour and (
+            robot in self._courses or (yielded and not active.tube.covers_obstacles)
+        ):
             active.detour = Detour(goal)
 
     def wishes(

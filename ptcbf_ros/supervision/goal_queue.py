@@ -1,6 +1,6 @@
 """The goals of a supervised fleet: how each one starts, changes and ends."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from ptcbf_ros.barriers.base import Goal
@@ -11,16 +11,20 @@ from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.robot import Fleet, Joint, Task
+from ptcbf_ros.world.sighting import Sighting
 
 Origin = Callable[[int, float], tuple[Array, float]]
 """From a robot and the time to a new goal's first state and its grace. It may refuse."""
+
+Sightings = Callable[[int], Sequence[Sighting]]
+"""From a robot to what it sees."""
 
 
 class GoalQueue:
     """A goal starts on a tick, so that its tube's clock and its first command agree."""
 
-    def __init__(self, safety_filter: SafetyFilter, origin: Origin) -> None:
-        self._filter, self._origin = safety_filter, origin
+    def __init__(self, safety_filter: SafetyFilter, origin: Origin, sightings: Sightings) -> None:
+        self._filter, self._origin, self._sightings = safety_filter, origin, sightings
         self._fleet, self._goals = safety_filter.fleet, safety_filter.goals
         self._ready: dict[int, tuple[Tube, bool]] = {}
         self._waiting: dict[int, Task] = {}
@@ -30,8 +34,8 @@ class GoalQueue:
 
     def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
         """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
-        fleet = self._fleet
-        return build_tube(fleet, fleet.robots[robot], task, self._origin(robot, now)[0], widening)
+        fleet, state = self._fleet, self._origin(robot, now)[0]
+        return build_tube(fleet, fleet.robots[robot], task, state, widening, self._sightings(robot))
 
     def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
         """Start a tube on the next tick if it is certified, or if best effort will do.
@@ -69,7 +73,9 @@ class GoalQueue:
         """Start the tasks that have been waiting for this tick."""
         for i in list(self._waiting):
             if i not in faulty and (state := states[i]) is not None:
-                tube, certificate = certify_task(self._fleet, i, self._waiting.pop(i), state)
+                tube, certificate = certify_task(
+                    self._fleet, i, self._waiting.pop(i), state, self._sightings(i)
+                )
                 self._goals.start(i, tube, now, certified=certificate.feasible)
         while self._ready:
             i, (tube, certified) = self._ready.popitem()
@@ -87,7 +93,7 @@ class GoalQueue:
     def moved_to(self, safety_filter: SafetyFilter, now: float) -> "GoalQueue":
         """Return a queue with these goals and deadlines, certified anew for a changed fleet."""
         fleet, goals = safety_filter.fleet, safety_filter.goals
-        successor = GoalQueue(safety_filter, self._origin)
+        successor = GoalQueue(safety_filter, self._origin, self._sightings)
         successor.endings = self.endings
         for i in range(len(fleet.robots)):
             if active := self._goals.get(i):
@@ -100,7 +106,7 @@ class GoalQueue:
         end = old.start + old.tube.task.deadline
         task = replace(old.tube.task, goal=goal, deadline=max(end - now, fleet.period))
         state, grace = self._origin(robot, now)
-        tube = build_tube(fleet, fleet.robots[robot], task, state)
+        tube = build_tube(fleet, fleet.robots[robot], task, state, sightings=self._sightings(robot))
         if not tube.limit_search():
             raise InputError("the active goal's proof takes a search; clear the goal first")
         certificate = certify_tube(fleet, robot, tube, state, grace)

@@ -12,6 +12,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.robot import LONGEST_DEADLINE, Task
 from ptcbf_ros.schedules.base import parse_schedule
+from ptcbf_ros.world.perception import Perception
 
 Origin = tuple[Array, Array | None]
 """A state, and the command that moves the robot on from it until the next step, if any does."""
@@ -20,7 +21,8 @@ Origin = tuple[Array, Array | None]
 class LoopGoals:
     """A goal starts on a step, so that its tube's clock and its first command agree."""
 
-    def __init__(self, own: SafetyFilter, index: int) -> None:
+    def __init__(self, own: SafetyFilter, index: int, perception: Perception | None) -> None:
+        self._perception = perception
         self._filter, self._index, self._robot = own, index, own.fleet.robots[index]
         self._ready: tuple[Tube, bool] | None = None
 
@@ -60,7 +62,8 @@ class LoopGoals:
         grace = fleet.period * (command is not None)
         if ramp := self._filter.limits.ramps.get(self._index):
             state, after = (np.concatenate([each, ramp.velocity]) for each in (state, after))
-        tube = build_tube(fleet, robot, task, state)
+        sightings = self._perception.sightings() if self._perception else ()
+        tube = build_tube(fleet, robot, task, state, sightings=sightings)
         # The paper's tubes take no grace. They are widened to hold the robot a period later too.
         if grace and (shortfall := build_tube(fleet, robot, task, after).r0 - tube.r0) > 0:
             tube = build_tube(fleet, robot, task, state, 2 * shortfall)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ptcbf_ros.supervision.goal_queue import GoalQueue
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.perception import Perception
+from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Track
 
 _LATE = 1.05  # In periods.
@@ -32,7 +34,7 @@ class Supervisor:
         """In `lockstep`, a command that has been sent is held for a whole period regardless."""
         self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
         self.filter = SafetyFilter(fleet)
-        self.goal_queue = GoalQueue(self.filter, self.origin)
+        self.goal_queue = GoalQueue(self.filter, self.origin, self.sightings)
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
         self.tracks = [Track.of(robot) for robot in fleet.robots]
@@ -100,6 +102,7 @@ class Supervisor:
 
         Nothing changes until it is called, and only this step can fail.
         """
+        fleet = replace(fleet, map=self.fleet.map)
         successor = SafetyFilter(fleet, self.filter.neighbours)
         if extent_of(successor) != extent_of(self.filter):
             raise InputError(
@@ -124,7 +127,10 @@ class Supervisor:
             return _EMERGENCY if self._stopping else self.hold
         sensors = self.perceptions[robot].fault(now) if robot in self.perceptions else ""
         peers = self.filter.neighbours.review(now) if self.filter.neighbours else ""
-        return self.states[robot].fault(now) or self.commands[robot].fault(now) or sensors or peers
+        inputs = (
+            self.fleet.map.fault or self.states[robot].fault(now) or self.commands[robot].fault(now)
+        )
+        return inputs or sensors or peers
 
     def beacon(self, now: float) -> Beacon | None:
         """Return what to tell the neighbours after a tick. Without a good state it is nothing."""
@@ -132,6 +138,9 @@ class Supervisor:
         if self.states[0].fault(now) or not track.sent or (state := track.present(now)) is None:
             return None
         return beacon_of(self.filter, now, state, ramp.velocity if ramp else track.sent[-1][1])
+
+    def sightings(self, robot: int) -> list[Sighting]:
+        return self.perceptions[robot].sightings() if robot in self.perceptions else []
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""
@@ -191,6 +200,8 @@ class Supervisor:
         now, track = self._notice(now), self.tracks[robot]
         if self._emergency:
             raise InputError(_EMERGENCY)
+        if self.fleet.map.fault:
+            raise InputError(f"a goal needs the map: {self.fleet.map.fault}")
         if (fault := self.states[robot].fault(now)) or (state := track.present(now)) is None:
             raise InputError(f"a goal needs the robot's state: {fault}")
         entry, period, grace = self.fleet.robots[robot], self.fleet.period, 0.0

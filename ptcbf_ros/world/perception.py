@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ptcbf_ros.fields import InputError
+from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Robot
-from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.sensors.base import NO_BEAMS, Seen
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.sighting import BLUR, Sighting, cells
 from ptcbf_ros.world.track import Track
@@ -21,6 +21,7 @@ class Perception:
             s.name: Latest(f"data of '{s.name}'", s.timeout, f"{s.name}.timeout")
             for s in robot.sources
         }
+        self._model = robot.model
         self._blind: dict[str, float] = {}
         self._unseen: dict[str, Sighting] = {}
         self._provisional: dict[str, float] = {}
@@ -46,8 +47,9 @@ class Perception:
             self._latest[name].put(seen, stamp, now)
             return
         time = min(stamp, now)
-        points, pose = seen.points, track.at(time)
+        points, pose, beams = seen.points, track.at(time), seen.beams
         if seen.in_odometry:
+            beams = NO_BEAMS._replace(fences=beams.fences)
             points = (points - complex(*pose[:2])) * cmath.rect(1, -pose[2])
         elif time > track.measured_until():
             self._provisional[name] = time
@@ -56,9 +58,14 @@ class Perception:
         center = complex(*pose[:2]) + center * cmath.rect(1, pose[2])
         self._remember(name, center, min(radius, self._blind.get(name, radius)))
         self._blind[name] = radius
-        self._latest[name].put(
-            Sighting(f"what '{name}' sees", points, pose, self._error), stamp, now
-        )
+        sighting = Sighting(f"what '{name}' sees", points, pose, self._error, beams)
+        self._latest[name].put(sighting, stamp, now)
+
+    def take(self, name: str, seen: Seen, time: float, pose: Array) -> None:
+        """Take what a source has just seen from a known pose."""
+        track = Track(self._model)
+        track.measure(time, pose)
+        self.put(name, seen, time, time, track)
 
     def settle(self, track: Track) -> None:
         """Replace predicted poses by measured ones, after a new state."""

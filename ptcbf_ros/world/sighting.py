@@ -2,11 +2,13 @@
 
 import cmath
 import math
+from typing import Protocol
 
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors.base import NO_BEAMS, Beams
 
 _CELL = 0.01  # m
 BLUR = _CELL / math.sqrt(2)
@@ -15,20 +17,34 @@ _FARTHEST = 1e4  # m. No braking path is this long, and the cells' numbers stay 
 _ROW = 2.0**22
 
 
+class PointSet(Protocol):
+    """Something that stands still, given by points."""
+
+    name: str
+
+    def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None: ...
+
+
 class Sighting:
     """Every true point is within its blur of one of `points`, so thinning loses none."""
 
     def __init__(
-        self, name: str, points: Points, pose: Array, error: tuple[float, float] = (0.0, 0.0)
+        self,
+        name: str,
+        points: Points,
+        pose: Array,
+        error: tuple[float, float] = (0.0, 0.0),
+        beams: Beams = NO_BEAMS,
     ) -> None:
         """The points are in the robot's frame at `pose`, whose error is given in m and in rad."""
         blur: Array | float = error[0]
         if len(points) > _DENSE:
             points, blur = cells(points), blur + BLUR * (1 + error[1])
+            beams = beams._replace(fences=0)
         if error[1]:
             blur = blur + error[1] * np.abs(points)
-        self.name, self.points, self.pose = name, points, pose
-        self._blurs = np.broadcast_to(blur, points.shape)
+        self.name, self.points, self.pose, self.beams = name, points, pose, beams
+        self.blurs = np.broadcast_to(blur, points.shape)
         self._ranges = np.abs(points) - blur
         self._nearest = float(self._ranges.min(initial=math.inf))
 
@@ -42,7 +58,7 @@ class Sighting:
         points = self.points[chosen] * cmath.rect(1, heading - theta) - moved * cmath.rect(
             1, -theta
         )
-        return points, self._blurs[chosen]
+        return points, self.blurs[chosen]
 
     def in_odometry(self) -> Points:
         """Return all the points, in the frame of the odometry."""

@@ -2,13 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
 from scipy.integrate import quad
 
-from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.car import Braking
 from ptcbf_ros.deadlines.backups.profile import Profile
-from ptcbf_ros.deadlines.backups.roadmap import Field
 from ptcbf_ros.deadlines.backups.servo import Servo
 from ptcbf_ros.models.double_integrator import PointErrors
 
@@ -25,7 +22,7 @@ def test_a_servo_keeps_its_bounds_under_irregular_ticks_and_extreme_errors(seed)
     random = np.random.default_rng(seed)
     (up, down), (x, v) = random.uniform(1, 3, 2), random.uniform(-3, 3, 2)
     errors = PointErrors(*random.uniform(0, [0.03, 0.05, 0.3]) * (seed % 3 > 0), 0.0)
-    servo = Servo(up, down, [1.5, 1e12][seed % 2], random.choice([0.12, 0.5]), errors, 0.05)
+    servo = Servo(up, down, random.choice([0.12, 0.5]), errors, 0.05)
     tolerance = servo.accuracy * random.uniform(1.1, 3)
     arrival, highest, lowest = servo.bound(x, v, (0, 0), tolerance)
     time, signs = 0.0, random.choice([-1, 1], 3)
@@ -55,19 +52,3 @@ def test_the_cars_arrival_is_the_last_time_that_its_headway_is_short():
             assert plan.arrival == np.inf
         else:
             assert plan.arrival == pytest.approx(np.max(times[h < 0], initial=0), abs=0.02)
-
-
-def test_a_goal_is_called_unreachable_only_if_a_flood_fill_does_not_reach_it():
-    x, y = np.meshgrid(*[np.linspace(-6, 6, 401)] * 2, indexing="ij")
-    random, verdicts = np.random.default_rng(0), []
-    for _ in range(40):
-        angles, ranges = random.uniform(0, 2 * np.pi, 30), random.uniform(1.6, 2.4, 30)
-        discs = [
-            Disc((r * np.cos(a), r * np.sin(a)), 0.7) for a, r in zip(angles, ranges, strict=True)
-        ]
-        labels = ndimage.label(np.all([disc.barrier([x, y]) < 0 for disc in discs], axis=0))[0]
-        verdicts.append(
-            (Field(discs).encloses(5 + 1j, Disc((0, 0), 0.3)), labels[0, 0] != labels[200, 200])
-        )
-    assert not any(enclosed and not cut_off for enclosed, cut_off in verdicts)
-    assert sum(enclosed for enclosed, _ in verdicts) >= sum(cut for _, cut in verdicts) - 2 > 5

@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import Filter, certify, load_scenario, simulate
-from ptcbf_ros.deadlines.backups.base import TubeInput
-from ptcbf_ros.deadlines.backups.planar import Route
-from ptcbf_ros.scenario.certification import start_of
 from support import geometry
 from support.scenarios import constant, document
 
@@ -142,16 +139,6 @@ def test_a_stopped_robot_is_not_reported_as_certified():
         (0.04, [2, 0, 0], True),
     ):
         assert safety.step(time, [state], [[0, 0]])[0].certified == certified
-
-
-def test_a_route_does_not_start_its_next_leg_from_the_wrong_place():
-    robot = base([4, 0, math.pi], [0.5, 1.5], state_error=[0.01, 0.01, 0])
-    scenario = load_scenario(document(robot, obstacles=[{"center": [2, 0], "radius": 0.5}]))
-    route, limits = start_of(scenario, 0)[0]._plan, scenario.fleet.robots[0].limits
-    assert isinstance(route, Route)
-    start, zero, waypoint = scenario.starts[0], np.zeros(2), route.waypoint
-    route.command(TubeInput(start, zero, limits, zero, start), route.leg.time + 0.1)
-    assert (route.waypoint, route.refuted) == (waypoint, True)
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,26 @@
 """What a backup has to offer its tube."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.world.sighting import Sighting
 
 
 class NoBackupError(Exception):
     """There is no T_min, for the reason in the message."""
 
-    def __init__(self, reason: str, *, unknown: bool = False) -> None:
+    def __init__(self, reason: str, *, unknown: bool = False, small: bool = False) -> None:
         super().__init__(reason)
         self.unknown = unknown
         """Whether the robot may be able to get there all the same."""
+        self.small = small
+        """Whether a larger goal would do."""
 
 
 class TubeInput(NamedTuple):
@@ -29,6 +34,9 @@ class TubeInput(NamedTuple):
     stop: Array
     measured: Array
     """The present state. With a delay, `state` is the later one that a command will act on."""
+    sightings: Sequence[Sighting] = ()
+    asked: bool = False
+    """Whether the planner has asked for anything but zero."""
 
 
 class Plan(ABC):
@@ -44,6 +52,19 @@ class Plan(ABC):
     """If this is not negative, the robot never leaves its goal. It is a distance over a speed."""
     refuted = False
     """Whether `command` has seen a state that the plan's bounds rule out."""
+    cleared = False
+    """Whether the last command, and a stop after it, are proved clear of all that stands still."""
+    fragile = False
+    """Whether it follows a reference in time, which is no use to a robot that has left it."""
+
+    @property
+    def ignores(self) -> tuple[str, ...]:
+        """The hazards that its proof leaves out, beyond those that every plan does."""
+        return ()
+
+    def outline(self, elapsed: float) -> tuple[Points, Array] | None:
+        """Return the places that are left on its route and the funnel's widths, if it has one."""
+        return None
 
     @property
     def waypoint(self) -> complex | None:
@@ -69,10 +90,14 @@ class Backup(ABC):
     name: ClassVar[str]
     method: str
     assumptions: tuple[str, ...] = ()
-    clearance = 0.0
-    """Metres from the known obstacles beyond which there is usually a plan."""
+    searches = False
+    """Whether `survey` takes too long to be done between two ticks."""
+    among_hazards = False
+    """Whether there are obstacles, walls or sensors for its plans to mind."""
 
-    def __init__(self, fleet: Fleet, robot: Robot, goal: Goal) -> None:
+    def __init__(
+        self, fleet: Fleet, robot: Robot, goal: Goal, sightings: Sequence[Sighting] = ()
+    ) -> None:
         self.fleet, self.robot, self.goal = fleet, robot, goal
 
     @classmethod
@@ -86,6 +111,19 @@ class Backup(ABC):
     def adopt(self, survey: Any) -> None:
         """Take the result of `survey`, which may come from another process."""
         return
+
+    @property
+    def trouble(self) -> str:
+        """Why it has no plans, if it knows."""
+        return ""
+
+    def first(self, state: Array, age: float) -> Plan | None:
+        """Return the quickest plan for a state that is up to `age` s old on the first tick."""
+        return self.plan(state, age)
+
+    def review(self, plan: Plan | None, given: TubeInput, now: float, elapsed: float) -> str:
+        """Take in a tick's news of the world. Return what now blocks the plan, if anything does."""
+        return ""
 
     @abstractmethod
     def may_arrive(self, measured: Array, time: float) -> bool:
@@ -101,5 +139,5 @@ class Backup(ABC):
         """
 
     @abstractmethod
-    def like(self, plan: Any, state: Array, grace: float) -> Plan:
-        """Return the same kind of plan for a nearby state. It only serves to compare commands."""
+    def like(self, plan: Any, state: Array, grace: float) -> Plan | None:
+        """Return such a plan for a nearby state, to compare commands by, if that is cheap."""

@@ -38,10 +38,10 @@ class RollingLeg(Leg):
     """
 
     def __init__(
-        self, law: Rolling, way: int, start: Start, target: complex, margin: float, *, final: bool
+        self, law: Rolling, way: int, start: Start, target: complex, margin: float
     ) -> None:
         self.way, self._law, self._start, self._target = way, law, start, target
-        self._margin, self._final = margin, final
+        self._margin = margin
         self._driving = self._parked = False
         self._side = 0.0
         position, heading, blur, sway, self._ready = start[:5]
@@ -68,11 +68,10 @@ class RollingLeg(Leg):
         bearing = abs(bearing) + sway + (math.asin(blur / distance) if blur < distance else math.pi)
         self._ready += law.turn_time(bearing, farthest)
         self._farthest = farthest
-        # The drive, and a next leg, each begin on a tick.
-        ticks = (self._ready > 0 and law.turning is not None) + (not final)
+        ticks = self._ready > 0 and law.turning is not None  # The drive begins on a tick.
         self.time = self._ready + law.drive_time(farthest) + ticks * law.period
         depth = law.radius * (1 - 1e-6) - self._distance - self._travel
-        self.depth = depth / law.top if final else -math.inf
+        self.depth = depth / law.top
 
     def command(self, given: TubeInput, elapsed: float) -> Array:
         law, (x, y, theta, *velocity) = self._law, given.state.tolist()
@@ -101,7 +100,7 @@ class RollingLeg(Leg):
             share = share if self.refuted else 1.0
         moving = any(velocity[:-1])
         inside = law.radius - distance - law.errors.position
-        parks = self._final and not moving and inside >= _PARKED * law.radius * (speed > 0)
+        parks = not moving and inside >= _PARKED * law.radius * (speed > 0)
         parks = parks and (share <= 0 or speed <= 1e-3 * law.top)
         self._parked |= parks and trusted
         if parks or self._parked:
@@ -123,15 +122,6 @@ class RollingLeg(Leg):
         overshoot = max(0.0, self._travel - abs(self._target - start.position))
         width = start.blur + self._swerve + overshoot + law.width(self._farthest) + self._margin
         return Corridor(start.position, self._target, width)
-
-    def is_done(self, given: TubeInput, elapsed: float) -> bool:
-        law, (x, y, _, *velocity) = self._law, given.state.tolist()
-        near = abs(self._target - complex(x, y)) + law.errors.position <= law.radius
-        return elapsed >= self._start.grace and near and (self._driving or not velocity)
-
-    def may_be_done(self, given: TubeInput) -> bool:
-        distance = abs(self._target - complex(*given.state[:2].tolist()))
-        return distance - self._law.errors.position <= self._law.radius
 
 
 class ArcLeg(Leg):
@@ -168,6 +158,3 @@ class ArcLeg(Leg):
         reach = max(self._inputs[:2]) * (self._turned + self._period)
         last = self._last.corridor()
         return Corridor(self._start.position, last.end, reach + last.width)
-
-    def is_done(self, given: TubeInput, elapsed: float) -> bool:
-        return False

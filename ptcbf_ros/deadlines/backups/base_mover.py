@@ -2,25 +2,22 @@
 
 import cmath
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.arcs import quickest_turn
 from ptcbf_ros.deadlines.backups.base import NoBackupError
 from ptcbf_ros.deadlines.backups.base_legs import ArcLeg, RollingLeg, Start
-from ptcbf_ros.deadlines.backups.legs import HOP_LENGTHS, Leg, Mover, settling_grace
+from ptcbf_ros.deadlines.backups.legs import Leg, Mover, settling_grace
 from ptcbf_ros.deadlines.backups.overhang import overhang
 from ptcbf_ros.deadlines.backups.rolling import Rolling
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.box import Box
-from ptcbf_ros.models.mobile_base import base_errors, slips, top_speed, turn_rate
+from ptcbf_ros.models.mobile_base import NORM_SPLIT, base_errors, slips, top_speed, turn_rate
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.sweep import Arc
 
-_NORM_SPLIT = 0.4  # The angle that divides a norm limit between driving and steering.
 _STICKY = 0.1  # The other direction has to be this share quicker to replace the present one.
 _AIM = 0.95  # Of the radius, for an arc that ends in the goal.
 
@@ -33,7 +30,7 @@ Laws = dict[int, Rolling]
 class BaseMover(Mover):
     """A holonomic base moves straight at its target, unless it has acceleration limits."""
 
-    def __init__(self, fleet: Fleet, robot: Robot, goal: Disc, effort: float, pace: float) -> None:
+    def __init__(self, fleet: Fleet, robot: Robot, goal: Disc, effort: float) -> None:
         limits, self._ramp, self._period = robot.limits, robot.ramp, fleet.period
         self._center, self._radius = complex(*goal.center), goal.radius
         self._full = base_errors(limits, robot.uncertainty)
@@ -52,8 +49,8 @@ class BaseMover(Mover):
         elif not inner[-1]:
             raise NoBackupError("the limits have to let the robot turn both ways")
         elif not isinstance(limits, Box):
-            self._speeds = dict.fromkeys((1, -1), inner[0] * math.cos(_NORM_SPLIT))
-            self._steer *= math.sin(_NORM_SPLIT)
+            self._speeds = dict.fromkeys((1, -1), inner[0] * math.cos(NORM_SPLIT))
+            self._steer *= math.sin(NORM_SPLIT)
         self._slips = dict.fromkeys((1, -1), self._full.slip)
         if self._spin is not None:
             self._slips = {
@@ -61,42 +58,25 @@ class BaseMover(Mover):
                 -1: slips(limits, robot.uncertainty)[1][0],
             }
         self._speeds = {way: v * (self._slips[way] < 1) for way, v in self._speeds.items()}
-        self._pace, self._arc = pace, Arc(robot, fleet.period)
-        widest = self._arc.widest
-        step = pace * max(self._speeds.values()) * widest.time * self._arc.fan(widest)
-        self._spacing = 0.0 if self._ramp else 2 * self._full.position + 1.5 * step + 0.005
-        """The least margin of a narrow leg. It places the waypoints, so less can raise a T_min."""
+        self._arc = Arc(robot, fleet.period)
         self._margins: dict[Rolling, float] = {}
         self._arcs = len(inner) == 2 and not (self._ramp or robot.uncertainty)
-        self._free_laws = self._laws(goal.radius, 1.0, 2.0)
+        self._laws = self._make_laws()
 
-    def free(self, state: Array, grace: float, previous: Any, *, fixed: bool = False) -> Leg:
+    def leg(self, state: Array, grace: float, previous: Any, *, fixed: bool = False) -> Leg:
         start, known = self._start(state, grace), getattr(previous, "way", None)
-        ways = [known] if fixed and known in self._free_laws else self._free_laws
-        return _quickest([self._free(start, way) for way in ways], known)
-
-    def straight(
-        self, state: Array, grace: float, waypoint: complex | None, previous: Any = None
-    ) -> Leg:
-        return self._narrow(self._start(state, grace), waypoint, getattr(previous, "way", None))
-
-    def onward(self, origin: complex, state: Array, waypoint: complex | None) -> Leg:
-        return self._narrow(self._after(origin, float(state[2])), waypoint, None)
-
-    @property
-    def clearance(self) -> float:
-        return super().clearance + self._fastest[0] * self._period
+        ways = [known] if fixed and known in self._laws else self._laws
+        return _quickest([self._leg(start, way) for way in ways], known)
 
     def _margin(self, law: Rolling) -> float:
-        """Return what a corridor needs for the sweep. A narrow one may be given more."""
+        """Return what a corridor needs for the sweep."""
         if law not in self._margins:
-            narrow = law not in self._free_laws.values()
-            self._margins[law] = max(overhang(self._arc, law), self._spacing * narrow)
+            self._margins[law] = overhang(self._arc, law)
         return self._margins[law]
 
-    def _free(self, start: Start, way: int) -> Leg:
-        law = self._free_laws[way]
-        leg = RollingLeg(law, way, start, self._center, self._margin(law), final=True)
+    def _leg(self, start: Start, way: int) -> Leg:
+        law = self._laws[way]
+        leg = RollingLeg(law, way, start, self._center, self._margin(law))
         if not self._arcs or leg.depth >= 0:
             return leg
         turned = cmath.rect(way, start.heading)
@@ -111,20 +91,10 @@ class BaseMover(Mover):
             return leg
         end = start.position + turned * complex(turn.end.real, side * turn.end.imag)
         after = Start(end, start.heading + side * turn.heading, blur, omega * self._period, 0.0)
-        last = RollingLeg(law, way, after, self._center, self._margin(law), final=True)
+        last = RollingLeg(law, way, after, self._center, self._margin(law))
         arc = ArcLeg(turn, side, start, inputs, self._period, last)
         # A short turn's bound is no better than the other's, but it spares the robot a stop.
         return arc if arc.time < leg.time + 3 * self._period * bool(start.grace) else leg
-
-    def _narrow(self, start: Start, waypoint: complex | None, known: int | None) -> Leg:
-        final, target = waypoint is None, self._center if waypoint is None else waypoint
-        laws = self._narrow_laws[final].items()
-        legs = [
-            RollingLeg(law, way, start, target, self._margin(law), final=final) for way, law in laws
-        ]
-        leg = _quickest(legs, known)
-        leg.narrow = True
-        return leg
 
     def _start(self, state: Array, grace: float) -> Start:
         (x, y, theta, *velocity), grace = state.tolist(), grace + self._delay
@@ -140,61 +110,16 @@ class BaseMover(Mover):
         blur, sway = self._full.position + speed * grace, self._full.heading + turn * grace
         return Start(complex(x, y), theta, blur, sway, grace, twist, jolt)
 
-    def _after(self, waypoint: complex, heading: float) -> Start:
-        """Return how a base may be when a leg to a waypoint is done."""
-        laws = self._narrow_laws[False].values()
-        radius, jolt = max(law.radius for law in laws), (0.0, 0.0)
-        if self._ramp:
-            speed = max(law.speed(radius + law.errors.position) for law in laws)
-            jolt = (
-                speed + self._ramp.deceleration[0] * self._period,
-                max(law.steering() for law in laws),
-            )
-        return Start(waypoint, heading, radius, self._errors.heading, 0.0, jolt=jolt)
-
-    @cached_property
-    def _narrow_laws(self) -> dict[bool, Laws]:
-        """The laws to a waypoint and, for True, to the goal."""
-        near = 0.02 + 5 * self._errors.position
-        return {
-            False: self._laws(near, self._pace, 0.2),
-            True: self._laws(self._radius, self._pace, 0.2),
-        }
-
-    def _tabulate(self) -> dict[bool, Array]:
-        tables = {}
-        for final, laws in self._narrow_laws.items():
-            rows = []
-            for length in HOP_LENGTHS.tolist():
-                # The worst heading for one direction, and for the better of two.
-                away, abeam = (
-                    [
-                        RollingLeg(
-                            law, 1, self._after(0j, angle), length, self._margin(law), final=final
-                        )
-                        for law in laws.values()
-                    ]
-                    for angle in (math.pi, math.pi / 2)
-                )
-                time = min(leg.time for leg in away)
-                if len(laws) == 2:
-                    time = min(time, max(leg.time for leg in abeam))
-                rows.append((time, max(leg.corridor().width for leg in away + abeam)))
-            tables[final] = np.maximum.accumulate([*rows, (math.inf, math.inf)]).T
-        return tables
-
-    def _laws(self, radius: float, pace: float, ticks: float) -> Laws:
-        """The play is what the robot turns in so many `ticks`."""
-        play = 0.04 if self._ramp else min(0.01 + ticks * self._steer * self._period, 0.25)
+    def _make_laws(self) -> Laws:
+        radius = self._radius
+        play = 0.04 if self._ramp else min(0.01 + 2 * self._steer * self._period, 0.25)
         # Errors make the steering gentler, so it needs a wider angle to let the robot drive fast.
         if self._spin:
             play += min(self._errors.heading + self._errors.position / radius / 2, 0.15)
         shared = {"spin": self._spin, "steer": self._steer, "radius": radius, "play": play}
         model: dict[str, Any] = {"ramp": self._ramp, "period": self._period, **shared}
         return {
-            way: _shared_law(
-                speed=pace * v, errors=self._errors._replace(slip=self._slips[way]), **model
-            )
+            way: _shared_law(speed=v, errors=self._errors._replace(slip=self._slips[way]), **model)
             for way, v in self._speeds.items()
             if v > 0
         }

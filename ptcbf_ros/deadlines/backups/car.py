@@ -55,7 +55,7 @@ class CarBackup(Backup):
     name = "car"
     method = "closed form on the time that full braking takes"
 
-    def __init__(self, fleet: Fleet, robot: Robot, goal: Headway) -> None:
+    def __init__(self, fleet: Fleet, robot: Robot, goal: Headway, *_: object) -> None:
         super().__init__(fleet, robot, goal)
         assert isinstance(robot.model, Car)
         self._car, self._headway = robot.model, goal.headway

@@ -1,8 +1,8 @@
 """How far a base's sweep can reach out of a leg's corridor, while it follows that leg's law.
 
 If the obstacles are further than this from every true position of the leg, then each of the leg's
-commands meets the rows of `safety/separation.py`, so the filter never has to overrule the plan. The
-measured position is e from the true one, and the rows ask for another e.
+commands is safe. It also allows for the sweep's own errors, twice: the measured position is e from
+the true one, and the rows of `safety/separation.py` ask for another e.
 """
 
 import math

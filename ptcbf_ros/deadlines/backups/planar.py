@@ -1,8 +1,8 @@
-"""The backup of a robot in the plane: one leg to the goal, or a route among the known obstacles."""
+"""The backup of a robot in the plane: straight to the goal where that is best, or else a route."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,221 +12,165 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.base import Backup, NoBackupError, Plan, TubeInput
 from ptcbf_ros.deadlines.backups.base_mover import BaseMover
 from ptcbf_ros.deadlines.backups.legs import Leg, Mover
+from ptcbf_ros.deadlines.backups.parked import Parked
 from ptcbf_ros.deadlines.backups.point_mass import PointMover
-from ptcbf_ros.deadlines.backups.roadmap import Field, Roadmap, build_roadmap
+from ptcbf_ros.deadlines.backups.routed import Following, Found, Routed
+from ptcbf_ros.deadlines.routes.tracker import Start
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.double_integrator import DoubleIntegrator
 from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.world.clearance import Circles, Clearance
+from ptcbf_ros.world.sighting import Sighting
 
-FEW_OBSTACLES = 12
-"""A roadmap round this many is quick enough to be built between two ticks."""
-_MOST_OBSTACLES = 150  # Waypoints go round the nearest ones. All of them are avoided.
+_FEW_OBSTACLES = 12  # A route round this many is quick enough to be found between two ticks.
 _EFFORTS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15)  # Lower limits make a delay's errors smaller.
-_PACES = (1.0, 0.4, 0.15)  # Lower speeds make the corridors narrower.
 _ROUNDING = 1e-6  # m
-_SLICE = 32  # Waypoints that one tick looks at, beyond those of the present route.
-_STICKY = 0.2  # s. Another route has to be this much quicker to replace the present one.
+_CLOSE = 1.15  # A route is not worth its cost while a clear leg takes at most this times as long.
 
-Maker = Callable[[Fleet, Robot, Disc, float, float], Mover]
+Maker = Callable[[Fleet, Robot, Disc, float], Mover]
 
 
 class Survey(NamedTuple):
     target: Disc
-    effort: float
-    pace: float
-    roadmap: Roadmap | None
-
-
-class Route(Plan):
-    """A first leg to `origin`, and from there the roadmap's legs, starting with one to `place`."""
-
-    def __init__(
-        self, mover: Mover, roadmap: Roadmap, leg: Leg, origin: complex, place: int, rest: float
-    ) -> None:
-        self._mover, self._roadmap, self._began = mover, roadmap, 0.0
-        self.leg, self.origin, self.place, self.rest = leg, origin, place, rest
-        self.time, self.depth = leg.time + rest, -math.inf
-        self.last = False
-
-    @property
-    def waypoint(self) -> complex | None:
-        return None if self.last else self.origin
-
-    def command(self, given: TubeInput, elapsed: float) -> Array:
-        own = elapsed - self._began
-        if not self.last and self._has_arrived(given, own):
-            waypoint = complex(self._roadmap.places[self.place])
-            self.leg = self._mover.onward(
-                self.origin, given.state, waypoint if self.place else None
-            )
-            self.origin, self._began, self.last = waypoint, elapsed, not self.place
-            self.rest = float(self._roadmap.times[self.place])
-            self.place = int(self._roadmap.following[self.place])
-        command = self.leg.command(given, elapsed - self._began)
-        self.refuted |= self.leg.refuted
-        return command
-
-    def _has_arrived(self, given: TubeInput, elapsed: float) -> bool:
-        """Errors can hide an arrival for ever. So once it is due, it need only be possible."""
-        if elapsed < self.leg.time:
-            return self.leg.is_done(given, elapsed)
-        possible = self.leg.may_be_done(given)
-        self.refuted |= not possible
-        return possible
+    """What a leg heads for."""
+    effort: float | None
+    """That of the legs, or None if there are none."""
+    found: Found | None
+    prefers_legs: bool
 
 
 class PlanarBackup(Backup):
     maker: Maker
 
-    def __init__(self, fleet: Fleet, robot: Robot, goal: Disc) -> None:
-        super().__init__(fleet, robot, goal)
-        self._goal, self._field = goal, Field(fleet.obstacles) if fleet.obstacles else None
-        self._slices = itertools.count()
-        self._adopted: tuple[Any, ...] = ()
+    def __init__(
+        self, fleet: Fleet, robot: Robot, goal: Disc, sightings: Sequence[Sighting] = ()
+    ) -> None:
+        super().__init__(fleet, robot, goal, sightings)
+        self._goal, self._sightings = goal, sightings
+        self.among_hazards = bool(fleet.obstacles or fleet.map or robot.sources)
+        self._imperfect = isinstance(robot.model, MobileBase) and bool(
+            robot.uncertainty or robot.ramp
+        )
+        self.searches = self.among_hazards or (self._imperfect and len(fleet.robots) == 1)
+        self._mover: Mover | None = None
+        self._routed: Routed | None = None
+        self._prefers_legs = True
 
     def survey(self, state: Array, *, quick: bool = False) -> Survey:
-        start, field, target = complex(*state[:2]), self._field, self._goal
-        if field:
-            self._check_reachable(field, start)
-            target = _clearest(field, self._goal)
-        found: list[tuple[float, Survey]] = []
-        failure = NoBackupError("no route is wide enough for the proof", unknown=True)
-        efforts = _EFFORTS if self.robot.uncertainty or self.fleet.rate < 50 else _EFFORTS[:1]
-        # With errors, a few obstacles make T_min depend erratically on the effort and the pace.
-        thorough = (
-            self.robot.uncertainty and not quick and 0 < len(self.fleet.obstacles) <= FEW_OBSTACLES
-        )
-        for effort in efforts:
-            for pace in _PACES if field else _PACES[:1]:
-                try:
-                    survey = self._survey(start, Survey(target, effort, pace, None), quick=quick)
-                except NoBackupError as error:
-                    failure = failure if found or field else error
-                    break
-                if plan := self.plan(state, 0.0):
-                    found.append((plan.arrival, survey))
-                    # A slower pace only pays if it opens a much shorter way.
-                    if (pace < 1 and not thorough) or not isinstance(plan, Route):
-                        break
-            if (
-                found
-                and not thorough
-                and (field or not self.robot.uncertainty.delay or found[-1][0] > found[0][0])
-            ):
-                break
-        if not found:
-            raise failure
-        return min(found, key=lambda entry: entry[0])[1]
+        fleet, robot, until = self.fleet, self.robot, time.monotonic() + self.robot.time_limit
+        target = _clearest(self._clearance, self._goal) if self._clearance else self._goal
+        legs, failure = self._legs(state, target), None
+        effort, leg = legs if isinstance(legs, tuple) else (None, None)
+        arrival = leg.arrival if leg and self._admits(leg) else math.inf
+        survey = Survey(target, effort, None, True)
+        if math.isfinite(arrival) and (
+            not self._imperfect or arrival <= _CLOSE * self._floor(state)
+        ):
+            return survey
+        if self.among_hazards or self._imperfect:
+            slow = fleet.map or robot.sources or len(fleet.obstacles) > _FEW_OBSTACLES
+            try:
+                routed = Routed(fleet, robot, self._goal, self._sightings)
+                if quick and slow:
+                    return survey
+                found = routed.search(state, until)
+            except NoBackupError as error:
+                failure = error
+            else:
+                return Survey(target, effort, found, arrival <= _CLOSE * found.route.entry)
+        if math.isfinite(arrival) or self._parked(state, 0.0):
+            return survey
+        assert failure or isinstance(legs, NoBackupError)
+        raise failure or legs  # type: ignore[misc]
 
     def adopt(self, survey: Survey) -> None:
-        if survey[:3] != self._adopted:
-            self._mover = type(self).maker(self.fleet, self.robot, *survey[:3])
-            self._adopted = survey[:3]
-        self._roadmap = survey.roadmap
-        self.clearance = self._mover.clearance if self._field else 0.0
+        self._prefers_legs, fleet, robot = survey.prefers_legs, self.fleet, self.robot
+        if survey.effort:
+            self._mover = type(self).maker(fleet, robot, survey.target, survey.effort)
+        if survey.found or self.among_hazards:
+            try:
+                self._routed = Routed(fleet, robot, self._goal, self._sightings)
+            except NoBackupError:
+                return
+            self._routed.prepare()
+            if survey.found:
+                self._routed.adopt(survey.found)
+
+    @property
+    def trouble(self) -> str:
+        return self._routed.trouble if self._routed else ""
+
+    def first(self, state: Array, age: float) -> Plan | None:
+        return self._quickest(Start(state, 0.0, age), None, search=True, lazy=False)
 
     def plan(
         self, state: Array, grace: float, previous: Any = None, *, search: bool = True
     ) -> Plan | None:
-        field, leg = self._field, previous.leg if isinstance(previous, Route) else previous
-        if field is None:
-            return self._mover.free(state, grace, leg, fixed=not search)
-        if previous is not None and not search:
-            same = self.like(previous, state, grace)
-            first = same.leg if isinstance(same, Route) else same
-            if isinstance(first, Leg) and field.admits(first.corridor()):
-                return same
-        if isinstance(previous, Route):  # A narrow leg to the goal opens before a free one does.
-            return next(self._routes(state, grace, previous, leg), None)
-        free = self._mover.free(state, grace, leg)
-        return (
-            free
-            if field.admits(free.corridor())
-            else next(self._routes(state, grace, previous, leg), None)
-        )
+        return self._quickest(Start(state, grace), previous, search=search, lazy=self._prefers_legs)
 
-    def like(self, plan: Any, state: Array, grace: float) -> Plan:
-        if isinstance(plan, Route) and plan.last:
-            plan = plan.leg
-        if isinstance(plan, Route):
-            assert self._roadmap is not None
-            leg = self._mover.straight(state, grace, plan.origin, plan.leg)
-            return Route(self._mover, self._roadmap, leg, plan.origin, plan.place, plan.rest)
-        if plan.narrow:
-            return self._mover.straight(state, grace, None, plan)
-        return self._mover.free(state, grace, plan, fixed=True)
+    def like(self, plan: Any, state: Array, grace: float) -> Plan | None:
+        if isinstance(plan, Leg) and self._mover:
+            return self._mover.leg(state, grace, plan, fixed=True)
+        return None
+
+    def review(self, plan: Plan | None, given: TubeInput, now: float, elapsed: float) -> str:
+        blocker = self._routed.review(plan, given, now, elapsed) if self._routed else ""
+        if self._clearance.grid is not self.fleet.map.grid:
+            del self._clearance
+            if isinstance(plan, Leg) and not self._admits(plan):
+                return "the new map"
+        return blocker
+
+    def _quickest(self, start: Start, previous: Any, *, search: bool, lazy: bool) -> Plan | None:
+        """If it is `lazy`, a clear leg will do."""
+        state, grace, leg = start.state, start.grace + start.age, None
+        if self._mover and (lazy or search or not isinstance(previous, Following)):
+            known = previous if isinstance(previous, Leg) else None
+            leg = self._mover.leg(state, grace, known, fixed=not search)
+            if self.among_hazards:
+                leg.cleared = self._admits(leg)
+                leg = leg if leg.cleared else None
+        if not self._routed or (leg and (lazy or leg.depth >= 0)):
+            return leg
+        plans = [leg, self._parked(state, grace) or self._routed.plan(start, retry=search)]
+        return min(filter(None, plans), key=lambda plan: plan.arrival, default=None)
+
+    def _legs(self, state: Array, target: Disc) -> tuple[float, Leg] | NoBackupError:
+        """Return the effort whose leg from a state is the quickest, with that leg."""
+        robot, found = self.robot, list[tuple[float, Leg]]()
+        failure = NoBackupError("a robot with sensors needs a route", unknown=True)
+        efforts = _EFFORTS if robot.uncertainty or self.fleet.rate < 50 else _EFFORTS[:1]
+        for effort in () if robot.sources else efforts:
+            try:
+                mover = type(self).maker(self.fleet, robot, target, effort)
+            except NoBackupError as error:
+                failure = error
+                continue
+            found.append((effort, mover.leg(state, 0.0, None)))
+            if not robot.uncertainty.delay or found[-1][1].arrival > found[0][1].arrival:
+                break
+        return min(found, key=lambda entry: entry[1].arrival, default=failure)
+
+    @cached_property
+    def _clearance(self) -> Clearance:
+        return Clearance(Circles.of(self.fleet.obstacles), self.fleet.map.grid, self.robot.berth)
+
+    def _admits(self, leg: Leg) -> bool:
+        return not self._clearance or self._clearance.admits(*leg.corridor())
+
+    def _parked(self, state: Array, grace: float) -> Plan | None:
+        return None
+
+    def _floor(self, state: Array) -> float:
+        """Return a time that no route from rest could beat by much."""
+        return 0.0
 
     def _to_go(self, measured: list[float]) -> float:
         """Return the least distance to the goal that the declared errors allow."""
         (x, y), errors = self._goal.center, self.robot.uncertainty.state_error or (0.0, 0.0)
         dx, dy = abs(measured[0] - x) - errors[0], abs(measured[1] - y) - errors[1]
         return math.hypot(max(dx, 0.0), max(dy, 0.0)) - self._goal.radius - _ROUNDING
-
-    def _survey(self, start: complex, survey: Survey, *, quick: bool) -> Survey:
-        self.adopt(survey)
-        if self._field:
-            goal = complex(*survey.target.center)
-            chosen = self._field.nearest(start, goal, FEW_OBSTACLES if quick else _MOST_OBSTACLES)
-            self._roadmap = build_roadmap(self._field, chosen, goal, self._mover)
-        return survey._replace(roadmap=self._roadmap)
-
-    def _routes(self, state: Array, grace: float, previous: Any, leg: Any) -> Iterator[Plan]:
-        """Yield the plans whose first corridor is clear, the most promising first."""
-        mover, field, roadmap = self._mover, self._field, self._roadmap
-        assert field is not None
-        assert roadmap is not None
-        places, known = np.arange(len(roadmap.places)), 0
-        if isinstance(previous, Route) and not previous.last:
-            known = int(np.abs(roadmap.places - previous.origin).argmin())
-        if previous is not None:
-            slices = math.ceil(len(places) / _SLICE)
-            own = [0, known, int(roadmap.following[known]), getattr(previous, "place", 0)]
-            places = np.array([*{*own, *range(next(self._slices) % slices, len(places), slices)}])
-        for place, _ in self._visible(complex(*state[:2]), places, known, narrowed=True):
-            waypoint = complex(roadmap.places[place])
-            first = mover.straight(state, grace, waypoint if place else None, leg)
-            if field.admits(first.corridor()):
-                rest, following = float(roadmap.times[place]), int(roadmap.following[place])
-                yield Route(mover, roadmap, first, waypoint, following, rest) if place else first
-        if (pause := mover.resting_place(state)) is not None:
-            first = mover.straight(state, grace, pause)
-            if field.admits(first.corridor()):
-                for place, rest in self._visible(pause, places, known, narrowed=False):
-                    yield Route(mover, roadmap, first, pause, place, rest)
-
-    def _visible(
-        self, position: complex, places: Any, known: int, *, narrowed: bool
-    ) -> list[tuple[int, float]]:
-        """Return the best few places that a leg from here can reach, with the times to the goal.
-
-        A first leg may be narrower than an onward one, so `narrowed` also admits near misses.
-        """
-        assert self._field is not None
-        assert self._roadmap is not None
-        ends = self._roadmap.places[places]
-        lengths = np.abs(ends - position)
-        final, other = (self._mover.hops(lengths, final=each) for each in (True, False))
-        times, widths = np.where(places == 0, final, other)
-        times = times + self._roadmap.times[places]
-        room = self._field.gaps(np.full(len(ends), position), ends) / widths
-        order = np.argsort(times - _STICKY * (places == known))
-        best = order[room[order] >= 1][:3].tolist()
-        if narrowed:
-            best = [
-                *order[room[order] >= 0.4][:3].tolist(),
-                *best,
-                *[int(room.argmax())] * bool(room.max() > 0),
-            ]
-        return [(int(places[k]), float(times[k])) for k in dict.fromkeys(best)]
-
-    def _check_reachable(self, field: Field, start: complex) -> None:
-        if (depths := field.radii - np.abs(field.centers - start)).max() > 0:
-            raise NoBackupError(f"the robot is inside obstacle {depths.argmax()}")
-        if field.encloses(start, self._goal):
-            raise NoBackupError(
-                "the goal is unreachable: a closed chain of obstacles is in the way"
-            )
 
 
 class BaseBackup(PlanarBackup):
@@ -240,6 +184,15 @@ class BaseBackup(PlanarBackup):
 
     def may_arrive(self, measured: Array, time: float) -> bool:
         return self._to_go(measured.tolist()) <= self._fastest * time
+
+    def _parked(self, state: Array, grace: float) -> Plan | None:
+        if self._goal.depth(state.tolist()) < 0:
+            return None
+        plan = Parked(self.robot, self.fleet.period, self._goal, state, grace)
+        return plan if plan.depth >= 0 else None
+
+    def _floor(self, state: Array) -> float:
+        return max(0.0, self._to_go(state.tolist())) / self._fastest
 
     @cached_property
     def _fastest(self) -> float:
@@ -264,14 +217,12 @@ class PointMassBackup(PlanarBackup):
         return self._to_go(state) <= time * (speed + acceleration * time / 2)
 
 
-def _clearest(field: Field, goal: Disc) -> Disc:
+def _clearest(clearance: Clearance, goal: Disc) -> Disc:
     """Return the goal, or if obstacles reach into it, about the largest free disc inside it."""
     offsets = np.outer(
         [0, 0.25, 0.5, 0.75, 0.9], np.exp(1j * math.tau * np.arange(16) / 16)
     ).ravel()
     places = complex(*goal.center) + goal.radius * offsets
-    inside, gaps = goal.radius * (1 - np.abs(offsets)), field.gaps(places, places)
+    inside, gaps = goal.radius * (1 - np.abs(offsets)), clearance.gaps(places, goal.radius)
     best = int(np.minimum(inside, gaps).argmax())
-    if gaps[best] <= 0:
-        raise NoBackupError("the goal is covered by obstacles", unknown=True)
     return Disc((places[best].real, places[best].imag), float(inside[best]))

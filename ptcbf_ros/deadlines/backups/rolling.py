@@ -57,10 +57,10 @@ class Rolling:
         """The least true range at which it can be moving."""
         self.stop_range = self._nearest + error
         if self._nearest <= 1.01 * error or (spin and min(spin, steer) <= 1.2 * errors.veer):
-            raise NoBackupError(_TOO_SMALL)
+            raise NoBackupError(_TOO_SMALL, small=True)
         self.turning = None if spin is None else self._turning(spin)
         if self._settled(self._blur(self._nearest)) > _WIDEST:
-            raise NoBackupError(_TOO_SMALL)
+            raise NoBackupError(_TOO_SMALL, small=True)
         self._backswing = errors.veer**2 / (2 * ramp.acceleration[-1]) if ramp else 0.0
         """How far the veer can turn it the wrong way, before its rate of turn outweighs that."""
         doubt = 2 * self._blur(radius) + self._backswing + errors.veer * period
@@ -81,7 +81,7 @@ class Rolling:
             steps = np.minimum(gain * speed * period, beyond + 2 * error)
             sines = np.maximum.accumulate((np.sin(self._bearings) * (1 + steps / ranges))[::-1])
             if sines[-1] > math.sin(_WIDEST):
-                raise NoBackupError(_TOO_SMALL)
+                raise NoBackupError(_TOO_SMALL, small=True)
             self._bearings = np.arcsin(sines[::-1])
         speeds = np.minimum(speed, beyond / (2 * gain * period))
         if self.turning:
@@ -119,10 +119,6 @@ class Rolling:
     def turn(self, bearing: float) -> float:
         assert self.turning is not None
         return math.copysign(self.turning.speed(abs(bearing)), bearing)
-
-    def steering(self) -> float:
-        """Bound the rate of turn while it drives."""
-        return min(self.steer, self.turn(float(self._bearings[0]) + self._blur(0.0) + self._play))
 
     def may_be_lined_up(self, bearing: float) -> bool:
         """Return whether a measured bearing is one that a robot which may drive could have."""

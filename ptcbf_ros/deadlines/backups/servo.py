@@ -13,7 +13,7 @@ bound by itself, which also covers an overshoot from the other side.
 
 import math
 
-from ptcbf_ros.deadlines.backups.profile import Profile
+from ptcbf_ros.deadlines.backups.profile import UNLIMITED, Profile
 from ptcbf_ros.models.double_integrator import PointErrors
 
 
@@ -21,7 +21,7 @@ class Servo:
     """`up` and `down` are the limits of the input; `share`, up to 1/2, of them pays for nu."""
 
     def __init__(
-        self, up: float, down: float, top: float, share: float, errors: PointErrors, period: float
+        self, up: float, down: float, share: float, errors: PointErrors, period: float
     ) -> None:
         self._up, self._down, self._error = up, down, errors.position
         strongest, weakest = max(up, down), min(up, down) - errors.force
@@ -30,12 +30,15 @@ class Servo:
         self.shortfall = errors.velocity + strongest * (errors.lag + 1 / self._gain)
         slope = share * weakest / self.shortfall
         self._sides = {
-            side: (push - errors.force, Profile(slope, brake - errors.force - share * weakest, top))
+            side: (
+                push - errors.force,
+                Profile(slope, brake - errors.force - share * weakest, UNLIMITED),
+            )
             for side, push, brake in ((1, down, up), (-1, up, down))
         }
         self.accuracy = math.inf
         """It ends no further from zero than this."""
-        if weakest > 0 and top > 1.5 * self.shortfall:
+        if weakest > 0:
             self.accuracy = self._error + self.shortfall / slope
 
     def command(self, x: float, v: float) -> float:
@@ -66,14 +69,14 @@ class Servo:
         if farthest <= tolerance:
             # Counting the time to turn round keeps the bound continuous where the apex leaves.
             return max(0.0, -y / push), farthest
-        nu, (slope, braking, top) = self.shortfall, profile
+        nu, (slope, braking, _) = self.shortfall, profile
         room = apex - self._error
         # The speed at which the parabola meets L, on the profile's line or else on its curve.
         meeting = push / slope * (math.sqrt(1 + 2 * slope * (slope * room - nu) / push) - 1)
         if meeting + nu > braking / slope:
             a, c = 1 + braking / push, nu**2 + (braking / slope) ** 2 - 2 * braking * room
             meeting = (math.sqrt(nu**2 - a * c) - nu) / a
-        meeting = max(min(meeting, top - nu), y)
+        meeting = max(meeting, y)
         there = apex - meeting**2 / (2 * push)
         if there <= tolerance:
             return (math.sqrt(2 * push * (apex - tolerance)) - y) / push, farthest

@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.backups.base import Backup, NoBackupError, Plan, TubeInput
-from ptcbf_ros.deadlines.backups.planar import FEW_OBSTACLES
 from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube, pinned
+from ptcbf_ros.deadlines.tubes.deference import Deference
 from ptcbf_ros.deadlines.tubes.share import Share
 from ptcbf_ros.deadlines.tubes.watch import Watch
 from ptcbf_ros.fields import Array
@@ -22,18 +23,18 @@ from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Robot, Task
-from ptcbf_ros.safety.constraint import Guide
 
 _SEARCH_EVERY = 6  # Ticks between searches for a better plan.
 _LONG_GRACE = 0.12  # s. A large fleet tries for this grace, so that few ticks need a plan.
 _LARGE_FLEET = 10
 _OVERDUE = 1.0  # s. A plan that takes this much longer than its bound is given up.
+_BETTER = 0.1  # s by which a new route has to beat the one that is being followed.
+_FUNNEL = "a funnel round a smooth route, proved step by step"
 _WIDENINGS = 12  # A goal that is too small for any plan is doubled up to this often.
-_HOPELESS = 2.0  # Deadlines. A plan this cautious would only hold up a planner that is on time.
 
 
 class BackupTube(Tube):
-    """Where nothing is proved, it runs on a plan that ignores the obstacles and the errors."""
+    """Where nothing is proved, it runs on a plan that ignores the declared errors."""
 
     name = "backup"
     covers_obstacles = takes_velocity = True
@@ -44,10 +45,9 @@ class BackupTube(Tube):
 
     def start(self, state: Array) -> None:
         kind = next(kind for kind in kinds(Backup).values() if kind.applies(self.robot))
-        self._backup: Backup = kind(self.fleet, self.robot, self.task.goal)
+        self._backup: Backup = kind(self.fleet, self.robot, self.task.goal, self.sightings)
         self._origin, self.r0 = self._extended(state), 0.0
-        few = 0 if self.robot.uncertainty else FEW_OBSTACLES
-        self.searches = self.model.planar and len(self.fleet.obstacles) > few
+        self.searches = self._backup.searches
         self._proved: Backup | None = self._backup
         """None while an improvised backup stands in for one that has no plans."""
         self._arrival, self._in_time = math.inf, False
@@ -59,6 +59,7 @@ class BackupTube(Tube):
         """In ticks."""
         self._free_until, self._most = -math.inf, 0.0
         self._made, self._share = 0.0, Share(self.fleet, self.robot)
+        self._deference, self._elapsed, self._promised = Deference(self.robot), 0.0, False
         self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
 
     def limit_search(self) -> bool:
@@ -67,8 +68,7 @@ class BackupTube(Tube):
 
     def prove(self) -> Proof:
         backup = self._backup
-        among = self.model.planar and self.fleet.obstacles
-        method = f"{backup.method}, among the obstacles" if among else backup.method
+        method = f"{backup.method}, among the obstacles" if backup.among_hazards else backup.method
         proof = Proof(method=method, assumptions=backup.assumptions)
         try:
             policy = backup.survey(self._origin, quick=self._quick)
@@ -82,33 +82,31 @@ class BackupTube(Tube):
             self._improvise(state)
             return proof, math.nan
         self._backup.adopt(proof.policy)
-        self._ready, plan = True, self._backup.plan(state, grace)
+        self._ready, plan = True, self._backup.first(state, grace)
         if plan is None or math.isinf(plan.arrival):
-            why = "there is no plan from the robot's present state"
+            why = self._backup.trouble or "there is no plan from the robot's present state"
             return replace(proof, sigma_min=None, obstacle=why, unknown=True), math.nan
         self.r0 = plan.arrival + self._delay
-        if self.robot.uncertainty and self.r0 > _HOPELESS * self.task.deadline:
-            self._improvise(state)
-        else:
-            self._take(plan, 0.0)
-            self._share.set_reserve(self.task.deadline, self.r0)
-            self._watch.start(state, grace)
-        return replace(proof, t_min=self.r0), 0.0
+        self._take(plan, 0.0)
+        self._share.set_reserve(self.task.deadline, self.r0, doubtful=bool(plan.ignores))
+        self._watch.start(state, grace)
+        method = _FUNNEL if plan.fragile else proof.method
+        return replace(proof, t_min=self.r0, method=method, ignores=plan.ignores), 0.0
 
     def demand(self, given: TubeInput, t: float) -> Demand:
         state, time_left = given.state, self.task.deadline - t
         left, surprise = max(0.0, time_left - self._delay), self._watch.check(state, t)
-        if time_left <= 0 and self._proved not in (None, self._backup):
-            assert self._proved is not None
-            # It is too late to hope for the best.
-            self._backup, self._plan, self._free_until = self._proved, None, -math.inf
+        if blocker := self._backup.review(self._plan, given, t, t - self._made):
+            self._plan, self._free_until, surprise = None, -math.inf, f"{blocker} blocks its way"
+            self._watch.void()
         in_grace = self._watch.trusted and t + self.period <= self._free_until + 1e-9
         free = in_grace or (self._ready and self._replan(state, t, left))
         certified = self._in_time and self._backup is self._proved
         if (plan := self._plan) is None:
-            return self._without_plan(time_left)
+            return self._without_plan(time_left, surprise)
 
-        command = plan.command(given, t - self._made)
+        self._elapsed = t - self._made
+        command = plan.command(given, self._elapsed)
         if self._watch.trusted and self._is_refuted(plan, given.measured, time_left):
             self._watch.void()
             free = certified = self._in_time = False
@@ -116,26 +114,52 @@ class BackupTube(Tube):
                 math.inf,
                 "it is not where its declared errors would let it be",
             )
-        self._watch.expect(None if free else command)
+        self._promised |= certified
+        if (defers := self._defers(plan, given, t, certified=certified)) and not free:
+            certified = False
         if not in_grace:
             self._most = self._share.most(self._backup, plan, given, command, left) if free else 0.0
-        share, wish, rows = self._share.settle(self._most, t), None, list[Row]()
-        if share < 1:
+        share, wish, rows = self._share.settle(1.0 if defers else self._most, t), None, list[Row]()
+        if share < 1 and not defers:
             towards = command - given.wish
             wish = given.allowed.project(command - share * towards)
             if not free:
-                rows = pinned(command)
-            elif any(towards.tolist()):
+                rows, wish = pinned(command), command
+            elif self.fleet.social and any(towards.tolist()):
                 rows = [(towards, float(towards.dot(wish)))]
+        self._watch.expect(None if free else command)
 
         reading, trouble = self._reading(plan, t, left), surprise
         if not certified:
             trouble = surprise or self.proof.obstacle or "the deadline cannot be certified"
+        if defers and not certified:
+            trouble += ", and the planner is left to drive"
         if trouble and math.isfinite(reading.earliest_arrival):
             trouble += f"; the earliest certified arrival is in {reading.earliest_arrival:.2f} s"
-        guide = Guide(command, self._backup.clearance) if self._backup.clearance else None
+        proved = self._watch.trusted and self._backup is self._proved
+        cleared = proved and plan.cleared and not (free or defers)
         fallback = (lambda: command) if certified else None
-        return Demand(rows, fallback, reading, trouble, wish, certified, guide, free, plan.waypoint)
+        return Demand(
+            rows, fallback, reading, trouble, wish, certified, cleared, free, plan.waypoint
+        )
+
+    def route(self) -> tuple[Points, Array] | None:
+        return self._plan.outline(self._elapsed) if self._plan else None
+
+    def _defers(self, plan: Plan, given: TubeInput, t: float, *, certified: bool) -> bool:
+        """Return whether to leave the planner alone, because overruling it might make it late.
+
+        That is so if the plan may be blocked, or proves nothing while the planner could still be in
+        time. A fleet's robots hold each other up, so one that was certified presses on.
+        """
+        hopeful = self.model.planar and not certified and not (self._promised and self.fleet.social)
+        if not plan.ignores and not (
+            hopeful
+            and t < self.task.deadline
+            and self._backup.may_arrive(given.measured, self.task.deadline - t)
+        ):
+            return False
+        return self._deference.is_driving(given, t)
 
     def sent(self, command: Array) -> bool:
         return self._watch.sent(command)
@@ -164,10 +188,21 @@ class BackupTube(Tube):
                 return True
         plan = backup.plan(state, self.period, old, search=search)
         free = plan is not None and plan.spare(left) >= 0
-        if not free and (plan or search):
+        if (
+            plan
+            and plan.fragile
+            and self._in_time
+            and plan.depth < 0
+            and self._share.spare(plan, left) < 0
+        ):
+            # The planner has nothing left. A new plan on each tick would only keep starting over.
+            free, plan = False, plan if plan.arrival < remaining - _BETTER else None
+        elif not free and (plan or search) and not (self._in_time and old and old.fragile):
             plan = backup.plan(state, 0.0, plan or old, search=False)
         if plan is None and not watch.trusted:
-            plan = backup.plan(state, 0.0)
+            plan = None if search and old and old.fragile else backup.plan(state, 0.0)
+            if plan is None and old and old.fragile:
+                self._plan = None
         if plan is not None:
             # A late robot keeps to one plan through noise. A new one on each tick might never end.
             spent = watch.upset or (not watch.trusted and remaining < -_OVERDUE)
@@ -210,26 +245,28 @@ class BackupTube(Tube):
         return state
 
     def _improvise(self, state: Array) -> None:
-        """Do without the obstacles and the declared errors, so that best effort has a plan."""
-        fleet = replace(self.fleet, obstacles=())
+        """Do without the declared errors, so that best effort has a plan."""
         robot = replace(
             self.robot, uncertainty=Uncertainty((), (), 0.0, self.robot.uncertainty.watchdog)
         )
-        self._proved, goal = self._backup if self._ready else None, self.task.goal
+        self._proved, goal = None, self.task.goal
         for _ in range(_WIDENINGS):
-            self._backup = type(self._backup)(fleet, robot, goal)
+            self._backup = type(self._backup)(self.fleet, robot, goal, self.sightings)
             try:
-                self._backup.adopt(self._backup.survey(state))
-            except NoBackupError:
+                self._backup.adopt(self._backup.survey(state, quick=True))
+            except NoBackupError as error:
+                if not error.small:
+                    return
                 assert isinstance(goal, Disc)
                 goal = Disc(goal.center, 2 * goal.radius)
             else:
                 self._ready = True
                 return
 
-    def _without_plan(self, time_left: float) -> Demand:
+    def _without_plan(self, time_left: float, surprise: str) -> Demand:
         """Leave the robot to its planner."""
         self._watch.expect(None)
         reading = Reading(time_left=time_left, earliest_arrival=math.inf, time_to_spare=-math.inf)
-        trouble = self.proof.obstacle or "there is no plan from where the robot is"
+        why = self.proof.obstacle or self._backup.trouble or "there is no plan from where it is"
+        trouble = surprise if surprise and not self._backup.trouble else why
         return Demand([], None, reading, trouble, certified=False)

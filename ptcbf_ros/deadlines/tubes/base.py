@@ -1,19 +1,20 @@
 """What the filter and the certifier need of a tube."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Fleet, Robot, Task
-from ptcbf_ros.safety.constraint import Guide
+from ptcbf_ros.world.sighting import Sighting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,8 @@ class Proof:
     worst_state: Array | None = None
     gap: float | None = None
     """The authority at the worst state, less sigma_min."""
+    ignores: tuple[str, ...] = ()
+    """What a proof that covers the obstacles leaves out of the robot's surroundings."""
     policy: Any = None
     """Whatever the tube's fallback needs to know of the proof."""
 
@@ -47,7 +50,8 @@ class Demand(NamedTuple):
     """The nearest command under the rows alone, if the tube knows it."""
     certified: bool | None = None
     """Whether the deadline is certified from this tick, if the tube can tell."""
-    guide: Guide | None = None
+    cleared: bool = False
+    """Whether `wish` is proved to be clear of all that stands still, and so is a stop after it."""
     free: bool = False
     """Whether any command keeps the deadline for this tick, so that the rows are only advice."""
     waypoint: complex | None = None
@@ -64,14 +68,21 @@ class Tube(ABC):
     searches = False
     """Whether its proof takes too long to be made between two ticks."""
     covers_obstacles: ClassVar[bool] = False
-    """Whether its proof takes the known obstacles into account."""
+    """Whether its proof takes the known obstacles, the map and the sensed points into account."""
     takes_velocity: ClassVar[bool] = False
     """Whether a base's velocity may follow its pose in the state that `start` gets."""
     r0: float
 
-    def __init__(self, fleet: Fleet, robot: Robot, task: Task, widening: float = 0.0) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        robot: Robot,
+        task: Task,
+        widening: float = 0.0,
+        sightings: Sequence[Sighting] = (),
+    ) -> None:
         """`widening` is added to r0, for a robot that moves while the tube is being proved."""
-        self.task, self.widening = task, widening
+        self.task, self.widening, self.sightings = task, widening, sightings
         self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
         self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
         self.fleet, self.robot = fleet, robot
@@ -112,6 +123,10 @@ class Tube(ABC):
 
     def extent(self, reading: Reading) -> float | None:
         """Return how far from a disc goal's centre the tube lets the robot be, for display."""
+        return None
+
+    def route(self) -> tuple[Points, Array] | None:
+        """Return the places ahead on the route that it holds and its funnel's widths, if any."""
         return None
 
 

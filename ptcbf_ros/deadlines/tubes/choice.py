@@ -1,14 +1,26 @@
 """Builds the tube for a task. The filter and the certifier both get theirs here."""
 
+from collections.abc import Sequence
+
 from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.world.sighting import Sighting
 
 
-def build_tube(fleet: Fleet, robot: Robot, task: Task, state: Array, widening: float = 0.0) -> Tube:
-    """Return the tube that takes the robot from this state to its goal."""
+def build_tube(
+    fleet: Fleet,
+    robot: Robot,
+    task: Task,
+    state: Array,
+    widening: float = 0.0,
+    sightings: Sequence[Sighting] = (),
+) -> Tube:
+    """Return the tube that takes the robot from this state to its goal, given what it sees."""
     candidates = [kind for kind in kinds(Tube).values() if kind.applies(robot, task)]
-    tube: Tube = max(candidates, key=lambda kind: kind.precedence)(fleet, robot, task, widening)
+    tube: Tube = max(candidates, key=lambda kind: kind.precedence)(
+        fleet, robot, task, widening, sightings
+    )
     tube.start(state if tube.takes_velocity else state[: len(robot.model.states)])
     return tube

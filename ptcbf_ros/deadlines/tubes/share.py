@@ -11,12 +11,13 @@ from ptcbf_ros.robot import Fleet, Robot
 
 _GAIN = 4.0  # The barrier's gain, as a multiple of the tube's.
 _LOSSES = (0.3, 3.0)  # Bounds on the seconds that a command is taken to lose per second.
+_APART = 1.0  # s/s that are taken to be lost for each whole range between two inputs.
 _RELEASE = 2.0  # 1/s. The share grows no faster, so it cannot chatter.
 _WEIGH_EVERY = 3  # Ticks.
 _BLEND = 0.25  # Per tick. It evens out the steps between two weighings.
 _CUSHION, _CUSHION_IN_A_FLEET = 0.25, 3.0  # s. It aims to arrive this much early.
 # The shares of its time to spare that the planner may not use up.
-_RESERVE, _RESERVE_WITH_SENSORS, _RESERVE_IN_A_FLEET = 0.1, 0.5, 0.8
+_RESERVE, _RESERVE_IN_DOUBT, _RESERVE_IN_A_FLEET = 0.1, 0.5, 0.8
 
 
 class Share:
@@ -33,9 +34,9 @@ class Share:
         self._latest: list[float] = []
         self._wish = robot.model.zero_command()
 
-    def set_reserve(self, deadline: float, t_min: float) -> None:
+    def set_reserve(self, deadline: float, t_min: float, *, doubtful: bool) -> None:
         """Keep some time back, for what the proof leaves out."""
-        reserve = _RESERVE_WITH_SENSORS if self._robot.sources else _RESERVE
+        reserve = _RESERVE_IN_DOUBT if doubtful else _RESERVE
         spare = max(0.0, deadline - t_min)
         self._cushion = min(_CUSHION, spare / 4)
         if self._robot.model.planar and self._fleet.social:
@@ -48,6 +49,10 @@ class Share:
         self._time, self.ticks = time, self.ticks + 1
         return self._share
 
+    def spare(self, plan: Plan, left: float) -> float:
+        """Return the seconds that the planner may still use up."""
+        return self._kept * max(0.0, left - self._cushion) - plan.time
+
     def most(
         self, backup: Backup, plan: Plan, given: TubeInput, command: Array, left: float
     ) -> float:
@@ -55,8 +60,7 @@ class Share:
 
         There are two barriers, of which either will do: the time to spare, and the depth.
         """
-        spare = self._kept * max(0.0, left - self._cushion) - plan.time
-        allowed = (self._gain * spare, self._gain * plan.depth)
+        allowed = (self._gain * self.spare(plan, left), self._gain * plan.depth)
         if max(allowed) >= _LOSSES[1]:
             self._losses = []
             return 1.0
@@ -77,6 +81,9 @@ class Share:
         safe, wished = (
             backup.like(plan, self._after(given.state, u), period) for u in (command, given.wish)
         )
+        if safe is None or wished is None:  # The further apart the commands are, the more is lost.
+            ranges = np.maximum(given.allowed.upper - given.allowed.lower, 1e-12)
+            return [_APART * float((np.abs(given.wish - command) / ranges).sum())] * 2
         losses = ((wished.time - safe.time) / period, (safe.depth - wished.depth) / period)
         return [max(loss, -1.0) if loss < _LOSSES[1] else _LOSSES[1] for loss in losses]
 

@@ -1,0 +1,281 @@
+"""The plans that follow a route, and the upkeep of that route as the robot and its world change."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ptcbf_ros.background import Work
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.deadlines.backups.base import NoBackupError, Plan, TubeInput
+from ptcbf_ros.deadlines.routes import refusal
+from ptcbf_ros.deadlines.routes.choice import trackers_of
+from ptcbf_ros.deadlines.routes.field import Field
+from ptcbf_ros.deadlines.routes.route import LONGEST_JOIN, Course, Route
+from ptcbf_ros.deadlines.routes.search import Search
+from ptcbf_ros.deadlines.routes.surroundings import Surroundings
+from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.world.explored import View
+from ptcbf_ros.world.sighting import Sighting
+
+UNSEEN, SENSED = "unseen space", "sensed obstacles"
+"""The hazards that a route can leave out."""
+
+_LATENCY = 0.3  # s on the filter's clock, before a search's result is taken.
+_PAUSES = (1.0, 8.0)  # s between two searches: at first, and after several have failed.
+_MOVED = 0.4  # m. A search from nearer than this to the last one would find the same.
+_PACES = (1.0, 0.5)
+_LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
+_WIDER = 1.15  # A goal that is too small is tried again so much larger.
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a search hands back, perhaps from another process."""
+
+    route: Route
+    careful: bool
+    remembered: tuple[Points, Array]
+    unseen: Points
+    grid: int
+    """The number of the map that it was found on."""
+    field: Field | None
+
+
+class Following(Plan):
+    """Follows a course. Only its first command may be replaced, and only if it has a grace."""
+
+    fragile = True
+
+    def __init__(self, owner: "Routed", course: Course, tracker: Tracker, start: Start) -> None:
+        self.course, self._owner, self._tracker, self._grace = course, owner, tracker, start.grace
+        self.time, self.depth = course.entry, course.depth / tracker.top
+        self._elapsed = 0.0
+        self.unseen = owner.unseen(course, start)
+        self._careful = owner.careful
+
+    @property
+    def ignores(self) -> tuple[str, ...]:
+        return (SENSED,) * (not self._careful) + (UNSEEN,) * bool(len(self.unseen))
+
+    @property
+    def waypoint(self) -> complex | None:
+        funnel, step, _ = self.course.locate(self._elapsed + _LOOK_AHEAD)
+        return complex(funnel.places[step]) if step < len(funnel) else None
+
+    def outline(self, elapsed: float) -> tuple[Points, Array]:
+        parts = [(each.places[k + 1 :], each.widths[k:]) for each, k in self.course.ahead(elapsed)]
+        places, widths = map(np.concatenate, zip(*parts, strict=True))
+        return places, widths
+
+    def command(self, given: TubeInput, elapsed: float) -> Array:
+        course, period, self._elapsed = self.course, self._tracker.period, elapsed
+        # Where any command will do, the reference's input of a whole period on makes no way lost.
+        lead = period if self._grace and not elapsed else period / 2
+        command, plausible = course.command(self._tracker, given, elapsed, lead)
+        self.refuted |= not plausible
+        self.cleared = not self.refuted
+        for then in (elapsed, elapsed + period) if given.sightings else ():
+            funnel, step, _ = course.locate(then)
+            self.cleared &= self._owner.surroundings.admits(funnel, min(step, len(funnel) - 1))
+        return command
+
+
+class Routed:
+    """Makes plans for one robot and one goal. Its constructor raises NoBackupError."""
+
+    def __init__(
+        self, fleet: Fleet, robot: Robot, goal: Disc, sightings: Sequence[Sighting]
+    ) -> None:
+        self._slot = fleet.map
+        self._robot, self._goal, self._trackers = robot, goal, trackers_of(robot, fleet.period)
+        self._fastest = fastest = max(self._trackers.values(), key=lambda each: each.top)
+        self.surroundings = Surroundings(fleet, robot, 2 * fastest.usual + fastest.top / 2)
+        self.surroundings.update(sightings)
+        self._found: Found | None = None
+        self._field: Field | None = None
+        self._unseen: Points = np.zeros(0, dtype=complex)
+        self._work: tuple[Work[Found | str], float, float] | None = None
+        """With the filter's time and the wall clock's when it began."""
+        self._searched, self._origin = -math.inf, complex(math.inf)
+        self._astray = self._stale = False
+        self._fresh = True
+        """Whether there has been no tick, so that the route has been checked against all."""
+        self._pause = _PAUSES[0]
+        self.trouble = "a route is being looked for"
+        """Why there is no route."""
+
+    @property
+    def careful(self) -> bool:
+        return self._found is None or self._found.careful
+
+    def search(self, state: Array, until: float) -> Found:
+        """Do the slow work. It raises NoBackupError, with the cause."""
+        world, start = self.surroundings, complex(*state[:2].tolist())
+        world.remember()
+        refusal.check_ends(world.bare(), start, self._goal)
+        for careful in (True, False)[: 1 + bool(self._robot.sources)]:
+            clearance = world.clearance(careful=careful)
+            field = None if self._robot.sources else self._field
+            search = Search(self._trackers, clearance, self._goal, state, until, field)
+            if route := search.route():
+                field = None if self._robot.sources or field else search.field
+                return Found(
+                    route,
+                    careful,
+                    world.remembered,
+                    world.unseen(route.funnel, start),
+                    self._slot.number,
+                    field,
+                )
+        raise self._refusal(search, state, until)
+
+    def prepare(self) -> None:
+        """Compile now, so that no tick has to."""
+        for tracker in self._trackers.values():
+            tracker.prepare()
+
+    def adopt(self, found: Found) -> None:
+        """Take a search's result, unless the world has changed under it."""
+        replaced = found.grid != self._slot.number
+        if self._blocker(found.route, 0.0, self.surroundings.explored.latest, replaced):
+            self._stale = True
+            return
+        self._found, self._unseen = found, found.unseen
+        self._field = None if replaced else found.field or self._field
+        self.surroundings.remember(found.remembered)
+        self._origin, self._astray = complex(*found.route.origin[:2].tolist()), False
+        self._pause, self.trouble = _PAUSES[0], ""
+
+    def plan(self, start: Start, *, retry: bool) -> Following | None:
+        """Return a plan along the route. With `retry`, a slower one is tried if the first fails."""
+        self._astray |= start.grace <= self._fastest.period
+        if not self._found or start.grace > self._fastest.period:
+            return None
+        route, clearance = self._found.route, self.surroundings.clearance(careful=self.careful)
+        tracker = self._trackers[route.way]
+        if (
+            not (start.grace or start.age)
+            and np.array_equal(start.state, route.origin)
+            and self._fresh
+        ):
+            self._astray = False
+            return Following(self, route, tracker, start)
+        for pace in _PACES if retry else _PACES[:1]:
+            if course := route.join(tracker, clearance, start, pace):
+                self._astray = course.joining > 0.7 * LONGEST_JOIN
+                return Following(self, course, tracker, start)
+        return None
+
+    def unseen(self, course: Course, start: Start) -> Points:
+        if isinstance(course, Route):
+            return self._unseen
+        own = self.surroundings.unseen(course.funnel, complex(*start.state[:2].tolist()))
+        return np.append(own, self._unseen) if course.route else own
+
+    def review(self, plan: Plan | None, given: TubeInput, now: float, elapsed: float) -> str:
+        """Take in what is new, and keep the route up to date. Return what blocks the plan."""
+        (views, replaced), self._fresh = self.surroundings.update(given.sightings), False
+        position, blocker = complex(*given.state[:2].tolist()), ""
+        if replaced:
+            self._field = None
+        if views or replaced:
+            self._stale = True
+            for view in views:
+                self._unseen = self._unseen[~view.shows(self._unseen)]
+            if isinstance(plan, Following):
+                for view in views:
+                    plan.unseen = plan.unseen[~view.shows(plan.unseen)]
+                blocker = self._blocker(plan.course, elapsed, views, replaced)
+            if self._found and (
+                name := self._blocker(self._found.route, self._time_near(position), views, replaced)
+            ):
+                self._found, self.trouble = (
+                    None,
+                    f"{name} blocks its route, and another is being looked for",
+                )
+        self._collect(now)
+        if self._found:  # Only a robot that has left the lane, or has no plan, would find another.
+            off = self._found.route.lane.distance(position) > 2 * self._fastest.usual + _MOVED / 2
+            wanted = (
+                self._astray and (off or plan is None) and abs(position - self._origin) > _MOVED
+            )
+        else:
+            wanted = self._astray and (self._stale or abs(position - self._origin) > _MOVED)
+        if wanted and not self._work and not 0 <= now - self._searched < self._pause:
+            self._begin(given.state, now)
+        return blocker
+
+    def _time_near(self, position: complex) -> float:
+        """Return the time at which the route is nearest to a position."""
+        assert self._found is not None
+        funnel = self._found.route.funnel
+        return float(funnel.times[np.abs(funnel.places - position).argmin()])
+
+    def _blocker(self, course: Course, time: float, views: Sequence[View], replaced: bool) -> str:
+        world = self.surroundings
+        for funnel, first in course.ahead(time):
+            if (
+                replaced
+                and funnel.room(world.walls(careful=self.careful), slice(first, None)).min() < 0
+            ):
+                return "the new map"
+            for view in views:
+                if world.blocks(view, funnel, first):
+                    return view.sighting.name
+        return ""
+
+    def _begin(self, state: Array, now: float) -> None:
+        def work() -> Found | str:
+            until, at_rest = time.monotonic() + self._robot.time_limit, self._robot.at_rest(state)
+            try:
+                return self.search(at_rest, until)
+            except NoBackupError as error:
+                return str(error)
+
+        self._work, self._searched = (Work(work), now, time.monotonic()), now
+        self._origin, self._stale = complex(*state[:2].tolist()), False
+
+    def _collect(self, now: float) -> None:
+        """A simulation's clock outruns the wall's. It waits, and so can be repeated."""
+        if not self._work or now - self._work[1] < _LATENCY:
+            return
+        work, began, started = self._work
+        if not (work.is_done() or time.monotonic() - started < (now - began) / 2):
+            return
+        self._work, self._searched, found = None, now, work.result()
+        if not isinstance(found, Found):
+            self.trouble = found or "the search for a route failed"
+            self._pause = min(2 * self._pause, _PAUSES[1])
+        else:
+            self.adopt(found)
+
+    def _refusal(self, search: Search, state: Array, until: float) -> NoBackupError:
+        world, goal, usual = self.surroundings, self._goal, self._fastest.usual
+        start, clearance = complex(*state[:2].tolist()), world.clearance(careful=False)
+        if error := refusal.unreachable(world.bare(), start, goal, usual):
+            return error
+        if (stuck := search.stuck) and stuck.at_goal:
+            radius = goal.radius + min(stuck.lacking, 4 * usual)
+            while time.monotonic() < until and radius < goal.radius + 20 * usual:
+                radius = math.ceil(100 * radius) / 100
+                wider = replace(goal, radius=radius)
+                if Search(self._trackers, clearance, wider, state, until, search.field).route():
+                    return NoBackupError(
+                        "the goal is too small for the rate and the declared errors;"
+                        f" a radius of {radius:.2f} m would do",
+                        small=True,
+                    )
+                radius *= _WIDER
+        if not clearance:
+            return NoBackupError("the declared errors are too large for a route", unknown=True)
+        where, room = refusal.narrowest(clearance, start, goal, usual)
+        if stuck and room > usual:
+            where = stuck.place
+            room = float(clearance.gaps(np.array([where]), math.inf)[0])
+        return refusal.too_narrow(where, room, start, goal, usual)

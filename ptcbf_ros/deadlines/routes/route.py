@@ -1,0 +1,140 @@
+"""A funnel from one state to the goal, and the courses that join it from other states."""
+
+import bisect
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.routes.funnel import Funnel
+from ptcbf_ros.deadlines.routes.lane import Lane
+from ptcbf_ros.deadlines.routes.tracker import CHUNK, OWN, SPINE, WINDOW, Node, Start, Tracker
+from ptcbf_ros.fields import Array
+from ptcbf_ros.world.clearance import Clearance
+
+LONGEST_JOIN = 60
+"""Steps. A robot that is further from its route needs another."""
+
+_MERGING = 5  # Chunks of the route's steps, within which a joining funnel has to be inside its own.
+
+
+class Course:
+    """A funnel that ends in the goal for good, or goes on in a route."""
+
+    def __init__(self, funnel: Funnel, entry: float, depth: float) -> None:
+        self.funnel, self.entry = funnel, entry
+        """Seconds until the robot is in the goal for good."""
+        self.depth = depth
+        """How far inside the goal it stays from the start on, in m; negative if it may not."""
+        self.route: Route | None = None
+        self.merge = 0
+        """The step of the route that follows the funnel."""
+        self.joining = len(funnel)
+        """How many of its steps are off the route."""
+
+    def locate(self, time: float) -> tuple[Funnel, int, float]:
+        """Return the funnel that has a time, with the step there and the time into that."""
+        times = self.funnel.times
+        if self.route and time >= times[-1]:
+            return self.route.locate(time - times[-1] + self.route.funnel.times[self.merge])
+        step = max(0, int(times.searchsorted(time, "right")) - 1)
+        return self.funnel, step, time - float(times[step])
+
+    def ahead(self, time: float) -> Iterator[tuple[Funnel, int]]:
+        """Yield the funnels that are left at a time, each with its first step."""
+        funnel, step, _ = self.locate(time)
+        yield funnel, min(step, len(funnel) - 1)
+        if self.route and funnel is self.funnel:
+            yield self.route.funnel, self.merge
+
+    def command(
+        self, tracker: Tracker, given: TubeInput, time: float, lead: float
+    ) -> tuple[Array, bool]:
+        """Return the tracker's command at a time, and whether the state is within the bounds."""
+        funnel, step, since = self.locate(time)
+        own = funnel.sections[min(step, len(funnel) - 1), OWN : -2 * SPINE].tolist()
+        if step == len(funnel):
+            return tracker.hold(given, funnel.nodes[-1].tolist(), own)
+        return tracker.command(given, funnel.nodes[step + 1 : step + 4].tolist(), own, since, lead)
+
+
+class Route(Course):
+    """Its funnel is for slightly larger errors, so that others soon come to lie inside it."""
+
+    def __init__(
+        self, tracker: Tracker, way: int, lane: Lane, start: Start, goal: Disc, most: int
+    ) -> None:
+        """It has at most so many steps, and may not be sound: see `lacks`."""
+        nodes, stations = zip(
+            *islice(tracker.roll_out(lane, start.state, 0.0, 1.0), most), strict=True
+        )
+        funnel = Funnel.of(tracker, list(nodes), tracker.first_bounds(start, nodes[0]), extra=1.0)
+        tracker.settled(funnel.nodes[1:-2], funnel.sections)
+        entry, self.depths = funnel.arrival(tracker, goal)
+        super().__init__(funnel, entry, float(self.depths[0]))
+        self.way, self.lane, self.origin, self.goal = way, lane, start.state, goal
+        self.stations: list[float] = np.maximum.accumulate(stations).tolist()
+
+    def lacks(self, clearance: Clearance) -> Array:
+        """Return the room that each step lacks, in m. The last lacks the goal's too."""
+        lacks: Array = np.maximum(-self.funnel.room(clearance), 0)
+        lacks[-1] = max(lacks[-1], np.nan_to_num(-self.depths[-1], nan=math.inf))
+        return lacks
+
+    @cached_property
+    def _nodes(self) -> list[Node]:
+        nodes: list[Node] = self.funnel.nodes[1:].tolist()
+        return nodes
+
+    def join(
+        self, tracker: Tracker, clearance: Clearance, start: Start, pace: float
+    ) -> Course | None:
+        """Return a clear course from a state that joins the route, or that reaches the goal."""
+        lane, nodes, course = self.lane, list[Node](), None
+        station = lane.station(complex(*start.state[:2].tolist()))
+        rolled = tracker.roll_out(lane, start.state, station, pace)
+        final = len(self.funnel) - CHUNK // 2
+        for node, station in islice(rolled, LONGEST_JOIN):
+            k = bisect.bisect_right(self.stations, station) + 1
+            if k < final and nodes and (bridge := tracker.bridge(node, self._nodes[k])):
+                course = self._merged(tracker, start, [*nodes, bridge], k)
+                break
+            nodes.append(node)
+        else:
+            if len(nodes) < LONGEST_JOIN:
+                bounds = tracker.first_bounds(start, nodes[0])
+                course = self._ended(tracker, Funnel.of(tracker, nodes, bounds))
+        return course if course and course.funnel.room(clearance).min() >= 0 else None
+
+    def _ended(self, tracker: Tracker, funnel: Funnel) -> Course | None:
+        entry, depths = funnel.arrival(tracker, self.goal)
+        return Course(funnel, entry, float(depths[0])) if depths[-1] >= 0 else None
+
+    def _merged(self, tracker: Tracker, start: Start, head: list[Node], k: int) -> Course | None:
+        """Return the course whose `head` ends at the route's node k."""
+        own, count, parts = self.funnel, len(head), []
+        table = np.concatenate([[head[0], *head], own.nodes[k + 1 : k + 1 + _MERGING * CHUNK]])
+        merge, inside, bounds = k, False, tracker.first_bounds(start, head[0])
+        for first in range(0, len(table) - WINDOW + 1, CHUNK):
+            parts.append(tracker.bound(table[first : first + CHUNK + WINDOW - 1], bounds, extra=0))
+            bounds, merge = parts[-1][0][-1], k + first + len(parts[-1][0]) - count
+            if (
+                inside := k + 1 < merge < len(own) - 2
+                and (bounds <= own.bounds[merge - 1] + 1e-12).all()
+            ):
+                break
+        funnel = Funnel(table, *map(np.concatenate, zip(*parts, strict=True)))
+        if not inside:
+            course = self._ended(tracker, funnel) if merge == len(own) else None
+        else:
+            outside, rest = funnel.outside(self.goal), self.entry - own.times[merge]
+            entry = float(funnel.times[-1] + rest) if rest > 0 else funnel.entry(outside)
+            course = Course(funnel, entry, min(-float(outside.max()), self.depths[merge]))
+            course.route, course.merge = self, merge
+        if course:
+            course.joining = count
+        return course

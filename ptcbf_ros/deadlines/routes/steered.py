@@ -1,0 +1,223 @@
+"""The tracker of a base that drives along its heading."""
+
+import cmath
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.routes import steered_funnel
+from ptcbf_ros.deadlines.routes.band import FAR, Carried, Lateral
+from ptcbf_ros.deadlines.routes.lane import Lane
+from ptcbf_ros.deadlines.routes.steered_design import design
+from ptcbf_ros.deadlines.routes.steered_funnel import Bounds, Recent
+from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, clipped, memory
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Robot
+from ptcbf_ros.symbolic import Expression
+
+_RESTS = 2  # Steps at rest that end a reference, in which the corrections die down.
+_RESPONSE = 2.5  # Steps in which a reference's heading follows its aim.
+_HOMING = 30  # Steps before the lane's end from which it heads straight there, if the lane does.
+_DRIFT = 0.08  # The share by which the speed that the gains are for may change in a step.
+
+
+class Steered(Tracker):
+    """`way` is 1 to drive forwards and -1 to reverse. A node's heading is that of travel."""
+
+    sizes = steered_funnel.SIZES
+
+    def __init__(self, robot: Robot, period: float, way: int) -> None:
+        self._way, self._ramp, self._limits = way, robot.ramp, robot.limits
+        self.period, self.step = period, memory(period, robot.uncertainty.delay)
+        self._design = own = design(robot, period, self.step, way)
+        self._drive, self.top = own.drive, own.top
+        self.braking, self.easing = own.surge / 4, own.drive.limits[0] / (12 * own.aside)
+        self.narrowest, self.usual = 1.5 * own.drive.position, 1.7 * own.aside + 0.02
+        self.bend = 1.5 * max(own.top / own.spin, 6 * own.aside)
+
+    def heading(self, state: Array) -> complex:
+        return cmath.rect(self._way, state[2])
+
+    def speeds(self, curvatures: Array, spacing: float) -> Array:
+        own, bends = self._design, np.abs(curvatures) + 1e-9
+        changes = np.abs(np.gradient(curvatures, spacing)) + 1e-9
+        turning = np.minimum(own.spin / bends, np.sqrt(2.7 * own.swerve / changes))
+        speeds: Array = np.minimum(self.top / (1 + 1.6 * bends * own.aside), turning)
+        return speeds
+
+    def roll_out(
+        self, lane: Lane, state: Array, station: float, pace: float
+    ) -> Iterator[tuple[Node, float]]:
+        h, at, (drive, top, spin, surge, swerve, pivot, gate, *_) = self.step, lane.at, self._design
+        x, y, theta, *velocity = state.tolist()
+        position, theta = complex(x, y), theta + math.pi * (self._way < 0)
+        v, omega = (self._way * velocity[0], velocity[-1]) if velocity else (0.0, 0.0)
+        drift = slowing = 0.0
+        if self._ramp and len(velocity) > 2:
+            slowing = (1 + drive.slips[1]) * self._ramp.deceleration[1] * (h - self.period)
+            drift = (1 + drive.slips[1]) * (abs(velocity[1]) + self._jolt(1, self.period))
+        home, close = max(lane.home_straight, lane.length - _HOMING * h * top), top * h / 20
+        point, tangent, _, limit = at(station)
+        free, rests, cruise, closing = not self._ramp, _RESTS, max(pace * limit, v), 0.5 / self.bend
+        while rests or drift:
+            offset = (position - point) * cmath.rect(1, -tangent)
+            station += offset.real
+            point, tangent, curvature, limit = at(station + v * h)
+            # It closes in on an arc, which turns into an exponential near the lane.
+            knee = closing * (3 * _RESPONSE * h * cruise + close)
+            angle = min(math.sqrt(2 * closing * abs(offset.imag) + knee * knee) - knee, 1.0)
+            left, aim = lane.length - station, tangent - math.copysign(angle, offset.imag)
+            if station >= home:
+                (left, aim), curvature = cmath.polar(lane.end - position), 0.0
+                if left < 2 * abs(v) * h + close:  # So near, the bearing means nothing.
+                    left, aim = left * math.cos(aim - theta), theta
+            error, going = math.remainder(aim - theta - omega * h, math.tau), left > close
+            stopping = (
+                math.sqrt((surge * h) ** 2 + 2 * surge * max(0.0, left - v * h / 2)) - surge * h
+            )
+            lined_up = 1 - (error / (gate + max(v, 0.0) / (2 * top))) ** 2
+            wanted = min(stopping, pace * limit) * max(0.0, lined_up) * going
+            rate = swerve if v > 0 else pivot
+            turning = min(abs(error) / (_RESPONSE * h), math.sqrt(1.2 * rate * abs(error)))
+            turning = clipped(math.copysign(turning, error) + curvature * v, spin) * going
+            if free:  # Without a ramp, it starts at any velocity.
+                v, omega, free = wanted, turning * (wanted > 0), False
+                point, tangent, _, _ = at(station)
+                continue
+            cruise += clipped(max(pace * limit, v) - cruise, _DRIFT * cruise)
+            own = *self._design.gains(cruise), 0.0, 0.0
+            yield (position.real, position.imag, h, theta, v, omega, 0, 0, 0, drift, *own), station
+            rate = min(max(rate, abs(turning - omega) / (4 * h)), pivot)
+            v1, omega1 = (
+                v + clipped(wanted - v, surge * h),
+                omega + clipped(turning - omega, rate * h),
+            )
+            rests = _RESTS if v or omega or going else max(0, rests - 1)
+            position += _travel(theta, v, v1, omega, omega1, h)
+            theta, station = theta + h * (omega + omega1) / 2, station + v * h
+            v, omega, drift = v1, omega1, max(0.0, drift - slowing)
+        yield (position.real, position.imag, h, theta, 0, 0, 0, 0, 0, 0, *own), station
+
+    def bridge(self, node: Node, target: Node) -> Node | None:
+        x, y, _, theta, v, omega, _, _, _, drift = node[:10]
+        x1, y1, _, theta1, v1, omega1 = target[:6]
+        gap = complex(x1 - x, y1 - y)
+        if (
+            drift
+            or v <= 0
+            or v1 <= 0
+            or not self.step <= (h := 2 * abs(gap) / (v + v1)) <= 3 * self.step
+        ):
+            return None
+        twist = math.remainder(theta1 - theta - h * (omega + omega1) / 2, math.tau)
+        if abs(twist) > 0.3 * self._drive.play or abs(target[10] / node[10] - 1) > 2 * _DRIFT:
+            return None
+        if abs(v1 - v) > self._design.surge * h or abs(omega1 - omega) > self._design.swerve * h:
+            return None
+        shove = gap - _travel(theta, v, v1, omega + twist / h, omega1 + twist / h, h)
+        if abs(shove) > 0.001 + 0.05 * self._design.aside:
+            return None
+        return x, y, h, theta, v, omega, shove.real, shove.imag, twist, *node[9:]
+
+    def first_bounds(self, start: Start, node: Node) -> list[float]:
+        drive, (v, omega), (_, grace, age), limits = self._drive, node[4:6], start, self._limits
+        half, lag = drive.delay / 2, (drive.period + drive.delay) / 2
+        # How far the commands that are under way, or are sent in the grace, are from the node's.
+        (low, *_, right), (high, *_, left) = limits.lower.tolist(), limits.upper.tolist()
+        past = [max(high - self._way * v, self._way * v - low), max(left - omega, omega - right)]
+        aside = float(limits.largest[1:-1].sum()) * (1 + drive.slips[1])
+        if self._ramp:
+            time = drive.delay + drive.period
+            past = [min(past[0], self._jolt(0, time)), min(past[1], self._jolt(-1, time))]
+            aside = node[9] + self._jolt(1, time) * (1 + drive.slips[1]) if node[9] else 0.0
+        veer = drive.veer + lag * self._design.pivot
+        fastest = (abs(v) + past[0]) * (1 + drive.slips[1])
+        surge = fastest * drive.slips[1] + lag * self._design.surge + aside
+        blur_heading = past[1] + 2 * veer
+        noise = drive.heading + half * blur_heading
+        slope = noise + (drive.delay + grace) * (past[1] + veer)
+        moving = past[0] + 2 * surge + fastest * (slope + noise)
+        radius = drive.position + half * moving * (1 + abs(omega) * drive.delay)
+        radius += age * (fastest + aside)
+        noise += age * (abs(omega) + past[1] + drive.veer)
+        turning = abs(omega) * (radius + (drive.delay + grace) * moving)
+        sideways = fastest * (slope + noise) + turning + aside
+        recent = Recent(
+            veer,
+            sideways,
+            surge + fastest * slope**2 / 2 + turning,
+            blur_heading,
+            past[0] + 2 * surge + fastest * (slope + noise) ** 2 + turning,
+            sideways + fastest * drive.slips[1] * slope + aside,
+        )
+        speed = turn = plain = Carried.first()
+        if self._ramp:  # The reference starts from the last command, so corrections start small.
+            (along, across), (gain, angle) = drive.loops, node[10:12]
+            surging = self._jolt(0, grace) + self._design.surge * drive.period / 2
+            swerving = self._jolt(-1, grace) + self._design.pivot * drive.period / 2
+            speed, excess = (
+                Carried.first(surging, radius + surging / along.gain),
+                noise + swerving / across.gain,
+            )
+            turn = Carried.first(swerving, excess + min(angle, gain * (radius - drive.position)))
+            plain, grace = Carried.first(swerving, excess - angle), 0.0
+        else:
+            radius += grace * (past[0] + surge + fastest * (slope + noise))
+            noise += grace * (past[1] + veer)
+        lateral = Lateral(radius, noise, FAR)
+        return Bounds(
+            radius, radius, lateral, speed, turn, plain, recent, drive.position, grace
+        ).flat()
+
+    def settled(self, nodes: Array, sections: Array) -> None:
+        nodes[:, -2:] = sections[:, OWN : OWN + 2]
+
+    def stays(self, bounds: Array, node: Array, section: Array) -> bool:
+        """Wheels that stand do not slip."""
+        return not Bounds.read(bounds.tolist()).speed.most
+
+    def command(
+        self, given: TubeInput, nodes: list[Node], own: list[float], time: float, lead: float
+    ) -> tuple[Array, bool]:
+        (x0, y0, h, theta0, v0, omega0, *shove, twist), (_, after, later) = nodes[0][:9], nodes
+        (gain, angle), (speeding, turning, *bounds) = nodes[0][10:12], own
+        share, (x, y, theta) = time / h, given.state[:3].tolist()
+        v, omega = v0 + share * (after[4] - v0), omega0 + share * (after[5] - omega0)
+        place = _travel(theta0, v0, v, omega0 + twist / h, omega + twist / h, time)
+        heading = theta0 + time * (omega0 + omega) / 2 + share * twist
+        error = (complex(x - x0, y - y0) - place - share * complex(*shove)) * cmath.rect(
+            1, -heading
+        )
+        psi = math.remainder(theta + math.pi * (self._way < 0) - heading, math.tau)
+
+        first, second, share = nodes[0], after, (time + lead) / h
+        if share > 1:
+            first, second, share = after, later, (time + lead - h) / after[2]
+        v, omega = (a + share * (b - a) for a, b in zip(first[4:6], second[4:6], strict=True))
+        command, (along, across) = np.zeros(len(given.wish)), self._drive.loops
+        command[0] = self._way * (v - clipped(along.gain * error.real, speeding))
+        command[-1] = omega - clipped(
+            across.gain * (psi + clipped(gain * error.imag, angle)), turning
+        )
+        errors = zip((error.real, error.imag, psi), bounds, strict=True)
+        return given.allowed.project(command), all(abs(e) <= b + 1e-6 for e, b in errors)
+
+    def _advance(
+        self, bounds: Expression, nodes: list[Expression], extra: Expression
+    ) -> tuple[list[Expression], Section]:
+        return steered_funnel.advance(self._drive, bounds, nodes, extra)
+
+    def _jolt(self, axis: int, time: float) -> float:
+        """Return the most that an input can change in this time."""
+        assert self._ramp is not None
+        return max(self._ramp.acceleration[axis], self._ramp.deceleration[axis]) * time
+
+
+def _travel(theta: float, v: float, v1: float, omega: float, omega1: float, time: float) -> complex:
+    """Return the displacement under inputs that are linear in time, by Simpson's rule."""
+    middle, last = theta + time * (3 * omega + omega1) / 8, theta + time * (omega + omega1) / 2
+    return (cmath.rect(v, theta) + cmath.rect(2 * (v + v1), middle) + cmath.rect(v1, last)) * (
+        time / 6
+    )

@@ -1,0 +1,107 @@
+"""Everything that one robot's routes have to keep clear of, and whether they cross the unseen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.deadlines.routes.funnel import Funnel
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
+from ptcbf_ros.world.clearance import Circles, Clearance
+from ptcbf_ros.world.explored import Explored, View
+from ptcbf_ros.world.sighting import Sighting
+
+_NOTHING = np.zeros(0, dtype=complex), np.zeros(0)
+
+
+class Surroundings:
+    """A route is *careful* if it leaves room for the errors of the points that will be seen later.
+
+    Each tick checks the funnel against the latest points, which may seem nearer than they are by
+    their error, and then have to be given that error again.
+    """
+
+    def __init__(self, fleet: Fleet, robot: Robot, nearby: float) -> None:
+        """`nearby` is the range, in m, at which a point comes to matter for a tick's command."""
+        self._slot, self._discs, self._robot = fleet.map, Circles.of(fleet.obstacles), robot
+        self.grid, self.explored = fleet.map.grid, Explored()
+        *offset, heading = robot.uncertainty.state_error or (0.0,)
+        blur = float(np.linalg.norm(offset)) + heading * (nearby + robot.footprint.reach)
+        self._allowance = (2 * blur + robot.margin) * bool(robot.sources)
+        self.remembered: tuple[Points, Array] = _NOTHING
+        """What the last search knew of, and is not on the map."""
+        self._clearances: dict[bool, Clearance] = {}
+
+    def update(self, sightings: Sequence[Sighting]) -> tuple[list[View], bool]:
+        """Take a tick's sightings. Return the new views, and whether the map has been replaced."""
+        views, replaced = self.explored.update(sightings), self.grid is not self._slot.grid
+        if views or replaced:
+            self.grid, self._clearances = self._slot.grid, {}
+        return views, replaced
+
+    def remember(self, points: tuple[Points, Array] | None = None) -> None:
+        """Take the points that a search knew of, or else gather them for one. That is slow."""
+        self.remembered = points or self._unmapped(*self.explored.remembered())
+        self._clearances = {}
+
+    def clearance(self, *, careful: bool) -> Clearance:
+        if careful not in self._clearances:
+            robot, circles = self._robot, self._discs
+            radius = self.walls(careful=careful).radius
+            latest = (self._unmapped(view.points, view.blurs) for view in self.explored.latest)
+            for points, blurs in (self.remembered, *latest) if robot.sources else ():
+                circles += Circles(points, radius + np.where(careful, blurs, robot.margin))
+            self._clearances[careful] = Clearance(circles, self.grid, radius)
+        return self._clearances[careful]
+
+    def walls(self, *, careful: bool) -> Clearance:
+        """Return the room that the map alone leaves."""
+        return Clearance(
+            Circles(*_NOTHING), self.grid, self._robot.berth + self._allowance * careful
+        )
+
+    def bare(self) -> Clearance:
+        """Return the room that the robot's outline could at best be turned to leave."""
+        inner, (points, _) = self._robot.footprint.inner_radius, self.remembered
+        radii = np.full(len(points), inner + LEAST_SHARE * self._robot.margin)
+        return Clearance(self._discs + Circles(points, radii), self.grid, inner)
+
+    def blocks(self, view: View, funnel: Funnel, first: int) -> bool:
+        """Return whether a view shows something that is surely in a funnel, from a step on."""
+        if not len(view.points):
+            return False
+        reach = float(np.abs(view.points - view.place).max()) + 1
+        steps = first + np.flatnonzero(np.abs(funnel.places[first:-1] - view.place) < reach)
+        points, blurs = self._unmapped(view.points, view.blurs)
+        radii = self._robot.footprint.reach - blurs
+        return bool(
+            len(steps) and funnel.room(Clearance(Circles(points, radii), None, 0), steps).min() < 0
+        )
+
+    def admits(self, funnel: Funnel, step: int) -> bool:
+        """Return whether a step of a funnel is clear of all that the sources see now."""
+        for view in self.explored.latest:
+            points, blurs = view.placed
+            clearance = Clearance(Circles(points, self._robot.berth + blurs), None, 0.0)
+            if funnel.room(clearance, slice(step, step + 1))[0] < 0:
+                return False
+        return True
+
+    def unseen(self, funnel: Funnel, start: complex) -> Points:
+        """Return places in a funnel that neither the map nor the sources have shown."""
+        if self.grid or not self._robot.sources:
+            return _NOTHING[0]
+        spines, reach = funnel.spines, self._robot.footprint.reach + funnel.widths
+        sides = 1j * reach * np.exp(1j * np.angle(spines[:, -1] - spines[:, 0]))
+        places = np.concatenate([spines[:, 1] + sides, spines[:, 1] - sides, spines[:, -1]])
+        places = places[np.abs(places - start) > 1.5 * reach.max()]  # It stands on the others.
+        unseen: Points = places[~self.explored.shows(places)]
+        return unseen
+
+    def _unmapped(self, points: Points, blurs: Array) -> tuple[Points, Array]:
+        """Leave out the points that may be the map's own walls."""
+        if self.grid is None or not len(points):
+            return points, blurs
+        apart = self.grid.distances(points) > blurs + LEAST_SHARE * self._robot.margin
+        return points[apart], blurs[apart]

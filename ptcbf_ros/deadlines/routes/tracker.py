@@ -1,0 +1,184 @@
+"""What a robot has to offer, to follow a lane within a proved funnel.
+
+A *reference* is a table of nodes, with a step from each to the next. A tracker rolls one out along
+a lane, gives the feedback that follows it, and carries bounds on the robot's error from step to
+step. Only those bounds are proved; any reference will do.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.routes.lane import Lane
+from ptcbf_ros.fields import Array
+from ptcbf_ros.symbolic import Expression
+
+Node = Sequence[float]
+"""x, y and the length of the step that starts there, and then the tracker's own columns."""
+
+SPINE = 5
+"""Points of the line round which a step's funnel and its braking paths lie."""
+
+CHUNK = 10
+"""Steps that are bounded in one call."""
+
+EXTRA = 0.02
+"""The share by which a route's funnel takes the errors to be larger."""
+
+WINDOW = 4
+"""Nodes that a step's bounds depend on, from the one before its start."""
+
+
+class Section(NamedTuple):
+    """One step of a funnel, in m. As a row of numbers, the spine's x and y come last."""
+
+    width: Expression
+    """From the spine: the robot is within this, and so is any stop that starts in the step."""
+    link: Expression
+    """The longest distance between two points of the spine."""
+    reach: Expression
+    """From the chord between the step's nodes, at the same time: the robot is within this."""
+    own: list[Expression]
+    """What the tracker needs for its commands."""
+    spine: list[Expression]
+
+
+WIDTH, LINK, REACH, OWN = range(4)
+
+
+class Start(NamedTuple):
+    """A measured state that a plan is made for."""
+
+    state: Array
+    grace: float = 0.0
+    """If it is a period, the first command may be any."""
+    age: float = 0.0
+    """The first tick comes up to this many seconds after the state."""
+
+
+class Tracker(ABC):
+    """It depends on the robot and the rate alone. Its constructor raises NoBackupError."""
+
+    period: float
+    step: float
+    """The usual length of a step, in s."""
+    top: float
+    """The highest speed of a reference, in m/s."""
+    braking: float
+    """How hard a lane may slow down, in m/s^2."""
+    easing = 1e3
+    """The same along it, in m/s per m."""
+    narrowest: float
+    """No funnel is narrower, in m."""
+    usual: float
+    """About the width of the funnel at the top speed, in m."""
+    bend: float
+    """About the radius of a bend that it takes at speed, in m."""
+    sizes: tuple[int, int]
+    """Of a node, and of the bounds."""
+
+    def heading(self, state: Array) -> complex:
+        """Return the direction that it is best for a lane to set off in, or 0 for any."""
+        return 0j
+
+    @abstractmethod
+    def speeds(self, curvatures: Array, spacing: float) -> Array:
+        """Return the highest speed at each point of a lane."""
+
+    @abstractmethod
+    def roll_out(
+        self, lane: Lane, state: Array, station: float, pace: float
+    ) -> Iterator[tuple[Node, float]]:
+        """Yield the nodes from a state to the lane's end, each with its station.
+
+        The state is near `station`, and the reference takes a share `pace` of the lane's speeds.
+        """
+
+    @abstractmethod
+    def bridge(self, node: Node, target: Node) -> Node | None:
+        """Return the node with a step that ends at `target`, if that takes only a slight push."""
+
+    @abstractmethod
+    def first_bounds(self, start: Start, node: Node) -> list[float]:
+        """Return the bounds at the first node of a reference that was rolled out from there."""
+
+    @abstractmethod
+    def stays(self, bounds: Array, node: Array, section: Array) -> bool:
+        """Return whether a reference's last section holds for ever. It may widen that first."""
+
+    def settled(self, nodes: Array, sections: Array) -> None:
+        """Write into a route's nodes whatever its funnel has chosen for them."""
+        return
+
+    @abstractmethod
+    def command(
+        self, given: TubeInput, nodes: list[Node], own: list[float], time: float, lead: float
+    ) -> tuple[Array, bool]:
+        """Return the command at a time into a step, and whether the state is within its bounds.
+
+        `nodes` are three from the step's start. The reference's input is taken `lead` s ahead.
+        """
+
+    def hold(self, given: TubeInput, node: Node, own: list[float]) -> tuple[Array, bool]:
+        """Return the same after the reference's end."""
+        return given.stop, True
+
+    @abstractmethod
+    def _advance(
+        self, bounds: Expression, nodes: list[Expression], extra: Expression
+    ) -> tuple[list[Expression], Section]:
+        """Return the bounds after a step, and its section. An `extra` of 1 adds to the errors."""
+
+    def prepare(self) -> None:
+        """Compile now."""
+        _ = self._compiled
+
+    def bound(
+        self, nodes: Array, bounds: Sequence[float] | Array, *, extra: float
+    ) -> tuple[Array, Array]:
+        """Return the bounds after each step and its section, for all but the outermost steps.
+
+        There are up to CHUNK steps, so that the nodes are their windows.
+        """
+        _, evaluate, (old, table, added), (after, sections) = self._compiled
+        count = len(nodes) - WINDOW + 1
+        old[:], table[: len(nodes)], added[0] = bounds, nodes, extra
+        evaluate()
+        return after[:count].copy(), sections[:count].copy()
+
+    @cached_property
+    def _compiled(self) -> tuple[ca.FunctionBuffer, Expression, list[Array], list[Array]]:
+        width, size = self.sizes
+        bounds, extra = ca.SX.sym("bounds", size), ca.SX.sym("extra")
+        table = ca.SX.sym("nodes", width, CHUNK + WINDOW - 1)
+        after, section = self._advance(bounds, ca.horzsplit(table[:, :WINDOW]), extra)
+        row = ca.vertcat(*section[:OWN], *section.own, *section.spine)
+        step = ca.Function(
+            "step", [bounds, table[:, :WINDOW], extra], [ca.vertcat(*after), row], {"cse": True}
+        )
+        steps = [(bounds, None)]
+        for k in range(CHUNK):
+            steps.append(step(steps[-1][0], table[:, k : k + WINDOW], extra))
+        outputs = [ca.densify(ca.horzcat(*column)) for column in zip(*steps[1:], strict=True)]
+        buffer, evaluate = ca.Function("chunk", [bounds, table, extra], outputs).buffer()
+        given = [np.zeros(size), np.ones(table.shape[::-1]), np.zeros(1)]
+        taken = [np.zeros(output.shape[::-1]) for output in outputs]
+        for index, array in enumerate(given):
+            buffer.set_arg(index, array.reshape(-1).data)
+        for index, array in enumerate(taken):
+            buffer.set_res(index, array.reshape(-1).data)
+        return buffer, evaluate, given, taken
+
+
+def memory(period: float, delay: float) -> float:
+    """Return how long a step has to last, for each tick to depend on its neighbours at most."""
+    return max(0.1, 2 * period, period + delay)
+
+
+def clipped(value: float, most: float) -> float:
+    return most if value > most else -most if value < -most else value

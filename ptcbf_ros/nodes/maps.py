@@ -1,0 +1,81 @@
+"""Takes a latched map, and its replacements, without holding up the node."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
+
+from ptcbf_ros.fields import InputError
+from ptcbf_ros.nodes.background import Job
+from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.world.grid import Grid, MapSlot, check_size
+
+TOPIC = "map"
+
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_LEVEL = 1e-3  # A map's up may be this far from its frame's.
+
+
+class Maps:
+    """A map is decoded in the background. Until then, or if it is bad, the last one holds."""
+
+    def __init__(self, node: ManagedNode, slot: MapSlot, on_frame: Callable[[str], None]) -> None:
+        """`on_frame` gets the frame of each map that is taken."""
+        self._node, self._slot, self._on_frame = node, slot, on_frame
+        self._job: Job | None = None
+        self._waiting: bytes | None = None
+        self.refusal = ""
+        """Why the latest map was not taken, if it was not."""
+        node.listen(OccupancyGrid, TOPIC, self._arrive, _LATCHED, raw=True)
+
+    def _arrive(self, serialised: bytes) -> None:
+        self._waiting = serialised
+        if not self._job:
+            self._decode()
+
+    def _decode(self) -> None:
+        serialised, self._waiting, self._job = self._waiting, None, None
+        if serialised:
+            self._job = Job(
+                self._node, lambda: _read(deserialize_message(serialised, OccupancyGrid))
+            )
+            self._job.result.add_done_callback(self._take)
+
+    def _take(self, future: Any) -> None:
+        result = future.result() or "it could not be decoded"
+        if isinstance(result, str):
+            self.refusal = f"bad map: {result}"
+            if self._slot.grid is None:
+                self._slot.fault = self.refusal
+            self._node.get_logger().error(
+                self.refusal + "; the last one holds" * bool(self._slot.grid)
+            )
+        else:
+            self.refusal = ""
+            self._slot.put(result[0])
+            self._on_frame(result[1])
+        self._decode()
+
+
+def _read(message: Any) -> tuple[Grid, str] | str:
+    """Return the grid and its frame, or what is wrong with it."""
+    info = message.info
+    try:
+        check_size(info.width, info.height, "info")
+        if len(message.data) != info.width * info.height:
+            raise InputError(
+                f"data: expected {info.width} x {info.height} cells, got {len(message.data)}"
+            )
+        if not (frame := message.header.frame_id.lstrip("/")):
+            raise InputError("header.frame_id: it is empty, so the map could be anywhere")
+        origin = Transform.of_pose(info.origin, "info.origin")
+        if origin.rotation[2, 2] < 1 - _LEVEL:
+            raise InputError("info.origin.orientation: expected a turn about z alone")
+        cells = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
+        return Grid(cells, info.resolution, np.array(origin.planar())).prepared(), frame
+    except InputError as error:
+        return str(error)

@@ -1,0 +1,174 @@
+"""A map of square cells, and how far any point is from its walls."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ptcbf_ros import fields
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.fields import Array, InputError
+
+MOST_CELLS = 25_000_000
+FREE_UP_TO = 25
+"""The highest occupancy, of 100, at which a cell is free. It is the default of Nav2's map saver."""
+
+Mask = NDArray[np.bool_]
+
+_COARSEST = 0.1  # m. Larger cells are divided, since the bounds below lose a share of a cell.
+_FARTHEST = 2000  # Cells. Squares of distances up to this are exact in single precision.
+_ROWS = 256  # At once, which bounds the memory that the distances take.
+
+
+def check_size(width: int, height: int, field: str) -> None:
+    """Refuse a map from its header, before its cells are read."""
+    if not 0 < width * height <= MOST_CELLS:
+        raise InputError(
+            f"{field}: expected from 1 to {MOST_CELLS:,} cells, got {width} x {height};"
+            " crop it or use a coarser resolution"
+        )
+
+
+class Grid:
+    """Occupied and unknown cells and the outside are walls.
+
+    `walls` is by row and column, starting at the corner `origin` and with a rim of wall cells.
+    """
+
+    name = "the map's walls"
+
+    def __init__(self, occupancy: NDArray[np.int8], resolution: float, origin: Array) -> None:
+        """The arguments are those of an OccupancyGrid; the origin is x, y and yaw."""
+        resolution = fields.number(resolution, "resolution", 1e-3, 100)
+        walls = (occupancy < 0) | (occupancy > FREE_UP_TO)
+        if walls.all():
+            raise InputError("it has no free cell; check its thresholds and negate")
+        parts = min(math.ceil(resolution / _COARSEST - 1e-6), math.isqrt(MOST_CELLS // walls.size))
+        if parts > 1:
+            walls = walls.repeat(parts, axis=0).repeat(parts, axis=1)
+        self.walls: Mask = np.pad(walls, 1, constant_values=True)
+        self.resolution = resolution / max(parts, 1)
+        self.axis = cmath.rect(self.resolution, origin[2])
+        """From one cell to the next in its row."""
+        self.origin = complex(*origin[:2]) - (1 + 1j) * self.axis
+
+    def prepared(self) -> "Grid":
+        """Do the slow work now, and return the grid."""
+        _ = self._squares, self._rim
+        return self
+
+    def cells(self, points: Points) -> Points:
+        """Return the column and the row at each point, as real numbers."""
+        return (points - self.origin) * (1 / self.axis)
+
+    def distances(self, points: Points) -> Array:
+        """Return a lower bound on each point's distance from the walls, in m.
+
+        At the cells' corners it is exact. A squared distance less |p|^2 is concave, so between
+        them it is at least its bilinear mean less u (1 - u) + v (1 - v).
+        """
+        squares, places = self._squares, self.cells(points)
+        height, width = squares.shape
+        x = np.minimum(np.maximum(places.real, 0), width - 1.5)
+        y = np.minimum(np.maximum(places.imag, 0), height - 1.5)
+        column, row = x.astype(np.intp), y.astype(np.intp)
+        u, v, first, flat = x - column, y - row, row * width + column, squares.ravel()
+        a, b, c, d = flat[first], flat[first + 1], flat[first + width], flat[first + (width + 1)]
+        below, above = a + u * (b - a), c + u * (d - c)
+        least = below + v * (above - below + v - 1) + u * (u - 1)
+        result: Array = self.resolution * np.sqrt(np.maximum(least, 0))
+        return result
+
+    def is_wall(self, points: Points) -> Mask:
+        """Return whether each point is in a wall's cell."""
+        inside: Mask = self.walls[self._indices(points)]
+        return inside
+
+    def cuts_off(self, start: complex, center: complex, radius: float) -> bool:
+        """Return whether no chain of free cells leads from the start to a disc."""
+        labels = ndimage.label(~self.walls)[0]
+        place, reach = (center - self.origin) / self.axis, radius / self.resolution + 1
+        rows, columns = np.nonzero(labels == labels[self._indices(np.array([start]))][0])
+        return not np.any(np.hypot(columns + 0.5 - place.real, rows + 0.5 - place.imag) <= reach)
+
+    def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
+        """Return its outline within `reach` of a pose, as a `Sighting` would."""
+        position = complex(pose[0], pose[1])
+        points = (self.outline(position, reach) - position) * cmath.rect(1, -pose[2])
+        points = points[np.abs(points) <= reach + self.resolution / 2]
+        return (points, np.full(len(points), self.resolution / 2)) if len(points) else None
+
+    def outline(self, center: complex, reach: float) -> Points:
+        """Return the corners on the walls' outline that are within a square round the centre.
+
+        Every point of the outline is within half a cell of a corner.
+        """
+        place, cells = (center - self.origin) / self.axis, reach / self.resolution + 1
+        left, bottom = max(0, int(place.real - cells)), max(0, int(place.imag - cells))
+        right, top = max(0, int(place.real + cells) + 1), max(0, int(place.imag + cells) + 1)
+        rows, columns = np.nonzero(self._rim[bottom:top, left:right])
+        corners: Points = (columns + 1j * rows + complex(left, bottom)) * self.axis + self.origin
+        return corners
+
+    @cached_property
+    def free_box(self) -> tuple[complex, complex]:
+        """The lower and the upper corner of the free cells, in cells."""
+        columns, rows = (np.flatnonzero(~self.walls.all(axis=k)) for k in (0, 1))
+        return complex(columns[0], rows[0]), complex(columns[-1] + 1, rows[-1] + 1)
+
+    def _indices(self, points: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        places, (height, width) = self.cells(points), self.walls.shape
+        return (
+            np.clip(places.imag, 0, height - 1).astype(np.intp),
+            np.clip(places.real, 0, width - 1).astype(np.intp),
+        )
+
+    @cached_property
+    def _rim(self) -> Mask:
+        return _touching(self.walls, outside=True) & _touching(~self.walls, outside=False)
+
+    @cached_property
+    def _squares(self) -> NDArray[np.float32]:
+        """From a corner, the nearest point of any wall is a corner too."""
+        free = ~_touching(self.walls, outside=True)
+        rows, columns = ndimage.distance_transform_edt(
+            free, return_distances=False, return_indices=True
+        )
+        squares = np.empty(free.shape, dtype=np.float32)
+        down, across = (np.arange(size, dtype=np.int32) for size in free.shape)
+        for first in range(0, len(free), _ROWS):
+            part = slice(first, first + _ROWS)
+            dy = np.minimum(np.abs(rows[part] - down[part, None]), _FARTHEST)
+            dx = np.minimum(np.abs(columns[part] - across), _FARTHEST)
+            squares[part] = dx * dx + dy * dy
+        return squares
+
+
+@dataclass(eq=False)
+class MapSlot:
+    """Holds a fleet's map, which a node replaces while it runs."""
+
+    grid: Grid | None = None
+    fault: str = ""
+    """Why the robots have to stop for want of a map, if they do."""
+
+    number: int = 0
+    """How often it has been replaced."""
+
+    def put(self, grid: Grid) -> None:
+        self.grid, self.fault, self.number = grid, "", self.number + 1
+
+    def __bool__(self) -> bool:
+        return bool(self.grid or self.fault)
+
+
+def _touching(cells: Mask, *, outside: bool) -> Mask:
+    """Return, for each corner, whether any of the four cells round it is set."""
+    padded = np.pad(cells, 1, constant_values=outside)
+    pairs = padded[1:] | padded[:-1]
+    corners: Mask = pairs[:, 1:] | pairs[:, :-1]
+    return corners

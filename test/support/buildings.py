@@ -1,0 +1,176 @@
+"""The trials of the public benchmarks: robots, floors, and a planner that finds its way.
+
+Nothing here uses the package's own maps, distances or routes.
+"""
+
+import cmath
+import functools
+import gzip
+import itertools
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import yaml
+from PIL import Image
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
+
+DATA = Path(__file__).parents[3] / "shared/data"
+MAPS = ("tb3_sandbox", "depot", "warehouse")
+JACKAL = {
+    "limits": [1, 2],
+    "acceleration_limits": [2, 4],
+    "state_error": [0.02, 0.02, 0.02],
+    "disturbance": [0.05, 0.1],
+    "delay": 0.1,
+    "radius": 0.267,
+}
+TURTLEBOT = {
+    "limits": {"min": [0, -1.5], "max": [0.5, 1.5]},
+    "acceleration_limits": [1, 2],
+    "state_error": [0.05, 0.05, 0.05],
+    "disturbance": [0.025, 0.075],
+    "delay": 0.1,
+    "radius": 0.2,
+}
+_MOVES = [(i, j) for i in range(4) for j in range(-3, 4) if math.gcd(i, j) == 1 and (i or j > 0)]
+
+
+def document(robot, start, goal, radius, **top):
+    entry = {"name": "r1", "model": "unicycle", "start": list(map(float, start))}
+    entry["goal"] = {"center": [float(goal.real), float(goal.imag)], "radius": radius}
+    return {"version": 1, "rate": 20, "deadline": 1000, "robots": [entry | robot], **top}
+
+
+class Floor:
+    """A lattice of places, with each one's distance from the walls."""
+
+    def __init__(self, places, distances):
+        self.places, self.distances = places, distances
+        self.step = abs(places[0, 1] - places[0, 0])
+
+    def node(self, place):
+        offset = (place - self.places[0, 0]) / self.step
+        return np.rint(offset.imag).astype(int), np.rint(offset.real).astype(int)
+
+    @functools.cache  # noqa: B019
+    def _graph(self, keep):
+        free = self.distances >= keep
+        numbers = np.pad(
+            np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1), 3, constant_values=-1
+        )
+        rows, columns = np.nonzero(free)
+        ends = np.array([numbers[rows + 3 + i, columns + 3 + j] for i, j in _MOVES])
+        moves, firsts = np.nonzero(ends >= 0)
+        lengths = self.step * np.hypot(*np.transpose(_MOVES))[moves]
+        graph = sparse.csr_matrix((lengths, (firsts, ends[moves, firsts])), shape=[len(rows)] * 2)
+        return graph + graph.T, numbers[3:-3, 3:-3], self.places[free]
+
+    def way(self, start, goal, keep):
+        """Return the corners of about the shortest line that keeps this far from the walls."""
+        graph, numbers, places = self._graph(keep)
+        last, first = numbers[self.node(goal)], numbers[self.node(start)]
+        lengths, following = dijkstra(graph, indices=last, return_predecessors=True)
+        if min(first, last) < 0 or math.isinf(lengths[first]):
+            return None
+        chain = [first]
+        while chain[-1] != last:
+            chain.append(following[chain[-1]])
+        chain, corners = [start, *places[chain[1:-1]], goal], [start]
+        for here, ahead in itertools.pairwise(chain[1:]):
+            line = np.linspace(
+                corners[-1], ahead, 2 + int(2 * abs(ahead - corners[-1]) / self.step)
+            )
+            if self.distances[self.node(line)].min() < keep - self.step / 2:
+                corners.append(here)
+        return np.array([*corners, goal])
+
+    def length(self, start, goal, keep):
+        way = self.way(start, goal, keep)
+        return math.inf if way is None else np.abs(np.diff(way)).sum()
+
+
+class Map(Floor):
+    """A map file with Nav2's usual settings, and no turn in its origin."""
+
+    def __init__(self, path):
+        self.path, top = str(path), yaml.safe_load(path.read_text())
+        self.size, self.origin = top["resolution"], complex(*top["origin"][:2])
+        shades = np.asarray(Image.open(path.parent / top["image"]).convert("L"))[::-1]
+        self.walls = np.pad(1 - shades / 255 >= top["free_thresh"], 1, constant_values=True)
+        rows, columns = np.indices(self.walls.shape)
+        centres = self.origin + self.size * (columns - 0.5 + 1j * (rows - 0.5))
+        self._edge = centres[self.walls & ndimage.binary_dilation(~self.walls, np.ones((3, 3)))]
+        self._tree = cKDTree(np.column_stack([self._edge.real, self._edge.imag]))
+        distances = self.size * (ndimage.distance_transform_edt(~self.walls) - 0.5)
+        stride = max(1, round(0.06 / self.size))
+        super().__init__(centres[::stride, ::stride], distances[::stride, ::stride])
+
+    def clearance(self, points):
+        """Return the least distance of these points from any wall's square."""
+        nearest = self._tree.query(np.column_stack([points.real, points.imag]), k=8)[1]
+        spokes = points[:, None] - self._edge[nearest]
+        parts = (np.maximum(np.abs(part) - self.size / 2, 0) for part in (spokes.real, spokes.imag))
+        return np.hypot(*parts).min()
+
+    def trips(self, seed, radius=0.2):
+        """Yield a start, a goal and the length of the shortest way, by the benchmark's rules."""
+        random, places = (
+            np.random.default_rng(seed),
+            self.places[self.distances >= 0.55 + self.size],
+        )
+        # The sandbox has no two such places 2 m apart that are joined at 0.45 m from its walls.
+        keep = 0.35 if "sandbox" in self.path else 0.45
+        while True:
+            start, goal = random.choice(places, 2)
+            if abs(goal - start) >= 2:
+                length = self.length(start, goal, radius)
+                if self.length(start, goal, keep) <= 1.1 * length < math.inf:
+                    yield [start.real, start.imag, random.uniform(-np.pi, np.pi)], goal, length
+
+
+@functools.cache
+def nav2_map(name):
+    return Map(DATA / f"maps/{name}.yaml")
+
+
+@functools.cache
+def barn():
+    with gzip.open(DATA / "barn/worlds.json.gz") as file:
+        return {name: np.array(centres) for name, centres in json.load(file).items()}
+
+
+def barn_document(name, robot=JACKAL):
+    discs = [{"center": centre, "radius": 0.075 + 0.267} for centre in barn()[name].tolist()]
+    return document(robot, [-2.25, 3, 1.57], -2.25 + 13j, 1.0, obstacles=discs)
+
+
+def barn_floor(name):
+    """Return it in s. The goal's disc is nearest along the last line, which is free."""
+    places = np.arange(-4.5, 0, 0.03) + 1j * np.arange(2.4, 13.3, 0.03)[:, None]
+    distances = cKDTree(barn()[name]).query(np.stack([places.real, places.imag], axis=2))[0]
+    return Floor(places, distances - 0.075).length(-2.25 + 3j, -2.25 + 13j, 0.267) - 1
+
+
+class Pursuit:
+    """A planner that follows a line by pure pursuit, and stops at its end."""
+
+    def __init__(self, corners, speed, spin, look=0.4):
+        stations = np.append(0, np.cumsum(np.abs(np.diff(corners))))
+        self._line = np.interp(
+            np.linspace(0, stations[-1], 2 + int(stations[-1] / 0.02)), stations, corners
+        )
+        self._speed, self._spin, self._look, self._index = speed, spin, round(look / 0.02), 0
+
+    def __call__(self, time, state):
+        position, ahead = complex(*state[:2]), self._line[self._index : self._index + 100]
+        self._index += int(np.abs(ahead - position).argmin())
+        target = self._line[min(self._index + self._look, len(self._line) - 1)]
+        distance, bearing = cmath.polar((target - position) * cmath.rect(1, -state[2]))
+        if target == self._line[-1] and (distance < 0.05 or (distance < 0.15 and abs(bearing) > 1)):
+            return np.zeros(2)
+        speed = min(self._speed, 1.5 * distance) * max(0.0, 1 - (bearing / 1.2) ** 2)
+        return np.array([speed, np.clip(2.5 * bearing, -self._spin, self._spin)])
