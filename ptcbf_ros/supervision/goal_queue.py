@@ -34,8 +34,10 @@ class GoalQueue:
 
     def shape_tube(self, robot: int, task: Task, now: float, widening: float = 0.0) -> Tube:
         """Return a task's tube from the present state, for `start_tube`. It is not proved yet."""
-        fleet, state = self._fleet, self._origin(robot, now)[0]
-        return build_tube(fleet, fleet.robots[robot], task, state, widening, self._sightings(robot))
+        fleet, (state, age) = self._fleet, self._origin(robot, now)
+        tube = build_tube(fleet, fleet.robots[robot], task, state, widening, self._sightings(robot))
+        tube.age = age
+        return tube
 
     def start_tube(self, robot: int, tube: Tube, now: float, *, best_effort: bool) -> Certificate:
         """Start a tube on the next tick if it is certified, or if best effort will do.

@@ -67,4 +67,5 @@ class LoopGoals:
         # The paper's tubes take no grace. They are widened to hold the robot a period later too.
         if grace and (shortfall := build_tube(fleet, robot, task, after).r0 - tube.r0) > 0:
             tube = build_tube(fleet, robot, task, state, 2 * shortfall)
+        tube.age = grace
         return tube, certify_tube(fleet, self._index, tube, state, grace)

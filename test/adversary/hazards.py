@@ -8,6 +8,10 @@ which it does not. A breach is thus always the margin of a state that the plant 
 import cmath
 import math
 
+import numpy as np
+
+from support.buildings import read_map
+
 
 def _to_segment(a, b):
     """Return the distance from the origin to a segment."""
@@ -114,6 +118,29 @@ class Sensed(Disc):
         return abs(omega * (complex(*speeds) + 1j * omega * self.point(self.body.state)))
 
 
+class Walls(Hazard):
+    """The squares of a map. Its `place` is the nearest."""
+
+    promise = "touches a wall"
+
+    def __init__(self, body, path):
+        super().__init__(body)
+        self._map, self.size = read_map(path), outline_of(body.robot).reach
+
+    @property
+    def place(self):
+        return self._map.nearest(self.body.state[0])
+
+    def point(self, state):
+        return state[0]
+
+    def distance(self, z):
+        return float(self._map.clearance(np.array([z]))) - self.size
+
+    def chord(self, a, b):
+        return (self.distance(a) + self.distance(b) - abs(a - b)) / 2
+
+
 class Peer(Hazard):
     promise = "breaks the separation"
 
@@ -191,6 +218,8 @@ def hazards_of(case, body, bodies):
         return [Lead(body)]
     discs = scenario.get("obstacles", ())
     found = [Disc(body, complex(*disc["center"]), Circle(disc["radius"])) for disc in discs]
+    if "map" in scenario:
+        found.append(Walls(body, scenario["map"]))
     if "laser" in robot:
         found += [Sensed(body, complex(*point), outline_of(robot)) for point in case["points"]]
     if separation := scenario.get("min_separation"):

@@ -26,7 +26,7 @@ def _prepare(case, make_filter):
             if (t_min := verdict["t_min"]) is None:
                 raise Skip("no T_min")
             deadline = max(t_min * case["slack"], 0.3 / document["rate"])
-            if deadline * document["rate"] > _MOST_PERIODS:
+            if deadline * document["rate"] > case.get("most periods", _MOST_PERIODS):
                 raise Skip("too long")
         scenario = load_scenario(document, deadline=deadline)
         deadlines = [deadline or robot.get("deadline", math.inf) for robot in document["robots"]]

@@ -193,7 +193,7 @@ def test_best_effort_among_obstacles_arrives_by_t_min(own):
 
 
 def test_a_very_cautious_plan_does_not_hold_up_a_planner_that_is_on_time():
-    entry = at_rest("double_integrator", 5, 0, delay=0.1, nominal={"type": "pd", "kp": 2, "kd": 3})
+    entry = at_rest("double_integrator", 5, 0, delay=0.2, nominal={"type": "pd", "kp": 2, "kd": 3})
     base = scenario(entry, obstacles=[{"center": [2.5, 1.3], "radius": 0.5}], deadline=6)
     result = simulate(base)
     assert (result["deadline_met"], result["robots"][0]["certified"]) == (True, False)

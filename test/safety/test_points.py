@@ -195,7 +195,7 @@ def drive_by_laser(base, command, wall, ticks, pose=(0, 0, 0), blind=None):
     for tick in range(ticks):
         base.supervisor.receive_state(0, poses[-1], base.now, base.now)
         if tick % 10 == 0:
-            data = laser.scan(parse_walls([wall]), poses[-1], np.random.default_rng(0))
+            data = laser.scan(parse_walls([wall]), None, poses[-1], np.random.default_rng(0))
             ranges = np.where(data.ranges < 0.15, blind, data.ranges) if blind else data.ranges
             seen = source.see(
                 replace(data, ranges=ranges, range_min=0.15 * bool(blind)), source.pose

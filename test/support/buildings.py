@@ -97,6 +97,7 @@ class Map(Floor):
     """A map file with Nav2's usual settings, and no turn in its origin."""
 
     def __init__(self, path):
+        path = Path(path)
         self.path, top = str(path), yaml.safe_load(path.read_text())
         self.size, self.origin = top["resolution"], complex(*top["origin"][:2])
         shades = np.asarray(Image.open(path.parent / top["image"]).convert("L"))[::-1]
@@ -116,6 +117,9 @@ class Map(Floor):
         parts = (np.maximum(np.abs(part) - self.size / 2, 0) for part in (spokes.real, spokes.imag))
         return np.hypot(*parts).min()
 
+    def nearest(self, point):
+        return complex(self._edge[self._tree.query([point.real, point.imag])[1]])
+
     def trips(self, seed, radius=0.2):
         """Yield a start, a goal and the length of the shortest way, by the benchmark's rules."""
         random, places = (
@@ -133,8 +137,12 @@ class Map(Floor):
 
 
 @functools.cache
+def read_map(path):
+    return Map(path)
+
+
 def nav2_map(name):
-    return Map(DATA / f"maps/{name}.yaml")
+    return read_map(str(DATA / f"maps/{name}.yaml"))
 
 
 @functools.cache
@@ -174,3 +182,14 @@ class Pursuit:
             return np.zeros(2)
         speed = min(self._speed, 1.5 * distance) * max(0.0, 1 - (bearing / 1.2) ** 2)
         return np.array([speed, np.clip(2.5 * bearing, -self._spin, self._spin)])
+
+
+def write_map(folder, width, height, boxes, size=0.05):
+    """Write a map with a wall in each box of (left, bottom, right, top), and return its path."""
+    cells = np.full((round(height / size), round(width / size)), 254, np.uint8)
+    for left, bottom, right, top in np.rint(np.reshape(boxes, (-1, 4)) / size).astype(int):
+        cells[bottom:top, left:right] = 0
+    Image.fromarray(cells[::-1]).save(folder / "plan.pgm")
+    top = {"image": "plan.pgm", "resolution": size, "origin": [0, 0, 0], "negate": 0}
+    (folder / "plan.yaml").write_text(yaml.dump(top | {"occupied_thresh": 0.65, "free_thresh": 0.2}))
+    return str(folder / "plan.yaml")

@@ -104,7 +104,7 @@ class Backup(ABC):
     @abstractmethod
     def applies(cls, robot: Robot) -> bool: ...
 
-    def survey(self, state: Array, *, quick: bool = False) -> Any:
+    def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Any:
         """Do the slow work for a start, and return it for `adopt`. It raises NoBackupError."""
         return None
 

@@ -57,10 +57,10 @@ class PlanarBackup(Backup):
         self._routed: Routed | None = None
         self._prefers_legs = True
 
-    def survey(self, state: Array, *, quick: bool = False) -> Survey:
+    def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Survey:
         fleet, robot, until = self.fleet, self.robot, time.monotonic() + self.robot.time_limit
         target = _clearest(self._clearance, self._goal) if self._clearance else self._goal
-        legs, failure = self._legs(state, target), None
+        legs, failure = self._legs(state, age, target), None
         effort, leg = legs if isinstance(legs, tuple) else (None, None)
         arrival = leg.arrival if leg and self._admits(leg) else math.inf
         survey = Survey(target, effort, None, True)
@@ -74,15 +74,19 @@ class PlanarBackup(Backup):
                 routed = Routed(fleet, robot, self._goal, self._sightings)
                 if quick and slow:
                     return survey
-                found = routed.search(state, until)
+                found = routed.search(Start(state, 0.0, age), until)
             except NoBackupError as error:
                 failure = error
             else:
                 return Survey(target, effort, found, arrival <= _CLOSE * found.route.entry)
         if math.isfinite(arrival) or self._parked(state, 0.0):
             return survey
-        assert failure or isinstance(legs, NoBackupError)
-        raise failure or legs  # type: ignore[misc]
+        if isinstance(legs, NoBackupError) and not (
+            failure and (failure.small or self.among_hazards)
+        ):
+            raise legs  # In the open, a leg's condition says best what to change.
+        assert failure is not None
+        raise failure
 
     def adopt(self, survey: Survey) -> None:
         self._prefers_legs, fleet, robot = survey.prefers_legs, self.fleet, self.robot
@@ -136,7 +140,7 @@ class PlanarBackup(Backup):
         plans = [leg, self._parked(state, grace) or self._routed.plan(start, retry=search)]
         return min(filter(None, plans), key=lambda plan: plan.arrival, default=None)
 
-    def _legs(self, state: Array, target: Disc) -> tuple[float, Leg] | NoBackupError:
+    def _legs(self, state: Array, age: float, target: Disc) -> tuple[float, Leg] | NoBackupError:
         """Return the effort whose leg from a state is the quickest, with that leg."""
         robot, found = self.robot, list[tuple[float, Leg]]()
         failure = NoBackupError("a robot with sensors needs a route", unknown=True)
@@ -147,7 +151,7 @@ class PlanarBackup(Backup):
             except NoBackupError as error:
                 failure = error
                 continue
-            found.append((effort, mover.leg(state, 0.0, None)))
+            found.append((effort, mover.leg(state, age, None)))
             if not robot.uncertainty.delay or found[-1][1].arrival > found[0][1].arrival:
                 break
         return min(found, key=lambda entry: entry[1].arrival, default=failure)

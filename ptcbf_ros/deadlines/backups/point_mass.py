@@ -14,6 +14,7 @@ from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.models.double_integrator import point_errors
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.sweep import PAD
+from ptcbf_ros.world.clearance import Circles, Clearance
 
 _SHARES = (0.12, 0.25, 0.5)
 _SPLITS = (0.28, 0.52, math.pi / 4)  # Angles that divide a norm, or the radius, between the axes.
@@ -60,14 +61,23 @@ class ServoLeg(Leg):
         return given.allowed.project(np.array([u.real, u.imag]))
 
     def corridor(self) -> Corridor:
-        (first, second), start = self.way.servos, self._start
-        v, spread = start.velocity / self._axis, start.spread[1]
-        width = max(map(abs, self._across))
-        sideways = max(abs(v.imag) + spread, second.fastest(width))
-        speed = math.hypot(
-            max(abs(v.real) + spread, first.fastest(max(map(abs, self._along)))), sideways
-        )
-        return Corridor(self._target, self._target, self._reach + self._mover.overhang(speed))
+        """Return a strip along one of the axes if that is narrow, or else a disc."""
+        v, spread = self._start.velocity / self._axis, self._start.spread[1]
+        spans = self._along, self._across
+        speeds = [
+            max(abs(own) + spread, servo.fastest(max(map(abs, span))))
+            for own, servo, span in zip((v.real, v.imag), self.way.servos, spans, strict=True)
+        ]
+        speed = math.hypot(*speeds)
+        kappa, margin = self._mover.overhang(speed)
+        radius = self._reach + kappa * speed
+        for k, axis in enumerate((self._axis, 1j * self._axis)):
+            (high, low), ahead = spans[k], kappa * speeds[k]
+            width = max(map(abs, spans[1 - k])) + kappa * speeds[1 - k]
+            if 2 * width < radius:
+                ends = (self._target + axis * x for x in (high + ahead, low - ahead))
+                return Corridor(next(ends), next(ends), width + margin)
+        return Corridor(self._target, self._target, radius + margin)
 
 
 class PointMover(Mover):
@@ -90,6 +100,9 @@ class PointMover(Mover):
         ]
         if isinstance(robot.limits, Box):
             layouts = [(None, angle, None) for angle in (math.pi / 4, 0.4, math.pi / 2 - 0.4)]
+        if fleet.obstacles or fleet.map:  # Its corridor is a strip, whichever way it goes.
+            layouts.append((_SPLITS[1], math.pi / 4, 0.0))
+        self._clearance = Clearance(Circles.of(fleet.obstacles), fleet.map.grid, robot.berth)
         self._ways = [way for layout in layouts if (way := self._way(*layout))]
         if not self._ways:
             raise NoBackupError(
@@ -102,16 +115,18 @@ class PointMover(Mover):
         if fixed and known in ways:
             ways = [known]
         legs = [ServoLeg(self, way, start, self._center, self._goal.radius) for way in ways]
-        return min(legs, key=lambda leg: leg.time * (1 - _STICKY * (leg.way is known)))
+        legs.sort(key=lambda leg: leg.time * (1 - _STICKY * (leg.way is known)))
+        clear = (leg for leg in legs if self._clearance and self._clearance.admits(*leg.corridor()))
+        return next(clear, legs[0])
 
-    def overhang(self, speed: float) -> float:
-        """Bound how far the sweep and its errors reach out of a leg, in m. It brakes in kappa v."""
+    def overhang(self, speed: float) -> tuple[float, float]:
+        """Bound kappa, for the braking path kappa v, and how far the sweep reaches beside that."""
         errors, largest, dt = self._full, self._limits.outer_radius, self._period
         braking = self._inner - errors.force
         kappa = (speed / 2 + 5 * errors.velocity) / braking + self._hold
         growth = largest / (2 * braking)
         corners = dt * ((1 + growth) * speed + kappa * largest + dt * (0.5 + growth) * largest)
-        return float(kappa * speed + corners + 2 * (PAD + errors.of_braking_path(speed, kappa)))
+        return kappa, float(corners + 2 * (PAD + errors.of_braking_path(speed, kappa)))
 
     def _start(self, state: Array, grace: float) -> _Start:
         (x, y, vx, vy), errors, grace = state.tolist(), self._full, grace + self._delay

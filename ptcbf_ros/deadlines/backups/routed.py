@@ -114,15 +114,15 @@ class Routed:
     def careful(self) -> bool:
         return self._found is None or self._found.careful
 
-    def search(self, state: Array, until: float) -> Found:
+    def search(self, first: Start, until: float) -> Found:
         """Do the slow work. It raises NoBackupError, with the cause."""
-        world, start = self.surroundings, complex(*state[:2].tolist())
+        world, start = self.surroundings, complex(*first.state[:2].tolist())
         world.remember()
         refusal.check_ends(world.bare(), start, self._goal)
         for careful in (True, False)[: 1 + bool(self._robot.sources)]:
             clearance = world.clearance(careful=careful)
             field = None if self._robot.sources else self._field
-            search = Search(self._trackers, clearance, self._goal, state, until, field)
+            search = Search(self._trackers, clearance, self._goal, first, until, field)
             if route := search.route():
                 field = None if self._robot.sources or field else search.field
                 return Found(
@@ -133,7 +133,7 @@ class Routed:
                     self._slot.number,
                     field,
                 )
-        raise self._refusal(search, state, until)
+        raise self._refusal(search, first, until)
 
     def prepare(self) -> None:
         """Compile now, so that no tick has to."""
@@ -149,7 +149,7 @@ class Routed:
         self._found, self._unseen = found, found.unseen
         self._field = None if replaced else found.field or self._field
         self.surroundings.remember(found.remembered)
-        self._origin, self._astray = complex(*found.route.origin[:2].tolist()), False
+        self._origin, self._astray = complex(*found.route.origin.state[:2].tolist()), False
         self._pause, self.trouble = _PAUSES[0], ""
 
     def plan(self, start: Start, *, retry: bool) -> Following | None:
@@ -159,11 +159,8 @@ class Routed:
             return None
         route, clearance = self._found.route, self.surroundings.clearance(careful=self.careful)
         tracker = self._trackers[route.way]
-        if (
-            not (start.grace or start.age)
-            and np.array_equal(start.state, route.origin)
-            and self._fresh
-        ):
+        same = np.array_equal(start.state, route.origin.state) and start.age <= route.origin.age
+        if same and self._fresh and not start.grace:
             self._astray = False
             return Following(self, route, tracker, start)
         for pace in _PACES if retry else _PACES[:1]:
@@ -234,7 +231,7 @@ class Routed:
         def work() -> Found | str:
             until, at_rest = time.monotonic() + self._robot.time_limit, self._robot.at_rest(state)
             try:
-                return self.search(at_rest, until)
+                return self.search(Start(at_rest, 0.0, self._fastest.period), until)
             except NoBackupError as error:
                 return str(error)
 
@@ -255,9 +252,9 @@ class Routed:
         else:
             self.adopt(found)
 
-    def _refusal(self, search: Search, state: Array, until: float) -> NoBackupError:
+    def _refusal(self, search: Search, first: Start, until: float) -> NoBackupError:
         world, goal, usual = self.surroundings, self._goal, self._fastest.usual
-        start, clearance = complex(*state[:2].tolist()), world.clearance(careful=False)
+        start, clearance = complex(*first.state[:2].tolist()), world.clearance(careful=False)
         if error := refusal.unreachable(world.bare(), start, goal, usual):
             return error
         if (stuck := search.stuck) and stuck.at_goal:
@@ -265,7 +262,7 @@ class Routed:
             while time.monotonic() < until and radius < goal.radius + 20 * usual:
                 radius = math.ceil(100 * radius) / 100
                 wider = replace(goal, radius=radius)
-                if Search(self._trackers, clearance, wider, state, until, search.field).route():
+                if Search(self._trackers, clearance, wider, first, until, search.field).route():
                     return NoBackupError(
                         "the goal is too small for the rate and the declared errors;"
                         f" a radius of {radius:.2f} m would do",

@@ -105,7 +105,7 @@ class Field:
             ends[clear.flat[own] + clear.flat[other] <= length, k] = -1  # It might cross a wall.
 
         # One more node is the source. It is joined to the best places to end at.
-        merit = np.minimum(np.minimum(lattice.inside, depth), gaps + depth - usual)[free]
+        merit = np.minimum(lattice.inside, np.minimum(gaps / usual, 1) * depth)[free]
         last = np.flatnonzero(lattice.inside[free] >= -lattice.slack)
         used = ends >= 0
         starts = np.append(0, np.cumsum(np.append(used.sum(axis=1), len(last))))

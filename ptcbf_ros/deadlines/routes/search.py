@@ -24,6 +24,7 @@ _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
 _RETRIES = 4
 _ROUNDS = 30
 _STYLES = ((1.0, 1.0), (1.6, 1.4), (2.8, 1.4), (0.7, 0.6))  # Of the usual room, and the usual bend.
+_WIDE_STYLES = ((5.0, 1.4), (9.0, 1.4))  # For a start whose errors need more room, if all else fails.
 _ALIGNED = 0.4  # rad. A lane that sets off within this of the robot's heading starts along that.
 _CUTS = (0.05, 0.57, 0.28)  # Of a speed: the least cut, that for a usual width lacking, the most.
 _RUN_UP = 7.0  # Usual widths. A cut fades over this distance, on the way to where room is lacking.
@@ -45,13 +46,13 @@ class Search:
         trackers: dict[int, Tracker],
         clearance: Clearance,
         goal: Disc,
-        state: Array,
+        first: Start,
         until: float,
         field: Field | None = None,
     ) -> None:
         """`trackers` are by direction of travel, and `until` is on the monotonic clock."""
         self._trackers, self._clearance, self._goal = trackers, clearance, goal
-        self._state, self._start, self._until = state, complex(*state[:2].tolist()), until
+        self._first, self._start, self._until = first, complex(*first.state[:2].tolist()), until
         self._fastest = max(trackers.values(), key=lambda tracker: tracker.top)
         self.field = field
         self.stuck: Stuck | None = None
@@ -121,7 +122,9 @@ class Search:
     def _routes(self, chain: Points) -> Iterator[Route]:
         """Yield the routes along a chain, for a few ways to round its corners."""
         quickest = math.inf
-        for berth, bend in _STYLES if len(chain) > 2 else _STYLES[:1]:
+        for berth, bend in _STYLES + _WIDE_STYLES if len(chain) > 2 else _STYLES[:1]:
+            if (berth, bend) in _WIDE_STYLES and math.isfinite(quickest):
+                return
             for way, tracker in self._trackers.items():
                 self._check_time()
                 lane = self._lane(chain, way, berth * tracker.usual, bend * tracker.bend)
@@ -141,7 +144,7 @@ class Search:
         if length < 1e-3:
             chain = chain[-1] + np.array([-1e-3, 0])
         corners = pulled_tight(resampled(chain, spacing), self._clearance, wanted)
-        heading = tracker.heading(self._state)
+        heading = tracker.heading(self._first.state)
         off = abs(cmath.phase((corners[1] - corners[0]) / heading)) if heading else math.pi / 2
         if (
             off > 2 * math.pi / 3
@@ -156,12 +159,12 @@ class Search:
 
     def _driven(self, way: int, lane: Lane, quickest: float) -> Route | None:
         """Slow a lane until its funnel fits. Return None once that is later than `quickest`."""
-        tracker, state, goal = self._trackers[way], self._state, self._goal
+        tracker, goal = self._trackers[way], self._goal
         highest, stuck = tracker.speeds(lane.curvatures, lane.spacing), None
         for _ in range(_ROUNDS):
             self._check_time()
             lane = lane.with_speeds(highest, tracker.braking, tracker.easing)
-            route = Route(tracker, way, lane, Start(state), goal, _MOST_STEPS)
+            route = Route(tracker, way, lane, self._first, goal, _MOST_STEPS)
             funnel, lacking = route.funnel, route.lacks(self._clearance)
             if len(funnel) + 1 == _MOST_STEPS:
                 raise NoBackupError(f"a route would take over {_MOST_STEPS} steps", unknown=True)
@@ -187,7 +190,8 @@ class Search:
 
 def _slowed(lane: Lane, stations: Array, lacking: Array, usual: float) -> Array:
     """Return lower speeds round the steps that lack room, and before: a funnel shrinks slowly."""
-    shares = np.minimum(_CUTS[0] + _CUTS[1] * lacking / usual, _CUTS[2]) * (lacking > 0)
+    widths = np.minimum(lacking, usual) / usual
+    shares = np.minimum(_CUTS[0] + _CUTS[1] * widths, _CUTS[2]) * (lacking > 0)
     fading = stations / (_RUN_UP * usual)
     cuts = np.maximum.accumulate((np.log(shares + 1e-300) - fading)[::-1])[::-1] + fading
     cuts = np.interp(lane.spacing * np.arange(len(lane.speeds)), stations, np.exp(cuts))

@@ -61,12 +61,13 @@ class Steered(Tracker):
         home, close = max(lane.home_straight, lane.length - _HOMING * h * top), top * h / 20
         point, tangent, _, limit = at(station)
         free, rests, cruise, closing = not self._ramp, _RESTS, max(pace * limit, v), 0.5 / self.bend
+        bend = abs(at(station)[2])
         while rests or drift:
             offset = (position - point) * cmath.rect(1, -tangent)
             station += offset.real
             point, tangent, curvature, limit = at(station + v * h)
             # It closes in on an arc, which turns into an exponential near the lane.
-            knee = closing * (3 * _RESPONSE * h * cruise + close)
+            knee = closing * (3 * _RESPONSE * h * cruise + 2 * lane.spacing)
             angle = min(math.sqrt(2 * closing * abs(offset.imag) + knee * knee) - knee, 1.0)
             left, aim = lane.length - station, tangent - math.copysign(angle, offset.imag)
             if station >= home:
@@ -87,7 +88,8 @@ class Steered(Tracker):
                 point, tangent, _, _ = at(station)
                 continue
             cruise += clipped(max(pace * limit, v) - cruise, _DRIFT * cruise)
-            own = *self._design.gains(cruise), 0.0, 0.0
+            bend += (max(abs(curvature), abs(at(station + self.usual)[2])) - bend) * 2 * _DRIFT
+            own = *self._design.gains(cruise, bend), 0.0, 0.0
             yield (position.real, position.imag, h, theta, v, omega, 0, 0, 0, drift, *own), station
             rate = min(max(rate, abs(turning - omega) / (4 * h)), pivot)
             v1, omega1 = (

@@ -23,6 +23,7 @@ _EXACT = 0.008  # rad. A robot with much less play than this needs none of its r
 _SURGE, _SWERVE, _PIVOT = 0.35, 0.1, 0.45  # Of the ramps, for any other: driving, and on the spot.
 _LAG = (0.075, 0.05)  # Of each limit, the most that a reference may change while a command is late.
 _SLOWING = (0.32, 0.62)  # The powers of top / speed by which the angle and the gain grow.
+_BEND, _WIDEST = 0.6, 0.1  # Of that error in a bend, and the most that it adds in rad.
 _CREEP = 0.09  # Of the top speed. Below it they grow no further.
 
 
@@ -43,10 +44,14 @@ class Design(NamedTuple):
     aside: float
     """About the bound on y at the top speed, in m."""
 
-    def gains(self, speed: float) -> tuple[float, float]:
-        """Return g and the widest approach. A slower robot can afford more of both."""
+    def gains(self, speed: float, curvature: float) -> tuple[float, float]:
+        """Return g and the widest approach. A slower robot can afford more of both.
+
+        In a bend, the error along the route is one in the heading too, which has to be outweighed.
+        """
         share = (1 + _CREEP) / (speed / self.top + _CREEP)
         angle = self.drive.play * (1 + _ANGLE * share ** _SLOWING[0])
+        angle += min(_BEND * curvature * self.drive.along, _WIDEST)
         return self.closing / self.top * share ** _SLOWING[1], max(angle, self.angle)
 
 

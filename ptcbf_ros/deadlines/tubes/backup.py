@@ -71,7 +71,7 @@ class BackupTube(Tube):
         method = f"{backup.method}, among the obstacles" if backup.among_hazards else backup.method
         proof = Proof(method=method, assumptions=backup.assumptions)
         try:
-            policy = backup.survey(self._origin, quick=self._quick)
+            policy = backup.survey(self._origin, self.age, quick=self._quick)
         except NoBackupError as error:
             return replace(proof, obstacle=str(error), unknown=error.unknown)
         return replace(proof, policy=policy, sigma_min=1.0)

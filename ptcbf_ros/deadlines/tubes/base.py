@@ -86,6 +86,8 @@ class Tube(ABC):
         self.model, self.limits, self.period = robot.model, robot.limits, fleet.period
         self.gain, self.region, self.time_limit = fleet.tube_gain, robot.region, robot.time_limit
         self.fleet, self.robot = fleet, robot
+        self.age = 0.0
+        """How long a running robot may go on moving, from its first state to its first tick."""
 
     @classmethod
     @abstractmethod

@@ -1,0 +1,153 @@
+"""Certificates among walls, checked against maps, floors and plants that are not the package's."""
+
+import itertools
+import math
+import re
+import time
+
+import numpy as np
+import pytest
+
+from adversary.trips import attack
+from ptcbf_ros import certify, load_scenario
+from ptcbf_ros.simulation.simulator import record
+from support import buildings
+from support.buildings import JACKAL, TURTLEBOT, Pursuit, document, read_map, write_map
+from support.scenarios import with_planners
+
+public = pytest.mark.skipif(not buildings.DATA.exists(), reason="the public data is not here")
+
+START, GOAL = [1.5, 1.2, 0.0], 6.5 + 1.2j
+PARTITION = [3.9, 0, 4.1, 3.4]
+ROUND_IT = np.array([1.5 + 1.2j, 3.6 + 4.1j, 4.4 + 4.1j, GOAL])
+HOLONOMIC = {"model": "holonomic", "limits": [0.5, 0.5, 1.5], "radius": 0.2}
+ROBOTS = {
+    "turtlebot": TURTLEBOT,
+    "jackal": JACKAL,
+    "exact": {"limits": [1, 2], "radius": 0.2},
+    "holonomic": HOLONOMIC | {"state_error": [0.03] * 3, "delay": 0.1},
+    "holonomic with ramp": HOLONOMIC | {"acceleration_limits": [1, 1, 2]},
+    "point mass": {"model": "double_integrator", "limits": [1, 1], "start": [1.5, 1.2, 0, 0]},
+}
+
+
+def box(left, bottom, right, top):
+    corners = [[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]
+    return [list(pair) for pair in itertools.pairwise(corners)]
+
+
+def verdict(top):
+    return certify(load_scenario(top))["robots"][0]
+
+
+def arrival(run, goal, radius):
+    """Return the time from which the robot stays in the goal."""
+    outside = np.abs(run.states[0][:, 0] + 1j * run.states[0][:, 1] - goal) > radius
+    return math.inf if outside[-1] else (np.flatnonzero(outside)[-1] + 1) / 20
+
+
+def driven(top, planner, deadline):
+    scenario = load_scenario(top | {"deadline": deadline, "duration": deadline + 1})
+    return record(with_planners(scenario, planner))
+
+
+@pytest.fixture(scope="module")
+def room(tmp_path_factory):
+    return write_map(tmp_path_factory.mktemp("room"), 8, 5.5, [PARTITION])
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.all_seeds) for seed in range(1, 20))]
+)
+@pytest.mark.parametrize("name", ROBOTS)
+def test_the_adversary_gets_it_neither_late_nor_into_a_wall(room, name, seed):
+    judge = attack(document(ROBOTS[name], START, GOAL, 0.3, map=room), 1.01 + seed % 2 / 2, seed)
+    assert (judge.breaches, set(judge.margins)) == ({}, {"clearance", "goal"})
+
+
+@pytest.mark.parametrize("name", ["turtlebot", "exact"])
+def test_t_min_allows_for_the_way_round_a_wall(room, name):
+    floor = (read_map(room).length(1.5 + 1.2j, GOAL, 0.2) - 0.3) / {"exact": 1}.get(name, 0.5)
+    certificate = verdict(document(ROBOTS[name], START, GOAL, 0.3, map=room))
+    assert certificate["ignores"] == []
+    assert 0.98 * floor < certificate["t_min"] < 2 * floor
+
+
+@pytest.mark.parametrize("heading", [0, 1.6, 3.1])
+@pytest.mark.parametrize("distance", [0.5, 3, 20])
+@pytest.mark.parametrize("robot", [TURTLEBOT, JACKAL])
+def test_a_real_robot_in_the_open_has_a_t_min_for_a_small_goal(robot, distance, heading):
+    assert verdict(document(robot, [0, 0, heading], complex(distance), 0.25))["t_min"]
+
+
+@public
+@pytest.mark.parametrize("index", [3, 101])
+def test_the_jackal_crosses_a_barn_world_at_its_t_min(index):
+    judge = attack(buildings.barn_document(list(buildings.barn())[index]), 1.01, index)
+    assert (judge.breaches, set(judge.margins)) == ({}, {"clearance", "goal"})
+
+
+@public
+def test_the_turtlebot_crosses_the_depot_at_its_t_min():
+    depot = buildings.nav2_map("depot")
+    start, goal, _ = next(depot.trips(1))
+    judge = attack(document(TURTLEBOT, start, goal, 0.25, map=depot.path), 1.01, 1)
+    assert (judge.breaches, set(judge.margins)) == ({}, {"clearance", "goal"})
+
+
+def test_a_goal_outside_a_closed_room_is_unreachable_by_laser_and_by_map(tmp_path):
+    mapped = document(TURTLEBOT, START, GOAL, 0.3, map=write_map(tmp_path, 8, 3, [4, 0, 4.05, 3]))
+    seen = document(TURTLEBOT | {"laser": {}}, START, GOAL, 0.3, walls=box(0, 0, 4, 3))
+    for certificate in map(verdict, (mapped, seen)):
+        assert (certificate["t_min"], certificate["unknown"]) == (None, False)
+        assert "unreachable" in certificate["reason"]
+
+
+def test_a_route_through_space_that_nobody_has_seen_is_conditional():
+    top = document(TURTLEBOT | {"laser": {}}, START, GOAL, 0.3, walls=box(*PARTITION))
+    certificate = verdict(top)
+    assert "unseen space" in certificate["ignores"]
+    assert "conditional" in certificate["reason"]
+
+
+@pytest.mark.parametrize("knows", ["map", "laser"])
+@pytest.mark.parametrize("name", ["turtlebot", "exact"])
+def test_a_planner_that_goes_round_a_wall_in_time_is_not_made_late(room, name, knows):
+    known = {"map": room} if knows == "map" else {"walls": box(*PARTITION) + box(0, 0, 8, 5.5)}
+    top = document(ROBOTS[name] | ({"laser": {}} if knows == "laser" else {}), START, GOAL, 0.3)
+    aimless = top | known | {"robots": [{k: v for k, v in top["robots"][0].items() if k != "goal"}]}
+    alone = arrival(driven(aimless, Pursuit(ROUND_IT, 0.5, 1.5), 25), GOAL, 0.3)
+    run = driven(top | known, Pursuit(ROUND_IT, 0.5, 1.5), 1.1 * alone)
+    assert arrival(run, GOAL, 0.3) <= 1.1 * alone < 25
+
+
+def test_a_wall_that_comes_into_view_brings_another_route():
+    robot = ROBOTS["exact"] | {"laser": {"range": 2.0}}
+    top = document(robot, START, GOAL, 0.3, walls=box(3.9, 0.2, 4.1, 2.2))
+    assert verdict(top)["t_min"] < 5  # Straight through the wall, which is out of range.
+    run = driven(top, lambda *_: np.zeros(2), 14)
+    x, y = run.states[0][:, :2].T
+    gaps = np.hypot(np.maximum(abs(x - 4) - 0.1, 0), np.maximum(abs(y - 1.2) - 1, 0))
+    assert gaps.min() > 0.2
+    assert math.isfinite(arrival(driven(top | {"duration": 30}, lambda *_: np.zeros(2), 24), GOAL, 0.3) or 0)
+
+
+def test_a_refusal_names_the_gap_that_is_too_narrow(tmp_path):
+    path = write_map(tmp_path, 8, 5, [[3.9, 0, 4.1, 2.75], [3.9, 3.25, 4.1, 5]])
+    reason = verdict(document(TURTLEBOT, START, GOAL, 0.3, map=path))["reason"]
+    x, y = re.search(r"the gap at \((\S+), (\S+)\)", reason).groups()
+    assert (float(x), float(y)) == pytest.approx((4, 3), abs=0.3)
+
+
+def test_a_refusal_names_a_goal_radius_that_would_do(room):
+    reason = verdict(document(TURTLEBOT, START, GOAL, 0.05, map=room))["reason"]
+    radius = float(re.search(r"too small.*a radius of (\S+) m would do", reason)[1])
+    assert radius <= 0.25
+    assert verdict(document(TURTLEBOT, START, GOAL, radius, map=room))["t_min"]
+
+
+def test_time_limit_ends_the_search(room, monkeypatch):
+    scenario = load_scenario(document(TURTLEBOT | {"time_limit": 2.5}, START, GOAL, 0.3, map=room))
+    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)  # A second for each look.
+    certificate = certify(scenario)["robots"][0]
+    assert (certificate["t_min"], "time_limit" in certificate["reason"]) == (None, True)

@@ -1,0 +1,74 @@
+"""The real nodes with a latched map."""
+
+import numpy as np
+import pytest
+from nav_msgs.msg import OccupancyGrid, Path
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from ptcbf_ros.msg import Tube
+from ptcbf_ros.srv import Certify, SetGoal
+from support.probe import disc, odometry, twist
+from support.processes import node
+
+PARAMETERS = {"map.enabled": True, "radius": 0.2, "state_timeout": 30}
+
+
+def plan(wall):
+    """Return a room of 8 by 6 m round (2, 0), with a wall at x = 2 that is so many metres long."""
+    message, cells = OccupancyGrid(), np.zeros((60, 80), np.int8)
+    cells[: round(10 * wall), 40] = 100
+    message.header.frame_id, message.data = "odom", cells.ravel().tolist()
+    message.info.resolution, message.info.width, message.info.height = 0.1, 80, 60
+    message.info.origin.position.x, message.info.origin.position.y = -2.0, -3.0
+    return message
+
+
+def test_a_latched_map_is_covered_replaced_and_kept_when_the_next_is_bad(probe):
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    publisher = probe.node.create_publisher(OccupancyGrid, "map", latched)
+    task = {"goal": disc(4, 0, 0.3), "deadline": 600.0}
+
+    def certified(matches):
+        def ask():
+            response = probe.call(Certify, "certifier/certify", **task)
+            return response.success and matches(response.certificate) and response.certificate
+
+        return probe.until(ask)
+
+    publisher.publish(plan(4.5))
+    with node("filter", **PARAMETERS), node("certifier", **PARAMETERS):
+        tubes, routes = probe.record(Tube, "filter/tube"), probe.record(Path, "filter/route")
+        probe.stream("odom", odometry())
+        probe.stream("cmd_vel_in", twist(0))
+        certificate = certified(lambda c: c.feasible)
+        assert (certificate.t_min > (2 * 2.6 - 0.3) / 0.5, list(certificate.ignores)) == (True, [])
+
+        probe.until(lambda: probe.call(SetGoal, "filter/set_goal", **task).success)
+        route = probe.next(routes, lambda path: path.poses)
+        assert max(each.pose.position.y for each in route.poses) > 1.7
+
+        publisher.publish(plan(6))
+        certified(lambda c: "unreachable" in c.reason)
+        assert probe.next(tubes, lambda t: not t.certified).has_goal
+
+        publisher.publish(plan(0))
+        assert certified(lambda c: c.feasible).t_min == pytest.approx(3.7 / 0.5, rel=0.02)
+        bad = plan(6)
+        bad.data = bad.data[:-1]
+        publisher.publish(bad)
+        probe.diagnosis("", "bad map: data: expected 80 x 60 cells")
+        assert certified(lambda c: c.feasible).t_min == pytest.approx(3.7 / 0.5, rel=0.02)
+
+
+def test_it_stops_until_it_has_a_map_and_then_short_of_its_wall(probe):
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    publisher = probe.node.create_publisher(OccupancyGrid, "map", latched)
+    with node("filter", **PARAMETERS):
+        tubes = probe.record(Tube, "filter/tube")
+        probe.stream("odom", odometry())
+        probe.stream("cmd_vel_in", twist(0.3))
+        probe.next(tubes, lambda t: t.status == Tube.STOPPED and "map" in t.reason)
+        publisher.publish(plan(6))
+        probe.next(tubes, lambda t: t.status == Tube.PASSED)
+        probe.stream("odom", odometry(1.795))
+        probe.next(tubes, lambda t: t.correction > 0.2 and "wall" in t.reason)
