@@ -31,7 +31,7 @@ endforeach()
 configure_file(${PROJECT_NAME}/__init__.py
   "${PROJECT_BINARY_DIR}/rosidl_generator_py/${PROJECT_NAME}/__init__.py" COPYONLY)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
-  ${PROJECT_NAME}/*.py ${PROJECT_NAME}/*.yaml)
+  ${PROJECT_NAME}/*.py ${PROJECT_NAME}/*.yaml ${PROJECT_NAME}/scenarios/*.png)
 list(FILTER sources EXCLUDE REGEX "^${PROJECT_NAME}/(__init__\\.py|action/|msg/|srv/)")
 foreach(source IN LISTS sources)
   get_filename_component(folder "${source}" DIRECTORY)

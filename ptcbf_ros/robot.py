@@ -141,6 +141,8 @@ class Fleet:
     """If it is set, each robot has a filter of its own."""
     alone: bool = False
     """Whether its only robot has to keep its distance from those of other filters."""
+    simulated: bool = False
+    """Whether the clock waits for the filter, so that a tick may wait for a background search."""
 
     @property
     def period(self) -> float:

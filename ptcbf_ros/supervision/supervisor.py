@@ -32,6 +32,7 @@ class Supervisor:
         self, fleet: Fleet, *, state_timeout: float, command_timeout: float, lockstep: bool = False
     ) -> None:
         """In `lockstep`, a command that has been sent is held for a whole period regardless."""
+        fleet = replace(fleet, simulated=True) if lockstep else fleet
         self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
         self.filter = SafetyFilter(fleet)
         self.goal_queue = GoalQueue(self.filter, self.origin, self.sightings)
@@ -102,7 +103,7 @@ class Supervisor:
 
         Nothing changes until it is called, and only this step can fail.
         """
-        fleet = replace(fleet, map=self.fleet.map)
+        fleet = replace(fleet, map=self.fleet.map, simulated=self._lockstep)
         successor = SafetyFilter(fleet, self.filter.neighbours)
         if extent_of(successor) != extent_of(self.filter):
             raise InputError(

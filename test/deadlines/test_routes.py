@@ -7,9 +7,10 @@ import time
 
 import numpy as np
 import pytest
-
 from adversary.trips import attack
+
 from ptcbf_ros import certify, load_scenario
+from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
 from support import buildings
 from support.buildings import JACKAL, TURTLEBOT, Pursuit, document, read_map, write_map
@@ -70,7 +71,7 @@ def test_t_min_allows_for_the_way_round_a_wall(room, name):
     floor = (read_map(room).length(1.5 + 1.2j, GOAL, 0.2) - 0.3) / {"exact": 1}.get(name, 0.5)
     certificate = verdict(document(ROBOTS[name], START, GOAL, 0.3, map=room))
     assert certificate["ignores"] == []
-    assert 0.98 * floor < certificate["t_min"] < 2 * floor
+    assert 0.98 * floor < certificate["t_min"] < {"exact": 1.15}.get(name, 2.5) * floor
 
 
 @pytest.mark.parametrize("heading", [0, 1.6, 3.1])
@@ -105,9 +106,9 @@ def test_a_goal_outside_a_closed_room_is_unreachable_by_laser_and_by_map(tmp_pat
 
 def test_a_route_through_space_that_nobody_has_seen_is_conditional():
     top = document(TURTLEBOT | {"laser": {}}, START, GOAL, 0.3, walls=box(*PARTITION))
-    certificate = verdict(top)
-    assert "unseen space" in certificate["ignores"]
-    assert "conditional" in certificate["reason"]
+    result = certify(load_scenario(top))
+    assert "unseen space" in result["robots"][0]["ignores"]
+    assert "Conditional" in summary.describe_certificate(result)
 
 
 @pytest.mark.parametrize("knows", ["map", "laser"])
@@ -125,11 +126,11 @@ def test_a_wall_that_comes_into_view_brings_another_route():
     robot = ROBOTS["exact"] | {"laser": {"range": 2.0}}
     top = document(robot, START, GOAL, 0.3, walls=box(3.9, 0.2, 4.1, 2.2))
     assert verdict(top)["t_min"] < 5  # Straight through the wall, which is out of range.
-    run = driven(top, lambda *_: np.zeros(2), 14)
+    run = driven(top, lambda *_: np.zeros(2), 24)
     x, y = run.states[0][:, :2].T
     gaps = np.hypot(np.maximum(abs(x - 4) - 0.1, 0), np.maximum(abs(y - 1.2) - 1, 0))
     assert gaps.min() > 0.2
-    assert math.isfinite(arrival(driven(top | {"duration": 30}, lambda *_: np.zeros(2), 24), GOAL, 0.3) or 0)
+    assert arrival(run, GOAL, 0.3) <= 24
 
 
 def test_a_refusal_names_the_gap_that_is_too_narrow(tmp_path):

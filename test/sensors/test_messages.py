@@ -42,7 +42,7 @@ def test_the_robots_own_parts_can_be_ignored():
 
 def test_the_shadow_behind_a_post_is_fenced_off_as_far_as_the_robot_could_brake():
     robot = fleet(scan__enabled=True, limits=[1, 1], acceleration_limits=[0.5, 1]).robots[0]
-    x, y, _ = robot.sources[0].sensor.read(scan([0.5] + [math.inf] * 359), robot.sources[0]).points
+    x, y, _ = robot.sources[0].sensor.read(scan([0.5] + [math.inf] * 359), robot.sources[0]).fences
     for side in (y > 0, y < 0):
         assert np.diff([0.5, *np.sort(x[side])]).max() <= robot.margin
         assert x[side].max() > 0.2 + 1**2 / (2 * 0.5)

@@ -191,5 +191,7 @@ def write_map(folder, width, height, boxes, size=0.05):
         cells[bottom:top, left:right] = 0
     Image.fromarray(cells[::-1]).save(folder / "plan.pgm")
     top = {"image": "plan.pgm", "resolution": size, "origin": [0, 0, 0], "negate": 0}
-    (folder / "plan.yaml").write_text(yaml.dump(top | {"occupied_thresh": 0.65, "free_thresh": 0.2}))
+    (folder / "plan.yaml").write_text(
+        yaml.dump(top | {"occupied_thresh": 0.65, "free_thresh": 0.2})
+    )
     return str(folder / "plan.yaml")

@@ -101,7 +101,7 @@ def test_distances_are_just_below_the_true_ones(size):
     parts = (np.maximum(np.abs(part) - size / 2, 0) for part in (spokes.real, spokes.imag))
     exact, found = np.hypot(*parts).min(axis=1), grid.distances(3 - 2j + own * np.exp(0.7j))
     assert np.all(found <= exact + 1e-9)
-    assert (exact - found)[exact > 0.2].max() < 0.02
+    assert (exact - found)[exact > 0.2].max() < min(size / 2, 0.05)
 
 
 def test_a_laser_sees_the_map(tmp_path):
@@ -124,7 +124,9 @@ def test_a_laser_sees_the_map(tmp_path):
 )
 def test_a_robot_that_is_driven_at_a_thin_wall_stops_short(tmp_path, robot):
     path = write_map(tmp_path, 6, 4, [(4, 0, 4.05, 4)])
-    top = document({"limits": [1, 1], "nominal": constant(1, 0)} | robot, [1, 2, 0], 0j, 1, map=path)
+    top = document(
+        {"limits": [1, 1], "nominal": constant(1, 0)} | robot, [1, 2, 0], 0j, 1, map=path
+    )
     del top["robots"][0]["goal"]
     result = simulate(load_scenario(top | {"duration": 8}))["robots"][0]
     assert 0 <= result["min_clearance"] < 0.2

@@ -92,7 +92,7 @@ class Routed:
     def __init__(
         self, fleet: Fleet, robot: Robot, goal: Disc, sightings: Sequence[Sighting]
     ) -> None:
-        self._slot = fleet.map
+        self._slot, self._simulated = fleet.map, fleet.simulated
         self._robot, self._goal, self._trackers = robot, goal, trackers_of(robot, fleet.period)
         self._fastest = fastest = max(self._trackers.values(), key=lambda each: each.top)
         self.surroundings = Surroundings(fleet, robot, 2 * fastest.usual + fastest.top / 2)
@@ -239,11 +239,12 @@ class Routed:
         self._origin, self._stale = complex(*state[:2].tolist()), False
 
     def _collect(self, now: float) -> None:
-        """A simulation's clock outruns the wall's. It waits, and so can be repeated."""
+        """A simulation waits, and so can be repeated. So does a loop that outruns the wall clock."""
         if not self._work or now - self._work[1] < _LATENCY:
             return
         work, began, started = self._work
-        if not (work.is_done() or time.monotonic() - started < (now - began) / 2):
+        waits = self._simulated or time.monotonic() - started < (now - began) / 2
+        if not (waits or work.is_done()):
             return
         self._work, self._searched, found = None, now, work.result()
         if not isinstance(found, Found):

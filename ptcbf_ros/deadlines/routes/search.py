@@ -24,7 +24,10 @@ _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
 _RETRIES = 4
 _ROUNDS = 30
 _STYLES = ((1.0, 1.0), (1.6, 1.4), (2.8, 1.4), (0.7, 0.6))  # Of the usual room, and the usual bend.
-_WIDE_STYLES = ((5.0, 1.4), (9.0, 1.4))  # For a start whose errors need more room, if all else fails.
+_WIDE_STYLES = (
+    (5.0, 1.4),
+    (9.0, 1.4),
+)  # For a start whose errors need more room, if all else fails.
 _ALIGNED = 0.4  # rad. A lane that sets off within this of the robot's heading starts along that.
 _CUTS = (0.05, 0.57, 0.28)  # Of a speed: the least cut, that for a usual width lacking, the most.
 _RUN_UP = 7.0  # Usual widths. A cut fades over this distance, on the way to where room is lacking.

@@ -68,8 +68,7 @@ class BackupTube(Tube):
 
     def prove(self) -> Proof:
         backup = self._backup
-        method = f"{backup.method}, among the obstacles" if backup.among_hazards else backup.method
-        proof = Proof(method=method, assumptions=backup.assumptions)
+        proof = Proof(method=self._described(backup.method), assumptions=backup.assumptions)
         try:
             policy = backup.survey(self._origin, self.age, quick=self._quick)
         except NoBackupError as error:
@@ -90,8 +89,11 @@ class BackupTube(Tube):
         self._take(plan, 0.0)
         self._share.set_reserve(self.task.deadline, self.r0, doubtful=bool(plan.ignores))
         self._watch.start(state, grace)
-        method = _FUNNEL if plan.fragile else proof.method
+        method = self._described(_FUNNEL) if plan.fragile else proof.method
         return replace(proof, t_min=self.r0, method=method, ignores=plan.ignores), 0.0
+
+    def _described(self, method: str) -> str:
+        return method + ", among the obstacles" * self._backup.among_hazards
 
     def demand(self, given: TubeInput, t: float) -> Demand:
         state, time_left = given.state, self.task.deadline - t
