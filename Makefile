@@ -17,7 +17,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
 
-.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -53,6 +53,9 @@ bench: bench-peers
 
 bench-peers: setup .venv/peers/installed
 	$(BIN)/python benchmarks/peers/compare.py .venv/peers/bin/python
+
+bench-routes: setup
+	$(BIN)/python benchmarks/routes.py
 
 soak: setup
 	$(BIN)/python benchmarks/node.py --soak 600

@@ -2,7 +2,7 @@
 # heads straight for the goal, and knows nothing of the walls.
 version: 1
 rate: 20
-deadline: 85
+deadline: 90
 map: maps/office.yaml
 robots:
   - name: r1

@@ -109,6 +109,7 @@ class GoalQueue:
         task = replace(old.tube.task, goal=goal, deadline=max(end - now, fleet.period))
         state, grace = self._origin(robot, now)
         tube = build_tube(fleet, fleet.robots[robot], task, state, sightings=self._sightings(robot))
+        tube.age = grace
         if not tube.limit_search():
             raise InputError("the active goal's proof takes a search; clear the goal first")
         certificate = certify_tube(fleet, robot, tube, state, grace)

@@ -239,7 +239,7 @@ class Routed:
         self._origin, self._stale = complex(*state[:2].tolist()), False
 
     def _collect(self, now: float) -> None:
-        """A simulation waits, and so can be repeated. So does a loop that outruns the wall clock."""
+        """A simulation waits, and so can be repeated. So does a loop that outruns real time."""
         if not self._work or now - self._work[1] < _LATENCY:
             return
         work, began, started = self._work
