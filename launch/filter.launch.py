@@ -15,6 +15,7 @@ TOPICS = {
     "cmd_vel": "The safe commands, which the robot takes",
     "scan": "The laser",
     "cloud": "The point cloud",
+    "map": "The latched map",
     "goal_pose": "Goals from RViz",
     "/tf": "Set it to tf for a robot that has its own tree in its namespace",
     "/tf_static": "Likewise",

@@ -78,6 +78,9 @@ class ActiveGoals:
         findings: Findings,
     ) -> None:
         """Report the deadlines that are in trouble. That also voids their certificates."""
+        if len(demands) < len(self._active):  # A fault's stop command may not be the plan's.
+            for i in self._active.keys() - demands.keys():
+                self._active[i].tube.sent(commands[i])
         for i, demand in demands.items():
             active = self._active[i]
             followed = active.tube.sent(commands[i])

@@ -25,7 +25,11 @@ def check(
     """Slow or stop the commands that fail, and note what for."""
     commands = solution.commands
     for i, command in cleared.items():
-        if problems[i].allowed is not None and commands[i].tolist() != command.tolist():
+        if problems[i].allowed is None or commands[i].tolist() == command.tolist():
+            continue
+        if np.all(np.abs(commands[i] - command) <= _SLACK * problems[i].scale):
+            commands[i] = command  # It was only rounded, as by a second projection on a norm limit.
+        else:
             solution.overrule(i, problems[i].stop, solution.blockers.get(i, "what is near"))
     for i, checks in rows.checks.items():
         if (allowed := problems[i].allowed) is not None:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from adversary.trips import attack
 
-from ptcbf_ros import certify, load_scenario
+from ptcbf_ros import Filter, certify, load_scenario
 from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
 from support import buildings
@@ -131,6 +131,21 @@ def test_a_wall_that_comes_into_view_brings_another_route():
     gaps = np.hypot(np.maximum(abs(x - 4) - 0.1, 0), np.maximum(abs(y - 1.2) - 1, 0))
     assert gaps.min() > 0.2
     assert arrival(run, GOAL, 0.3) <= 24
+
+
+@pytest.mark.parametrize("heading", np.arange(10) * 0.3)
+def test_rounding_on_a_norm_limit_does_not_stop_a_plan(heading):
+    robot, far = {"model": "holonomic", "limits": {"norm": 0.4}}, {"center": [0, 9], "radius": 0.3}
+    top = document(robot, [0, 0, heading], 3 + 1j, 0.2, obstacles=[far])
+    t_min = verdict(top)["t_min"]
+    assert arrival(driven(top, lambda *_: np.zeros(3), t_min), 3 + 1j, 0.2) <= t_min + 0.05
+
+
+@pytest.mark.parametrize(("spare", "certified"), [(0, False), (1, True)])
+def test_a_first_tick_after_time_zero_is_only_certified_with_time_to_spare(spare, certified):
+    top = document(HOLONOMIC, [0, 0, 0], 3.3, 0.5, obstacles=[{"center": [1.6, 0], "radius": 0.4}])
+    safety = Filter(load_scenario(top, deadline=verdict(top)["t_min"] + spare))
+    assert safety.step(0.05, [[0, 0, 0]], [[0, 0, 0]])[0].certified == certified
 
 
 def test_a_refusal_names_the_gap_that_is_too_narrow(tmp_path):

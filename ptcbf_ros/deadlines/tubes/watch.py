@@ -22,6 +22,8 @@ class Watch:
         self.upset = False
         """Whether more than noise has happened, so that the plan is not worth following."""
         self._last: tuple[float, Array] | None = None
+        self._due = period
+        """The longest time to the next tick that the plan allows for."""
         self._command = robot.model.zero_command()
         self._expected: Array | None = None
         self._moved: Array | None = None
@@ -29,7 +31,7 @@ class Watch:
 
     def start(self, state: Array, grace: float) -> None:
         """Take the state that the first plan was made for, up to `grace` before the first tick."""
-        self._last, self._moved = (0.0, state[: self._size]), None
+        self._last, self._moved, self._due = (0.0, state[: self._size]), None, grace
         if grace:
             model, limits, state = self._robot.model, self._robot.limits, state[: self._size]
             commands = product(*zip(limits.lower, 0 * limits.lower, limits.upper, strict=True))
@@ -48,8 +50,9 @@ class Watch:
             return ""
         held = time - last[0]
         expected = robot.model.advance(last[1], self._command, held * (moved is None))
-        if held > self._period + _ROUNDING:
+        if held > self._due + _ROUNDING:
             self.trusted = False
+        self._due = self._period
         if math.dist(state.tolist(), expected.tolist()) <= _ROUNDING:
             return ""
         surprise = robot.model.difference(state, expected)
