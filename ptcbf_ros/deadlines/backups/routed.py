@@ -103,7 +103,7 @@ class Routed:
         self._work: tuple[Work[Found | str], float, float] | None = None
         """With the filter's time and the wall clock's when it began."""
         self._searched, self._origin = -math.inf, complex(math.inf)
-        self._astray = self._stale = False
+        self._astray = self._stale = self._failed = False
         self._fresh = True
         """Whether there has been no tick, so that the route has been checked against all."""
         self._pause = _PAUSES[0]
@@ -157,6 +157,8 @@ class Routed:
         self._astray |= start.grace <= self._fastest.period
         if not self._found or start.grace > self._fastest.period:
             return None
+        if start.grace and self._failed and not retry:  # It is dear, and would fail again.
+            return None
         route, clearance = self._found.route, self.surroundings.clearance(careful=self.careful)
         tracker = self._trackers[route.way]
         same = np.array_equal(start.state, route.origin.state) and start.age <= route.origin.age
@@ -165,8 +167,9 @@ class Routed:
             return Following(self, route, tracker, start)
         for pace in _PACES if retry else _PACES[:1]:
             if course := route.join(tracker, clearance, start, pace):
-                self._astray = course.joining > 0.7 * LONGEST_JOIN
+                self._astray, self._failed = course.joining > 0.7 * LONGEST_JOIN, False
                 return Following(self, course, tracker, start)
+        self._failed = True
         return None
 
     def unseen(self, course: Course, start: Start) -> Points:

@@ -19,9 +19,9 @@ from ptcbf_ros.world.clearance import Clearance
 LONGEST_JOIN = 60
 """Steps. A robot that is further from its route needs another."""
 
-# Chunks of the route's steps, within which a joining funnel has to be inside its own: for a plan
-# that the robot needs, and for one that would only free the planner for a tick.
-_MERGING = 40, 5
+_MERGING = (
+    40  # Chunks of the route's steps, within which a joining funnel has to be inside its own.
+)
 
 
 class Course:
@@ -119,8 +119,7 @@ class Route(Course):
     def _merged(self, tracker: Tracker, start: Start, head: list[Node], k: int) -> Course | None:
         """Return the course whose `head` ends at the route's node k."""
         own, count, parts = self.funnel, len(head), []
-        most = _MERGING[start.grace > 0] * CHUNK
-        table = np.concatenate([[head[0], *head], own.nodes[k + 1 : k + 1 + most]])
+        table = np.concatenate([[head[0], *head], own.nodes[k + 1 : k + 1 + _MERGING * CHUNK]])
         merge, inside, bounds = k, False, tracker.first_bounds(start, head[0])
         for first in range(0, len(table) - WINDOW + 1, CHUNK):
             parts.append(tracker.bound(table[first : first + CHUNK + WINDOW - 1], bounds, extra=0))
