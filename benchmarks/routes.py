@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-import math
 import os
 import resource
 import sys
@@ -33,21 +32,38 @@ def trials(world, count):
         yield document, (length - GOAL) / SPEED
 
 
+def pursued(world, document, t_min):
+    """Return the untouched share and the step times in ms, if a way keeps 0.45 m from the walls."""
+    (robot,) = document["robots"]
+    start, goal = complex(*robot["start"][:2]), complex(*robot["goal"]["center"])
+    way = None if world == "barn" else buildings.nav2_map(world).way(start, goal, 0.45)
+    if way is None:
+        return []
+    share, run = buildings.freedom(document, way, 1.5 * t_min)
+    return [(share, 1e3 * run.step_times)]
+
+
 def row(world, count, every):
-    ratios, seconds, kept = [], [], []
+    ratios, seconds, kept, runs = [], [], [], []
     for k, (document, floor) in enumerate(trials(world, count)):
         scenario, began = load_scenario(document), time.process_time()
         t_min = certify(scenario)["t_min"]
         seconds.append(time.process_time() - began)
-        ratios.append((t_min or math.inf) / floor)
+        ratios += [t_min / floor] if t_min else []
         if t_min and k % every == 0:
             kept.append(not attack(document, 1.01, k).breaches)
-    found = [ratio for ratio in ratios if math.isfinite(ratio)]
-    spread = f"{np.median(found):.2f} | {max(found):.2f}" if found else " | "
-    return (
-        f"| `{world}` | {len(found)} of {len(ratios)} | {spread} |"
-        f" {np.median(seconds):.2f} s | {max(seconds):.2f} s | {sum(kept)} of {len(kept)} |"
+            runs += pursued(world, document, t_min)
+    shares, steps = zip(*runs, strict=True) if runs else ((), ())
+    cells = (
+        f"`{world}`",
+        f"{len(ratios)} of {len(seconds)}",
+        f"{np.median(ratios):.2f} / {max(ratios):.2f}" if ratios else "",
+        f"{np.median(seconds):.2f} / {max(seconds):.2f} s",
+        f"{sum(kept)} of {len(kept)}" if kept else "",
+        f"{np.median(shares):.0%}" if runs else "",
+        f"{np.percentile(np.concatenate(steps), 99):.1f} ms" if runs else "",
     )
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

@@ -122,6 +122,12 @@ def test_a_planner_that_goes_round_a_wall_in_time_is_not_made_late(room, name, k
     assert arrival(run, GOAL, 0.3) <= 1.1 * alone < 25
 
 
+def test_with_time_to_spare_an_exact_robot_is_mostly_left_to_its_planner(room):
+    top = document({"limits": [0.5, 1.5], "radius": 0.2}, START, GOAL, 0.3, map=room)
+    share, _ = buildings.freedom(top, ROUND_IT, 1.5 * verdict(top)["t_min"])
+    assert share > 0.6
+
+
 def test_a_wall_that_comes_into_view_brings_another_route():
     robot = ROBOTS["exact"] | {"laser": {"range": 2.0}}
     top = document(robot, START, GOAL, 0.3, walls=box(3.9, 0.2, 4.1, 2.2))

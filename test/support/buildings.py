@@ -18,6 +18,10 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
+from ptcbf_ros import load_scenario
+from ptcbf_ros.simulation.simulator import record
+from support.scenarios import with_planners
+
 DATA = Path(__file__).parents[3] / "shared/data"
 MAPS = ("tb3_sandbox", "depot", "warehouse")
 JACKAL = {
@@ -182,6 +186,23 @@ class Pursuit:
             return np.zeros(2)
         speed = min(self._speed, 1.5 * distance) * max(0.0, 1 - (bearing / 1.2) ** 2)
         return np.array([speed, np.clip(2.5 * bearing, -self._spin, self._spin)])
+
+
+def freedom(top, way, deadline):
+    """Return the share of ticks until arrival on which a pursuer is untouched, and the run."""
+    robot, planner, wishes = top["robots"][0], Pursuit(way, 0.5, 1.5), []
+
+    def wish(time, state):
+        wishes.append(planner(time, state))
+        return wishes[-1]
+
+    scenario = load_scenario(top | {"deadline": deadline, "duration": deadline})
+    run, goal = record(with_planners(scenario, wish)), robot["goal"]
+    commands, step = run.commands[0], np.divide(robot.get("acceleration_limits", np.inf), 20)
+    before = np.vstack([[0, 0], commands[:-1]])
+    kept = np.abs(np.clip(wishes, before - step, before + step) - commands).max(axis=1) < 1e-6
+    under_way = np.hypot(*(run.states[0][:, :2] - goal["center"]).T) > goal["radius"]
+    return kept[under_way].mean(), run
 
 
 def write_map(folder, width, height, boxes, size=0.05):

@@ -121,7 +121,9 @@ class Backup(ABC):
         """Return the quickest plan for a state that is up to `age` s old on the first tick."""
         return self.plan(state, age)
 
-    def review(self, plan: Plan | None, given: TubeInput, now: float, elapsed: float) -> str:
+    def review(
+        self, plan: Plan | None, given: TubeInput, now: float, elapsed: float, left: float
+    ) -> str:
         """Take in a tick's news of the world. Return what now blocks the plan, if anything does."""
         return ""
 

@@ -118,8 +118,10 @@ class PlanarBackup(Backup):
             return self._mover.leg(state, grace, plan, fixed=True)
         return None
 
-    def review(self, plan: Plan | None, given: TubeInput, now: float, elapsed: float) -> str:
-        blocker = self._routed.review(plan, given, now, elapsed) if self._routed else ""
+    def review(
+        self, plan: Plan | None, given: TubeInput, now: float, elapsed: float, left: float
+    ) -> str:
+        blocker = self._routed.review(plan, given, now, elapsed, left) if self._routed else ""
         if self._clearance.grid is not self.fleet.map.grid:
             del self._clearance
             if isinstance(plan, Leg) and not self._admits(plan):

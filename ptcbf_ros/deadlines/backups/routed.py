@@ -29,6 +29,7 @@ UNSEEN, SENSED = "unseen space", "sensed obstacles"
 _LATENCY = 0.3  # s on the filter's clock, before a search's result is taken.
 _PAUSES = (1.0, 8.0)  # s between two searches: at first, and after several have failed.
 _MOVED = 0.4  # m. A search from nearer than this to the last one would find the same.
+_BUDGET = 0.88  # Of the time that is left: the most that a roomy route may take.
 _PACES = (1.0, 0.5)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
 _WIDER = 1.15  # A goal that is too small is tried again so much larger.
@@ -104,6 +105,8 @@ class Routed:
         """With the filter's time and the wall clock's when it began."""
         self._searched, self._origin = -math.inf, complex(math.inf)
         self._astray = self._stale = self._failed = False
+        self._eased = False
+        """Whether a roomy route has been looked for."""
         self._fresh = True
         """Whether there has been no tick, so that the route has been checked against all."""
         self._pause = _PAUSES[0]
@@ -114,8 +117,11 @@ class Routed:
     def careful(self) -> bool:
         return self._found is None or self._found.careful
 
-    def search(self, first: Start, until: float) -> Found:
-        """Do the slow work. It raises NoBackupError, with the cause."""
+    def search(self, first: Start, until: float, budget: float = 0.0) -> Found:
+        """Find a roomy route if one takes at most `budget` s, and else the quickest.
+
+        It raises NoBackupError, with the cause.
+        """
         world, start = self.surroundings, complex(*first.state[:2].tolist())
         world.remember()
         refusal.check_ends(world.bare(), start, self._goal)
@@ -123,7 +129,8 @@ class Routed:
             clearance = world.clearance(careful=careful)
             field = None if self._robot.sources else self._field
             search = Search(self._trackers, clearance, self._goal, first, until, field)
-            if route := search.route():
+            route = search.route(roomy=True) if budget > 0 else None
+            if route := route if route and route.entry <= budget else search.route():
                 field = None if self._robot.sources or field else search.field
                 return Found(
                     route,
@@ -178,7 +185,9 @@ class Routed:
         own = self.surroundings.unseen(course.funnel, complex(*start.state[:2].tolist()))
         return np.append(own, self._unseen) if course.route else own
 
-    def review(self, plan: Plan | None, given: TubeInput, now: float, elapsed: float) -> str:
+    def review(
+        self, plan: Plan | None, given: TubeInput, now: float, elapsed: float, left: float
+    ) -> str:
         """Take in what is new, and keep the route up to date. Return what blocks the plan."""
         (views, replaced), self._fresh = self.surroundings.update(given.sightings), False
         position, blocker = complex(*given.state[:2].tolist()), ""
@@ -205,11 +214,16 @@ class Routed:
             wanted = (
                 self._astray and (off or plan is None) and abs(position - self._origin) > _MOVED
             )
+            wanted |= self._failed and not self._eased and self._has_slack(plan, elapsed, left)
         else:
             wanted = self._astray and (self._stale or abs(position - self._origin) > _MOVED)
         if wanted and not self._work and not 0 <= now - self._searched < self._pause:
-            self._begin(given.state, now)
+            self._begin(given.state, now, _BUDGET * left)
         return blocker
+
+    @staticmethod
+    def _has_slack(plan: Plan | None, elapsed: float, left: float) -> bool:
+        return plan is not None and 0 < plan.arrival - elapsed < _BUDGET**2 * left
 
     def _time_near(self, position: complex) -> float:
         """Return the time at which the route is nearest to a position."""
@@ -230,16 +244,16 @@ class Routed:
                     return view.sighting.name
         return ""
 
-    def _begin(self, state: Array, now: float) -> None:
+    def _begin(self, state: Array, now: float, budget: float) -> None:
         def work() -> Found | str:
             until, at_rest = time.monotonic() + self._robot.time_limit, self._robot.at_rest(state)
             try:
-                return self.search(Start(at_rest, 0.0, self._fastest.period), until)
+                return self.search(Start(at_rest, 0.0, self._fastest.period), until, budget)
             except NoBackupError as error:
                 return str(error)
 
         self._work, self._searched = (Work(work), now, time.monotonic()), now
-        self._origin, self._stale = complex(*state[:2].tolist()), False
+        self._origin, self._stale, self._eased = complex(*state[:2].tolist()), False, True
 
     def _collect(self, now: float) -> None:
         """A simulation waits, and so can be repeated. So does a loop that outruns real time."""

@@ -16,6 +16,7 @@ from ptcbf_ros.deadlines.routes.tracker import CHUNK, OWN, SPINE, WINDOW, Node, 
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Clearance
 
+MOST_STEPS = 50_000
 LONGEST_JOIN = 60
 """Steps. A robot that is further from its route needs another."""
 
@@ -68,13 +69,13 @@ class Route(Course):
     """Its funnel is for slightly larger errors, so that others soon come to lie inside it."""
 
     def __init__(
-        self, tracker: Tracker, way: int, lane: Lane, start: Start, goal: Disc, most: int
+        self, tracker: Tracker, way: int, lane: Lane, start: Start, goal: Disc, extra: float
     ) -> None:
-        """It has at most so many steps, and may not be sound: see `lacks`."""
+        """`extra` scales by how much. It may not be sound: see `lacks`."""
         nodes, stations = zip(
-            *islice(tracker.roll_out(lane, start.state, 0.0, 1.0), most), strict=True
+            *islice(tracker.roll_out(lane, start.state, 0.0, 1.0), MOST_STEPS), strict=True
         )
-        funnel = Funnel.of(tracker, list(nodes), tracker.first_bounds(start, nodes[0]), extra=1.0)
+        funnel = Funnel.of(tracker, list(nodes), tracker.first_bounds(start, nodes[0]), extra=extra)
         tracker.settled(funnel.nodes[1:-2], funnel.sections)
         entry, self.depths = funnel.arrival(tracker, goal)
         super().__init__(funnel, entry, float(self.depths[0]))

@@ -13,12 +13,11 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.backups.base import NoBackupError
 from ptcbf_ros.deadlines.routes.field import Field, Lattice
 from ptcbf_ros.deadlines.routes.lane import Lane, pulled_tight, resampled, smoothed
-from ptcbf_ros.deadlines.routes.route import Route
+from ptcbf_ros.deadlines.routes.route import MOST_STEPS, Route
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Circles, Clearance
 
-_MOST_STEPS = 50_000
 _MOST_POINTS = 5000  # Of a lane.
 _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
 _RETRIES = 4
@@ -28,6 +27,7 @@ _WIDE_STYLES = (
     (5.0, 1.4),
     (9.0, 1.4),
 )  # For a start whose errors need more room, if all else fails.
+_ROOMY = 0.25, 10.0  # What a roomy route adds to the usual room, in m, and its `extra`.
 _ALIGNED = 0.4  # rad. A lane that sets off within this of the robot's heading starts along that.
 _CUTS = (0.05, 0.57, 0.28)  # Of a speed: the least cut, that for a usual width lacking, the most.
 _RUN_UP = 7.0  # Usual widths. A cut fades over this distance, on the way to where room is lacking.
@@ -57,12 +57,16 @@ class Search:
         self._trackers, self._clearance, self._goal = trackers, clearance, goal
         self._first, self._start, self._until = first, complex(*first.state[:2].tolist()), until
         self._fastest = max(trackers.values(), key=lambda tracker: tracker.top)
-        self.field = field
+        self._styles: tuple[tuple[float, float], ...] = ()
+        self.field, self._extra = field, 1.0
         self.stuck: Stuck | None = None
         """Why the last lane failed."""
 
-    def route(self) -> Route | None:
-        """Return the quickest that it finds."""
+    def route(self, *, roomy: bool = False) -> Route | None:
+        """Return the quickest that it finds. A `roomy` one is slower, and easier to join."""
+        self._styles, self._extra = _STYLES + _WIDE_STYLES, 1.0
+        if roomy:
+            self._styles, self._extra = ((1 + _ROOMY[0] / self._fastest.usual, 1.4),), _ROOMY[1]
         for chain in self._chains():
             best = None
             try:
@@ -125,7 +129,7 @@ class Search:
     def _routes(self, chain: Points) -> Iterator[Route]:
         """Yield the routes along a chain, for a few ways to round its corners."""
         quickest = math.inf
-        for berth, bend in _STYLES + _WIDE_STYLES if len(chain) > 2 else _STYLES[:1]:
+        for berth, bend in self._styles if len(chain) > 2 else self._styles[:1]:
             if (berth, bend) in _WIDE_STYLES and math.isfinite(quickest):
                 return
             for way, tracker in self._trackers.items():
@@ -167,10 +171,10 @@ class Search:
         for _ in range(_ROUNDS):
             self._check_time()
             lane = lane.with_speeds(highest, tracker.braking, tracker.easing)
-            route = Route(tracker, way, lane, self._first, goal, _MOST_STEPS)
+            route = Route(tracker, way, lane, self._first, goal, self._extra)
             funnel, lacking = route.funnel, route.lacks(self._clearance)
-            if len(funnel) + 1 == _MOST_STEPS:
-                raise NoBackupError(f"a route would take over {_MOST_STEPS} steps", unknown=True)
+            if len(funnel) + 1 == MOST_STEPS:
+                raise NoBackupError(f"a route would take over {MOST_STEPS} steps", unknown=True)
             if not lacking.any():
                 return route if route.entry < quickest else None
             if route.entry > quickest and np.isfinite(lacking).all():

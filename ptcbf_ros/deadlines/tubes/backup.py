@@ -98,7 +98,7 @@ class BackupTube(Tube):
     def demand(self, given: TubeInput, t: float) -> Demand:
         state, time_left = given.state, self.task.deadline - t
         left, surprise = max(0.0, time_left - self._delay), self._watch.check(state, t)
-        if blocker := self._backup.review(self._plan, given, t, t - self._made):
+        if blocker := self._backup.review(self._plan, given, t, t - self._made, left):
             self._plan, self._free_until, surprise = None, -math.inf, f"{blocker} blocks its way"
             self._watch.void()
         in_grace = self._watch.trusted and t + self.period <= self._free_until + 1e-9
