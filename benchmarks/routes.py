@@ -74,9 +74,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if not buildings.DATA.exists():
         sys.exit("the public worlds are not in shared/data beside the checkout")
-    print(
-        "| World | Certified | Median ratio | Worst | Median time | Longest | Kept under attack |"
-    )
+    print("| World | Certified | T_min / floor | Time | Kept | Untouched | Step, p99 |")
     print("|---|---|---|---|---|---|---|")
     for each in arguments.worlds:
         print(row(each, arguments.trips, arguments.attack_every), flush=True)

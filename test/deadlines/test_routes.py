@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from adversary.trips import attack
 
-from ptcbf_ros import Filter, certify, load_scenario
+from ptcbf_ros import Filter, Status, certify, load_scenario
 from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
 from support import buildings
@@ -132,11 +132,13 @@ def test_a_wall_that_comes_into_view_brings_another_route():
     robot = ROBOTS["exact"] | {"laser": {"range": 2.0}}
     top = document(robot, START, GOAL, 0.3, walls=box(3.9, 0.2, 4.1, 2.2))
     assert verdict(top)["t_min"] < 5  # Straight through the wall, which is out of range.
-    run = driven(top, lambda *_: np.zeros(2), 24)
+    scenario = load_scenario(top | {"deadline": 6, "duration": 16})
+    run = record(with_planners(scenario, lambda *_: np.zeros(2)))
     x, y = run.states[0][:, :2].T
     gaps = np.hypot(np.maximum(abs(x - 4) - 0.1, 0), np.maximum(abs(y - 1.2) - 1, 0))
     assert gaps.min() > 0.2
-    assert arrival(run, GOAL, 0.3) <= 24
+    assert 6 < arrival(run, GOAL, 0.3) < 16
+    assert Status.DEADLINE_AT_RISK in run.statuses[:40]
 
 
 @pytest.mark.parametrize("heading", np.arange(10) * 0.3)
