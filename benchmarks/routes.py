@@ -3,7 +3,6 @@
 import argparse
 import itertools
 import os
-import resource
 import sys
 import time
 from pathlib import Path
@@ -78,4 +77,3 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|---|---|")
     for each in arguments.worlds:
         print(row(each, arguments.trips, arguments.attack_every), flush=True)
-    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")

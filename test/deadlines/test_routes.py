@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from adversary.trips import attack
 
-from ptcbf_ros import Filter, Status, certify, load_scenario
+from ptcbf_ros import Filter, certify, load_scenario
+from ptcbf_ros.report import Status
 from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
 from support import buildings
