@@ -112,6 +112,13 @@ def test_a_route_through_space_that_nobody_has_seen_is_conditional():
     assert "Conditional" in summary.describe_certificate(result)
 
 
+def test_a_robot_inside_its_margin_gets_a_conditional_route_away():
+    top = document(ROBOTS["exact"] | {"laser": {}}, START, GOAL, 0.3, walls=box(1, 1.1, 1.26, 1.3))
+    certificate = verdict(top)
+    assert "sensed obstacles" in certificate["ignores"]
+    assert arrival(driven(top, lambda *_: np.zeros(2), 1.05 * certificate["t_min"]), GOAL, 0.3) < 6
+
+
 @pytest.mark.parametrize("knows", ["map", "laser"])
 @pytest.mark.parametrize("name", ["turtlebot", "exact"])
 def test_a_planner_that_goes_round_a_wall_in_time_is_not_made_late(room, name, knows):

@@ -51,9 +51,16 @@ class Surroundings:
             radius = self.walls(careful=careful).radius
             latest = (self._unmapped(view.points, view.blurs) for view in self.explored.latest)
             for points, blurs in (self.remembered, *latest) if robot.sources else ():
-                circles += Circles(points, radius + np.where(careful, blurs, robot.margin))
+                circles += Circles(points, radius + (blurs if careful else self._margins(points)))
             self._clearances[careful] = Clearance(circles, self.grid, radius)
         return self._clearances[careful]
+
+    def _margins(self, points: Points) -> Array:
+        """Return what to keep from each point: less if the robot is that near, so it can leave."""
+        margin, gaps = self._robot.margin, np.full(len(points), np.inf)
+        for view in self.explored.latest:
+            gaps = np.minimum(gaps, np.abs(points - view.place) - self._robot.berth)
+        return np.clip(gaps - (1 - LEAST_SHARE) * margin, 0, margin)
 
     def walls(self, *, careful: bool) -> Clearance:
         """Return the room that the map alone leaves."""
