@@ -16,9 +16,10 @@ Value = TypeVar("Value")
 class Work(Generic[Value]):
     """Its result is the function's value, or None if that raised or the child died."""
 
-    def __init__(self, function: Callable[[], Value]) -> None:
+    def __init__(self, function: Callable[[], Value], *, here: bool = False) -> None:
+        """With `here` it is done at once, so that its result does not depend on other processes."""
         self._child, self._parent, self._value = 0, os.getpid(), None
-        if not hasattr(os, "fork"):
+        if here or not hasattr(os, "fork"):
             self._value = function()
             return
         # A fork hands over the compiled models, which cannot be pickled. The child touches no ROS.

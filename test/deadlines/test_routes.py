@@ -8,11 +8,15 @@ import time
 import numpy as np
 import pytest
 from adversary.trips import attack
+from scipy import ndimage
 
 from ptcbf_ros import Filter, certify, load_scenario
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.routes.refusal import unreachable
 from ptcbf_ros.report import Status
 from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
+from ptcbf_ros.world.clearance import Circles, Clearance
 from support import buildings
 from support.buildings import JACKAL, TURTLEBOT, Pursuit, document, read_map, write_map
 from support.scenarios import with_planners
@@ -117,6 +121,29 @@ def test_a_robot_inside_its_margin_gets_a_conditional_route_away():
     certificate = verdict(top)
     assert "sensed obstacles" in certificate["ignores"]
     assert arrival(driven(top, lambda *_: np.zeros(2), 1.05 * certificate["t_min"]), GOAL, 0.3) < 6
+
+
+def test_a_goal_is_called_unreachable_only_if_a_flood_fill_does_not_reach_it():
+    places = np.linspace(-6, 6, 401) + 1j * np.linspace(-6, 6, 401)[:, None]
+    random, verdicts = np.random.default_rng(0), []
+    for _ in range(40):
+        centers = random.uniform(1.6, 2.4, 30) * np.exp(2j * np.pi * random.random(30))
+        labels = ndimage.label(np.abs(places[..., None] - centers).min(axis=2) > 0.7)[0]
+        clearance = Clearance(Circles(centers, np.full(30, 0.7)), None, 0.0)
+        refused = unreachable(clearance, 5 + 1j, Disc((0, 0), 0.3), 0.05) is not None
+        verdicts.append((refused, labels[0, 0] != labels[200, 200]))
+    assert not any(refused and not cut_off for refused, cut_off in verdicts)
+    assert sum(refused for refused, _ in verdicts) >= sum(cut for _, cut in verdicts) / 2 > 3
+
+
+def test_a_robot_that_creeps_off_its_route_loses_its_certificate(room):
+    top = document(TURTLEBOT, START, GOAL, 0.3, map=room)
+    safety = Filter(load_scenario(top, deadline=verdict(top)["t_min"]))
+    # Each tick alone is within the declared errors, but the robot never moves.
+    reports = [safety.step(k / 20, [START], [[0, 0]])[0] for k in range(60)]
+    lost = next(k for k, report in enumerate(reports) if not report.certified)
+    assert lost > 3
+    assert "not where its declared errors would let it be" in reports[lost].reason
 
 
 @pytest.mark.parametrize("knows", ["map", "laser"])

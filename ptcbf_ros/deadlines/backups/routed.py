@@ -214,7 +214,7 @@ class Routed:
             wanted = (
                 self._astray and (off or plan is None) and abs(position - self._origin) > _MOVED
             )
-            wanted |= self._failed and not self._eased and self._has_slack(plan, elapsed, left)
+            wanted |= not self._eased and self._has_slack(plan, elapsed, left)
         else:
             wanted = self._astray and (self._stale or abs(position - self._origin) > _MOVED)
         if wanted and not self._work and not 0 <= now - self._searched < self._pause:
@@ -252,15 +252,16 @@ class Routed:
             except NoBackupError as error:
                 return str(error)
 
-        self._work, self._searched = (Work(work), now, time.monotonic()), now
+        self._work = Work(work, here=self._simulated), now, time.monotonic()
+        self._searched = now
         self._origin, self._stale, self._eased = complex(*state[:2].tolist()), False, True
 
     def _collect(self, now: float) -> None:
-        """A simulation waits, and so can be repeated. So does a loop that outruns real time."""
+        """A loop that outruns real time waits for the search."""
         if not self._work or now - self._work[1] < _LATENCY:
             return
         work, began, started = self._work
-        waits = self._simulated or time.monotonic() - started < (now - began) / 2
+        waits = time.monotonic() - started < (now - began) / 2
         if not (waits or work.is_done()):
             return
         self._work, self._searched, found = None, now, work.result()

@@ -19,9 +19,6 @@ from ptcbf_ros.symbolic import Expression
 NO_RAMP = 1e6
 """The slew rate of an input that has no acceleration limit."""
 
-TILT = 1.2
-"""The mixed bound weighs y more than the law does, as the slower of the loop's two modes does."""
-
 FAR = 1e3
 """Beyond any error. Minus this stands for a bound that says nothing yet."""
 
@@ -128,6 +125,14 @@ class Band:
         late = ca.if_else(step.shortest >= step.period, late, self.slack)
         self.carried = Carried(*self._end, last, most, sag, softness, late)
 
+    def borrow(self, other: "Band", shift: Expression) -> None:
+        """Take what is better of the same correction's band for an error of at least s - shift."""
+        own, bound = self.carried, other.carried.late + shift
+        self.slack = ca.fmin(self.slack, other.slack + shift)
+        self.carried = own._replace(
+            excess=ca.fmin(own.excess, bound), late=ca.fmin(own.late, bound)
+        )
+
     def line(self, error: Expression, drift: Expression) -> Expression:
         """Bound f on the band's slope, at any time at which s is `error` or more.
 
@@ -140,90 +145,9 @@ class Band:
         """Bound f, at any time at which s is `error` or more."""
         return ca.fmin(ca.fmax(self.line(error, drift), -self.push), self.most)
 
-    def advance(
-        self, bound: Expression, shift: Expression, drift: Expression, held: Expression
-    ) -> Expression:
-        """Return the step's last bound on an error e with de/dt <= f + drift and s >= e - shift.
-
-        `held` bounds the drift from a period before the step on.
-        """
-        sloped, floor = self.line(bound - shift, held) + drift, drift - self.push
+    def advance(self, bound: Expression, drift: Expression, held: Expression) -> Expression:
+        """Return the step's last bound on s. `held` is D from a period before the step on."""
+        sloped, floor = self.line(bound, held) + drift, drift - self.push
         rate = ca.fmin(ca.fmax(sloped, floor), self.most + drift)
         most = ca.fmax(sloped, 0) / self.gain + self._step.longest * ca.fmax(floor, 0)
         return self._step.bound(bound, rate, self.steepest, most)
-
-
-class Lateral(NamedTuple):
-    """Bounds on an offset y, on its slope psi, and on psi + TILT g y."""
-
-    offset: Expression
-    slope: Expression
-    mixed: Expression
-
-    def widest(self, other: "Lateral") -> "Lateral":
-        return Lateral(*map(ca.fmax, self, other))
-
-    def regained(self, old_gain: Expression, gain: Expression) -> "Lateral":
-        """Return the bounds for a step's gain, given those for the last step's."""
-        (offset, slope, mixed), share = self, gain / old_gain
-        lower, higher = (
-            share * mixed + (1 - share) * slope,
-            mixed + TILT * (gain - old_gain) * offset,
-        )
-        mixed = ca.if_else(gain < old_gain, lower, higher)
-        return Lateral(offset, slope, ca.fmin(mixed, slope + TILT * gain * offset))
-
-
-class Approach(NamedTuple):
-    """The law psi -> -clip(g y, `angle`), on dy/dt = v sin(psi) + q and dpsi/dt = f + w.
-
-    Its band is for s = psi + clip(g (y - E_y), angle). docs/routes.md has the three faces.
-    """
-
-    gain: Expression
-    angle: Expression
-    speeds: tuple[Expression, Expression]
-    """Bounds on v sin(psi) / psi, which are not negative."""
-    push: Expression
-    """The bound on q."""
-    veer: Expression
-    """The bound on w."""
-
-    def across(self, slope: Expression) -> Expression:
-        """Bound v sin(psi), for psi up to `slope`."""
-        return ca.fmax(*(speed * slope for speed in self.speeds))
-
-    def advance(
-        self,
-        old: Lateral,
-        widest: Lateral,
-        band: Band,
-        step: Step,
-        noise: Expression,
-        held: tuple[Expression, Expression],
-    ) -> tuple[Expression, Expression]:
-        """Return the step's last offset and mixed bound, given bounds that hold all through it.
-
-        `noise` is E_y, and `held` are the bounds on w and dy/dt from a period before the step on.
-        """
-        g, tilt, (veer, sideways), (_, fastest) = self.gain, TILT * self.gain, held, self.speeds
-        drift = self.veer + tilt * self.push
-
-        def rate(psi: Expression, correction: Expression) -> Expression:
-            return correction + drift + tilt * self.across(psi)
-
-        # On its face the rate is convex in psi, whichever part of the band holds.
-        most, least = widest.slope, ca.fmin(old.mixed - tilt * widest.offset, widest.slope)
-        floor = rate(most, ca.fmax(-band.push, band.line(most + self.angle, veer)))
-        sloped = rate(least, band.line(least + self.angle, veer))
-        for psi in (least, most):
-            error = psi + (old.mixed - psi) / TILT - g * noise
-            sloped = ca.fmax(sloped, rate(psi, band.line(error, veer + g * sideways)))
-        gentlest = ca.fmax(ca.fmin(band.gain / TILT, band.gain - tilt * fastest), 1e-9)
-        growth = ca.fmax(sloped, 0) / gentlest + step.longest * ca.fmax(floor, 0)
-        rising = ca.fmin(ca.fmax(sloped, floor), rate(most, band.most))
-        mixed = step.bound(old.mixed, rising, band.steepest, growth)
-
-        psi = ca.fmin(widest.mixed, ca.fmax(old.mixed, mixed)) - tilt * old.offset
-        rising = self.across(ca.fmin(psi, most)) + self.push
-        return step.bound(old.offset, rising, tilt * fastest, FAR), mixed

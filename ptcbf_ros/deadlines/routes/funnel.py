@@ -1,7 +1,7 @@
 """A reference with the bounds of each of its steps, and where those leave the robot."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -36,15 +36,11 @@ class Funnel:
 
     @classmethod
     def of(
-        cls, tracker: Tracker, nodes: list[Node], bounds: Sequence[float], *, extra: float = 0.0
+        cls, tracker: Tracker, nodes: Sequence[Node], bounds: Sequence[float], extra: float = 0.0
     ) -> "Funnel":
         """Carry the first bounds through a whole reference, whose ends are taken to go on alike."""
-        table, parts = np.array([nodes[0], *nodes, nodes[-1]]), []
-        for first in range(0, len(table) - WINDOW + 1, CHUNK):
-            parts.append(
-                tracker.bound(table[first : first + CHUNK + WINDOW - 1], bounds, extra=extra)
-            )
-            bounds = parts[-1][0][-1]
+        table = np.array([nodes[0], *nodes, nodes[-1]])
+        parts = list(carried(tracker, table, bounds, extra))
         return cls(table, *map(np.concatenate, zip(*parts, strict=True)))
 
     def __len__(self) -> int:
@@ -102,6 +98,17 @@ class Funnel:
         outside = self.outside(goal)
         worst = np.append(outside.max(axis=0), outside[1, -1] if stays else math.inf)
         return self.entry(outside), -np.maximum.accumulate(worst[::-1])[::-1]
+
+
+def carried(
+    tracker: Tracker, table: Array, bounds: Sequence[float], extra: float = 0.0
+) -> Iterator[tuple[Array, Array]]:
+    """Yield the bounds and the sections of each chunk of a table's steps."""
+    for first in range(0, len(table) - WINDOW + 1, CHUNK):
+        yield (
+            part := tracker.bound(table[first : first + CHUNK + WINDOW - 1], bounds, extra=extra)
+        )
+        bounds = part[0][-1]
 
 
 def _points(columns: Array) -> Points:

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.base import TubeInput
-from ptcbf_ros.deadlines.routes.funnel import Funnel
+from ptcbf_ros.deadlines.routes.funnel import Funnel, carried
 from ptcbf_ros.deadlines.routes.lane import Lane
-from ptcbf_ros.deadlines.routes.tracker import CHUNK, OWN, SPINE, WINDOW, Node, Start, Tracker
+from ptcbf_ros.deadlines.routes.tracker import CHUNK, OWN, SPINE, Node, Start, Tracker
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Clearance
 
@@ -20,9 +20,10 @@ MOST_STEPS = 50_000
 LONGEST_JOIN = 60
 """Steps. A robot that is further from its route needs another."""
 
-_MERGING = (
-    40  # Chunks of the route's steps, within which a joining funnel has to be inside its own.
-)
+_MERGING = 20  # Chunks, within which a joining funnel has to be inside the route's own.
+_WIDENINGS = (0.7, 0.5, 0.3, 0.0)  # The shares of its room that a funnel tries to take up.
+_EXTRAS = 4.0  # What taking all of it would add to the route's `extra`.
+_FADING = 6.0  # Usual widths, in which a funnel that is too wide shrinks by a factor of e.
 
 
 class Course:
@@ -68,25 +69,36 @@ class Course:
 class Route(Course):
     """Its funnel is for slightly larger errors, so that others soon come to lie inside it."""
 
-    def __init__(
-        self, tracker: Tracker, way: int, lane: Lane, start: Start, goal: Disc, extra: float
-    ) -> None:
-        """`extra` scales by how much. It may not be sound: see `lacks`."""
-        nodes, stations = zip(
-            *islice(tracker.roll_out(lane, start.state, 0.0, 1.0), MOST_STEPS), strict=True
-        )
-        funnel = Funnel.of(tracker, list(nodes), tracker.first_bounds(start, nodes[0]), extra=extra)
-        tracker.settled(funnel.nodes[1:-2], funnel.sections)
-        entry, self.depths = funnel.arrival(tracker, goal)
-        super().__init__(funnel, entry, float(self.depths[0]))
+    def __init__(self, tracker: Tracker, way: int, lane: Lane, start: Start, goal: Disc) -> None:
+        """It may not be sound: see `room`."""
+        rolled = islice(tracker.roll_out(lane, start.state, 0.0, 1.0), MOST_STEPS)
+        self._rolled, stations = zip(*rolled, strict=True)
         self.way, self.lane, self.origin, self.goal = way, lane, start, goal
         self.stations: list[float] = np.maximum.accumulate(stations).tolist()
+        self._bound(tracker, self._rolled, 1.0)
 
-    def lacks(self, clearance: Clearance) -> Array:
-        """Return the room that each step lacks, in m. The last lacks the goal's too."""
-        lacks: Array = np.maximum(-self.funnel.room(clearance), 0)
-        lacks[-1] = max(lacks[-1], np.nan_to_num(-self.depths[-1], nan=math.inf))
-        return lacks
+    def _bound(self, tracker: Tracker, nodes: Sequence[Node], extra: float) -> None:
+        funnel = Funnel.of(tracker, nodes, tracker.first_bounds(self.origin, nodes[0]), extra)
+        tracker.settled(funnel.nodes[1:-2], funnel.sections)
+        entry, self.depths = funnel.arrival(tracker, self.goal)
+        super().__init__(funnel, entry, float(self.depths[0]))
+
+    def widen(self, tracker: Tracker, clearance: Clearance) -> None:
+        """Let the funnel of a sound route take up the room that it has, which makes joins short."""
+        tight, fading = self.funnel, np.array(self.stations[:-1]) / (_FADING * tracker.usual)
+        room = np.log(np.clip(self.room(clearance), 1e-9, tracker.usual))
+        spare = np.exp(np.minimum.accumulate((room + fading)[::-1])[::-1] - fading)
+        for share in _WIDENINGS:
+            nodes = tracker.widened(self._rolled, tight.bounds, share * spare)
+            self._bound(tracker, nodes, 1 + _EXTRAS * share)
+            if self.room(clearance).min() >= 0:
+                return
+
+    def room(self, clearance: Clearance) -> Array:
+        """Return the room that each step has, in m. The last needs some in the goal too."""
+        room = self.funnel.room(clearance)
+        room[-1] = min(room[-1], np.nan_to_num(self.depths[-1], nan=-math.inf))
+        return room
 
     @cached_property
     def _nodes(self) -> list[Node]:
@@ -121,14 +133,15 @@ class Route(Course):
         """Return the course whose `head` ends at the route's node k."""
         own, count, parts = self.funnel, len(head), []
         table = np.concatenate([[head[0], *head], own.nodes[k + 1 : k + 1 + _MERGING * CHUNK]])
-        merge, inside, bounds = k, False, tracker.first_bounds(start, head[0])
-        for first in range(0, len(table) - WINDOW + 1, CHUNK):
-            parts.append(tracker.bound(table[first : first + CHUNK + WINDOW - 1], bounds, extra=0))
-            bounds, merge = parts[-1][0][-1], k + first + len(parts[-1][0]) - count
+        merge, inside = k - count, False
+        for part in carried(tracker, table, tracker.first_bounds(start, head[0])):
+            parts.append(part)
+            merge += len(part[0])
             if (
-                inside := k + 1 < merge < len(own) - 2
-                and (bounds <= own.bounds[merge - 1] + 1e-12).all()
+                k + 1 < merge < len(own) - 2
+                and (part[0][-1] <= own.bounds[merge - 1] + 1e-12).all()
             ):
+                inside = True
                 break
         funnel = Funnel(table, *map(np.concatenate, zip(*parts, strict=True)))
         if not inside:

@@ -4,9 +4,10 @@ import cmath
 import math
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import minimum_filter1d
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
@@ -22,15 +23,26 @@ _MOST_POINTS = 5000  # Of a lane.
 _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
 _RETRIES = 4
 _ROUNDS = 30
-_STYLES = ((1.0, 1.0), (1.6, 1.4), (2.8, 1.4), (0.7, 0.6))  # Of the usual room, and the usual bend.
-_WIDE_STYLES = (
-    (5.0, 1.4),
-    (9.0, 1.4),
-)  # For a start whose errors need more room, if all else fails.
-_ROOMY = 0.25, 10.0  # What a roomy route adds to the usual room, in m, and its `extra`.
+_ROOMY = 0.15, 0.92  # What a roomy route adds to the usual room, in m, and its share of the speed.
 _ALIGNED = 0.4  # rad. A lane that sets off within this of the robot's heading starts along that.
-_CUTS = (0.05, 0.57, 0.28)  # Of a speed: the least cut, that for a usual width lacking, the most.
-_RUN_UP = 7.0  # Usual widths. A cut fades over this distance, on the way to where room is lacking.
+_POLISHES = 3  # Sound routes along one lane, after which its speeds are raised no further.
+_FAR = 0.65  # Of the usual width. What follows a step that lacks more may only be the consequence.
+_SPARE = 0.05  # Of the usual width: the room that the speeds aim to leave.
+_FIT = 0.84  # By how much the logarithm of a speed changes, for a usual width of room.
+_CHANGES = -0.215, 0.125  # The least and the most that it changes in a round.
+_RUN_UP = 0.009  # By how much a step's say in that change fades, for each usual width before it.
+
+
+class Style(NamedTuple):
+    """How a lane rounds its corners, in shares of the usual room, bend and speed."""
+
+    berth: float
+    bend: float
+    pace: float = 1.0
+
+
+_STYLES = Style(0.9, 1.1), Style(0.625, 1.6), Style(1.3, 0.8), Style(2.0, 1.2), Style(0.55, 0.8)
+_WIDE_STYLES = Style(5.0, 1.4), Style(9.0, 1.4)  # If the errors at the start need more room.
 
 
 class Stuck(Exception):
@@ -57,25 +69,26 @@ class Search:
         self._trackers, self._clearance, self._goal = trackers, clearance, goal
         self._first, self._start, self._until = first, complex(*first.state[:2].tolist()), until
         self._fastest = max(trackers.values(), key=lambda tracker: tracker.top)
-        self._styles: tuple[tuple[float, float], ...] = ()
-        self.field, self._extra = field, 1.0
+        self.field = field
         self.stuck: Stuck | None = None
         """Why the last lane failed."""
 
     def route(self, *, roomy: bool = False) -> Route | None:
         """Return the quickest that it finds. A `roomy` one is slower, and easier to join."""
-        self._styles, self._extra = _STYLES + _WIDE_STYLES, 1.0
+        styles: tuple[Style, ...] = (*_STYLES, *_WIDE_STYLES)
         if roomy:
-            self._styles, self._extra = ((1 + _ROOMY[0] / self._fastest.usual, 1.4),), _ROOMY[1]
+            styles = (Style(1 + _ROOMY[0] / self._fastest.usual, 1.4, _ROOMY[1]),)
         for chain in self._chains():
             best = None
             try:
-                for route in self._routes(chain):
+                for route in self._routes(chain, styles):
                     best = route if best is None or route.entry < best.entry else best
             except NoBackupError:
                 if best is None:
                     raise
             if best:
+                if roomy:
+                    best.widen(self._trackers[best.way], self._clearance)
                 return best
         return None
 
@@ -126,17 +139,19 @@ class Search:
             plug = Circles(place, np.maximum(clearance.gaps(place, usual), 0) + lattice.step)
             clearance = Clearance(clearance.circles + plug, clearance.grid, clearance.radius)
 
-    def _routes(self, chain: Points) -> Iterator[Route]:
+    def _routes(self, chain: Points, styles: tuple[Style, ...]) -> Iterator[Route]:
         """Yield the routes along a chain, for a few ways to round its corners."""
         quickest = math.inf
-        for berth, bend in self._styles if len(chain) > 2 else self._styles[:1]:
-            if (berth, bend) in _WIDE_STYLES and math.isfinite(quickest):
+        for style in styles if len(chain) > 2 else styles[:1]:
+            if style in _WIDE_STYLES and math.isfinite(quickest):
                 return
             for way, tracker in self._trackers.items():
                 self._check_time()
-                lane = self._lane(chain, way, berth * tracker.usual, bend * tracker.bend)
+                lane = self._lane(
+                    chain, way, style.berth * tracker.usual, style.bend * tracker.bend
+                )
                 try:
-                    route = lane and self._driven(way, lane, quickest)
+                    route = lane and self._driven(way, lane, style.pace, quickest)
                 except Stuck as stuck:
                     self.stuck = stuck
                     continue
@@ -164,44 +179,54 @@ class Search:
             return Lane(resampled(corners, spacing))
         return Lane(smoothed(corners, heading, self._clearance, wanted, bend, spacing))
 
-    def _driven(self, way: int, lane: Lane, quickest: float) -> Route | None:
-        """Slow a lane until its funnel fits. Return None once that is later than `quickest`."""
+    def _driven(self, way: int, lane: Lane, pace: float, quickest: float) -> Route | None:
+        """Fit a lane's speeds to its room. Return None if that is later than `quickest`."""
         tracker, goal = self._trackers[way], self._goal
-        highest, stuck = tracker.speeds(lane.curvatures, lane.spacing), None
+        highest = speeds = pace * tracker.speeds(lane.curvatures, lane.spacing)
+        best, stuck, spare = None, None, _POLISHES
         for _ in range(_ROUNDS):
             self._check_time()
-            lane = lane.with_speeds(highest, tracker.braking, tracker.easing)
-            route = Route(tracker, way, lane, self._first, goal, self._extra)
-            funnel, lacking = route.funnel, route.lacks(self._clearance)
+            lane = lane.with_speeds(speeds, tracker.braking, tracker.easing)
+            route = Route(tracker, way, lane, self._first, goal)
+            funnel, room = route.funnel, route.room(self._clearance)
             if len(funnel) + 1 == MOST_STEPS:
                 raise NoBackupError(f"a route would take over {MOST_STEPS} steps", unknown=True)
-            if not lacking.any():
-                return route if route.entry < quickest else None
-            if route.entry > quickest and np.isfinite(lacking).all():
-                return None
-            # Where the funnel is far too wide, what follows may only be the consequence.
-            far = np.append(lacking[:-1] > tracker.usual / 4, True)
-            lacking[far.argmax() + 1 :] = 0
-            k = int(lacking.argmax())
-            stuck = Stuck(
-                funnel.places[k],
-                lacking[k],
-                at_goal=-route.depths[-1] >= lacking[k] and k + 1 == len(funnel),
+            if room.min() >= 0:
+                best, quickest = (
+                    (route, route.entry) if route.entry < quickest else (best, quickest)
+                )
+                spare -= 1
+                if spare <= 0 or speeds is highest:
+                    return best
+            elif route.entry > quickest and np.isfinite(room).all():
+                return best
+            else:
+                far = np.append(room[:-1] < -_FAR * tracker.usual, True)
+                room[far.argmax() + 1 :] = np.maximum(room[far.argmax() + 1 :], 0)
+                k = int(room.argmin())
+                at_goal = route.depths[-1] <= room[k] and k + 1 == len(funnel)
+                stuck = Stuck(funnel.places[k], -room[k], at_goal=at_goal)
+            speeds = np.minimum(
+                _fitted(lane, np.array(route.stations[:-1]), room, tracker.usual), highest
             )
-            highest = _slowed(lane, np.array(route.stations[:-1]), lacking, tracker.usual)
-            if highest.min() < _CRAWL * tracker.top:
+            if speeds.min() < _CRAWL * tracker.top:
                 break
-        assert stuck is not None
+        if best or stuck is None:
+            return best
         raise stuck
 
 
-def _slowed(lane: Lane, stations: Array, lacking: Array, usual: float) -> Array:
-    """Return lower speeds round the steps that lack room, and before: a funnel shrinks slowly."""
-    widths = np.minimum(lacking, usual) / usual
-    shares = np.minimum(_CUTS[0] + _CUTS[1] * widths, _CUTS[2]) * (lacking > 0)
-    fading = stations / (_RUN_UP * usual)
-    cuts = np.maximum.accumulate((np.log(shares + 1e-300) - fading)[::-1])[::-1] + fading
-    cuts = np.interp(lane.spacing * np.arange(len(lane.speeds)), stations, np.exp(cuts))
-    cuts = maximum_filter1d(cuts, 2 * math.ceil(1.6 * usual / lane.spacing) + 1)
-    speeds: Array = lane.speeds * (1 - cuts * np.cbrt(lane.speeds / lane.speeds.max()))
+def _fitted(lane: Lane, stations: Array, room: Array, usual: float) -> Array:
+    """Return lower speeds round the steps that lack room, and higher ones where all have some.
+
+    A funnel takes a while to shrink, so each step has a say in the speeds before it.
+    """
+    changes = np.clip(_FIT * (room / usual - _SPARE), *_CHANGES)
+    places = lane.spacing * np.arange(len(lane.speeds))
+    cells = np.full(len(places), _CHANGES[1])
+    np.minimum.at(cells, np.minimum(places.searchsorted(stations), len(places) - 1), changes)
+    fading = places * _RUN_UP / usual
+    cells = minimum_filter1d(cells, 2 * math.ceil(0.7 * usual / lane.spacing) + 1)
+    cells = np.minimum.accumulate((cells + fading)[::-1])[::-1] - fading
+    speeds: Array = lane.speeds * np.exp(cells * np.sqrt(lane.speeds / lane.speeds.max()))
     return speeds

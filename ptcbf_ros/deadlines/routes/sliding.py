@@ -85,7 +85,7 @@ class Sliding(Gliding):
         noise = self._position + half * ca.fmax(blur, old_blur)
         noise += extra * EXTRA * (noise + self.usual / 10)
         band.settle(noise, drift)
-        after = band.advance(error, 0, drift, ca.fmax(drift, old_drift))
+        after = band.advance(error, drift, ca.fmax(drift, old_drift))
 
         widest = ca.fmax(error, after)
         off = _DIAGONAL * widest + ref.bulge(half)

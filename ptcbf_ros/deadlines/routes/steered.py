@@ -2,39 +2,44 @@
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.routes import steered_funnel
-from ptcbf_ros.deadlines.routes.band import FAR, Carried, Lateral
+from ptcbf_ros.deadlines.routes.approach import Lateral
+from ptcbf_ros.deadlines.routes.band import Carried
 from ptcbf_ros.deadlines.routes.lane import Lane
+from ptcbf_ros.deadlines.routes.steered_bounds import SIZES, Bounds, Recent
 from ptcbf_ros.deadlines.routes.steered_design import design
-from ptcbf_ros.deadlines.routes.steered_funnel import Bounds, Recent
-from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, clipped, memory
+from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, clipped
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
 
 _RESTS = 2  # Steps at rest that end a reference, in which the corrections die down.
-_RESPONSE = 2.5  # Steps in which a reference's heading follows its aim.
+_RESPONSE = 3.3, 1.5  # Steps in which its heading follows its aim: driving, and on the spot.
+_URGENCY = 7.7, 2.6, 4.0  # It speeds up, brakes and swerves harder for what takes more steps.
 _HOMING = 30  # Steps before the lane's end from which it heads straight there, if the lane does.
-_DRIFT = 0.08  # The share by which the speed that the gains are for may change in a step.
+_DRIFT = 0.067  # The share by which the speed that the gains are for may change in a step.
+_CREEP = 0.08  # Of the top speed. Below it the gains grow no further.
+_CLOSING = 0.31  # Of the usual bend's curvature: that of the arc on which it closes in on a lane.
+_SHARP = 0.2  # rad. It closes no offset in a bend that turns by more over the error along it.
+_BRIDGE = 0.08, 0.03  # Of the play, and of the usual offset: the most that a bridge may push.
 
 
 class Steered(Tracker):
     """`way` is 1 to drive forwards and -1 to reverse. A node's heading is that of travel."""
 
-    sizes = steered_funnel.SIZES
+    sizes = SIZES
 
     def __init__(self, robot: Robot, period: float, way: int) -> None:
         self._way, self._ramp, self._limits = way, robot.ramp, robot.limits
-        self.period, self.step = period, memory(period, robot.uncertainty.delay)
-        self._design = own = design(robot, period, self.step, way)
-        self._drive, self.top = own.drive, own.top
-        self.braking, self.easing = own.surge / 4, own.drive.limits[0] / (12 * own.aside)
-        self.narrowest, self.usual = 1.5 * own.drive.position, 1.7 * own.aside + 0.02
+        self._design = own = design(robot, period, way)
+        self._drive, self.top, self.period, self.step = own.drive, own.top, period, own.step
+        self.braking, self.easing = own.surge / 2, 0.8 * _DRIFT / self.step
+        self.narrowest, self.usual = 1.5 * own.drive.position, 1.65 * own.aside + 0.02
         self.bend = 1.5 * max(own.top / own.spin, 6 * own.aside)
 
     def heading(self, state: Array) -> complex:
@@ -43,14 +48,14 @@ class Steered(Tracker):
     def speeds(self, curvatures: Array, spacing: float) -> Array:
         own, bends = self._design, np.abs(curvatures) + 1e-9
         changes = np.abs(np.gradient(curvatures, spacing)) + 1e-9
-        turning = np.minimum(own.spin / bends, np.sqrt(2.7 * own.swerve / changes))
-        speeds: Array = np.minimum(self.top / (1 + 1.6 * bends * own.aside), turning)
+        turning = np.minimum(own.spin / bends, np.sqrt(14 * own.swerve / changes))
+        speeds: Array = np.minimum(self.top / (1 + 3.5 * bends * own.aside), turning)
         return speeds
 
     def roll_out(
         self, lane: Lane, state: Array, station: float, pace: float
     ) -> Iterator[tuple[Node, float]]:
-        h, at, (drive, top, spin, surge, swerve, pivot, gate, *_) = self.step, lane.at, self._design
+        at, (drive, h, top, spin, surge, brisk, swerve, pivot, gate, *_) = lane.at, self._design
         x, y, theta, *velocity = state.tolist()
         position, theta = complex(x, y), theta + math.pi * (self._way < 0)
         v, omega = (self._way * velocity[0], velocity[-1]) if velocity else (0.0, 0.0)
@@ -60,20 +65,20 @@ class Steered(Tracker):
             drift = (1 + drive.slips[1]) * (abs(velocity[1]) + self._jolt(1, self.period))
         home, close = max(lane.home_straight, lane.length - _HOMING * h * top), top * h / 20
         point, tangent, _, limit = at(station)
-        free, rests, cruise, closing = not self._ramp, _RESTS, max(pace * limit, v), 0.5 / self.bend
-        bend = abs(at(station)[2])
+        free, near, rests, closing = not self._ramp, False, _RESTS, _CLOSING / self.bend
+        cruise = max(pace * limit, v, _CREEP * top)
         while rests or drift:
             offset = (position - point) * cmath.rect(1, -tangent)
             station += offset.real
             point, tangent, curvature, limit = at(station + v * h)
             # It closes in on an arc, which turns into an exponential near the lane.
-            knee = closing * (3 * _RESPONSE * h * cruise + 2 * lane.spacing)
+            knee = closing * (_RESPONSE[0] * h * cruise + 2 * lane.spacing)
             angle = min(math.sqrt(2 * closing * abs(offset.imag) + knee * knee) - knee, 1.0)
             left, aim = lane.length - station, tangent - math.copysign(angle, offset.imag)
             if station >= home:
                 (left, aim), curvature = cmath.polar(lane.end - position), 0.0
-                if left < 2 * abs(v) * h + close:  # So near, the bearing means nothing.
-                    left, aim = left * math.cos(aim - theta), theta
+                if near or left < 2 * abs(v) * h + close:  # So near, the bearing means nothing.
+                    left, aim, near = left * math.cos(aim - theta), theta, True
             error, going = math.remainder(aim - theta - omega * h, math.tau), left > close
             stopping = (
                 math.sqrt((surge * h) ** 2 + 2 * surge * max(0.0, left - v * h / 2)) - surge * h
@@ -81,19 +86,20 @@ class Steered(Tracker):
             lined_up = 1 - (error / (gate + max(v, 0.0) / (2 * top))) ** 2
             wanted = min(stopping, pace * limit) * max(0.0, lined_up) * going
             rate = swerve if v > 0 else pivot
-            turning = min(abs(error) / (_RESPONSE * h), math.sqrt(1.2 * rate * abs(error)))
+            turning = min(abs(error) / (_RESPONSE[v <= 0] * h), math.sqrt(1.2 * rate * abs(error)))
             turning = clipped(math.copysign(turning, error) + curvature * v, spin) * going
             if free:  # Without a ramp, it starts at any velocity.
                 v, omega, free = wanted, turning * (wanted > 0), False
                 point, tangent, _, _ = at(station)
                 continue
-            cruise += clipped(max(pace * limit, v) - cruise, _DRIFT * cruise)
-            bend += (max(abs(curvature), abs(at(station + self.usual)[2])) - bend) * 2 * _DRIFT
-            own = *self._design.gains(cruise, bend), 0.0, 0.0
+            cruise += clipped(max(pace * limit, v, _CREEP * top) - cruise, _DRIFT * cruise)
+            steers = _SHARP * (max(v, 0.0) + 0.6 * wanted) > abs(omega) * drive.along
+            own = cruise, steers, 0.0, self._design.closing / cruise, 0.0, 0.0, 0.0
             yield (position.real, position.imag, h, theta, v, omega, 0, 0, 0, drift, *own), station
-            rate = min(max(rate, abs(turning - omega) / (4 * h)), pivot)
+            rate = min(max(rate, abs(turning - omega) / (_URGENCY[2] * h)), pivot)
+            push = min(max(surge, abs(wanted - v) / (_URGENCY[wanted < v] * h)), brisk)
             v1, omega1 = (
-                v + clipped(wanted - v, surge * h),
+                v + clipped(wanted - v, push * h),
                 omega + clipped(turning - omega, rate * h),
             )
             rests = _RESTS if v or omega or going else max(0, rests - 1)
@@ -114,12 +120,18 @@ class Steered(Tracker):
         ):
             return None
         twist = math.remainder(theta1 - theta - h * (omega + omega1) / 2, math.tau)
-        if abs(twist) > 0.3 * self._drive.play or abs(target[10] / node[10] - 1) > 2 * _DRIFT:
+        if (
+            abs(twist) > _BRIDGE[0] * self._drive.play
+            or abs(target[10] / node[10] - 1) > 2 * _DRIFT
+        ):
             return None
-        if abs(v1 - v) > self._design.surge * h or abs(omega1 - omega) > self._design.swerve * h:
+        if (
+            2 * abs(v1 - v) > self._design.brisk * h
+            or 3 * abs(omega1 - omega) > self._design.pivot * h
+        ):
             return None
         shove = gap - _travel(theta, v, v1, omega + twist / h, omega1 + twist / h, h)
-        if abs(shove) > 0.001 + 0.05 * self._design.aside:
+        if abs(shove) > 0.001 + _BRIDGE[1] * self._design.aside:
             return None
         return x, y, h, theta, v, omega, shove.real, shove.imag, twist, *node[9:]
 
@@ -136,45 +148,48 @@ class Steered(Tracker):
             aside = node[9] + self._jolt(1, time) * (1 + drive.slips[1]) if node[9] else 0.0
         veer = drive.veer + lag * self._design.pivot
         fastest = (abs(v) + past[0]) * (1 + drive.slips[1])
-        surge = fastest * drive.slips[1] + lag * self._design.surge + aside
+        surge = fastest * drive.slips[1] + lag * self._design.brisk + aside
         blur_heading = past[1] + 2 * veer
         noise = drive.heading + half * blur_heading
         slope = noise + (drive.delay + grace) * (past[1] + veer)
         moving = past[0] + 2 * surge + fastest * (slope + noise)
         radius = drive.position + half * moving * (1 + abs(omega) * drive.delay)
+        # What of that is surely along the route leaves the offset as it is.
+        (ex, ey), way = drive.errors, cmath.rect(1, node[3])
+        turned = (abs(omega) + lag * self._design.pivot) * drive.delay
+        beside = ex * abs(way.imag) + ey * abs(way.real) + drive.position * turned
+        lengthwise = max(drive.position - beside, 0.0)
+        lengthwise += half * (past[0] + 2 * (surge - aside)) * max(1 - slope - noise - turned, 0.0)
         radius += age * (fastest + aside)
         noise += age * (abs(omega) + past[1] + drive.veer)
         turning = abs(omega) * (radius + (drive.delay + grace) * moving)
         sideways = fastest * (slope + noise) + turning + aside
-        recent = Recent(
-            veer,
-            sideways,
-            surge + fastest * slope**2 / 2 + turning,
-            blur_heading,
-            past[0] + 2 * surge + fastest * (slope + noise) ** 2 + turning,
-            sideways + fastest * drive.slips[1] * slope + aside,
-        )
-        speed = turn = plain = Carried.first()
+        gain, (along, across) = node[13], drive.loops
+        speed = turn = Carried.first()
         if self._ramp:  # The reference starts from the last command, so corrections start small.
-            (along, across), (gain, angle) = drive.loops, node[10:12]
-            surging = self._jolt(0, grace) + self._design.surge * drive.period / 2
+            surging = self._jolt(0, grace) + self._design.brisk * drive.period / 2
             swerving = self._jolt(-1, grace) + self._design.pivot * drive.period / 2
-            speed, excess = (
-                Carried.first(surging, radius + surging / along.gain),
-                noise + swerving / across.gain,
-            )
-            turn = Carried.first(swerving, excess + min(angle, gain * (radius - drive.position)))
-            plain, grace = Carried.first(swerving, excess - angle), 0.0
+            excess = noise + swerving / across.gain
+            speed = Carried.first(surging, radius + surging / along.gain)
+            turn, grace = Carried.first(swerving, excess), 0.0
         else:
             radius += grace * (past[0] + surge + fastest * (slope + noise))
             noise += grace * (past[1] + veer)
-        lateral = Lateral(radius, noise, FAR)
-        return Bounds(
-            radius, radius, lateral, speed, turn, plain, recent, drive.position, grace
-        ).flat()
+        blur_x = past[0] + 2 * surge + fastest * (slope + noise) ** 2 + turning
+        blur_y = sideways + fastest * drive.slips[1] * slope + aside
+        recent = Recent(gain, -gain, 0, 0, 0, 0, 0, 0, blur_heading, blur_x, blur_y)
+        lateral = Lateral(radius - lengthwise, noise).tightened(gain)
+        return Bounds(radius, radius, lateral, speed, turn, turn, recent, 0.0, grace).flat()
+
+    def widened(self, nodes: Sequence[Node], bounds: Array, spare: Array) -> Sequence[Node]:
+        offsets = Bounds.read(list(bounds.T)).lateral.offset + spare
+        return [
+            (*node[:12], least, *node[13:])
+            for node, least in zip(nodes, [0.0, *offsets], strict=True)
+        ]
 
     def settled(self, nodes: Array, sections: Array) -> None:
-        nodes[:, -2:] = sections[:, OWN : OWN + 2]
+        nodes[:, -4], nodes[:, -3:] = sections[:, OWN], sections[:, OWN + 2 : OWN + 5]
 
     def stays(self, bounds: Array, node: Array, section: Array) -> bool:
         """Wheels that stand do not slip."""
@@ -184,7 +199,7 @@ class Steered(Tracker):
         self, given: TubeInput, nodes: list[Node], own: list[float], time: float, lead: float
     ) -> tuple[Array, bool]:
         (x0, y0, h, theta0, v0, omega0, *shove, twist), (_, after, later) = nodes[0][:9], nodes
-        (gain, angle), (speeding, turning, *bounds) = nodes[0][10:12], own
+        gain, next_gain, speeding, angle, turning, *bounds = own
         share, (x, y, theta) = time / h, given.state[:3].tolist()
         v, omega = v0 + share * (after[4] - v0), omega0 + share * (after[5] - omega0)
         place = _travel(theta0, v0, v, omega0 + twist / h, omega + twist / h, time)
@@ -193,6 +208,7 @@ class Steered(Tracker):
             1, -heading
         )
         psi = math.remainder(theta + math.pi * (self._way < 0) - heading, math.tau)
+        gain += share * (next_gain - gain)
 
         first, second, share = nodes[0], after, (time + lead) / h
         if share > 1:
@@ -204,7 +220,8 @@ class Steered(Tracker):
             across.gain * (psi + clipped(gain * error.imag, angle)), turning
         )
         errors = zip((error.real, error.imag, psi), bounds, strict=True)
-        return given.allowed.project(command), all(abs(e) <= b + 1e-6 for e, b in errors)
+        plausible = all(abs(e) <= b + 1e-6 for e, b in errors)
+        return given.allowed.project(command), plausible
 
     def _advance(
         self, bounds: Expression, nodes: list[Expression], extra: Expression

@@ -10,15 +10,8 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros.deadlines.backups.base import TubeInput
-from ptcbf_ros.deadlines.routes.band import (
-    CARRIED,
-    TILT,
-    Approach,
-    Band,
-    Carried,
-    Lateral,
-    Loop,
-)
+from ptcbf_ros.deadlines.routes.approach import Approach, Lateral, Motion
+from ptcbf_ros.deadlines.routes.band import CARRIED, Band, Carried, Loop
 from ptcbf_ros.deadlines.routes.gliding import COLUMNS, Glide, Gliding
 from ptcbf_ros.deadlines.routes.tracker import (
     CHUNK,
@@ -37,7 +30,6 @@ from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
 
 _DIAGONAL = math.sqrt(2)
-_PASSES = 2
 _SETTLING = 8  # Chunks at rest.
 _RUN_UP = 8.0  # m. A reference goes no faster than the weakest limit can make it in this.
 
@@ -45,7 +37,7 @@ _RUN_UP = 8.0  # m. A reference goes no faster than the weakest limit can make i
 class Thrusting(Gliding):
     """Its bounds are a `Lateral`, a band, the last step's four rates and E_y, and the grace."""
 
-    sizes = COLUMNS, 9 + CARRIED
+    sizes = COLUMNS, 10 + CARRIED
 
     def __init__(self, robot: Robot, period: float) -> None:
         bounds, limits = robot.uncertainty, robot.limits
@@ -62,8 +54,8 @@ class Thrusting(Gliding):
         self.top = math.sqrt(self._limit * _RUN_UP)
         noise = self._errors[1] + self._delay / 2 * (self._clip + 2 * self._force)
         play = noise + self._clip / self._gain
-        self._angle = 1.5 * play
-        self._closing = min((self._clip - self._force) / (3.5 * TILT * play), self._gain / 4)
+        self._closing = min((self._clip - self._force) / (3.5 * play), self._gain / 4)
+        self._approach = Approach(self._closing, 1.5 * play)
         aside = self._errors[0] + (noise + self._force / self._gain) / self._closing
         self.narrowest = _DIAGONAL * self._errors[0]
         self.usual = 3 * aside + 0.3
@@ -82,8 +74,8 @@ class Thrusting(Gliding):
         slope = noise + free + self._delay * (self._largest + veer)
         offset = position + half * (slope + noise) + (grace + age) * slope
         offset += age * math.hypot(*node[3:5])
-        lateral = Lateral(offset, noise + free, noise + free + TILT * self._closing * offset)
-        return [*lateral, *Carried.first(), veer, slope, blur, slope + noise, 0.0, grace]
+        lateral = Lateral(offset, noise + free).tightened(self._closing)
+        return [*lateral, *Carried.first(), veer, 0.0, blur, slope + noise, 0.0, grace]
 
     def stays(self, bounds: Array, node: Array, section: Array) -> bool:
         """It has to be kept there, so this looks for bounds that a step at rest does not leave."""
@@ -107,8 +99,9 @@ class Thrusting(Gliding):
             self._at(nodes, time + lead)[2],
             ((x - p.real, vx - v.real), (y - p.imag, vy - v.imag)),
         )
+        angle = self._approach.angle
         push = [
-            clipped(self._gain * (slope + clipped(self._closing * offset, self._angle)), self._clip)
+            clipped(self._gain * (slope + clipped(self._closing * offset, angle)), self._clip)
             for offset, slope in axes
         ]
         plausible = all(abs(e) <= b + 1e-6 for axis in axes for e, b in zip(axis, own, strict=True))
@@ -118,30 +111,25 @@ class Thrusting(Gliding):
         self, bounds: Expression, nodes: list[Expression], extra: Expression
     ) -> tuple[list[Expression], Section]:
         x, half, g = ca.vertsplit(bounds), self._delay / 2, self._closing
-        old, (*recent, old_noise, grace) = Lateral(*x[:3]), x[3 + CARRIED :]
+        old, (*recent, old_noise, grace) = Lateral(*x[:4]), x[4 + CARRIED :]
         lag = (self.period + self._delay) / 2
         ref = Glide.read(nodes, lag)
         step = ref.step(self.period, grace)
         veer = self._force + lag * ref.jerk + ref.kick + extra * EXTRA * self._clip
-        band = Band(Carried(*x[3 : 3 + CARRIED]), step, Loop(self._gain), self._clip)
-        approach = Approach(g, self._angle, (1, 1), ref.shove, veer)
-        blur = band.most + 2 * veer
+        band = Band(Carried(*x[4 : 4 + CARRIED]), step, Loop(self._gain), self._clip)
+        blur, held_veer = band.most + 2 * veer, ca.fmax(veer, recent[0])
         noise = self._errors[1] + half * ca.fmax(blur, recent[2])
         slope = old.slope + ref.length * (band.most + veer)
-        offset = old.offset + ref.length * (slope + ref.shove)
-        widest = Lateral(offset, slope, slope + TILT * g * offset)
-        for _ in range(_PASSES):
-            sideways = widest.slope + ref.shove
-            rates = [veer, sideways, blur, sideways + noise + ref.shove]
-            held = list(map(ca.fmax, rates, recent))
-            noise_y = self._errors[0] + half * held[3]
-            band.settle(noise, veer + g * sideways, g * ca.fmax(old_noise - noise_y, 0))
-            slope = band.advance(old.slope, self._angle, veer, held[0])
-            widest = widest._replace(slope=ca.fmin(widest.slope, ca.fmax(old.slope, slope)))
-            offset, mixed = approach.advance(old, widest, band, step, noise_y, (held[0], held[1]))
-            new = Lateral(offset, slope, mixed)
-            widest = Lateral(*map(ca.fmin, widest, old.widest(new)))
-        new = new._replace(slope=ca.fmin(new.slope, new.mixed + TILT * g * new.offset))
+        noise_y = self._errors[0] + half * ca.fmax(slope + noise + 2 * ref.shove, recent[3])
+        band.settle(noise, veer + g * (slope + ref.shove), g * ca.fmax(old_noise - noise_y, 0))
+        last = (
+            band.advance(old.slope - self._approach.angle, veer, held_veer) + self._approach.angle
+        )
+        motion = Motion((ref.length, ref.length), 1, ref.shove, veer)
+        held = motion._replace(push=ca.fmax(ref.shove, recent[1]), veer=held_veer)
+        new, widest = self._approach.advance(old, last, band, step, noise_y, (motion, held))
+        new, widest = new.tightened(g), widest.tightened(g)
+        rates = veer, ref.shove, blur, widest.slope + noise + 2 * ref.shove
 
         # It stops within kappa(|v|) v, as in claim 2. That changes by at most `stretch` times v.
         pace, off = ca.norm_2(ref.velocity), _DIAGONAL * widest.offset + ref.bulge(half)

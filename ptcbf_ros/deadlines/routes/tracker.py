@@ -111,6 +111,10 @@ class Tracker(ABC):
     def stays(self, bounds: Array, node: Array, section: Array) -> bool:
         """Return whether a reference's last section holds for ever. It may widen that first."""
 
+    def widened(self, nodes: Sequence[Node], bounds: Array, spare: Array) -> Sequence[Node]:
+        """Return a route's nodes, for a funnel that is about `spare` wider than these bounds."""
+        return nodes
+
     def settled(self, nodes: Array, sections: Array) -> None:
         """Write into a route's nodes whatever its funnel has chosen for them."""
         return
