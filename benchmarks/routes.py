@@ -32,18 +32,25 @@ def trials(world, count):
 
 
 def pursued(world, document, t_min):
-    """Return the untouched share and the step times in ms, if a way keeps 0.45 m from the walls."""
+    """Return how a planner fares that keeps 0.45 m from the walls, if there is such a way.
+
+    That is whether it keeps a deadline of 1.1 times its own time; and at 1.5 T_min, if that leaves
+    it a tenth to spare, its share of untouched ticks and the step times in ms.
+    """
     (robot,) = document["robots"]
     start, goal = complex(*robot["start"][:2]), complex(*robot["goal"]["center"])
     way = None if world == "barn" else buildings.nav2_map(world).way(start, goal, 0.45)
-    if way is None:
-        return []
+    if way is None or np.isinf(own := buildings.alone(document, way)):
+        return [], []
+    punctual = buildings.arrival(buildings.freedom(document, way, 1.1 * own)[1], goal, GOAL)
+    if own > 0.9 * 1.5 * t_min:
+        return [punctual <= 1.1 * own], []
     share, run = buildings.freedom(document, way, 1.5 * t_min)
-    return [(share, 1e3 * run.step_times)]
+    return [punctual <= 1.1 * own], [(share, 1e3 * run.step_times)]
 
 
 def row(world, count, every):
-    ratios, seconds, kept, runs = [], [], [], []
+    ratios, seconds, kept, punctual, runs = [], [], [], [], []
     for k, (document, floor) in enumerate(trials(world, count)):
         scenario, began = load_scenario(document), time.process_time()
         t_min = certify(scenario)["t_min"]
@@ -51,7 +58,8 @@ def row(world, count, every):
         ratios += [t_min / floor] if t_min else []
         if t_min and k % every == 0:
             kept.append(not attack(document, 1.01, k).breaches)
-            runs += pursued(world, document, t_min)
+            in_time, free = pursued(world, document, t_min)
+            punctual, runs = punctual + in_time, runs + free
     shares, steps = zip(*runs, strict=True) if runs else ((), ())
     cells = (
         f"`{world}`",
@@ -59,6 +67,7 @@ def row(world, count, every):
         f"{np.median(ratios):.2f} / {max(ratios):.2f}" if ratios else "",
         f"{np.median(seconds):.2f} / {max(seconds):.2f} s",
         f"{sum(kept)} of {len(kept)}" if kept else "",
+        f"{sum(punctual)} of {len(punctual)}" if punctual else "",
         f"{np.median(shares):.0%}" if runs else "",
         f"{np.percentile(np.concatenate(steps), 99):.1f} ms" if runs else "",
     )
@@ -73,7 +82,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if not buildings.DATA.exists():
         sys.exit("the public worlds are not in shared/data beside the checkout")
-    print("| World | Certified | T_min / floor | Time | Kept | Untouched | Step, p99 |")
-    print("|---|---|---|---|---|---|---|")
+    print("| World | Certified | T_min / floor | Time | Kept | At 1.1 A | Untouched | Step, p99 |")
+    print("|---" * 8 + "|")
     for each in arguments.worlds:
         print(row(each, arguments.trips, arguments.attack_every), flush=True)

@@ -1,7 +1,6 @@
 """Certificates among walls, checked against maps, floors and plants that are not the package's."""
 
 import itertools
-import math
 import re
 import time
 
@@ -18,7 +17,7 @@ from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.world.clearance import Circles, Clearance
 from support import buildings
-from support.buildings import JACKAL, TURTLEBOT, Pursuit, document, read_map, write_map
+from support.buildings import JACKAL, TURTLEBOT, Pursuit, arrival, document, read_map, write_map
 from support.scenarios import with_planners
 
 public = pytest.mark.skipif(not buildings.DATA.exists(), reason="the public data is not here")
@@ -44,12 +43,6 @@ def box(left, bottom, right, top):
 
 def verdict(top):
     return certify(load_scenario(top))["robots"][0]
-
-
-def arrival(run, goal, radius):
-    """Return the time from which the robot stays in the goal."""
-    outside = np.abs(run.states[0][:, 0] + 1j * run.states[0][:, 1] - goal) > radius
-    return math.inf if outside[-1] else (np.flatnonzero(outside)[-1] + 1) / 20
 
 
 def driven(top, planner, deadline):

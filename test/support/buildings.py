@@ -188,6 +188,21 @@ class Pursuit:
         return np.array([speed, np.clip(2.5 * bearing, -self._spin, self._spin)])
 
 
+def alone(top, way):
+    """Return the time from which a pursuer without a deadline stays in the goal."""
+    (robot,), duration = top["robots"], 10 + 3 * np.abs(np.diff(way)).sum()
+    aimless = top | {"robots": [{k: v for k, v in robot.items() if k != "goal"}]}
+    scenario, goal = load_scenario(aimless | {"duration": duration}), robot["goal"]
+    run = record(with_planners(scenario, Pursuit(way, 0.5, 1.5)))
+    return arrival(run, complex(*goal["center"]), goal["radius"])
+
+
+def arrival(run, goal, radius):
+    """Return the time from which the robot stays in the goal."""
+    outside = np.abs(run.states[0][:, 0] + 1j * run.states[0][:, 1] - goal) > radius
+    return math.inf if outside[-1] else (np.flatnonzero(outside)[-1] + 1) / 20
+
+
 def freedom(top, way, deadline):
     """Return the share of ticks until arrival on which a pursuer is untouched, and the run."""
     robot, planner, wishes = top["robots"][0], Pursuit(way, 0.5, 1.5), []

@@ -30,7 +30,7 @@ _LATENCY = 0.3  # s on the filter's clock, before a search's result is taken.
 _PAUSES = (1.0, 8.0)  # s between two searches: at first, and after several have failed.
 _MOVED = 0.4  # m. A search from nearer than this to the last one would find the same.
 _BUDGET = 0.88  # Of the time that is left: the most that a roomy route may take.
-_PACES = (1.0, 0.5)
+_PACES = (1.0, 0.4)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
 _WIDER = 1.15  # A goal that is too small is tried again so much larger.
 
@@ -109,6 +109,8 @@ class Routed:
         """Whether a roomy route has been looked for."""
         self._fresh = True
         """Whether there has been no tick, so that the route has been checked against all."""
+        self._paces = list(_PACES)
+        """For a join to start at. The last that worked comes first, until the next `retry`."""
         self._pause = _PAUSES[0]
         self.trouble = "a route is being looked for"
         """Why there is no route."""
@@ -120,7 +122,7 @@ class Routed:
     def search(self, first: Start, until: float, budget: float = 0.0) -> Found:
         """Find a roomy route if one takes at most `budget` s, and else the quickest.
 
-        It raises NoBackupError, with the cause.
+        Its funnel is widened if that leaves time to spare. It raises NoBackupError, with the cause.
         """
         world, start = self.surroundings, complex(*first.state[:2].tolist())
         world.remember()
@@ -131,6 +133,8 @@ class Routed:
             search = Search(self._trackers, clearance, self._goal, first, until, field)
             route = search.route(roomy=True) if budget > 0 else None
             if route := route if route and route.entry <= budget else search.route():
+                if route.entry <= budget:
+                    route.widen(self._trackers[route.way], clearance)
                 field = None if self._robot.sources or field else search.field
                 return Found(
                     route,
@@ -160,7 +164,7 @@ class Routed:
         self._pause, self.trouble = _PAUSES[0], ""
 
     def plan(self, start: Start, *, retry: bool) -> Following | None:
-        """Return a plan along the route. With `retry`, a slower one is tried if the first fails."""
+        """Return a plan along the route. After a failure, it only tries again with `retry`."""
         self._astray |= start.grace <= self._fastest.period
         if not self._found or start.grace > self._fastest.period:
             return None
@@ -172,9 +176,10 @@ class Routed:
         if same and self._fresh and not start.grace:
             self._astray = False
             return Following(self, route, tracker, start)
-        for pace in _PACES if retry else _PACES[:1]:
+        for pace in self._paces:
             if course := route.join(tracker, clearance, start, pace):
-                self._astray, self._failed = course.joining > 0.7 * LONGEST_JOIN, False
+                self._astray, self._failed = course.joining > 0.4 * LONGEST_JOIN, False
+                self._paces.sort(key=lambda each: abs(each - (1 if retry else pace)))
                 return Following(self, course, tracker, start)
         self._failed = True
         return None
@@ -210,7 +215,7 @@ class Routed:
                 )
         self._collect(now)
         if self._found:  # Only a robot that has left the lane, or has no plan, would find another.
-            off = self._found.route.lane.distance(position) > 2 * self._fastest.usual + _MOVED / 2
+            off = self._found.route.lane.distance(position) > self._fastest.usual
             wanted = (
                 self._astray and (off or plan is None) and abs(position - self._origin) > _MOVED
             )

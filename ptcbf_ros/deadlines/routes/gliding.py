@@ -11,7 +11,7 @@ import numpy as np
 
 from ptcbf_ros.deadlines.routes.band import Step
 from ptcbf_ros.deadlines.routes.lane import Lane
-from ptcbf_ros.deadlines.routes.tracker import Node, Tracker
+from ptcbf_ros.deadlines.routes.tracker import Node, Tracker, paces
 from ptcbf_ros.fields import Array
 from ptcbf_ros.symbolic import Expression
 
@@ -86,7 +86,7 @@ class Gliding(Tracker):
         h, most, braking = self.step, self.acceleration, self.braking
         p, end, lag = complex(*state[:2].tolist()), lane.end, _RESPONSE * h
         v, a, first = 0j, 0j, True
-        while True:
+        for share in paces(pace):
             point, tangent, _, _ = lane.at(station)
             offset = (p - point) * cmath.rect(1, -tangent)
             station, speed = station + offset.real, abs(v)
@@ -96,7 +96,7 @@ class Gliding(Tracker):
             if station >= lane.home_straight:
                 left, way = abs(end - p), cmath.rect(1, cmath.phase(end - p))
             stopping = math.sqrt((2 * braking * lag) ** 2 + 2 * braking * left) - 2 * braking * lag
-            goal = way * min(pace * wanted, stopping)
+            goal = way * min(share * wanted, stopping)
             if first:
                 v, first = self._first_velocity(state, goal), False
                 continue

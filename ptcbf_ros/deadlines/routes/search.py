@@ -23,8 +23,8 @@ _MOST_POINTS = 5000  # Of a lane.
 _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
 _RETRIES = 4
 _ROUNDS = 30
-_ROOMY = 0.15, 0.92  # What a roomy route adds to the usual room, in m, and its share of the speed.
-_ALIGNED = 0.4  # rad. A lane that sets off within this of the robot's heading starts along that.
+_ROOMY = 0.06, 0.86  # What a roomy route adds to the usual room, in m, and its share of the speed.
+_ALIGNED = 0.2  # rad. A lane that sets off within this of the robot's heading starts along that.
 _POLISHES = 3  # Sound routes along one lane, after which its speeds are raised no further.
 _FAR = 0.65  # Of the usual width. What follows a step that lacks more may only be the consequence.
 _SPARE = 0.05  # Of the usual width: the room that the speeds aim to leave.
@@ -77,7 +77,7 @@ class Search:
         """Return the quickest that it finds. A `roomy` one is slower, and easier to join."""
         styles: tuple[Style, ...] = (*_STYLES, *_WIDE_STYLES)
         if roomy:
-            styles = (Style(1 + _ROOMY[0] / self._fastest.usual, 1.4, _ROOMY[1]),)
+            styles = (Style(1 + _ROOMY[0] / self._fastest.usual, 0.7, _ROOMY[1]),)
         for chain in self._chains():
             best = None
             try:
@@ -87,8 +87,6 @@ class Search:
                 if best is None:
                     raise
             if best:
-                if roomy:
-                    best.widen(self._trackers[best.way], self._clearance)
                 return best
         return None
 

@@ -13,7 +13,7 @@ from ptcbf_ros.deadlines.routes.band import Carried
 from ptcbf_ros.deadlines.routes.lane import Lane
 from ptcbf_ros.deadlines.routes.steered_bounds import SIZES, Bounds, Recent
 from ptcbf_ros.deadlines.routes.steered_design import design
-from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, clipped
+from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, clipped, paces
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
@@ -25,6 +25,7 @@ _HOMING = 30  # Steps before the lane's end from which it heads straight there, 
 _DRIFT = 0.067  # The share by which the speed that the gains are for may change in a step.
 _CREEP = 0.08  # Of the top speed. Below it the gains grow no further.
 _CLOSING = 0.31  # Of the usual bend's curvature: that of the arc on which it closes in on a lane.
+_GATE = 1.6  # rad. At its top speed, it brakes to a stop if its heading is this far from its aim.
 _SHARP = 0.2  # rad. It closes no offset in a bend that turns by more over the error along it.
 _BRIDGE = 0.08, 0.03  # Of the play, and of the usual offset: the most that a bridge may push.
 
@@ -39,7 +40,8 @@ class Steered(Tracker):
         self._design = own = design(robot, period, way)
         self._drive, self.top, self.period, self.step = own.drive, own.top, period, own.step
         self.braking, self.easing = own.surge / 2, 0.8 * _DRIFT / self.step
-        self.narrowest, self.usual = 1.5 * own.drive.position, 1.65 * own.aside + 0.02
+        self.narrowest = 1.5 * own.drive.position
+        self.usual = max(1.65 * own.aside + 0.02, own.top * period)
         self.bend = 1.5 * max(own.top / own.spin, 6 * own.aside)
 
     def heading(self, state: Array) -> complex:
@@ -55,7 +57,10 @@ class Steered(Tracker):
     def roll_out(
         self, lane: Lane, state: Array, station: float, pace: float
     ) -> Iterator[tuple[Node, float]]:
-        at, (drive, h, top, spin, surge, brisk, swerve, pivot, gate, *_) = lane.at, self._design
+        at, (drive, h, top, spin, surge, brisk, swerve, sharp, pivot, gate, *_) = (
+            lane.at,
+            self._design,
+        )
         x, y, theta, *velocity = state.tolist()
         position, theta = complex(x, y), theta + math.pi * (self._way < 0)
         v, omega = (self._way * velocity[0], velocity[-1]) if velocity else (0.0, 0.0)
@@ -67,7 +72,9 @@ class Steered(Tracker):
         point, tangent, _, limit = at(station)
         free, near, rests, closing = not self._ramp, False, _RESTS, _CLOSING / self.bend
         cruise = max(pace * limit, v, _CREEP * top)
+        shares = paces(pace)
         while rests or drift:
+            pace = next(shares)
             offset = (position - point) * cmath.rect(1, -tangent)
             station += offset.real
             point, tangent, curvature, limit = at(station + v * h)
@@ -83,7 +90,8 @@ class Steered(Tracker):
             stopping = (
                 math.sqrt((surge * h) ** 2 + 2 * surge * max(0.0, left - v * h / 2)) - surge * h
             )
-            lined_up = 1 - (error / (gate + max(v, 0.0) / (2 * top))) ** 2
+            lined_up = 1 - (error / (gate + _GATE * max(v, 0.0) / top)) ** 2
+            lined_up *= v > 0 or 2 * abs(omega) <= sharp * h  # It finishes a pivot first.
             wanted = min(stopping, pace * limit) * max(0.0, lined_up) * going
             rate = swerve if v > 0 else pivot
             turning = min(abs(error) / (_RESPONSE[v <= 0] * h), math.sqrt(1.2 * rate * abs(error)))
@@ -96,7 +104,9 @@ class Steered(Tracker):
             steers = _SHARP * (max(v, 0.0) + 0.6 * wanted) > abs(omega) * drive.along
             own = cruise, steers, 0.0, self._design.closing / cruise, 0.0, 0.0, 0.0
             yield (position.real, position.imag, h, theta, v, omega, 0, 0, 0, drift, *own), station
-            rate = min(max(rate, abs(turning - omega) / (_URGENCY[2] * h)), pivot)
+            rate = min(
+                max(rate, abs(turning - omega) / (_URGENCY[2] * h)), sharp if v > 0 else pivot
+            )
             push = min(max(surge, abs(wanted - v) / (_URGENCY[wanted < v] * h)), brisk)
             v1, omega1 = (
                 v + clipped(wanted - v, push * h),
@@ -127,7 +137,7 @@ class Steered(Tracker):
             return None
         if (
             2 * abs(v1 - v) > self._design.brisk * h
-            or 3 * abs(omega1 - omega) > self._design.pivot * h
+            or 3 * abs(omega1 - omega) > self._design.sharp * h
         ):
             return None
         shove = gap - _travel(theta, v, v1, omega + twist / h, omega1 + twist / h, h)
@@ -146,7 +156,9 @@ class Steered(Tracker):
             time = drive.delay + drive.period
             past = [min(past[0], self._jolt(0, time)), min(past[1], self._jolt(-1, time))]
             aside = node[9] + self._jolt(1, time) * (1 + drive.slips[1]) if node[9] else 0.0
-        veer = drive.veer + lag * self._design.pivot
+        # A reference only pivots once it stands, and the first step depends on two.
+        swerve = self._design.sharp if v > self._design.brisk * self.step else self._design.pivot
+        veer = drive.veer + lag * swerve
         fastest = (abs(v) + past[0]) * (1 + drive.slips[1])
         surge = fastest * drive.slips[1] + lag * self._design.brisk + aside
         blur_heading = past[1] + 2 * veer
@@ -156,7 +168,7 @@ class Steered(Tracker):
         radius = drive.position + half * moving * (1 + abs(omega) * drive.delay)
         # What of that is surely along the route leaves the offset as it is.
         (ex, ey), way = drive.errors, cmath.rect(1, node[3])
-        turned = (abs(omega) + lag * self._design.pivot) * drive.delay
+        turned = (abs(omega) + lag * swerve) * drive.delay
         beside = ex * abs(way.imag) + ey * abs(way.real) + drive.position * turned
         lengthwise = max(drive.position - beside, 0.0)
         lengthwise += half * (past[0] + 2 * (surge - aside)) * max(1 - slope - noise - turned, 0.0)
@@ -168,7 +180,7 @@ class Steered(Tracker):
         speed = turn = Carried.first()
         if self._ramp:  # The reference starts from the last command, so corrections start small.
             surging = self._jolt(0, grace) + self._design.brisk * drive.period / 2
-            swerving = self._jolt(-1, grace) + self._design.pivot * drive.period / 2
+            swerving = self._jolt(-1, grace) + swerve * drive.period / 2
             excess = noise + swerving / across.gain
             speed = Carried.first(surging, radius + surging / along.gain)
             turn, grace = Carried.first(swerving, excess), 0.0

@@ -25,7 +25,13 @@ _SWERVING = 0.08  # Of the slew rate: what k allows the reference to use.
 _CLOSING = 0.59  # The highest g v, of the k / 4 that damps the loop critically.
 _BUDGET = 0.86  # Of the correction that closing an offset takes on a straight.
 _RESERVE = 0.87  # Of the speed that slip and the heading can lose: what is kept for corrections.
-_SURGE, _BRISK, _SWERVE, _PIVOT = 0.25, 0.6, 0.05, 0.3  # Of the ramps, for an imperfect robot.
+_SURGE, _BRISK, _SWERVE, _SHARP, _PIVOT = (
+    0.25,
+    0.6,
+    0.05,
+    0.3,
+    0.6,
+)  # Of an imperfect robot's ramps.
 _LAG = 0.15, 0.115  # Of each limit, the most that a reference may change while a command is late.
 _GAIN_STEPS = 1.1, 1.046  # The factors by which g may fall and rise in a step.
 _AIM = 0.7, 0.4, 0.5  # Phi: of g (b - E_y), and of the play; and the most that it is, in rad.
@@ -41,7 +47,9 @@ class Design(NamedTuple):
     """The reference's accelerations: the usual one of each input, and the highest."""
     brisk: float
     swerve: float
+    sharp: float
     pivot: float
+    """That of a turn on the spot."""
     gate: float
     """The error in its heading at which a reference that stands does not set off, in rad."""
     closing: float
@@ -119,6 +127,7 @@ def design(robot: Robot, period: float, way: int) -> Design:
         surge=rate(_SURGE, surge, speed, _LAG[0]),
         brisk=rate(_BRISK, surge, speed, 2 * _LAG[0]),
         swerve=rate(_SWERVE, slew, spin, _LAG[1]),
+        sharp=rate(_SHARP, slew, spin, 2 * _LAG[1]),
         pivot=rate(_PIVOT, slew, spin, 2 * _LAG[1]),
         gate=play / 4 + exact,
         closing=closing,

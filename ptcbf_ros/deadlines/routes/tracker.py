@@ -8,6 +8,7 @@ step. Only those bounds are proved; any reference will do.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import count
 from typing import NamedTuple
 
 import casadi as ca
@@ -32,6 +33,8 @@ EXTRA = 0.02
 
 WINDOW = 4
 """Nodes that a step's bounds depend on, from the one before its start."""
+
+_SLOW_STEPS = 18
 
 
 class Section(NamedTuple):
@@ -96,7 +99,7 @@ class Tracker(ABC):
     ) -> Iterator[tuple[Node, float]]:
         """Yield the nodes from a state to the lane's end, each with its station.
 
-        The state is near `station`, and the reference takes a share `pace` of the lane's speeds.
+        The state is near `station`, and it starts at a share `pace` of the lane's speeds.
         """
 
     @abstractmethod
@@ -182,6 +185,11 @@ class Tracker(ABC):
 def memory(period: float, delay: float) -> float:
     """Return how long a step has to last, for each tick to depend on its neighbours at most."""
     return max(0.1, 2 * period, period + delay)
+
+
+def paces(first: float) -> Iterator[float]:
+    """Yield each step's share of a lane's speeds. It comes to be 1, as a route's is."""
+    return (min(1.0, first + max(0, k - _SLOW_STEPS) / _SLOW_STEPS) for k in count())
 
 
 def clipped(value: float, most: float) -> float:
