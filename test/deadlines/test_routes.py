@@ -11,7 +11,9 @@ from scipy import ndimage
 
 from ptcbf_ros import Filter, certify, load_scenario
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.backups.routed import Routed
 from ptcbf_ros.deadlines.routes.refusal import unreachable
+from ptcbf_ros.deadlines.routes.tracker import REACH, Start
 from ptcbf_ros.report import Status
 from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
@@ -127,6 +129,19 @@ def test_a_goal_is_called_unreachable_only_if_a_flood_fill_does_not_reach_it():
         verdicts.append((refused, labels[0, 0] != labels[200, 200]))
     assert not any(refused and not cut_off for refused, cut_off in verdicts)
     assert sum(refused for refused, _ in verdicts) >= sum(cut for _, cut in verdicts) / 2 > 3
+
+
+@pytest.mark.parametrize("gap", [0.13, 0.2, 0.6])
+def test_a_widened_funnel_still_keeps_clear_and_ends_in_the_goal(gap):
+    centers = np.array([3 + (0.5 + gap) * 1j, 3 - (0.5 + gap) * 1j])
+    discs = [{"center": [center.real, center.imag], "radius": 0.5} for center in centers]
+    robot = {"limits": [1, 2], "acceleration_limits": [2, 4], "state_error": [0, 0.08, 0]}
+    scenario = load_scenario(document(robot, [0, 0, 0], 6 + 0j, 0.15, obstacles=discs))
+    routed = Routed(scenario.fleet, scenario.fleet.robots[0], scenario.tasks[0].goal, ())
+    funnel = routed.search(Start(np.zeros(5)), math.inf, budget=1000).route.funnel
+    gaps = np.abs(funnel.spines[..., None] - centers).min(axis=(1, 2)) - 0.5
+    assert (gaps >= funnel.widths).all()
+    assert abs(funnel.places[-1] - 6) + funnel.sections[-1, REACH] <= 0.15
 
 
 def test_a_robot_that_creeps_off_its_route_loses_its_certificate(room):

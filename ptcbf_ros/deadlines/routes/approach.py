@@ -10,11 +10,12 @@ and in its mirror image. For g v = k / 4 the loop is critically damped and 2 g i
 b settles where a constant error would take the robot. docs/routes.md has each face's condition.
 """
 
+import math
 from typing import NamedTuple
 
 import casadi as ca
 
-from ptcbf_ros.deadlines.routes.band import FAR, Band, Step
+from ptcbf_ros.deadlines.routes.band import Band, Step
 from ptcbf_ros.symbolic import Expression
 
 
@@ -23,10 +24,10 @@ class Lateral(NamedTuple):
 
     offset: Expression
     slope: Expression
-    aimed: Expression = FAR
-    mixed: Expression = FAR
+    aimed: Expression = math.inf
+    mixed: Expression = math.inf
 
-    def tightened(self, gain: Expression, offset: Expression = FAR) -> "Lateral":
+    def tightened(self, gain: Expression, offset: Expression = math.inf) -> "Lateral":
         """Return it with each face moved in as far as the others imply, and another bound on y."""
         offset, (_, slope, aimed, mixed) = ca.fmin(offset, self.offset), self
         aimed = ca.fmin(aimed, ca.fmin(slope + gain * offset, (slope + mixed) / 2))

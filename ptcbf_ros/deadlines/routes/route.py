@@ -21,7 +21,7 @@ LONGEST_JOIN = 80
 """Steps. A robot that is further from its route needs another."""
 
 _MERGING = 20  # Chunks, within which a joining funnel has to be inside the route's own.
-_WIDENINGS = (0.7, 0.5, 0.3, 0.0)  # The shares of its room that a funnel tries to take up.
+_WIDENINGS = (0.7, 0.5, 0.3)  # The shares of its room that a funnel tries to take up.
 _EXTRAS = 4.0  # What taking all of it would add to the route's `extra`.
 _FADING = 6.0  # Usual widths, in which a funnel that is too wide shrinks by a factor of e.
 
@@ -93,6 +93,7 @@ class Route(Course):
             self._bound(tracker, nodes, 1 + _EXTRAS * share)
             if self.room(clearance).min() >= 0:
                 return
+        self._bound(tracker, self._rolled, 1.0)
 
     def room(self, clearance: Clearance) -> Array:
         """Return the room that each step has, in m. The last needs some in the goal too."""
