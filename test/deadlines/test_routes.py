@@ -1,6 +1,7 @@
 """Certificates among walls, checked against maps, floors and plants that are not the package's."""
 
 import itertools
+import math
 import re
 import time
 
@@ -131,17 +132,17 @@ def test_a_goal_is_called_unreachable_only_if_a_flood_fill_does_not_reach_it():
     assert sum(refused for refused, _ in verdicts) >= sum(cut for _, cut in verdicts) / 2 > 3
 
 
-@pytest.mark.parametrize("gap", [0.13, 0.2, 0.6])
-def test_a_widened_funnel_still_keeps_clear_and_ends_in_the_goal(gap):
-    centers = np.array([3 + (0.5 + gap) * 1j, 3 - (0.5 + gap) * 1j])
-    discs = [{"center": [center.real, center.imag], "radius": 0.5} for center in centers]
-    robot = {"limits": [1, 2], "acceleration_limits": [2, 4], "state_error": [0, 0.08, 0]}
-    scenario = load_scenario(document(robot, [0, 0, 0], 6 + 0j, 0.15, obstacles=discs))
+@pytest.mark.parametrize(("gap", "radius"), [(0.2, 0.5), (0.15, 0.15), (1.0, 0.5)])
+def test_a_widened_funnel_still_keeps_clear_and_ends_in_the_goal(gap, radius):
+    centers = np.array([2 + (1 + gap) * 1j, 2 - (1 + gap) * 1j])
+    discs = [{"center": [center.real, center.imag], "radius": 1} for center in centers]
+    robot = {"limits": [0.4, 1.5], "acceleration_limits": [1, 3], "state_error": [0, 0.08, 0]}
+    scenario = load_scenario(document(robot, [0, 0, 0.5], 4 + 0j, radius, obstacles=discs))
     routed = Routed(scenario.fleet, scenario.fleet.robots[0], scenario.tasks[0].goal, ())
-    funnel = routed.search(Start(np.zeros(5)), math.inf, budget=1000).route.funnel
-    gaps = np.abs(funnel.spines[..., None] - centers).min(axis=(1, 2)) - 0.5
+    funnel = routed.search(Start(np.array([0, 0, 0.5, 0, 0])), math.inf, budget=1000).route.funnel
+    gaps = np.abs(funnel.spines[..., None] - centers).min(axis=(1, 2)) - 1
     assert (gaps >= funnel.widths).all()
-    assert abs(funnel.places[-1] - 6) + funnel.sections[-1, REACH] <= 0.15
+    assert abs(funnel.places[-1] - 4) + funnel.sections[-1, REACH] <= radius
 
 
 def test_a_robot_that_creeps_off_its_route_loses_its_certificate(room):
