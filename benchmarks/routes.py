@@ -11,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.append(str(Path(__file__).parents[1] / "test"))
 
 import numpy as np
+from adversary.run import Skip
 from adversary.trips import attack
 
 from ptcbf_ros import certify, load_scenario
@@ -29,6 +30,13 @@ def trials(world, count):
     for start, goal, length in itertools.islice(floor.trips(0), count):
         document = buildings.document(buildings.TURTLEBOT, start, goal, GOAL, map=floor.path)
         yield document, (length - GOAL) / SPEED
+
+
+def is_kept(document, seed):
+    try:
+        return not attack(document, 1.01, seed).breaches
+    except Skip:  # A search that came close to its time limit has now run over it.
+        return False
 
 
 def pursued(world, document, t_min):
@@ -57,7 +65,7 @@ def row(world, count, every):
         seconds.append(time.process_time() - began)
         ratios += [t_min / floor] if t_min else []
         if t_min and k % every == 0:
-            kept.append(not attack(document, 1.01, k).breaches)
+            kept.append(is_kept(document, k))
             in_time, free = pursued(world, document, t_min)
             punctual, runs = punctual + in_time, runs + free
     shares, steps = zip(*runs, strict=True) if runs else ((), ())
