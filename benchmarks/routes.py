@@ -35,7 +35,7 @@ def trials(world, count):
 def is_kept(document, seed):
     try:
         return not attack(document, 1.01, seed).breaches
-    except Skip:  # A search that came close to its time limit has now run over it.
+    except Skip:  # The adversary adds an error to the measured start, which has no T_min then.
         return False
 
 
