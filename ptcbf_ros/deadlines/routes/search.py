@@ -219,7 +219,7 @@ def _fitted(lane: Lane, stations: Array, room: Array, usual: float) -> Array:
 
     A funnel takes a while to shrink, so each step has a say in the speeds before it.
     """
-    changes = np.clip(_FIT * (room / usual - _SPARE), *_CHANGES)
+    changes = np.clip(_FIT * (np.maximum(room, -usual) / usual - _SPARE), *_CHANGES)
     places = lane.spacing * np.arange(len(lane.speeds))
     cells = np.full(len(places), _CHANGES[1])
     np.minimum.at(cells, np.minimum(places.searchsorted(stations), len(places) - 1), changes)

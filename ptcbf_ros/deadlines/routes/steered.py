@@ -91,7 +91,8 @@ class Steered(Tracker):
                 math.sqrt((surge * h) ** 2 + 2 * surge * max(0.0, left - v * h / 2)) - surge * h
             )
             lined_up = 1 - (error / (gate + _GATE * max(v, 0.0) / top)) ** 2
-            lined_up *= v > 0 or 2 * abs(omega) <= sharp * h  # It finishes a pivot first.
+            if (self._ramp or drive.delay) and v <= 0 and 2 * abs(omega) > sharp * h:
+                lined_up = 0.0  # A ramp or a delay would carry the pivot on into the drive.
             wanted = min(stopping, pace * limit) * max(0.0, lined_up) * going
             rate = swerve if v > 0 else pivot
             turning = min(abs(error) / (_RESPONSE[v <= 0] * h), math.sqrt(1.2 * rate * abs(error)))

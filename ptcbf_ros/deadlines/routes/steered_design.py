@@ -35,7 +35,7 @@ _SURGE, _BRISK, _SWERVE, _SHARP, _PIVOT = (
 _LAG = 0.15, 0.115  # Of each limit, the most that a reference may change while a command is late.
 _GAIN_STEPS = 1.1, 1.046  # The factors by which g may fall and rise in a step.
 _AIM = 0.7, 0.4, 0.5  # Phi: of g (b - E_y), and of the play; and the most that it is, in rad.
-_MOST_TURN = 1.5  # Budgets, beyond the drift. The ramp makes a larger correction overshoot.
+_MOST_TURN = 1.5  # Budgets, beyond the drift. A slow ramp makes a larger one overshoot.
 
 
 class Design(NamedTuple):
@@ -160,6 +160,7 @@ def law_of(drive: Drive, ref: Reference, old: Bounds, nodes: list[Pose]) -> Law:
     turning = gain * (v + speeding) * (1.6 * angle + 0.2 * ca.fmax(slope + closing, 0))
     turning += k * (drive.play / 14 + ca.fmax(-closing, 0) * node.steers / 7)
     turning += k / 3 * ca.fmax(slope - angle - drive.play, 0)
-    turning = drive.veer + ref.lag * ref.swerve + ca.fmin(turning, _MOST_TURN * drive.budget)
+    most = max(_MOST_TURN * drive.budget, drive.loops[1].slew / (4 * k))
+    turning = drive.veer + ref.lag * ref.swerve + ca.fmin(turning, most)
     turning = ca.fmax(ca.fmin(ca.fmax(turning, node.turning), drive.limits[1] - ref.spin), 0)
     return Law(last, gain, speeding, angle, turning)
