@@ -32,7 +32,7 @@ _SURGE, _BRISK, _SWERVE, _SHARP, _PIVOT = (
     0.3,
     0.6,
 )  # Of an imperfect robot's ramps.
-_LAG = 0.15, 0.115  # Of each limit, the most that a reference may change while a command is late.
+_LAG = 0.075, 0.05  # Of each limit, the most that a reference may change while a command is late.
 _GAIN_STEPS = 1.1, 1.046  # The factors by which g may fall and rise in a step.
 _AIM = 0.7, 0.4, 0.5  # Phi: of g (b - E_y), and of the play; and the most that it is, in rad.
 _MOST_TURN = 1.5  # Budgets, beyond the drift. A slow ramp makes a larger one overshoot.
