@@ -20,8 +20,10 @@ from setuptools.errors import PlatformError
 ROOT = Path(__file__).resolve().parent
 PACKAGE = "ptcbf_ros"
 LIBRARIES = [
+    "backports.zstd; python_version < '3.14'",
     "casadi>=3.6.5",
     "daqp>=0.7",
+    "lz4",
     "matplotlib>=3.7",
     "numpy>=1.24",
     "osqp>=1.0,<2",

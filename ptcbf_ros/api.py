@@ -14,7 +14,8 @@ from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.scenario.certification import start_of
 from ptcbf_ros.scenario.file import Scenario
-from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.sensors.base import Seen, Source
+from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.settings.fleet import read_robot
 from ptcbf_ros.supervision.loop_goals import LoopGoals
 from ptcbf_ros.world.perception import Perception
@@ -84,15 +85,12 @@ class Filter:
     def observe(
         self, time: float, robot: int, state: Any, points: Any, source: str = "scan"
     ) -> None:
-        """Replace what one of a robot's sensors has seen.
+        """Take all that one of a robot's sensors sees, in place of what it saw before.
 
         `points` are rows of [x, y], or complex numbers, in the robot's frame at `state`. A robot
         is stopped unless these keep coming from each of its sensors.
         """
-        if fields.integer(robot, "robot") not in self._perceptions:
-            raise fields.refuse("robot", robot, "the number of a robot that has a laser")
-        time, entry = fields.number(time, "time", 0, _LATEST), self._fleet.robots[robot]
-        fields.choice(source, "source", [each.name for each in entry.sources])
+        time, own, pose = self._sensor(time, robot, state, source)
         seen = _numbers(points, "points", "rows of finite [x, y]", complex)
         if seen.ndim == 2 and seen.shape[1] == 2:
             seen = seen[:, 0] + 1j * seen[:, 1]
@@ -100,12 +98,39 @@ class Filter:
             raise fields.refuse("points", points, "rows of finite [x, y]")
         if seen.size and (seen.ndim != 1 or not np.isfinite(seen).all()):
             raise fields.refuse("points", points, "rows of finite [x, y]")
-        self._perceive(
-            time, robot, entry.model.parse_state(state, "state"), Seen(seen.ravel()), source
-        )
+        self._perceptions[robot].take(source, seen_outright(seen.ravel(), own), time, pose)
 
-    def _perceive(self, time: float, robot: int, state: Array, seen: Seen, source: str) -> None:
-        self._perceptions[robot].take(source, seen, time, state)
+    def sense(
+        self, time: float, robot: int, state: Any, message: Any, source: str = "scan"
+    ) -> None:
+        """Take a sensor's message as the node would, so that what leaves its view is remembered.
+
+        `message` is any object with the fields of the source's ROS type, and it was taken at
+        `state`. One that cannot be used stops the robot until a good one comes.
+        """
+        time, own, pose = self._sensor(time, robot, state, source)
+        if own.pose is None or any(mask.frame for mask in own.masks):
+            raise InputError(f"{source}.pose: there is no TF here, so set it, and no mask's frame")
+        try:
+            seen: Seen | InputError = own.see(message, own.pose)
+        except InputError as error:
+            seen = error
+        except (AttributeError, TypeError, ValueError) as error:
+            raise InputError(f"message: expected a {own.sensor.message} ({error})") from None
+        self._perceptions[robot].take(source, seen, time, pose)
+
+    def clear_memory(self) -> None:
+        """Forget all that the sensors saw before their latest messages."""
+        for perception in self._perceptions.values():
+            perception.clear()
+
+    def _sensor(self, time: Any, robot: int, state: Any, name: str) -> tuple[float, Source, Array]:
+        if fields.integer(robot, "robot") not in self._perceptions:
+            raise fields.refuse("robot", robot, "the number of a robot that has a laser")
+        time, entry = fields.number(time, "time", 0, _LATEST), self._fleet.robots[robot]
+        sources = {each.name: each for each in entry.sources}
+        source = sources[fields.choice(name, "source", sources)]
+        return time, source, entry.model.parse_state(state, "state")
 
     def certify(
         self, goal: Any, deadline: float, *, state: Any = None, schedule: Any = None, robot: int = 0

@@ -55,6 +55,13 @@ def positive(value: Any, field: str, high: float = LARGEST) -> float:
     return number(value, field, low=SMALLEST)
 
 
+def flag(value: Any, field: str) -> bool:
+    """Return true or false."""
+    if not isinstance(value, bool):
+        raise refuse(field, value, "true or false")
+    return value
+
+
 def integer(value: Any, field: str) -> int:
     """Return a whole number that is not negative and fits a ROS parameter."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -65,6 +65,12 @@ class Findings:
         if status > self.worst[robot][0]:
             self.worst[robot] = (status, reason)
 
+    def remark(self, robot: int, text: str) -> None:
+        """Add to the reason, unless the command passed."""
+        status, reason = self.worst[robot]
+        if status:
+            self.worst[robot] = (status, f"{reason}; {text}")
+
 
 def giving_way(blocker: str | None) -> tuple[Status, str]:
     """Return the finding for a tube whose rows were not met."""

@@ -34,7 +34,14 @@ FEWEST_BEACONS = 5  # In the timeout of a filter with peers.
 LONGEST_WATCHDOG = 5.0  # s
 MOST_OBSTACLES = 1000
 MOST_ROBOTS = 2000
-BASE_KEYS = ("acceleration_limits", "deceleration_limits", "radius", "footprint", "margin")
+BASE_KEYS = (
+    "acceleration_limits",
+    "deceleration_limits",
+    "radius",
+    "footprint",
+    "margin",
+    "keep_curvature",
+)
 """The entries that only a mobile base may have."""
 
 _EXACT = Uncertainty((), (), 0.0)
@@ -60,6 +67,10 @@ class Robot:
     margin: float = 0.05
     """Metres to keep between the footprint and what the sources see."""
     sources: tuple[Source, ...] = ()
+    odometry_drift: float = 0.0
+    """The share of the way travelled by which what it remembers may be misplaced."""
+    keep_curvature: bool = False
+    """Whether its commands may only be scaled."""
 
     @property
     def berth(self) -> float:
@@ -238,7 +249,8 @@ def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) 
     if "footprint" in entry:
         footprint = Footprint.polygon(entry["footprint"], names["footprint"])
     margin = fields.number(entry.get("margin", Robot.margin), names["margin"], low=0.002, high=10)
-    return {"ramp": ramp, "footprint": footprint, "margin": margin}
+    curvature = fields.flag(entry.get("keep_curvature", False), names["keep_curvature"])
+    return {"ramp": ramp, "footprint": footprint, "margin": margin, "keep_curvature": curvature}
 
 
 def _region(value: Any, field: str, model: Model) -> Region | None:

@@ -22,6 +22,7 @@ Points = NDArray[np.complex128]
 
 MOST_CORNERS = 64
 _LARGEST = 100.0  # m
+_BEYOND = 1e-3  # m
 _STRAIGHT = 1e-9  # rad/s. A slower turn changes no time by more than rounding does.
 
 
@@ -76,6 +77,41 @@ class Footprint:
         nearest = np.sqrt(squares.min(axis=0))
         inside = np.angle(beyond * seen.conj()).sum(axis=0) > math.pi
         return np.where(inside, -nearest, nearest)
+
+    def contains(self, points: Points) -> NDArray[np.bool_]:
+        """Return whether each point is inside. For many points that is quicker than `distances`."""
+        if self.normals is None:
+            return np.abs(points) <= self.radius
+        inside = np.zeros(len(points), dtype=bool)
+        for a, b in zip(self.corners.tolist(), np.roll(self.corners, 1).tolist(), strict=True):
+            if a.imag != b.imag:
+                edge = a.real + (points.imag - a.imag) * ((b - a).real / (b - a).imag)
+                inside ^= ((points.imag < a.imag) != (points.imag < b.imag)) & (points.real < edge)
+        return inside
+
+    def is_crossed(self, start: complex, ends: Points) -> NDArray[np.bool_]:
+        """Return whether the segment from a point outside to each end meets the outline."""
+        crossed: NDArray[np.bool_] = np.abs(self._crossings(start, ends - start) - 0.5) <= 0.5
+        return np.asarray(crossed.any(axis=0))
+
+    def exits(self, start: complex, rays: Points) -> Points:
+        """Return a point just beyond where each unit ray last leaves the outline, if it does."""
+        last = np.nan_to_num(self._crossings(start, rays)).max(axis=0)
+        exits: Points = start + rays * (np.maximum(last, 0) + _BEYOND)
+        return exits
+
+    def _crossings(self, start: complex, rays: Points) -> Array:
+        """Return, by edge and ray, the s at which start + s ray meets it; NaN for never."""
+        with np.errstate(all="ignore"):
+            if self.normals is None:
+                foot = -start / rays
+                half = np.sqrt(np.abs(self.radius / rays) ** 2 - foot.imag**2)
+                return np.array([foot.real - half, foot.real + half])
+            a, b = (
+                (ends[:, None] - start) / rays for ends in (self.corners, np.roll(self.corners, 1))
+            )
+            meets = (a.imag * b.imag <= 0) & (a.imag != b.imag)
+            return np.where(meets, (a.real * b.imag - b.real * a.imag) / (b - a).imag, np.nan)
 
     def edge_distances(self, points: Points) -> Array:
         """Return a polygon's distances, by edge and point."""

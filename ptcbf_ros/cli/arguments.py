@@ -44,10 +44,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
             )
     job = "show what the filter would have done to a recorded drive"
     add = commands.add_parser("replay", help=job, description=job, allow_abbrev=False).add_argument
-    add("bag", type=Path, metavar="BAG", help="a ROS 2 bag's folder, or its .db3 or .mcap file")
+    add("bag", type=Path, metavar="BAG", help="a bag's folder, or a .db3, .mcap or .bag file")
     add("--params-file", type=Path, metavar="FILE", help="without it: the defaults, and the laser")
+    add("--namespace", metavar="NS", help="the node's, for its parameters and its topics")
     add("--command-topic", metavar="TOPIC", help="by default cmd_vel_in, or else cmd_vel")
-    add("--odom-topic", metavar="TOPIC", help="by default odom")
+    add("--odom-topic", metavar="TOPIC", help="by default odom, or else the poses on TF")
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--csv", type=Path, metavar="FILE", help="write each command and the filter's answer")
     add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .svg, .pdf)")

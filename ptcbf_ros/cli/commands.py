@@ -66,6 +66,7 @@ def replay(options: Namespace) -> int:
         options.params_file,
         command_topic=options.command_topic,
         odom_topic=options.odom_topic,
+        namespace=options.namespace,
         table=options.csv,
         plot=options.plot,
     )

@@ -20,13 +20,16 @@ from ptcbf_ros.deadlines.goals import ActiveGoals
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.check import check
+from ptcbf_ros.filter.curvature import on_arc, scaled
 from ptcbf_ros.filter.groups import Solution
+from ptcbf_ros.filter.holds import Holds
 from ptcbf_ros.filter.inputs import Inputs, read_inputs
 from ptcbf_ros.filter.joint_tick import JointTick
 from ptcbf_ros.filter.limits import Limits
 from ptcbf_ros.filter.qp import RobotProblem
 from ptcbf_ros.filter.solvers.base import Solver
 from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.input_sets.segment import Segment
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.report import (
     KEEPING_CLEAR,
@@ -45,6 +48,8 @@ from ptcbf_ros.steering.courses import Steering
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
+
+_RAMP = "acceleration limits"
 
 
 class SafetyFilter:
@@ -65,6 +70,8 @@ class SafetyFilter:
         self._solver: Solver = kinds(Solver)[fleet.solver]()
         self._scales = [float(robot.limits.largest.max()) for robot in fleet.robots]
         self._joint: JointTick | None = None
+        self._unsteered = {i: r.limits for i, r in enumerate(fleet.robots) if r.keep_curvature}
+        self.holds = Holds(fleet)
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
@@ -103,12 +110,18 @@ class SafetyFilter:
 
         # 3. Deadlines: the tubes' rows. Steering replaces those of a robot that is held up.
         demands = self._ask_tubes(now, given, allowed, stops, sightings)
-        served = {i: demand for i, demand in demands.items() if i not in given.faults}
+        served = {
+            i: demand
+            for i, demand in demands.items()
+            if i not in given.faults and i not in self._unsteered
+        }
         steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
         for i in steered:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
         wishes |= steered
+        arcs = self._arcs(given, allowed, stops, stopped)
+        wishes |= arcs
 
         # 4. Collisions: the rows of each kind of hazard, unless a plan's funnel covers it.
         rows, cleared = Rows(), {i: wishes[i] for i, demand in served.items() if demand.cleared}
@@ -128,6 +141,10 @@ class SafetyFilter:
             )
             for constraint in self.constraints.values():
                 constraint.add_rows(scene, rows)
+        for i, wish in arcs.items():
+            rows.narrowed[i] = Segment(
+                stops[i], on_arc(wish, rows.narrowed.get(i, allowed[i]), stops[i])
+            )
 
         # 5. The QP, and then the check that every outgoing command has to pass.
         problems = self._pose(wishes, stops, allowed, stopped, served, rows)
@@ -137,6 +154,9 @@ class SafetyFilter:
         # 6. The account.
         self._explain(given, allowed, rows, solution, findings)
         self.goals.review(now, given.measured, demands, solution.commands, findings)
+        if solution.blockers or self.holds:
+            for i in self.holds.review(now, given, solution.blockers, sightings):
+                findings.remark(i, self.holds.warning(i))
         self.limits.close(now, solution.commands)
         return self._reports(given, demands, solution, findings, time.perf_counter() - began)
 
@@ -165,6 +185,16 @@ class SafetyFilter:
                     asked,
                 )
         return self.goals.demands(now, inputs)
+
+    def _arcs(
+        self, given: Inputs, allowed: list[InputSet], stops: list[Array], stopped: set[int]
+    ) -> dict[int, Array]:
+        """Return the wishes of the robots whose commands may only be scaled."""
+        return {
+            i: on_arc(scaled(given.nominals[i], limits), allowed[i], stops[i])
+            for i, limits in self._unsteered.items()
+            if i not in stopped
+        }
 
     def _pose(
         self,
@@ -221,10 +251,12 @@ class SafetyFilter:
         limits = self.fleet.robots[i].limits
         if i in self.limits.ramps and self.limits.ramps[i].speeding:
             return LIMITS
+        if i in self._unsteered:
+            return LIMITS if np.array_equal(command, scaled(nominal, limits)) else _RAMP
         if math.dist(command.tolist(), saturated.tolist()) > 1e-9 * limits.outer_radius:
             return TUBE
         if limits.project(nominal).tolist() != saturated.tolist():
-            return "acceleration limits"
+            return _RAMP
         return "" if nominal.tolist() == saturated.tolist() else LIMITS
 
     def _reports(

@@ -8,16 +8,19 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
-from sensor_msgs import msg as sensor_msgs
 
 from ptcbf_ros.deadlines.certificate import Certificate, certify_task
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.intake.adjustments import Adjustments
+from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.maps import Maps
 from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.subscriptions import Subscriptions
 from ptcbf_ros.nodes.tf import frame_tree
-from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.nodes.wire import message_class, wires
+from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import sent_at
 from ptcbf_ros.settings.fleet import read_fleet
@@ -40,19 +43,12 @@ class CertifierNode(ManagedNode):
             self, wanted=not self._scenario and self._fleet.robots[0].model.planar
         )
         self._wires = wires(self._fleet, named=bool(self._scenario))
-        self._arrivals: dict[int, tuple[bytes, float]] = {}
-        for i, wire in enumerate(self._wires):
-            # Few states are ever asked for, so they stay serialised until then.
-            store = partial(self._on_state, i)
-            self.listen(wire.state_type, wire.state_topic, store, raw=True)
-        self._seen: dict[tuple[int, str], tuple[bytes, float]] = {}
-        for i, robot in enumerate(self._fleet.robots):
-            for source in robot.sources:
-                kind, store = (
-                    getattr(sensor_msgs, source.sensor.message),
-                    partial(self._on_points, i, source.name),
-                )
-                self.listen(kind, self._wires[i].prefix + source.topic, store, raw=True)
+        self._arrivals: dict[tuple[int, str], tuple[bytes, float]] = {}
+        """By robot, its state and each source. Few are ever asked for, so they stay serialised."""
+        self._adjustments = Adjustments(settings, self._fleet, lambda: self._locate(0)[0])
+        self._subscriptions = Subscriptions(self, self._arrive, raw=True)
+        self._subscriptions.check(self._ports(self._fleet))
+        self._subscriptions.set(self._ports(self._fleet))
         self._frame = ""
         if self._fleet.map.fault:
             Maps(self, self._fleet.map, self._on_map)
@@ -60,31 +56,58 @@ class CertifierNode(ManagedNode):
 
     def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
         fleet, timeout = read_fleet(settings)[0], settings.positive("state_timeout")
+        self._subscriptions.check(self._ports(fleet))
 
         def apply() -> None:
             self._fleet, self._timeout = replace(fleet, map=self._fleet.map), timeout
+            self._subscriptions.set(self._ports(fleet))
 
         return apply
 
-    def _on_state(self, robot: int, serialised: bytes) -> None:
-        self._arrivals[robot] = (serialised, self.now())
+    def _ports(self, fleet: Fleet) -> list[Port]:
+        ports = list(self._adjustments.ports)
+        for i, (wire, robot) in enumerate(zip(self._wires, fleet.robots, strict=True)):
+            store = partial(self._store, i, "")
+            ports.append(Port(wire.state_topic, (wire.kind.state_type,), store, "state", i))
+            for source in robot.sources:
+                store = partial(self._store, i, source.name)
+                ports.append(Port.of_source(source, wire.prefix, i, store))
+        return ports
 
-    def _on_points(self, robot: int, source: str, serialised: bytes) -> None:
-        self._seen[robot, source] = (serialised, self.now())
+    def _arrive(self, port: Port, message: Any) -> None:
+        port.handle(message, self.now())
+
+    def _store(self, robot: int, source: str, serialised: bytes, now: float) -> bool:
+        self._arrivals[robot, source] = (serialised, now)
+        return False
+
+    def _locate(self, index: int) -> tuple[Frames, Latest[Array]]:
+        """Return a robot's frames and its state, from its latest message."""
+        wire, frames = self._wires[index], Frames(self._tree)
+        latest = Latest[Array]("state", self._timeout)
+        if self._frame:
+            frames.fix(self._frame)
+        if (index, "") in self._arrivals:
+            serialised, arrival = self._arrivals[index, ""]
+            message = deserialize_message(serialised, wire.state_type)
+            if isinstance(message, Odometry):
+                frames.hear(message)
+            stamp = sent_at(message, arrival)
+            latest.put(wire.read_placed(message, frames, stamp), stamp, arrival)
+        return frames, latest
 
     def _on_map(self, frame: str) -> None:
         self._frame = frame
 
-    def _sightings(self, index: int, frames: Frames, pose: Array | None) -> list[Sighting]:
+    def _sightings(
+        self, robot: Robot, index: int, frames: Frames, pose: Array | None
+    ) -> list[Sighting]:
         """Return what the robot's sources see now, from its present pose."""
-        robot, now = self._fleet.robots[index], self.now()
-        perception = Perception(robot)
+        perception, now = Perception(robot), self.now()
         for source in robot.sources:
-            serialised, arrival = self._seen.get((index, source.name), (b"", -math.inf))
+            serialised, arrival = self._arrivals.get((index, source.name), (b"", -math.inf))
             if pose is not None and now - arrival <= source.timeout:
-                message = deserialize_message(
-                    serialised, getattr(sensor_msgs, source.sensor.message)
-                )
+                message = deserialize_message(serialised, message_class(source.sensor.message))
                 seen = frames.read(source, message, sent_at(message, arrival))
                 if not isinstance(seen, InputError):
                     perception.take(source.name, seen, now, pose)
@@ -103,27 +126,17 @@ class CertifierNode(ManagedNode):
 
     def _certify(self, request: Any) -> Certificate:
         index = self._fleet.index(request.robot)
-        robot = self._fleet.robots[index]
+        if self._adjustments.stop:
+            raise InputError(self._adjustments.stop)
+        fleet = self._adjustments.applied(self._fleet)
+        robot = fleet.robots[index]
         planned = (
             self._scenario.tasks[index] if self._scenario and not self._scenario.joint else None
         )
         task = messages.read_task(request, robot, planned.goal if planned else None)
-        wire, frames, latest = (
-            self._wires[index],
-            Frames(self._tree),
-            Latest[Array]("state", self._timeout),
-        )
+        wire, (frames, latest) = self._wires[index], self._locate(index)
         if self._fleet.map.fault:
             raise InputError(f"a certificate needs the map: {self._fleet.map.fault}")
-        if self._frame:
-            frames.fix(self._frame)
-        if index in self._arrivals:
-            serialised, arrival = self._arrivals[index]
-            message = deserialize_message(serialised, wire.state_type)
-            if isinstance(message, Odometry):
-                frames.hear(message)
-            stamp = sent_at(message, arrival)
-            latest.put(wire.read_placed(message, frames, stamp), stamp, arrival)
         task = messages.place_task(task, request.goal.frame_id, frames, self.now())
         if len(request.state) > 0:
             state = robot.model.parse_state(request.state, "state")
@@ -132,9 +145,9 @@ class CertifierNode(ManagedNode):
         else:
             state = latest.value
         sightings = self._sightings(
-            index, frames, None if latest.fault(self.now()) else latest.value
+            robot, index, frames, None if latest.fault(self.now()) else latest.value
         )
-        return certify_task(self._fleet, index, task, robot.anticipated(state), sightings)[1]
+        return certify_task(fleet, index, task, robot.anticipated(state), sightings)[1]
 
 
 create = CertifierNode

@@ -1,5 +1,6 @@
 """What the filter node says on /diagnostics: its robots, its sensors and its wiring."""
 
+from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -19,15 +20,13 @@ class Diagnostics:
         self,
         node: ManagedNode,
         supervisor: Supervisor,
-        inputs: dict[str, Any],
+        inputs: Callable[[], dict[str, Any]],
         outputs: dict[str, Any],
     ) -> None:
         """`inputs` and `outputs` give the message type of each topic."""
         self._node, self._supervisor = node, supervisor
-        self._inputs, self._outputs = (
-            {node.resolve_topic_name(topic): _type_name(kind) for topic, kind in topics.items()}
-            for topics in (inputs, outputs)
-        )
+        self._inputs, self._outputs = inputs, outputs
+        self._held: dict[int, str] = {}
         self._publisher = node.advertise(DiagnosticArray, "/diagnostics")
         self._worst: dict[int, Report] = {}
         self._miswired: list[str] = []
@@ -47,7 +46,9 @@ class Diagnostics:
                 entries.append(self._entry(robot.name, _WARN, quiet))
             faults = supervisor.perceptions[i].faults(now) if i in supervisor.perceptions else {}
             for name, fault in faults.items():
-                entries.append(self._entry(f"{robot.name} {name}", _ERROR if fault else _OK, fault))
+                seen = supervisor.perceptions[i].has_seen(name)
+                text = fault or "OK, but it has never had a return" * (not seen)
+                entries.append(self._entry(f"{robot.name} {name}", _ERROR if fault else _OK, text))
         if supervisor.filter.neighbours:
             count, errors, warnings = supervisor.filter.neighbours.account(now)
             level = _ERROR if errors else _WARN if warnings else _OK
@@ -66,14 +67,20 @@ class Diagnostics:
 
     def _robot(self, index: int, report: Report) -> Any:
         supervisor, status = self._supervisor, report.status
-        level = _OK if status <= Status.CORRECTED else _WARN
+        name, hold = supervisor.fleet.robots[index].name, supervisor.filter.holds.warning(index)
+        if hold and not self._held.get(index):
+            self._node.get_logger().warning(f"{name}: {hold}")
+        self._held[index] = hold
+        level = _OK if status <= Status.CORRECTED and not hold else _WARN
         if status >= Status.DEADLINE_MISSED and not supervisor.idles(index, report):
             level = _ERROR
         values = {"has_goal": report.has_goal, "correction": report.correction}
         if report.has_goal:
             values |= {"certified": report.certified, **report.reading._asdict()}
         text = ": ".join(filter(None, (status.name, report.reason)))
-        entry = self._entry(supervisor.fleet.robots[index].name, level, text)
+        entry = self._entry(
+            name, level, text if "; held at" in text or not hold else f"{text}; {hold}"
+        )
         entry.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         return entry
 
@@ -83,17 +90,20 @@ class Diagnostics:
             level=level, name=f"{name[1:]}: {subject}", message=text or "OK", hardware_id=name
         )
 
+    def _resolved(self, topics: dict[str, Any]) -> list[tuple[str, str]]:
+        return [(self._node.resolve_topic_name(t), _type_name(kind)) for t, kind in topics.items()]
+
     def _wiring(self) -> list[str]:
         """Return the mistakes that DDS passes over in silence."""
         node, problems = self._node, []
-        for topic, kind in self._inputs.items():
+        for topic, kind in self._resolved(self._inputs()):
             problems += [
                 f"{_owner(other)} publishes {other.topic_type} on {topic}, but the filter takes"
                 f" {kind}{_advice(kind, other.topic_type, 'stamped_in')}"
                 for other in node.get_publishers_info_by_topic(topic)
                 if other.topic_type != kind
             ]
-        for topic, kind in self._outputs.items():
+        for topic, kind in self._resolved(self._outputs):
             others = [_owner(other) for other in node.get_publishers_info_by_topic(topic)]
             if len(others) > 1:
                 if node.get_fully_qualified_name() in others:

@@ -1,10 +1,14 @@
 """The filter node, for one robot, in a fleet or not, or for a scenario's fleet."""
 
 from collections.abc import Callable
+from typing import Any
+
+from std_srvs.srv import Trigger
 
 from ptcbf_ros.deadlines.routes.choice import prepare_routes
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
+from ptcbf_ros.intake.handler import Intake, blindness
 from ptcbf_ros.nodes.beacons import Beacons, LockstepBeacons
 from ptcbf_ros.nodes.diagnostics import Diagnostics
 from ptcbf_ros.nodes.goal_ports import GoalAction, GoalPose, GoalServices, pose_request
@@ -24,9 +28,7 @@ from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.settings.fleet import describes_robot, read_fleet
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.outcome import Outcome
-from ptcbf_ros.supervision.supervisor import Supervisor
 
-_EARLY = 0.9  # Of the period. The rest is for the timer's latency and the step itself.
 _DISPLAY_PERIOD = 0.2  # s between markers, and between an action's feedback.
 _DIAGNOSTIC_PERIOD = 1.0  # s
 _NO_CLOCK = "use_sim_time is set, but no time has come on /clock"
@@ -43,29 +45,32 @@ class FilterNode(LifecycleNode):
         settings = declare(self, "filter", self._prepare)
         fleet, scenario = read_fleet(settings, self.get_namespace())
         self._lockstep = lockstep = settings.lockstep()
-        self._supervisor = supervisor = Supervisor(fleet, **settings.timeouts(), lockstep=lockstep)
+        alone = not scenario and fleet.robots[0].model.planar
+        named, tree = bool(scenario) and not fleet.peering, frame_tree(self, wanted=alone)
+        self._intake = intake = Intake(fleet, settings, tree, named=named)
+        self._supervisor = supervisor = intake.supervisor
+        frames = intake.frames
         if scenario:
             self._queue_goals(scenario)
         self._last: tuple[float, list[Report]] | None = None
         self._clock_runs = lockstep
 
-        alone = not scenario and fleet.robots[0].model.planar
-        tree = frame_tree(self, wanted=alone)
-        frames = [Frames(tree) for _ in fleet.robots]
-        ends = wires(fleet, named=bool(scenario) and not fleet.peering, stamped=settings.stamped())
+        ends = wires(fleet, named=named, stamped=settings.stamped())
         names = [robot.name for robot in fleet.robots]
         self._outputs = Outputs(self, names, ends, frames, lockstep=lockstep)
         self._beacons = self._join(settings, scenario, frames[0]) if fleet.alone else None
-        inputs: Inputs
+        self._inputs: Inputs
         if lockstep:
-            inputs = LockstepInputs(self, supervisor, ends, frames, self._tick, scenario=scenario)
+            self._inputs = LockstepInputs(self, intake, self._tick, scenario=scenario)
         else:
-            inputs = FreeInputs(self, supervisor, ends, frames, self._tick)
-            self._timer = self.create_timer(_EARLY * fleet.period, self._tick_now)
-        self._frames = frames
+            self._inputs = FreeInputs(self, intake, self._tick)
+            self._timer = self.create_timer(intake.pace, self._tick_now)
         self._maps = Maps(self, fleet.map, self._on_map) if fleet.map.fault else None
         if not scenario:
             prepare_routes(fleet)
+            if note := blindness(fleet):
+                self.get_logger().warning(note)
+        self.create_service(Trigger, "~/clear_memory", self._on_clear_memory)
         self._pause = Switch(self, "~/pause", self._tick_now)
         self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)
 
@@ -74,7 +79,9 @@ class FilterNode(LifecycleNode):
         GoalAction(self, self._goals)
         self._poses = GoalPose(self, self._goals, settings) if alone else None
         self._markers = Markers(self, supervisor, frames)
-        self._diagnostics = Diagnostics(self, supervisor, inputs.topics, self._outputs.topics)
+        self._diagnostics = Diagnostics(
+            self, supervisor, self._inputs.subscriptions.types, self._outputs.topics
+        )
         self.every(_DISPLAY_PERIOD, self._display)
         self.every(_DIAGNOSTIC_PERIOD, self._diagnose)
         if settings.flag("autostart"):
@@ -111,16 +118,15 @@ class FilterNode(LifecycleNode):
                 self._supervisor.goal_queue.queue(i, task)
 
     def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
-        supervisor, timeouts, template = (
-            self._supervisor,
-            settings.timeouts(),
-            pose_request(settings),
-        )
-        steps = [lambda: supervisor.set_timeouts(**timeouts)]
+        intake, subscriptions = self._intake, self._inputs.subscriptions
+        timeouts, template = settings.timeouts(), pose_request(settings)
+        steps = [lambda: self._supervisor.set_timeouts(**timeouts)]
         if any(describes_robot(settings, name) for name in changed):
             fleet, scenario = read_fleet(settings, self.get_namespace())
             if not scenario:
-                steps.append(supervisor.prepare(fleet, self._time()))
+                subscriptions.check(intake.ports(fleet))
+                steps.append(intake.prepare(fleet, self._time()))
+                steps.append(lambda: subscriptions.set(intake.ports()))
 
         def apply() -> None:
             for step in steps:
@@ -136,9 +142,13 @@ class FilterNode(LifecycleNode):
         return self.now()
 
     def _on_map(self, frame: str) -> None:
-        before, changed = self._frames[0].odometry, self._frames[0].fix(frame)
-        if before != frame:
-            self._supervisor.forget(0, changed or "the map has only just come", self._time())
+        self._intake.take_map_frame(frame, self._time())
+
+    def _on_clear_memory(self, request: Any, response: Any) -> Any:
+        response.success = True
+        response.message = f"{self._supervisor.clear_memory()} remembered points were dropped"
+        self.get_logger().info(response.message)
+        return response
 
     def _on_emergency(self) -> None:
         self._supervisor.set_emergency(self._emergency.engaged)
@@ -160,11 +170,11 @@ class FilterNode(LifecycleNode):
         if not self._lockstep:
             self._timer.reset()
         supervisor, self._clock_runs = self._supervisor, self._clock_runs or now > 0
-        supervisor.hold = "paused" if self._pause.engaged else "" if self._clock_runs else _NO_CLOCK
+        hold = "paused" if self._pause.engaged else "" if self._clock_runs else _NO_CLOCK
         try:
             if self._beacons and not self._beacons.collect(now):
                 return
-            reports = supervisor.tick(now)
+            reports = self._intake.tick(now, hold)
         except Exception as error:  # Whatever went wrong, the robots must still get a command.
             self._publish(now, supervisor.halt(now, f"internal error: {error!r}"))
         else:
@@ -192,6 +202,7 @@ class FilterNode(LifecycleNode):
         notes = {"goal_pose": self._poses.verdict} if self._poses and self._poses.verdict else {}
         if self._maps and self._maps.refusal:
             notes["map"] = (False, self._maps.refusal)
+        notes |= {name: (False, why) for name, why in self._intake.adjustments.refusals.items()}
         self._diagnostics.publish(self._time(), quiet if self.active else "not active", notes)
 
 

@@ -1,77 +1,26 @@
-"""The filter node's subscriptions: states, nominal commands and sensors."""
+"""When the filter node hands its messages on, and when it ticks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from nav_msgs.msg import Odometry
-from sensor_msgs import msg as sensor_msgs
-
-from ptcbf_ros.fields import InputError
+from ptcbf_ros.intake.handler import Intake
+from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.wire import Wire
+from ptcbf_ros.nodes.subscriptions import Subscriptions
 from ptcbf_ros.scenario.file import Scenario
-from ptcbf_ros.sensors.frames import Frames
-from ptcbf_ros.sensors.motion import seconds, sent_at
-from ptcbf_ros.supervision.supervisor import Supervisor
-
-Handler = Callable[[Any, float], bool]
-"""Takes a message and the time, and returns whether the message was sound."""
+from ptcbf_ros.sensors.motion import seconds
 
 
 class Inputs(ABC):
-    """Hands each message to the supervisor. Its subclasses decide when the filter ticks."""
-
-    def __init__(
-        self,
-        node: ManagedNode,
-        supervisor: Supervisor,
-        wires: list[Wire],
-        frames: list[Frames],
-        tick: Callable[[float], None],
-    ) -> None:
-        self._tick = tick
-        self._node, self._supervisor, self._wires, self._frames = node, supervisor, wires, frames
-        self.topics: dict[str, Any] = {}
-        """The type that each topic has to have."""
-        for i, (wire, robot) in enumerate(zip(wires, supervisor.fleet.robots, strict=True)):
-            self._subscribe(wire.state_type, wire.state_topic, "state", i, partial(self._state, i))
-            command = partial(self._command, i)
-            self._subscribe(wire.nominal_type, wire.nominal_topic, "command", i, command)
-            for k, source in enumerate(robot.sources):
-                kind = getattr(sensor_msgs, source.sensor.message)
-                points = partial(self._points, i, k)
-                self._subscribe(kind, wire.prefix + source.topic, "points", i, points)
-
-    def _subscribe(self, kind: Any, topic: str, role: str, robot: int, handler: Handler) -> None:
-        if self.topics.setdefault(topic, kind) is not kind:
-            raise InputError(f"{topic}: two inputs of different types have this topic")
-        self._node.listen(kind, topic, lambda message: self._arrive(role, robot, handler, message))
+    def __init__(self, node: ManagedNode, intake: Intake, tick: Callable[[float], None]) -> None:
+        self._node, self._fleet, self._tick = node, intake.supervisor.fleet, tick
+        self.subscriptions = Subscriptions(node, self._arrive)
+        self.subscriptions.check(ports := intake.ports())
+        self.subscriptions.set(ports)
 
     @abstractmethod
-    def _arrive(self, role: str, robot: int, handler: Handler, message: Any) -> None: ...
-
-    def _state(self, robot: int, message: Any, now: float) -> bool:
-        if isinstance(message, Odometry) and (change := self._frames[robot].hear(message)):
-            self._supervisor.forget(robot, change, now)
-        stamp = sent_at(message, now)
-        state = self._wires[robot].read_placed(message, self._frames[robot], stamp)
-        self._supervisor.receive_state(robot, state, stamp, now)
-        return not isinstance(state, InputError)
-
-    def _command(self, robot: int, message: Any, now: float) -> bool:
-        command = self._wires[robot].read_command(message)
-        if hasattr(message, "header"):
-            self._frames[robot].command = message.header.frame_id
-        self._supervisor.receive_command(robot, command, sent_at(message, now), now)
-        return not isinstance(command, InputError)
-
-    def _points(self, robot: int, index: int, message: Any, now: float) -> bool:
-        source, stamp = self._supervisor.fleet.robots[robot].sources[index], sent_at(message, now)
-        seen = self._frames[robot].read(source, message, stamp)
-        self._supervisor.receive_points(robot, source.name, seen, stamp, now)
-        return not isinstance(seen, InputError)
+    def _arrive(self, port: Port, message: Any) -> None: ...
 
 
 class FreeInputs(Inputs):
@@ -79,16 +28,16 @@ class FreeInputs(Inputs):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        if len(self._wires) > 1:
+        if len(self._fleet.robots) > 1:
             # Commands that arrive together wake this once, so a fleet solves one QP for all.
             self._wake = self._node.create_guard_condition(lambda: self._tick(self._node.now()))
 
-    def _arrive(self, role: str, robot: int, handler: Handler, message: Any) -> None:
-        now = self._node.now()
-        if not handler(message, now) or (role == "command" and len(self._wires) == 1):
-            self._tick(now)
-        elif role == "command":
-            self._wake.trigger()
+    def _arrive(self, port: Port, message: Any) -> None:
+        if port.handle(message, now := self._node.now()):
+            if port.role == "command" and len(self._fleet.robots) > 1:
+                self._wake.trigger()
+            else:
+                self._tick(now)
 
 
 class LockstepInputs(Inputs):
@@ -96,20 +45,22 @@ class LockstepInputs(Inputs):
 
     def __init__(self, *arguments: Any, scenario: Scenario | None) -> None:
         super().__init__(*arguments)
-        self._lasers = scenario.lasers if scenario else {}
-        self._slots = [(each, i) for i in range(len(self._wires)) for each in ("state", "command")]
-        self._instant: dict[tuple[str, int], tuple[Handler, Any]] = {}
+        self._lasers, robots = scenario.lasers if scenario else {}, range(len(self._fleet.robots))
+        self._slots = [(role, i) for i in robots for role in ("state", "command")]
+        self._instant: dict[tuple[str, int], tuple[Port, Any]] = {}
 
-    def _arrive(self, role: str, robot: int, handler: Handler, message: Any) -> None:
-        self._instant[role, robot], stamp = (handler, message), message.header.stamp
+    def _arrive(self, port: Port, message: Any) -> None:
+        if not hasattr(message, "header"):
+            return
+        self._instant[port.role, port.robot], stamp = (port, message), message.header.stamp
         if len(self._instant) < len(self._slots):
             return
         now = seconds(stamp)
-        tick = round(now * self._supervisor.fleet.rate)
+        tick = round(now * self._fleet.rate)
         scans = [("points", i) for i, laser in self._lasers.items() if tick % laser.every == 0]
         slots = self._slots + scans
         if all(s in self._instant and self._instant[s][1].header.stamp == stamp for s in slots):
             instant, self._instant = self._instant, {}
-            for handle, each in map(instant.__getitem__, slots):
-                handle(each, now)
+            for own, each in map(instant.__getitem__, slots):
+                own.handle(each, now)
             self._tick(now)

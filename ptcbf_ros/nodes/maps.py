@@ -3,21 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 
-from ptcbf_ros.fields import InputError
+from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.nodes.background import Job
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.sensors.transform import Transform
-from ptcbf_ros.world.grid import Grid, MapSlot, check_size
+from ptcbf_ros.world.grid import MapSlot
 
 TOPIC = "map"
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_LEVEL = 1e-3  # A map's up may be this far from its frame's.
 
 
 class Maps:
@@ -41,7 +38,7 @@ class Maps:
         serialised, self._waiting, self._job = self._waiting, None, None
         if serialised:
             self._job = Job(
-                self._node, lambda: _read(deserialize_message(serialised, OccupancyGrid))
+                self._node, lambda: read_map(deserialize_message(serialised, OccupancyGrid))
             )
             self._job.result.add_done_callback(self._take)
 
@@ -59,23 +56,3 @@ class Maps:
             self._slot.put(result[0])
             self._on_frame(result[1])
         self._decode()
-
-
-def _read(message: Any) -> tuple[Grid, str] | str:
-    """Return the grid and its frame, or what is wrong with it."""
-    info = message.info
-    try:
-        check_size(info.width, info.height, "info")
-        if len(message.data) != info.width * info.height:
-            raise InputError(
-                f"data: expected {info.width} x {info.height} cells, got {len(message.data)}"
-            )
-        if not (frame := message.header.frame_id.lstrip("/")):
-            raise InputError("header.frame_id: it is empty, so the map could be anywhere")
-        origin = Transform.of_pose(info.origin, "info.origin")
-        if origin.rotation[2, 2] < 1 - _LEVEL:
-            raise InputError("info.origin.orientation: expected a turn about z alone")
-        cells = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
-        return Grid(cells, info.resolution, np.array(origin.planar())).prepared(), frame
-    except InputError as error:
-        return str(error)

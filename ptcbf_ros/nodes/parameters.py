@@ -1,7 +1,12 @@
 """Declares a node's parameters to ROS, and takes changes to those that are live."""
 
 import array
+import contextlib
+import itertools
+import sys
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -9,7 +14,8 @@ from rclpy.node import Node
 
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.messages import explain
-from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.settings.file import ParameterFile
+from ptcbf_ros.settings.values import Settings, is_unset
 
 Prepare = Callable[[Settings, list[str]], Callable[[], None]]
 """Checks new settings, given the names that changed, and returns a function that applies them."""
@@ -27,9 +33,37 @@ def declare(node: Node, kind: str, prepare: Prepare | None = None) -> Settings:
         node.declare_parameter(name, value, descriptor, ignore_override=True)
     for name in settings.ignored:
         node.get_logger().warning(f"{name}: unknown parameter; it is ignored")
+    _check_files(node)
     if prepare:
         node.add_on_set_parameters_callback(_Changes(settings, prepare))
+    node.set_parameters_atomically = partial(_set_changed, node, node.set_parameters_atomically)
     return settings
+
+
+def _check_files(node: Node) -> None:
+    """Warn of a parameter file that names other nodes only. rcl passes over it in silence."""
+    name = node.get_fully_qualified_name()
+    for flag, path in itertools.pairwise(sys.argv):
+        if flag == "--params-file":
+            with contextlib.suppress(InputError):
+                if not (file := ParameterFile(Path(path))).of(name):
+                    node.get_logger().warning(
+                        f"{path} gave this node nothing: its name is {name}, and the file is for"
+                        f" {', '.join(file.sections)}; use /** for any node"
+                    )
+
+
+def _set_changed(node: Node, set_them: Callable[[list[Any]], Any], parameters: list[Any]) -> Any:
+    """Leave out what stays as it is, so that `ros2 param load` takes a whole dump."""
+
+    def stays(parameter: Any) -> bool:
+        if not node.has_parameter(parameter.name):
+            return False
+        old, new = _plain(node.get_parameter(parameter.name)), _plain(parameter)
+        return bool((old == new and type(old) is type(new)) or (is_unset(old) and is_unset(new)))
+
+    changed = [each for each in parameters if not stays(each)]
+    return set_them(changed) if changed else SetParametersResult(successful=True)
 
 
 class _Changes:

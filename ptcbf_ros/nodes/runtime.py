@@ -9,16 +9,21 @@ from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.exceptions import NameValidationException, ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 
 from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.fields import InputError
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble.
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
@@ -66,6 +71,31 @@ class ManagedNode(Node):
         return float(self.get_clock().now().nanoseconds / 10**9)
 
 
+class _Executor(SingleThreadedExecutor):
+    """Humble's executor drops a message's info, which later ones pass to a callback that asks."""
+
+    if not hasattr(Subscription, "CallbackType"):
+
+        def _take_subscription(self, subscription: Any) -> Any:
+            with (handle := subscription.handle):
+                return handle.take_message(subscription.msg_type, subscription.raw)
+
+        async def _execute_subscription(self, subscription: Any, taken: Any) -> None:
+            if taken:
+                callback = subscription.callback
+                callback(*(taken if isinstance(callback, WithInfo) else taken[:1]))
+
+
+class WithInfo:
+    """A subscription's callback that takes the message's info too."""
+
+    def __init__(self, callback: Callable[[Any, Any], None]) -> None:
+        self._callback = callback
+
+    def __call__(self, message: Any, info: Any) -> None:
+        self._callback(message, info)
+
+
 def brief(error: Exception) -> str:
     """Return an error of rcl without its place in rcl's source."""
     return str(error).split(", at ")[0].strip()
@@ -98,7 +128,7 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
 
 
 def _spin(node: ManagedNode) -> None:
-    executor = SingleThreadedExecutor()
+    executor = _Executor()
     executor.add_node(node)
     stopping = threading.Event()
 

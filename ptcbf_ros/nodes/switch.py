@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
-from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.runtime import ManagedNode, WithInfo
 
 # No one profile hears every publisher, loses nothing, and gets a latched value.
 _PROFILES = (
@@ -23,7 +23,7 @@ class Switch:
         self.engaged = False
         self._on_change, self._newest = on_change, 0
         for profile in _PROFILES:
-            node.listen(Bool, topic, self._on_message, profile)
+            node.listen(Bool, topic, WithInfo(self._on_message), profile)
 
     def _on_message(self, message: Any, info: Any) -> None:
         sent = info["source_timestamp"]

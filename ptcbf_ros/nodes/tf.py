@@ -34,6 +34,9 @@ class Tf2Tree(Tree):
         frames = yaml.load(self._buffer.all_frames_as_yaml(), yaml.BaseLoader) or {}
         return {name: entry["parent"] for name, entry in frames.items()}
 
+    def clear(self) -> None:
+        self._buffer.clear()
+
     def _at(self, target: str, source: str, time: float) -> Any:
         try:
             stamp = Time(nanoseconds=max(0, round(time * 1e9)))

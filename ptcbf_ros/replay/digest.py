@@ -16,7 +16,7 @@ _MOST_CELLS = 40_000
 
 
 class Sample(NamedTuple):
-    """`reason` is empty for a command that passed."""
+    """`reason` is empty for a tick that passed its command."""
 
     time: float
     state: Array | None
@@ -29,34 +29,34 @@ class Digest:
     """When the sample or the map is full, it is made half as fine."""
 
     def __init__(self) -> None:
-        self.commands, self.start = 0, 0
+        self.commands = self.start = self.between = 0
+        """`between` counts the commands that passed, but were modified before the next came."""
         self.reasons: Counter[str] = Counter()
         """How many commands were modified, by cause."""
         self.samples: list[Sample] = []
         self._stride, self._cell = 1, 0.02
         self._cells: set[complex] = set()
         self._mapped: list[object] = []
+        self._offered, self._counted = 0, False
 
     def add(self, step: Step) -> None:
-        self.start = self.start if self.commands else step.recorded_at
-        reason = ""
-        if step.nominal is None or not np.array_equal(step.nominal, step.report.command):
-            reason = self._label(step)
+        """Take a tick. A command is counted once, for the first cause that modifies it."""
+        if step.cause == "command":
+            self.start = self.start if self.commands else step.recorded_at
+            self.commands, self._counted = self.commands + 1, False
+        if not self.commands:
+            return
+        passed = step.nominal is not None and np.array_equal(step.nominal, step.report.command)
+        reason = "" if passed else self._label(step)
+        if reason and not self._counted and step.cause != "other":  # That may last no time at all.
             self.reasons[reason] += 1
-        time = (step.recorded_at - self.start) / 1e9
-        sample = Sample(time, step.state, step.nominal, step.report.command, reason)
-        if self.commands % self._stride == 0:
-            if len(self.samples) == _MOST_SAMPLES:
-                pairs = zip(self.samples[::2], self.samples[1::2], strict=True)
-                self.samples = [first if first.reason else second for first, second in pairs]
-                self._stride *= 2
-            self.samples.append(sample)
-        elif reason:  # Of the commands that share a sample, one that was modified is shown.
-            self.samples[-1] = sample
-        self.commands += 1
+            self.between, self._counted = self.between + (step.cause == "timer"), True
+        if step.cause == "command" or reason or self.samples[-1].reason:
+            time = (step.recorded_at - self.start) / 1e9
+            self._offer(Sample(time, step.state, step.nominal, step.report.command, reason))
 
         for sighting in step.sightings:
-            if sighting not in self._mapped:
+            if sighting.fan and sighting not in self._mapped:
                 self._cells.update(np.round(sighting.in_odometry() / self._cell).tolist())
         self._mapped = list(step.sightings)
         while len(self._cells) > _MOST_CELLS:
@@ -67,9 +67,20 @@ class Digest:
         """Return what the sensors saw, in the frame of the odometry."""
         return np.array(list(self._cells), dtype=complex) * self._cell
 
+    def _offer(self, sample: Sample) -> None:
+        if self._offered % self._stride == 0:
+            if len(self.samples) == _MOST_SAMPLES:
+                pairs = zip(self.samples[::2], self.samples[1::2], strict=True)
+                self.samples = [first if first.reason else second for first, second in pairs]
+                self._stride *= 2
+            self.samples.append(sample)
+        elif sample.reason:  # Of the ticks that share a sample, one that was modified is shown.
+            self.samples[-1] = sample
+        self._offered += 1
+
     def _label(self, step: Step) -> str:
         report = step.report
-        text = report.reason or "rounding"
+        text = report.reason.partition("; held at")[0] or "rounding"
         label = (
             text if report.status <= Status.CORRECTED else f"{report.status.name.lower()}: {text}"
         )

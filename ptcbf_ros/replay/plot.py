@@ -33,9 +33,12 @@ def write_plot(path: Path, title: str, inputs: Sequence[str], digest: Digest) ->
             times, commands[:, k], where="post", color="black", lw=0.8, label="filtered"
         )
         panels[name].set_ylabel(name)
-    for n, (reason, count) in enumerate(digest.reasons.most_common()):
+    later = dict.fromkeys(s.reason for s in samples if s.reason and s.reason not in digest.reasons)
+    for n, (reason, count) in enumerate([*digest.reasons.most_common(), *later.items()]):
         chosen = [row for row, sample in enumerate(samples) if sample.reason == reason]
-        label = textwrap.fill(f"{reason} ({count})".replace("$", r"\$"), 60, max_lines=2)
+        label = textwrap.fill(
+            f"{reason} ({count or 'later ticks'})".replace("$", r"\$"), 60, max_lines=2
+        )
         plane.plot(*states[chosen, :2].T, "o", color=f"C{n}", ms=5, label=label if n < 10 else None)
         for k, name in enumerate(inputs):
             panels[name].plot(times[chosen], commands[chosen, k], "o", color=f"C{n}", ms=3)

@@ -1,9 +1,11 @@
-"""The transforms in a bag."""
+"""The transforms in a bag, as tf2 would give them."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.sensors.frames import TF_TOLERANCE, Tree
@@ -11,6 +13,7 @@ from ptcbf_ros.sensors.motion import seconds
 from ptcbf_ros.sensors.transform import IDENTITY, Transform
 
 _MOST_FRAMES = 10_000
+_HISTORY = 200  # Transforms of each moving frame.
 
 
 class _Link(NamedTuple):
@@ -21,30 +24,37 @@ class _Link(NamedTuple):
 
 
 class BagTree(Tree):
-    """Keeps the newest transform of each moving frame, and the first of each static one."""
+    """A static transform holds until it is sent again. Moving ones are interpolated."""
 
     def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}
-        self._rivals: dict[str, _Link] = {}
+        self._links: dict[str, deque[_Link]] = {}
+        self._replaced: dict[str, _Link] = {}
         self.notes: dict[str, str] = {}
         """The static frames that were used though the bag has them in two places."""
 
-    def add(self, message: Any, *, static: bool) -> None:
-        """Take a TFMessage."""
+    def add(self, message: Any, *, static: bool, early: bool = False) -> None:
+        """Take a TFMessage. One that is taken `early` only gives the frames that are unknown."""
         for each in message.transforms:
             child, stamp = each.child_frame_id.lstrip("/"), seconds(each.header.stamp)
-            link = _Link(
-                each.header.frame_id.lstrip("/"), each.transform, None if static else stamp
-            )
-            known = self._links.get(child)
-            if known and known.stamp is None:
-                if static and link != known:
-                    self._rivals[child] = link
-            elif known or len(self._links) < _MOST_FRAMES:
-                self._links[child] = link
+            parent = each.header.frame_id.lstrip("/")
+            link = _Link(parent, each.transform, None if static else stamp)
+            if (links := self._links.get(child)) is None:
+                if len(self._links) < _MOST_FRAMES:
+                    self._links[child] = deque([link], maxlen=_HISTORY)
+            elif not early:
+                last = links[-1]
+                if static and last.stamp is None and link != last:
+                    self._replaced[child] = last
+                if static or last.stamp is None or parent != last.parent:
+                    links.clear()
+                if not links or stamp > (last.stamp or 0.0):
+                    links.append(link)
+
+    def clear(self) -> None:
+        self._links = {k: links for k, links in self._links.items() if links[-1].stamp is None}
 
     def parents(self) -> dict[str, str]:
-        return {child: link.parent for child, link in self._links.items()}
+        return {child: links[-1].parent for child, links in self._links.items()}
 
     def lookup(self, target: str, source: str, time: float) -> Transform:
         up, down = self._ancestry(source), self._ancestry(target)
@@ -56,28 +66,45 @@ class BagTree(Tree):
 
     def _ancestry(self, frame: str) -> list[str]:
         frames = [frame]
-        while (link := self._links.get(frames[-1])) and link.parent not in frames:
-            frames.append(link.parent)
+        while (links := self._links.get(frames[-1])) and links[-1].parent not in frames:
+            frames.append(links[-1].parent)
         return frames
 
     def _chain(self, frames: list[str], time: float) -> Transform:
         chain = IDENTITY
         for frame in frames:
-            link = self._links[frame]
-            if link.stamp is not None and abs(time - link.stamp) > TF_TOLERANCE:
-                raise LookupError(f"the transform of '{frame}' is stale")
-            transform = Transform.read(link.message, f"the transform of '{frame}'")
-            if frame in self._rivals:
-                self._note(frame, transform, self._rivals.pop(frame).message)
+            transform = self._at(frame, time)
+            if frame in self._replaced:
+                self._note(frame, self._replaced.pop(frame).message, transform)
             chain = chain.then(transform)
         return chain
 
-    def _note(self, frame: str, used: Transform, rival: Any) -> None:
+    def _at(self, frame: str, time: float) -> Transform:
+        links, field, later = self._links[frame], f"the transform of '{frame}'", None
+        for link in reversed(links):
+            if link.stamp is not None and link.stamp > time:
+                later = (link.stamp, link.message)
+            elif later and link.stamp is not None:
+                first, last = (Transform.read(each, field) for each in (link.message, later[1]))
+                return _between(first, last, (time - link.stamp) / (later[0] - link.stamp))
+            else:
+                break
+        if (stamp := links[-1].stamp) is not None and abs(time - stamp) > TF_TOLERANCE:
+            raise LookupError(f"{field} is stale")
+        return Transform.read(links[-1].message, field)
+
+    def _note(self, frame: str, earlier: Any, used: Transform) -> None:
         try:
-            other = np.round(Transform.read(rival, frame).planar(), 4).tolist()
+            other = np.round(Transform.read(earlier, frame).planar(), 4).tolist()
         except InputError:
             other = [math.nan] * 3
         self.notes[frame] = (
-            f"the bag has two static transforms for '{frame}', with [x, y, yaw] ="
-            f" {np.round(used.planar(), 4).tolist()} and {other}; the first is used"
+            f"the bag has two static transforms for '{frame}', with [x, y, yaw] = {other} and then"
+            f" {np.round(used.planar(), 4).tolist()}; as in tf2, the last one counts"
         )
+
+
+def _between(first: Transform, second: Transform, share: float) -> Transform:
+    turn = Rotation.from_matrix(first.rotation.T @ second.rotation).as_rotvec()
+    rotation = first.rotation @ Rotation.from_rotvec(share * turn).as_matrix()
+    return Transform(rotation, first.translation + share * (second.translation - first.translation))

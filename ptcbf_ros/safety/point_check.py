@@ -17,6 +17,7 @@ from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
 from ptcbf_ros.safety.constraint import Bound, Check, Scene
 from ptcbf_ros.safety.receding import Receding
+from ptcbf_ros.safety.squeeze import GRAZE, lanes
 from ptcbf_ros.safety.sweep import Arc
 from ptcbf_ros.world.sighting import PointSet
 
@@ -25,7 +26,6 @@ _MOST_TANGENTS = 3
 _KEPT = 0.75
 # A tail may swing in to this share, and a robot that is that close may stay so. Nearer is reported.
 _FLOOR = LEAST_SHARE / _KEPT
-_GRAZE = 5e-5  # m. The samples of a straight wall are not quite in line.
 _ROUNDING = 1e-9  # m
 _NONE = np.zeros(0, dtype=np.intp)
 
@@ -59,7 +59,7 @@ class PointCheck(Check):
         )
 
     def look(self, robot: int, scene: Scene, sightings: Sequence[PointSet]) -> None:
-        self._pose, self._stop, self._sightings = scene.states[robot], scene.stops[robot], sightings
+        self._pose, self._stop, self.sightings = scene.states[robot], scene.stops[robot], sightings
         self._arc = arc = self._worst.on_tick(
             self._stop, scene.allowed[robot], scene.delayed.get(robot)
         )
@@ -110,7 +110,7 @@ class PointCheck(Check):
         if (near := self._gather(self._stop, time)) is None:
             return ""
         luck = 2 * near.errors
-        least = self._least - _GRAZE
+        least = self._least - GRAZE
         if near.nearest < least and (gaps := near.distances + luck).min() < least:
             return near.name(int(gaps.argmin()))
         if not (v or omega):
@@ -152,18 +152,21 @@ class PointCheck(Check):
         """
         outline, nearest = self._outline, near.nearest
         gaps: Array = np.minimum(near.distances - _ROUNDING, min(wanted, max(nearest, floor)))
-        if v and (nearest < wanted + _GRAZE or (omega and len(outline.corners) > 1)):
+        if v and (nearest < wanted + GRAZE or (omega and len(outline.corners) > 1)):
             back = v.conjugate() / abs(v)
             seen, sides = near.points * back, (outline.corners * back).imag.tolist()
             left, right = (
                 seen.imag > max(sides) + outline.radius,
                 seen.imag < min(sides) - outline.radius,
             )
-            if floor < nearest < wanted + _GRAZE:
-                gaps[left | right] = max(nearest - _GRAZE, floor) - _ROUNDING
+            if floor < nearest < wanted + GRAZE:
+                gaps[left | right] = max(nearest - GRAZE, floor) - _ROUNDING
             if omega and len(sides) > 1:
                 behind = (right if omega > 0 else left) & (seen.real < outline.reach / 2)
                 gaps[behind] = np.minimum(gaps[behind], floor)
+        if v and nearest < floor and self._exact:
+            for side, gap in lanes(outline, near.points, near.errors, v / abs(v), omega, floor):
+                gaps = np.where(side, np.minimum(gaps, gap - near.errors), gaps)
         return gaps
 
     def _allow_for_errors(self, near: _Near, command: Array, gaps: Array) -> tuple[float, str]:
@@ -197,7 +200,7 @@ class PointCheck(Check):
             return self._near
         self._travel, reach = travel, travel + self._outline.reach + self._margin + self._error
         parts, names, count = [], [], 0
-        for sighting in self._sightings:
+        for sighting in self.sightings:
             if (part := sighting.near(self._pose, reach)) is not None:
                 count += len(part[0])
                 parts.append(part)

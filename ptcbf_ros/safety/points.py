@@ -11,6 +11,7 @@ from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.constraint import Constraint, Rows, Scene
+from ptcbf_ros.safety.escape import Escape
 from ptcbf_ros.safety.point_check import PointCheck
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.world.sighting import PointSet
@@ -26,6 +27,7 @@ class SensedPoints(Constraint):
     def __init__(self, fleet: Fleet, records: Records) -> None:
         super().__init__(fleet, records)
         self._checks: dict[int, list[PointCheck]] = {}
+        self._escapes: dict[int, Escape] = {}
         for i, robot in enumerate(fleet.robots):
             if _looks(fleet, robot):
                 outlines = [robot.footprint]
@@ -33,6 +35,8 @@ class SensedPoints(Constraint):
                 if robot.footprint.normals is not None and any(robot.uncertainty.disturbance[-1:]):
                     outlines.insert(0, Footprint.circle(robot.footprint.reach))
                 self._checks[i] = [PointCheck(fleet, robot, outline) for outline in outlines]
+                if robot.uncertainty:
+                    self._escapes[i] = Escape(fleet, robot)
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
         for i, checks in self._checks.items():
@@ -40,6 +44,8 @@ class SensedPoints(Constraint):
                 continue
             check, allowed = self._look(i, checks, scene, rows), scene.allowed[i]
             if i not in scene.stopped:
+                if (escape := self._escapes.get(i)) and escape.is_due(i, scene, check):
+                    check, allowed = escape.take_over(i, scene, check, rows)
                 rows.checks.setdefault(i, []).append(check)
                 if bound := check.tangent(wish := allowed.project(scene.wishes[i])):
                     rows.add(i, bound)

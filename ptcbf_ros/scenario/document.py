@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +44,12 @@ _Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value))
 
 
 def read_document(path: Path) -> Any:
-    """Return the content of a YAML file in UTF-8, UTF-16 or a Windows code page."""
+    """Return the plain data in a YAML file."""
+    return parse_document(read_text(path))
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a file in UTF-8, UTF-16 or a Windows code page."""
     try:
         with path.open("rb") as file:
             raw = file.read(LARGEST_FILE + 1)
@@ -53,13 +60,22 @@ def read_document(path: Path) -> Any:
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Keys and values are ASCII, so a byte from another code page can only be in a comment.
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return parse_document(text)
+    return text.replace("\u00a0", " ")
 
 
 def parse_document(text: str) -> Any:
     """Return the plain data in a YAML text."""
-    try:
+    with reading_yaml():
         return yaml.load(text.replace("\u00a0", " "), _Loader)
+
+
+@contextmanager
+def reading_yaml() -> Iterator[None]:
+    """Turn PyYAML's errors into ours."""
+    try:
+        yield
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""

@@ -3,52 +3,62 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors.fan import Fan, Flags
+from ptcbf_ros.sensors.masks import SensorMask
 from ptcbf_ros.sensors.transform import Transform
 
 MOST_SOURCES = 16
+NO_POINTS: Points = np.zeros(0, dtype=complex)
+MEANINGS = {
+    "zero_means": ("unknown", "free", "close"),
+    "nan_means": ("unknown", "free", "close"),
+    "inf_means": ("free", "unknown"),
+    "minus_inf_means": ("close", "unknown"),
+    "empty_means": ("unknown", "free", "fault"),
+}
+"""What a source may say of its driver's special values."""
+
 _POINT = Footprint.circle(0)
 
 
-class Returns(NamedTuple):
-    """Points are columns of x, y and z in the sensor's frame."""
+class Marks(NamedTuple):
+    """The returns that are worth remembering, in the robot's frame."""
 
-    points: Array
-    suspects: Array | None = None
-    """Places where something may be, unless the robot itself is there."""
-    blind: float = 0.0
-    """The range within which it sees nothing."""
-    fences: Array | None = None
-    """Points that keep the robot out of what is hidden."""
-    empty: Array | None = None
-    """The ends of the beams that met nothing."""
+    places: Points
+    heights: Array
+    widths: Array
+    """How wide the thing that each is part of was seen to be, in m; 0 for a lone return."""
+
+    def only(self, chosen: Flags) -> "Marks":
+        return Marks(self.places[chosen], self.heights[chosen], self.widths[chosen])
 
 
-class Beams(NamedTuple):
-    """What a message shows to be free: the way from `origin` to each return, and to `empty`."""
-
-    origin: complex
-    empty: Points
-    fences: int
-    """So many of the last points are no returns."""
-
-
-NO_BEAMS = Beams(0j, np.zeros(0, dtype=complex), 0)
+NO_MARKS = Marks(NO_POINTS, np.zeros(0), np.zeros(0))
 
 
 class Seen(NamedTuple):
-    """The obstacles in one message, and the centre and radius of a disc that it could not see."""
+    """One message, in the robot's frame."""
 
     points: Points
-    blind: tuple[complex, float] = (0j, 0.0)
-    in_odometry: bool = False
-    """Whether they are in the frame of the odometry rather than in the robot's own."""
-    beams: Beams = NO_BEAMS
+    fan: Fan
+    marks: Marks = NO_MARKS
+    fences: Points = NO_POINTS
+    """Points that are no returns, but keep the robot out of what is hidden."""
+    silent: bool = False
+    """Whether the message holds no return at all."""
+    blindness: str = ""
+    """If it is not empty, the message says nothing, for this reason."""
+    complete: bool = False
+    """Whether the directions in which it has nothing are free, if the sensor looks there."""
+    masks: tuple[SensorMask, ...] = ()
+    pose: Array | None = None
+    """For a message in the frame of the odometry, the pose from which it is seen here."""
 
 
 class Sensor(ABC):
@@ -56,11 +66,16 @@ class Sensor(ABC):
 
     name: ClassVar[str]
     message: ClassVar[str]
-    """The name of that type in sensor_msgs."""
+    """The name of that type, as package/Type."""
+    empty_means: ClassVar[str] = "fault"
+    lossless: ClassVar[bool] = False
+    """Whether best effort will not do, because its messages are large or are sent only once."""
+    sparse: ClassVar[bool] = False
+    """Whether a message leaves out the directions in which there is no return."""
 
     @abstractmethod
-    def read(self, message: Any, source: "Source") -> Returns:
-        """Return the obstacles in a message."""
+    def read(self, message: Any, source: "Source", mount: Transform) -> Seen:
+        """Return the obstacles in a message, in the frame that `mount` leads to."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +91,15 @@ class Source:
     min_range: float = 0.0
     min_height: float = -math.inf
     max_height: float = math.inf
+    zero_means: str = "unknown"
+    nan_means: str = "unknown"
+    inf_means: str = "free"
+    minus_inf_means: str = "close"
+    empty_means: str = ""
+    """Empty for what is usual with its kind of sensor."""
+    masks: tuple[SensorMask, ...] = ()
+    frame: Literal["sensor", "robot", "world"] = "sensor"
+    """Whose frame its messages are in."""
     shadow_reach: float = 0.0
     """Up to this range, what a laser cannot see behind an obstacle is fenced off with points."""
     shadow_step: float = 0.05
@@ -83,22 +107,48 @@ class Source:
 
     def see(self, message: Any, mount: Transform) -> Seen:
         """Return the obstacles in a message, in the plane of the frame that `mount` leads to."""
-        points, suspects, blind, fences, empty = self.sensor.read(message, self)
-        seen, origin = self._flattened(mount.apply(points)), complex(*mount.translation[:2])
-        if suspects is not None and len(places := self._flattened(mount.apply(suspects))):
-            outside = self.footprint.distances(places) > -self.shadow_step
-            seen = np.concatenate([seen, places[outside]])
-        fenced, ends = (
-            NO_BEAMS.empty if each is None else self._flattened(mount.apply(each))
-            for each in (fences, empty)
-        )
-        return Seen(
-            np.append(seen, fenced), (origin, blind), beams=Beams(origin, ends, len(fenced))
-        )
+        return self.sensor.read(message, self, mount)._replace(masks=self.masks)
 
-    def _flattened(self, points: Array) -> Points:
-        x, y, z = points
-        flat = np.empty(len(x), dtype=complex)
-        flat.real, flat.imag = x, y
-        kept: Points = flat[(z >= self.min_height) & (z <= self.max_height)]
-        return kept
+    def counts(self, places: Points, heights: Array) -> Flags:
+        """Return whether a return at each place is an obstacle."""
+        counted = (heights >= self.min_height) & (heights <= self.max_height)
+        for mask in self.masks:
+            counted &= ~mask.holds(places, heights)
+        return counted
+
+    def obstacles(self, points: Array) -> Points:
+        """Return those of the columns x, y and z that count, in the plane."""
+        places = flat(points)
+        counted: Points = places[self.counts(places, points[2])]
+        return counted
+
+    def interpreted(self, ranges: Array) -> Array:
+        """Return ranges whose special values mean what REP 117 says."""
+        values = {"unknown": math.nan, "free": math.inf, "close": -math.inf}
+        special = (
+            (ranges == 0, self.zero_means),
+            (np.isnan(ranges), self.nan_means),
+            (ranges == math.inf, self.inf_means),
+            (ranges == -math.inf, self.minus_inf_means),
+        )
+        for chosen, meaning in special:
+            ranges[chosen] = values[meaning]
+        return ranges
+
+    def too_close(self, mount: Transform, rays: Array, blind: float) -> Points:
+        """Return where something may be that stopped these unit rays within the range `blind`."""
+        ends = mount.apply(rays * blind)
+        unexplained = np.ones(rays.shape[1], dtype=bool)
+        for mask in self.masks:
+            unexplained &= ~mask.stops(complex(*mount.translation[:2]), flat(ends), ends[2])
+        within = np.arange(0, min(blind, self.shadow_reach), self.shadow_step)[1:]
+        places = self.obstacles(mount.apply((rays[:, unexplained, None] * within).reshape(3, -1)))
+        outside = places[self.footprint.distances(places) > -self.shadow_step]
+        return np.append(self.obstacles(ends[:, unexplained]), outside)
+
+
+def flat(points: Array) -> Points:
+    """Return columns of x, y and z as points of the plane."""
+    places = np.empty(points.shape[1], dtype=complex)
+    places.real, places.imag = points[0], points[1]
+    return places

@@ -8,6 +8,7 @@ import numpy as np
 
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.sensors.base import Seen, Source
+from ptcbf_ros.sensors.masks import SensorMask
 from ptcbf_ros.sensors.motion import planar_pose
 from ptcbf_ros.sensors.transform import IDENTITY, Transform
 
@@ -31,6 +32,9 @@ class Tree:
     def parents(self) -> dict[str, str]:
         return {}
 
+    def clear(self) -> None:
+        """Forget the moving frames, whose stamps are ahead of a clock that has jumped back."""
+
 
 class Frames:
     """The frames of one robot, which it learns from its odometry.
@@ -40,7 +44,7 @@ class Frames:
     """
 
     def __init__(self, tree: Tree) -> None:
-        self._tree = tree
+        self.tree = tree
         self.odometry, self.base = "odom", "base_link"
         self.command = ""
         """The frame that the planner names. It is handed on, and never interpreted."""
@@ -78,18 +82,35 @@ class Frames:
 
     def read(self, source: Source, message: Any, stamp: float) -> Seen | InputError:
         """Return the obstacles in a message, or why it cannot be used."""
-        frame = message.header.frame_id.lstrip("/")
+        frame = message.header.frame_id.lstrip("/") if hasattr(message, "header") else ""
         try:
-            if not frame == self._source == self.odometry:
-                return source.see(message, self.mount(source, frame, stamp))
-            points = replace(source, min_range=0.0).see(message, IDENTITY).points
-            if self._latest is not None:  # The sensor's place is unknown, so the robot's stands in.
-                points = points[
-                    np.abs(points - complex(*planar_pose(self._latest)[:2])) >= source.min_range
-                ]
-            return Seen(points, (0j, source.min_range), in_odometry=True)
+            if any(mask.frame for mask in source.masks):
+                masks = tuple(self._placed(mask, stamp) for mask in source.masks)
+                source = replace(source, masks=masks)
+            if frame == self._source == self.odometry:
+                pose = planar_pose(self._latest) if self._latest is not None else [0.0] * 3
+                mount = Transform.parse(pose, "pose").inverse()
+                blind = source.min_range * (self._latest is not None)
+                seen = replace(source, frame="world", min_range=blind).see(message, mount)
+                return seen._replace(pose=np.array(pose))
+            if source.pose is None and frame in (self.base, self._source, self.odometry):
+                source = replace(source, frame="robot" if frame == self.base else "world")
+            return source.see(message, self.mount(source, frame, stamp))
         except InputError as error:
-            return error
+            return error.with_traceback(None)  # Or it would keep a large message alive.
+
+    def from_robot(self, frame: str, stamp: float) -> Transform:
+        """Return the transform from the robot's frame to another."""
+        if frame == self._source and self._latest is not None:
+            return Transform.parse(planar_pose(self._latest), "pose")
+        return self._find(self.base, frame, stamp, "publish it on TF").inverse()
+
+    def _placed(self, mask: SensorMask, stamp: float) -> SensorMask:
+        try:
+            x, y, yaw = self.from_robot(mask.frame or self.base, stamp).planar()
+        except InputError as error:
+            raise InputError(f"{mask.name}.frame: {error}") from None
+        return replace(mask, placement=(cmath.rect(1, yaw), complex(x, y)))
 
     def mount(self, source: Source, frame: str, stamp: float) -> Transform:
         """Return where a sensor's frame is on the robot."""
@@ -123,7 +144,7 @@ class Frames:
         """
         frame = frame.lstrip("/")
         fixed = frame in ("", self.odometry, self._source, self.base)
-        return not fixed and not self._tree.is_below(frame, self.base)
+        return not fixed and not self.tree.is_below(frame, self.base)
 
     def _find(self, target: str, frame: str, time: float, advice: str) -> Transform:
         if frame == target:
@@ -131,7 +152,7 @@ class Frames:
         try:
             if not frame:
                 raise LookupError("its frame_id is empty")
-            return self._tree.lookup(target, frame, time)
+            return self.tree.lookup(target, frame, time)
         except LookupError as error:
             raise InputError(
                 f"the frame '{frame}' cannot be resolved in '{target}' ({error}); {advice}"

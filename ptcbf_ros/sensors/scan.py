@@ -1,4 +1,4 @@
-"""A planar laser. Its special ranges are those of REP 117."""
+"""A planar laser. Its special ranges are those of REP 117, unless its source says otherwise."""
 
 import math
 from functools import lru_cache
@@ -9,10 +9,19 @@ from numpy.typing import NDArray
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Returns, Sensor, Source
+from ptcbf_ros.sensors.base import NO_POINTS, Marks, Seen, Sensor, Source, flat
+from ptcbf_ros.sensors.fan import BLOCKED, GRAZING, UNSEEN, Fan, bridged
+from ptcbf_ros.sensors.transform import Transform
 
 MOST_BEAMS = 20_000
 _FARTHEST = 100.0  # m. A beam that met nothing shows no more than this to be free.
+_THICKNESS = 0.03  # m. A beam passes through a place that is this far above or below it.
+_LEVEL = math.cos(math.radians(5))  # A laser that is tilted less sees upright things as if level.
+_APART = 0.05  # m. Returns of adjacent beams are of one thing unless their ranges differ by more.
+_BLIND = (
+    "ranges: every beam is NaN, zero or below range_min, so it is blind; if its driver sends"
+    " those for no return, set {0}.zero_means or {0}.nan_means to free"
+)
 
 Indices = NDArray[np.intp]
 
@@ -20,14 +29,18 @@ Indices = NDArray[np.intp]
 class Scan(Sensor):
     """Minus infinity is an obstacle anywhere up to range_min, and above range_max is free space.
 
-    NaN, zero and ranges below range_min say nothing. A scan with no other beam is refused.
+    NaN, zero and ranges below range_min say nothing.
     """
 
     name = "scan"
-    message = "LaserScan"
+    message = "sensor_msgs/LaserScan"
 
-    def read(self, message: Any, source: Source) -> Returns:
+    def read(self, message: Any, source: Source, mount: Transform) -> Seen:
         count = len(message.ranges)
+        if not count and source.empty_means in ("unknown", "free"):
+            nothing = np.full((1, 1), UNSEEN)
+            fan = Fan(reach=nothing, open=nothing > 0, first=0.0, step=math.tau, mount=mount)
+            return Seen(NO_POINTS, fan, silent=True, complete=source.empty_means == "free")
         if not 0 < count <= MOST_BEAMS:
             raise InputError(f"ranges: expected from 1 to {MOST_BEAMS} beams, got {count}")
         first = fields.number(message.angle_min, "angle_min")
@@ -40,27 +53,69 @@ class Scan(Sensor):
 
         with np.errstate(invalid="ignore"):  # A signalling NaN would warn.
             ranges = np.array(message.ranges, dtype=float)
-        nearest = max(low, fields.SMALLEST)
-        too_close = ranges == -math.inf
-        if not (too_close.any() or (ranges >= nearest).any()):
-            raise InputError("ranges: every beam is NaN, zero or below range_min, so it is blind")
-        nearest = max(nearest, source.min_range)
-        ranges[too_close] = nearest
         ranges[ranges > min(high, fields.LARGEST)] = math.inf
-        beams = np.flatnonzero(ranges >= nearest)
-        ranges = ranges[beams]
-        fenced, lengths = _shadows(beams, ranges, source, closed=abs(step) * (count + 1) > math.tau)
-        hits, directions = ranges < math.inf, _directions(first, step, count)
-        points = directions[:, beams[hits]] * ranges[hits]
-        fences, empty = (
-            directions[:, fenced] * lengths,
-            directions[:, beams[~hits]] * min(high, _FARTHEST),
+        ranges = source.interpreted(ranges)
+        least = max(low, fields.SMALLEST)
+        blind, closed = max(least, source.min_range), abs(step) * (count + 1) > math.tau
+        measured, too_close = ranges >= least, ranges == -math.inf
+        directions = _directions(first, step, count)
+
+        hits = np.flatnonzero((ranges >= blind) & (ranges < math.inf))
+        returns = mount.apply(directions[:, hits] * ranges[hits])
+        places, heights, shading = flat(returns), returns[2], np.where(too_close, blind, ranges)
+        for mask in source.masks:
+            shading[hits[mask.holds(places, heights)]] = math.nan
+        points = places[counted := source.counts(places, heights)]
+        if level := abs(mount.rotation[2, 2]) > _LEVEL:
+            heights = np.full(len(hits), mount.translation[2])
+        widths = _widths(hits, ranges[hits], abs(step))
+        marks = Marks(points, heights[counted], widths[counted])
+        if too_close.any():
+            points = np.append(points, source.too_close(mount, directions[:, too_close], blind))
+            shading[too_close] = math.nan
+
+        beams = np.flatnonzero(shading >= blind)
+        fenced, lengths = _shadows(beams, shading[beams], source, closed=closed)
+        reach = np.where(ranges >= blind, np.minimum(ranges, min(high, _FARTHEST)), BLOCKED)
+        reach[hits[~counted]] *= GRAZING  # Such a return takes no point's place.
+        is_open = ranges == math.inf
+        if not (known := measured | too_close).all():  # A single beam that drops out hides nothing.
+            reach, is_open = bridged(reach, known, 1), is_open | ~known
+        fan = Fan(
+            reach=np.append(reach, [UNSEEN] * (not closed))[None],
+            open=np.append(is_open, np.zeros(1 - closed, dtype=bool))[None],
+            first=first,
+            step=math.copysign(max(abs(step), fields.SMALLEST), step),
+            mount=_levelled(mount) if level else mount,
+            blind=least,
+            thickness=_THICKNESS,
+            shared=True,
         )
-        if too_close.any():  # Such a laser reports what is in its blind zone.
-            within = np.arange(0, min(nearest, source.shadow_reach), source.shadow_step)[1:]
-            suspects = (directions[:, too_close, None] * within).reshape(3, -1)
-            return Returns(points, suspects, 0.0, fences, empty)
-        return Returns(points, None, nearest, fences, empty)
+        return Seen(
+            points,
+            fan,
+            marks,
+            fences=source.obstacles(mount.apply(directions[:, fenced] * lengths)),
+            silent=not (known & ~is_open).any(),
+            blindness="" if known.any() else _BLIND.format(source.name),
+        )
+
+
+def _levelled(mount: Transform) -> Transform:
+    """Return the mount without its tilt. It may be upside down."""
+    (cos, sin), up = mount.rotation[:2, 0], math.copysign(1, mount.rotation[2, 2])
+    rotation = np.array([[cos, -up * sin, 0], [sin, up * cos, 0], [0, 0, up]])
+    return Transform(rotation, mount.translation)
+
+
+def _widths(beams: Indices, ranges: Array, step: float) -> Array:
+    """Return the width of each return's run of adjacent returns at about its range."""
+    starts = np.ones(len(beams), dtype=bool)
+    jumps = np.abs(ranges[1:] - ranges[:-1]) > _APART + 3 * step * ranges[1:]
+    starts[1:] = jumps | (beams[1:] - beams[:-1] > 2)
+    runs = np.cumsum(starts)
+    widths: Array = (np.bincount(runs)[runs] - 1) * step * ranges
+    return widths
 
 
 def _shadows(

@@ -1,6 +1,5 @@
 """The robots that a node's parameters describe."""
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,17 +21,16 @@ from ptcbf_ros.robot import (
     require_base,
     with_sources,
 )
-from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.scenario.file import Scenario, load_scenario
-from ptcbf_ros.sensors.base import Sensor, Source
-from ptcbf_ros.sensors.transform import Transform
 from ptcbf_ros.settings.file import flattened, read_parameters
 from ptcbf_ros.settings.peering import in_a_fleet, own_part
+from ptcbf_ros.settings.sensors import read_corners, read_discs, read_sources
 from ptcbf_ros.settings.table import FAMILIES, ROBOT
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.world.grid import MapSlot
 
 _OVERRIDES = ("deadline", "seed", "filters")
+_USUAL_DRIFT = 0.02
 # Slow indoor bases. A scenario has to state its own.
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
 
@@ -80,6 +78,9 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
         raise InputError("scenario: pass it to load_scenario, and that to Filter")
     if settings.flag("fleet.enabled"):
         raise InputError("fleet.enabled: only the node can hear other robots")
+    for name in sorted(settings.changed & {"footprint_topic", "speed_limit_topic"}):
+        if isinstance(parameters, Mapping):
+            raise InputError(f"{name}: only the nodes hear topics")
     if settings.wants_map():
         raise InputError("map.enabled: only the nodes hear a map; give a scenario a map file")
     return read_fleet(settings)[0]
@@ -87,7 +88,7 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
 
 def describes_robot(settings: Settings, name: str) -> bool:
     """Return whether `read_fleet` depends on a parameter, other than through a scenario."""
-    return name.partition(".")[0] in (*ROBOT, "map", *FAMILIES, *settings.sources)
+    return name.partition(".")[0] in (*ROBOT, "map", *FAMILIES, *settings.sources, *settings.masks)
 
 
 def _single_robot(settings: Settings) -> Fleet:
@@ -98,11 +99,12 @@ def _single_robot(settings: Settings) -> Fleet:
         "acceleration_limits",
         "deceleration_limits",
         "margin",
+        "keep_curvature",
         *uncertainty.KEYS,
     }:
         entry[key] = settings[key]
     if settings["footprint"] not in (None, ""):
-        entry["footprint"] = _corners(settings["footprint"])
+        entry["footprint"] = read_corners(settings["footprint"], "footprint")
     for family in FAMILIES:
         names = [name for name in settings.table if name.startswith(f"{family}.")]
         if family in settings.table:
@@ -115,21 +117,20 @@ def _single_robot(settings: Settings) -> Fleet:
         text = str(error).replace("limits.min", "min_limits").replace("limits.max", "limits")
         raise InputError(text) from None
     circle = Footprint.circle(settings["radius"])
-    sources = [_source(settings, name) for name in settings.sources]
-    used = tuple(source for source in sources if settings.flag(f"{source.name}.enabled"))
+    used = read_sources(settings)
     for source in used:
         require_base(robot.model, f"{source.name}.enabled")
     robot = robot if "footprint" in entry else replace(robot, footprint=circle)
+    if (drift := settings["odometry_drift"]) is None:
+        drift = 0.0 if settings.wants_map() else _USUAL_DRIFT
+    robot = replace(robot, odometry_drift=fields.number(drift, "odometry_drift", 0, 1))
     robot = with_sources(robot, used) if used else robot
 
-    numbers = fields.items(settings["obstacles"], "obstacles", most=3 * MOST_OBSTACLES)
-    if len(numbers) % 3 or (numbers and not robot.model.planar):
-        raise fields.refuse("obstacles", numbers, "x, y and radius of each disc in the plane")
-    obstacles = []
-    for k in range(0, len(numbers), 3):
-        x, y = (fields.number(numbers[i], f"obstacles[{i}]") for i in (k, k + 1))
-        own = fields.positive(numbers[k + 2], f"obstacles[{k + 2}]")
-        obstacles.append(Disc((x, y), own + robot.footprint.reach))
+    discs = read_discs(settings["obstacles"], "obstacles", MOST_OBSTACLES)
+    if discs and not robot.model.planar:
+        expected = "x, y and radius of each disc in the plane"
+        raise fields.refuse("obstacles", settings["obstacles"], expected)
+    obstacles = [Disc((z.real, z.imag), own + robot.footprint.reach) for z, own in discs]
     gains: dict[str, Any] = {
         k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")
     }
@@ -154,37 +155,3 @@ def _limits(settings: Settings) -> Mapping[str, Any]:
     if lower is not None:
         return {"limits": {"min": lower, "max": upper}}
     return {} if upper is None else {"limits": upper}
-
-
-def _corners(value: Any) -> Any:
-    if isinstance(value, str):
-        try:
-            return parse_document(value[:10_000])
-        except InputError as error:
-            raise InputError(f"footprint: {error}") from None
-    if isinstance(value, list) and all(isinstance(corner, list) for corner in value):
-        return value
-    if not isinstance(value, list) or len(value) % 2:
-        raise fields.refuse("footprint", value, '"[[x, y], ...]" or [x, y, x, y, ...]')
-    return [value[k : k + 2] for k in range(0, len(value), 2)]
-
-
-def _source(settings: Settings, name: str) -> Source:
-    low, high = (
-        default if settings[key] is None else fields.number(settings[key], key)
-        for key, default in ((f"{name}.min_height", -math.inf), (f"{name}.max_height", math.inf))
-    )
-    if high <= low:
-        raise fields.refuse(f"{name}.max_height", high, f"a number above min_height, {low:g}")
-    kind = fields.choice(settings[f"{name}.type"], f"{name}.type", kinds(Sensor))
-    pose = settings[f"{name}.pose"]
-    return Source(
-        name=name,
-        sensor=kinds(Sensor)[kind](),
-        topic=settings.text(f"{name}.topic") or name,
-        timeout=settings.positive(f"{name}.timeout"),
-        pose=None if pose is None else Transform.parse(pose, f"{name}.pose"),
-        min_range=settings.non_negative(f"{name}.min_range"),
-        min_height=low,
-        max_height=high,
-    )

@@ -37,12 +37,19 @@ ROBOT = {
         None, 'A polygon in place of `radius`: "[[x, y], ...]" as in Nav2, or [x, y, x, y, ...].'
     ),
     "margin": _live(Robot.margin, "The distance to keep from sensed points, in m."),
+    "footprint_topic": Parameter("", "A topic whose polygons replace the footprint."),
+    "speed_limit_topic": Parameter("", "A topic that limits a base's speed."),
+    "keep_curvature": _live(False, "Commands are only scaled, so the planner's arc is kept."),
     "obstacles": _live(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
     "map.enabled": Parameter(False, "The robot keeps off the walls of the latched topic `map`."),
     "disturbance": _live(None, "For each input, the most by which the robot departs from it."),
     "state_error": _live(None, "For each state, the most by which its measurement is wrong."),
     "delay": Parameter(0.0, "The longest time until a command acts, in s."),
     "sources": Parameter(None, "The names of sensors other than `scan` and `cloud`."),
+    "masks": Parameter(None, "The names of places whose returns are no obstacles."),
+    "odometry_drift": _live(
+        None, "The odometry's error per metre or radian driven: 0.02, or with a map 0."
+    ),
     "time_limit": _live(Robot.time_limit, "How long a search for a certificate may take, in s."),
     "solver": _live(Fleet.solver, "`osqp` or `daqp`."),
     "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
@@ -87,15 +94,40 @@ FAMILIES = ("parameters", "schedule", "region")
 
 BUILT_IN_SOURCES = ("scan", "cloud")
 SOURCE = {
-    "enabled": Parameter(True, "Whether it is used. For `scan` and `cloud` the default is false."),
-    "type": Parameter("scan", "`scan` for `LaserScan`, or `cloud` for `PointCloud2`."),
+    "enabled": _live(True, "Whether it is used. For `scan` and `cloud` the default is false."),
+    "type": Parameter("scan", "`scan`, `cloud`, `range` or `bumper`."),
     "topic": Parameter("", "Its topic; by default, its name."),
     "timeout": _live(Source.timeout, "Data older than this stops the robot, in s."),
     "pose": _live(None, "Its mount, in place of TF: [x, y, yaw] or [x, y, z, roll, pitch, yaw]."),
-    "min_range": _live(0.0, "Nearer returns are parts of the robot, and are ignored, in m."),
+    "min_range": _live(0.0, "It sees nothing nearer, and nearer returns are ignored, in m."),
     "min_height": _live(None, "Lower points in the robot's frame are floor, in m."),
     "max_height": _live(None, "Higher points are overhead, in m."),
+    "zero_means": _live("unknown", "What its driver means by zero: `unknown`, `free` or `close`."),
+    "nan_means": _live("unknown", "The same for NaN."),
+    "inf_means": _live("free", "The same for infinity: `free` or `unknown`."),
+    "minus_inf_means": _live("close", "The same for minus infinity: `close` or `unknown`."),
+    "empty_means": _live(
+        None, "For an empty message: `free`, `unknown` (a cloud's default) or `fault` (a scan's)."
+    ),
 }
+MASK = {
+    "enabled": _live(True, "Whether it hides anything."),
+    "polygon": _live(None, "Its outline, written as a `footprint` is."),
+    "circles": _live(None, "Discs in place of that, or beside it: [x, y, radius, ...]."),
+    "frame": _live("", "The frame that they are in; by default, the robot's."),
+    "min_height": _live(None, "It hides nothing lower, in the robot's frame, in m."),
+    "max_height": _live(None, "It hides nothing higher, in m."),
+}
+NAV2_NAMES = {
+    "robot_radius": ("radius", "footprint"),
+    "max_velocity": ("limits", "norm_limit"),
+    "max_vel_x": ("limits", "norm_limit"),
+    "min_velocity": ("min_limits",),
+    "max_accel": ("acceleration_limits",),
+    "max_decel": ("deceleration_limits", "acceleration_limits"),
+    "observation_sources": ("sources", "scan.enabled", "cloud.enabled"),
+}
+"""Nav2's names for what keeps a robot safe, with ours. A default in their place is a hazard."""
 
 
 def source_table(name: str) -> dict[str, Parameter]:

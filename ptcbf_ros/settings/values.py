@@ -1,15 +1,18 @@
 """The values of one node's parameters, and the checks on each."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from ptcbf_ros import fields
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.sensors.base import MOST_SOURCES
+from ptcbf_ros.sensors.masks import MOST_MASKS
 from ptcbf_ros.settings.table import (
     BUILT_IN_SOURCES,
     FAMILIES,
+    MASK,
+    NAV2_NAMES,
     SOURCE,
     TABLES,
     Parameter,
@@ -24,12 +27,13 @@ class Settings:
 
     def __init__(self, kind: str, overrides: Mapping[str, Any]) -> None:
         self._kind, self._overrides = kind, overrides
-        # `ros2 param dump` writes null for a parameter that is not set, and ROS reads a string.
-        given = {k: v for k, v in overrides.items() if v not in (None, "null", [], "[]")}
-        listed = _source_names(given.get("sources"))
+        given = {k: v for k, v in overrides.items() if not is_unset(v)}
+        listed = _names(given.get("sources"), "sources", MOST_SOURCES, ())
         given = {f"{name}.enabled": True for name in listed} | given
         self.sources = list(dict.fromkeys([*BUILT_IN_SOURCES, *listed]))
+        self.masks = _names(given.get("masks"), "masks", MOST_MASKS, (*self.sources, "map"))
         sources = {k: v for name in self.sources for k, v in source_table(name).items()}
+        sources |= {f"{name}.{k}": v for name in self.masks for k, v in MASK.items()}
         members = {
             name: Parameter(None, "See docs/scenarios.md.")
             for name in given
@@ -44,7 +48,10 @@ class Settings:
         known = {*sources, *members, *(name for table in TABLES.values() for name in table)}
         self.ignored = sorted(n for n in given.keys() - known if n.partition(".")[0] not in _OF_ROS)
         for name in self.ignored:
-            self._suspect(name, {*known, *_OF_ROS})
+            if name not in NAV2_NAMES:
+                self._suspect(name, {*known, *_OF_ROS})
+            elif "model" in self.table and not given.keys() & {*NAV2_NAMES[name], "scenario"}:
+                raise InputError(f"{name}: that is Nav2's name; set {NAV2_NAMES[name][0]}")
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -54,10 +61,7 @@ class Settings:
         return Settings(self._kind, {**self._overrides, **changes})
 
     def flag(self, name: str) -> bool:
-        value = self._values[name]
-        if not isinstance(value, bool):
-            raise fields.refuse(name, value, "true or false")
-        return value
+        return fields.flag(self._values[name], name)
 
     def text(self, name: str) -> str:
         value = self._values[name]
@@ -95,6 +99,10 @@ class Settings:
     def _suspect(self, name: str, known: set[str]) -> None:
         """Refuse an unknown name that was probably meant to do something."""
         owner, _, key = name.partition(".")
+        if owner in self.masks:
+            raise InputError(f"{name}: unknown parameter; a mask has {', '.join(MASK)}")
+        if key in ("polygon", "circles"):
+            raise InputError(f"{name}: '{owner}' is not a mask; list it in masks")
         if f"scan.{key}" in known:
             raise InputError(f"{name}: '{owner}' is not a source; list it in sources")
         if close := difflib.get_close_matches(name, known, n=1, cutoff=0.8):
@@ -103,13 +111,15 @@ class Settings:
             raise InputError(f"{name}: unknown parameter; a source has {', '.join(SOURCE)}")
 
 
-def _source_names(value: Any) -> list[str]:
-    names = fields.items([value] if isinstance(value, str) else value, "sources", MOST_SOURCES)
+def is_unset(value: Any) -> bool:
+    """`ros2 param dump` writes null for such a value, which rcl and `load` read as strings."""
+    return value in (None, "null", "None", [], "[]")
+
+
+def _names(value: Any, field: str, most: int, taken: Collection[str]) -> list[str]:
+    names = fields.items([value] if isinstance(value, str) else value, field, most)
+    ours = {key.partition(".")[0] for key in TABLES["filter"]} - {"map"}
     for k, name in enumerate(names):
-        fields.identifier(name, f"sources[{k}]")
-        if (
-            name in (*FAMILIES, *(key.partition(".")[0] for key in TABLES["filter"]))
-            and name != "map"
-        ):
-            raise fields.refuse(f"sources[{k}]", name, "a name that is not a parameter's")
+        if fields.identifier(name, f"{field}[{k}]") in (*FAMILIES, *ours, *taken):
+            raise fields.refuse(f"{field}[{k}]", name, "a name that is not a parameter's")
     return names

@@ -23,9 +23,7 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
         scans = plant.scans()
         began = time.perf_counter()
         for i, scan in scans.items():
-            source = scenario.fleet.robots[i].sources[0]
-            seen = source.see(scan, scenario.lasers[i].mount)
-            safety_filter._perceive(now, i, states[i], seen, source.name)
+            safety_filter.sense(now, i, states[i], scan)
         reports = safety_filter.step(now, states, nominals)
         step_time = time.perf_counter() - began
         if scenario.fleet.peering:  # Each filter would have a computer of its own.

@@ -45,6 +45,7 @@ class Supervisor:
         self._emergency = self._stopping = False
         self.overrun = ""
         """Empty, or how the last tick came later than the guarantees assume."""
+        self.on_clock_jump: Callable[[], None] = lambda: None
         self._now, self._ticked = -math.inf, math.inf
 
     def receive_state(
@@ -94,12 +95,16 @@ class Supervisor:
             self.perceptions[robot].forget(cause, now)
         self.goal_queue.abandon([robot], cause)
 
+    def clear_memory(self) -> int:
+        """Forget what the sensors saw earlier, and return how many points that was."""
+        return sum(perception.clear() for perception in self.perceptions.values())
+
     def set_timeouts(self, *, state_timeout: float, command_timeout: float) -> None:
         for state, command in zip(self.states, self.commands, strict=True):
             state.timeout, command.timeout = state_timeout, command_timeout
 
     def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
-        """Return a function that switches to new settings for the same robots and sources.
+        """Return a function that switches to new settings for the same robots.
 
         Nothing changes until it is called, and only this step can fail.
         """
@@ -117,8 +122,11 @@ class Supervisor:
                 if sent := self.tracks[i].sent:
                     ramp.time, ramp.velocity = self._ticked, sent[-1][1]
             self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
-            for i, perception in self.perceptions.items():
-                perception.adopt(fleet.robots[i])
+            for i, robot in enumerate(fleet.robots):
+                if robot.sources:
+                    self.perceptions.setdefault(i, Perception(robot)).adopt(robot)
+                else:
+                    self.perceptions.pop(i, None)
 
         return switch
 
@@ -224,5 +232,6 @@ class Supervisor:
             for i, command in enumerate(self.commands):
                 command.put(InputError(jump), now, now)
                 self.forget(i, jump, now)
+            self.on_clock_jump()
         self._now = now
         return now

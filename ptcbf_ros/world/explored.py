@@ -1,63 +1,37 @@
-"""What a robot's sensors have shown while it has had a goal, for its routes to go by."""
+"""The space that a robot's sensors have shown to be free while it has had a goal."""
 
-import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.world.grid import Mask
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.sighting import CELL, Sighting, from_frame, in_frame, is_near
 
 _MOST_VIEWS = 80
 _MOVED, _TURNED = 0.5, 0.5  # m, rad. A view is remembered once the robot is this far from the last.
-_SECTORS = 1440
-_WIDEST = 0.2  # rad. Between two beams that are further apart, nothing has been seen.
-_THROUGH = 0.1  # m. A beam that ends this far beyond an old point, errors aside, has cleared it.
-_CELL = 0.03  # m. One remembered point in each cell stands for the others.
+_CELL = 0.03  # m. For a search, one point in each cell stands for the others.
 
 
 class View:
-    """One scan or cloud, in the frame of the odometry."""
+    """One message's returns in the frame of the odometry, but for those that may be false."""
 
     def __init__(self, sighting: Sighting) -> None:
-        self.sighting, self.pose, (x, y, self.heading) = (
-            sighting,
-            sighting.pose,
-            sighting.pose.tolist(),
-        )
-        self.place, turn = complex(x, y), cmath.rect(1, self.heading)
-        self.placed = points, blurs = sighting.in_odometry(), sighting.blurs
-        """With the points that only fence off a shadow, which `points` and `blurs` leave out."""
-        solid = len(points) - sighting.beams.fences
-        self.points, self.blurs = points[:solid], blurs[:solid]
-        self._origin = sighting.beams.origin * turn + self.place
+        self.sighting, self.pose = sighting, sighting.pose
+        x, y, self.heading = sighting.pose.tolist()
+        self.place, returns = complex(x, y), sighting.points[: sighting.returns]
+        solid = ~is_near(returns, sighting.strays, CELL)
+        self.points = from_frame(returns[solid], self.pose)
+        self.blurs = sighting.blurs[: sighting.returns][solid]
 
-    def shows(self, points: Points, beyond: Array | float = 0.0) -> Mask:
-        """Return whether the beams on both sides of each point went so far past it."""
-        angles, ranges = self._fan
-        spokes = points - self._origin
-        shown: Mask = np.abs(spokes) + beyond <= ranges[angles.searchsorted(np.angle(spokes))]
-        return shown
-
-    @cached_property
-    def _fan(self) -> tuple[Array, Array]:
-        """The beams' angles, and how far it is free between each and the one before."""
-        empty = self.sighting.beams.empty * cmath.rect(1, self.heading) + self.place
-        spokes = np.append(self.points, empty) - self._origin
-        sectors = np.rint(np.angle(spokes) * (_SECTORS / math.tau))
-        order = np.lexsort((np.abs(spokes), sectors))
-        spokes = spokes[order][np.diff(sectors[order], prepend=-_SECTORS) > 0]
-        if not len(spokes):
-            return np.zeros(0), np.full(1, -1.0)
-        angles, ranges = np.angle(spokes), np.abs(spokes)
-        gaps = np.diff(angles, prepend=angles[-1] - math.tau)
-        free = np.where(gaps < _WIDEST, np.minimum(ranges, np.roll(ranges, 1)), -1.0)
-        return angles, np.append(free, free[0])
+    def shows(self, points: Points) -> Mask:
+        """Return whether the beams on both sides of each point went past it."""
+        assert self.sighting.fan is not None
+        return self.sighting.fan.shows(in_frame(points, self.pose))
 
 
 class Explored:
@@ -65,13 +39,16 @@ class Explored:
 
     def __init__(self) -> None:
         self.latest: list[View] = []
+        self.sightings: Sequence[Sighting] = ()
+        """All that the sources see, or remember."""
         self._earlier: deque[View] = deque(maxlen=_MOST_VIEWS)
 
     def update(self, sightings: Sequence[Sighting]) -> list[View]:
-        """Take what the sources see now, and return the views that are new."""
+        """Take a tick's sightings, and return the views that are new."""
         # A sighting is moved once the odometry of its time has come.
         old = {(id(view.sighting), id(view.pose)): view for view in self.latest}
-        self.latest = [old.get((id(each), id(each.pose))) or View(each) for each in sightings]
+        fresh, self.sightings = (each for each in sightings if each.fan), sightings
+        self.latest = [old.get((id(each), id(each.pose))) or View(each) for each in fresh]
         new = [view for view in self.latest if view not in old.values()]
         for view in new:
             name = view.sighting.name
@@ -93,12 +70,11 @@ class Explored:
             shown[~shown] = view.shows(points[~shown])
         return shown
 
-    def remembered(self) -> tuple[Points, Array]:
-        """Return the points that no later beam has passed through, each with its error in m."""
-        points, blurs = np.zeros(0, dtype=complex), np.zeros(0)
-        for view in dict.fromkeys((*self._earlier, *self.latest)):
-            kept = ~view.shows(points, blurs + _THROUGH)
-            points, blurs = np.append(points[kept], view.points), np.append(blurs[kept], view.blurs)
+    def obstacles(self) -> tuple[Points, Array]:
+        """Return what is seen or remembered, thinned, with each point's error in m."""
+        parts = [(each.in_odometry(), each.blurs) for each in self.sightings if not each.fan]
+        parts += [(view.points, view.blurs) for view in self.latest]
+        points, blurs = map(np.concatenate, zip((NO_POINTS, np.zeros(0)), *parts, strict=True))
         order = np.argsort(blurs, kind="stable")
         _, firsts, cells = np.unique(np.rint(points[order] / _CELL), True, True)
         spread = np.zeros(len(firsts))

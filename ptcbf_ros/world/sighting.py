@@ -1,4 +1,4 @@
-"""The points of one scan or cloud, fixed where the robot was when it saw them."""
+"""Points that stand still, given in the frame of the robot at one pose."""
 
 import cmath
 import math
@@ -8,13 +8,14 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
-from ptcbf_ros.sensors.base import NO_BEAMS, Beams
+from ptcbf_ros.sensors.base import NO_POINTS, Seen
+from ptcbf_ros.sensors.fan import Fan, Flags
 
-_CELL = 0.01  # m
-BLUR = _CELL / math.sqrt(2)
+CELL = 0.01  # m
 _DENSE = 2000  # More points than this are merged into cells.
 _FARTHEST = 1e4  # m. No braking path is this long, and the cells' numbers stay exact.
 _ROW = 2.0**22
+_AROUND = np.add.outer([-_ROW, 0, _ROW], [-1, 0, 1]).reshape(-1, 1)
 
 
 class PointSet(Protocol):
@@ -28,25 +29,27 @@ class PointSet(Protocol):
 class Sighting:
     """Every true point is within its blur of one of `points`, so thinning loses none."""
 
-    def __init__(
-        self,
-        name: str,
-        points: Points,
-        pose: Array,
-        error: tuple[float, float] = (0.0, 0.0),
-        beams: Beams = NO_BEAMS,
-    ) -> None:
-        """The points are in the robot's frame at `pose`, whose error is given in m and in rad."""
-        blur: Array | float = error[0]
-        if len(points) > _DENSE:
-            points, blur = cells(points), blur + BLUR * (1 + error[1])
-            beams = beams._replace(fences=0)
-        if error[1]:
-            blur = blur + error[1] * np.abs(points)
-        self.name, self.points, self.pose, self.beams = name, points, pose, beams
-        self.blurs = np.broadcast_to(blur, points.shape)
-        self._ranges = np.abs(points) - blur
+    def __init__(self, name: str, points: Points, pose: Array, blurs: Array) -> None:
+        self.name, self.points, self.pose, self.blurs = name, points, pose, blurs
+        self.fan: Fan | None = None
+        """The beams of the message that it is of. What is only remembered has none."""
+        self.returns = len(points)
+        """So many of the first points were measured. The others fence off shadows."""
+        self.strays = NO_POINTS
+        """The returns that may well be false."""
+        self._ranges = np.abs(points) - blurs
         self._nearest = float(self._ranges.min(initial=math.inf))
+
+    @classmethod
+    def of(cls, name: str, seen: Seen, pose: Array, error: tuple[float, float]) -> "Sighting":
+        """Return a message as seen from a pose, whose error is given in m and in rad."""
+        returns, blur = seen.points, error[0]
+        if len(returns) > _DENSE:
+            returns, blur = _cells(returns), blur + CELL / math.sqrt(2) * (1 + error[1])
+        points = np.append(returns, seen.fences)
+        sighting = cls(name, points, pose, blur + error[1] * np.abs(points))
+        sighting.fan, sighting.returns = seen.fan, len(returns)
+        return sighting
 
     def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
         """Return the points that may be within `reach` of a pose, in its frame, and their blurs."""
@@ -62,14 +65,40 @@ class Sighting:
 
     def in_odometry(self) -> Points:
         """Return all the points, in the frame of the odometry."""
-        return self.points * cmath.rect(1, self.pose[2]) + complex(*self.pose[:2])
+        return from_frame(self.points, self.pose)
 
 
-def cells(points: Points) -> Points:
+def in_frame(points: Points, pose: Array) -> Points:
+    """Return points of the odometry's frame as the robot sees them from a pose."""
+    return (points - complex(pose[0], pose[1])) * cmath.rect(1, -pose[2])
+
+
+def from_frame(points: Points, pose: Array) -> Points:
+    """The inverse of `in_frame`."""
+    return points * cmath.rect(1, pose[2]) + complex(pose[0], pose[1])
+
+
+def cell_numbers(points: Points, size: float) -> Array:
+    """Return a number for the cell of each point, for points that are near the origin."""
+    numbers: Array = np.rint(points.real / size) * _ROW + np.rint(points.imag / size)
+    return numbers
+
+
+def is_near(points: Points, others: Points, size: float) -> Flags:
+    """Return whether one of the others is in each point's cell, or in the eight round that."""
+    if not len(others) or not len(points):
+        return np.zeros(len(points), dtype=bool)
+    known = np.sort(cell_numbers(others - points[0], size))
+    wanted = cell_numbers(points - points[0], size) + _AROUND
+    near: Flags = (known[known.searchsorted(wanted) % len(known)] == wanted).any(axis=0)
+    return near
+
+
+def _cells(points: Points) -> Points:
     """Return the centre of each cell that holds a point."""
-    x, y = np.rint(points.real / _CELL), np.rint(points.imag / _CELL)
-    numbers = np.sort((x * _ROW + y)[np.maximum(np.abs(x), np.abs(y)) < _FARTHEST / _CELL])
+    x, y = np.rint(points.real / CELL), np.rint(points.imag / CELL)
+    numbers = np.sort((x * _ROW + y)[np.maximum(np.abs(x), np.abs(y)) < _FARTHEST / CELL])
     numbers = numbers[np.diff(numbers, prepend=-np.inf) > 0]
     x = np.rint(numbers / _ROW)
-    centres: Points = _CELL * (x + 1j * (numbers - x * _ROW))
+    centres: Points = CELL * (x + 1j * (numbers - x * _ROW))
     return centres

@@ -187,7 +187,7 @@ def test_the_neato_is_kept_off_what_its_backward_laser_measured(braking, tmp_pat
         angles = (math.pi + scan.angle_min + scan.angle_increment * np.arange(len(hit)))[hit]
         own = scan.ranges[hit, None] * np.column_stack([np.cos(angles), np.sin(angles)])
         then = [np.interp(taken, stamps, values) for values in track]
-        points = geometry.to_world(then, own - [0.1016, 0])[0]
+        points = geometry.to_world(then, own - [0.084, 0])[0]  # The last of its two mounts.
         if not len(points):
             continue
         # One period and the braking distance; without a ramp, the braking of 1 m/s^2.

@@ -7,7 +7,7 @@ import pytest
 
 from ptcbf_ros.report import Status
 from ptcbf_ros.scenario.room import Laser, parse_walls
-from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.world.sighting import Sighting
 from support import geometry
@@ -100,8 +100,8 @@ def test_a_late_scan_is_placed_where_the_robot_was():
     base = Base()
     for k in range(21):
         base.step([0.5, 0], [], [0.01 * k, 0, 0])
-    base.supervisor.receive_points(0, "scan", Seen(np.array([0.5 + 0j])), base.now - 0.29, base.now)
-    (sighting,) = base.supervisor.perceptions[0].sightings()
+    base.show([0.5], age=0.29)
+    (sighting,) = base.supervisor.sightings(0)
     assert sighting.in_odometry() == pytest.approx([0.555])
 
 
@@ -115,7 +115,7 @@ def test_scans_from_before_a_jump_of_the_odometry_are_not_used():
 def test_each_source_has_its_own_timeout_and_is_named():
     base = Base(sources=["rear"], rear__timeout=0.1)
     assert "no data of 'rear' has arrived" in base.step([0.5, 0], []).reason
-    base.supervisor.receive_points(0, "rear", Seen(np.zeros(0, complex)), base.now, base.now)
+    base.show([], "rear")
     assert base.step([0.5, 0], after=0.09).status == Status.PASSED
     report = base.step([0.5, 0])
     assert (report.command.any(), report.status) == (False, Status.STOPPED)
@@ -126,7 +126,8 @@ def test_thinning_keeps_every_point_within_its_blur_and_the_one_that_matters():
     random = np.random.default_rng(0)
     dense = random.normal([2, 0], 0.05, (24_000, 2))
     points = np.vstack([dense, [[0.333, 0.004]]])
-    thinned, blurs = Sighting("", points @ [1, 1j], np.zeros(3)).near(np.zeros(3), 9)
+    seen = seen_outright(points @ [1, 1j], Base().fleet.robots[0].sources[0])
+    thinned, blurs = Sighting.of("", seen, np.zeros(3), (0.0, 0.0)).near(np.zeros(3), 9)
     assert len(thinned) < 1500
     assert np.abs((points[::-37] @ [1, 1j])[:, None] - thinned).min(axis=1).max() <= blurs[0]
     assert (

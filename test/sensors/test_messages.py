@@ -42,7 +42,8 @@ def test_the_robots_own_parts_can_be_ignored():
 
 def test_the_shadow_behind_a_post_is_fenced_off_as_far_as_the_robot_could_brake():
     robot = fleet(scan__enabled=True, limits=[1, 1], acceleration_limits=[0.5, 1]).robots[0]
-    x, y, _ = robot.sources[0].sensor.read(scan([0.5] + [math.inf] * 359), robot.sources[0]).fences
+    fences = robot.sources[0].see(scan([0.5] + [math.inf] * 359), IDENTITY).fences
+    x, y = fences.real, fences.imag
     for side in (y > 0, y < 0):
         assert np.diff([0.5, *np.sort(x[side])]).max() <= robot.margin
         assert x[side].max() > 0.2 + 1**2 / (2 * 0.5)
@@ -87,7 +88,7 @@ def test_a_message_that_cannot_be_trusted_is_refused_with_its_cause(message, cau
 def test_a_narrow_scan_has_no_shadow_on_its_far_side():
     (source,) = fleet(scan__enabled=True).robots[0].sources
     message = scan([0.3] + [math.inf] * 60, angle_increment=math.radians(1))
-    assert np.angle(source.see(message, IDENTITY).points).max() < math.radians(1.1)
+    assert np.angle(source.see(message, IDENTITY).fences).max() < math.radians(1.1)
 
 
 def test_a_cloud_in_the_odometrys_frame_is_not_blind_round_its_origin():

@@ -48,7 +48,10 @@ def test_the_shipped_files_have_no_unknown_or_bad_parameter(name):
         ({"scan.enable": True}, "did you mean 'scan.enabled'"),
         ({"scan.frame": "laser"}, "scan.frame: unknown parameter"),
         ({"rear.timeout": 1}, "'rear' is not a source"),
-        ({"sources": ["rear"], "rear.type": "sonar"}, "rear.type: expected one of cloud, scan"),
+        (
+            {"sources": ["rear"], "rear.type": "sonar"},
+            "rear.type: expected one of bumper, cloud, range",
+        ),
         ({"sources": ["limits"]}, r"sources\[0\]"),
         ({"sources": [f"s{k}" for k in range(17)]}, "sources: expected at most 16"),
         ({"cloud.min_height": 1, "cloud.max_height": 0.5}, "cloud.max_height"),

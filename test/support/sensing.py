@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.sensors.frames import Frames, Tree
+from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.supervisor import Supervisor
@@ -49,11 +49,10 @@ def read(message, tree=None, **parameters):
     own = {f"{name}.{key}": value for key, value in {"enabled": True, **parameters}.items()}
     (source,) = fleet(radius=0, limits=[0.01, 1], **own).robots[0].sources
     seen = Frames(tree or Tree()).read(source, message, 0.0)
-    return (
-        seen
-        if isinstance(seen, Exception)
-        else np.column_stack([seen.points.real, seen.points.imag])
-    )
+    if isinstance(seen, Exception) or seen.blindness:
+        return getattr(seen, "blindness", seen)
+    points = np.append(seen.points, seen.fences)
+    return np.column_stack([points.real, points.imag])
 
 
 class Base:
@@ -64,6 +63,12 @@ class Base:
         self.supervisor = Supervisor(self.fleet, state_timeout=0.5, command_timeout=0.5)
         self.now = 10.0
 
+    def show(self, points, name="scan", age=0.0):
+        """Hand it bare points, as complex numbers."""
+        source = next(each for each in self.fleet.robots[0].sources if each.name == name)
+        seen = seen_outright(np.array(points, dtype=complex), source)
+        self.supervisor.receive_points(0, name, seen, self.now - age, self.now)
+
     def step(self, command, points=None, pose=(0, 0, 0), after=None):
         """Return the report of the next tick. Points are [x, y] in the robot's frame."""
         self.now = now = self.now + (after or self.fleet.period)
@@ -72,6 +77,5 @@ class Base:
         if command is not None:
             self.supervisor.receive_command(0, np.array(command, dtype=float), now, now)
         if points is not None:
-            seen = Seen(np.reshape(points, (-1, 2)) @ np.array([1, 1j]))
-            self.supervisor.receive_points(0, "scan", seen, now, now)
+            self.show(np.reshape(points, (-1, 2)) @ np.array([1, 1j]))
         return self.supervisor.tick(now)[0]

@@ -13,6 +13,7 @@ from ptcbf_ros.world.explored import Explored, View
 from ptcbf_ros.world.sighting import Sighting
 
 _NOTHING = np.zeros(0, dtype=complex), np.zeros(0)
+_RIM = 0.1  # m. Points this far beyond a funnel are looked at too.
 
 
 class Surroundings:
@@ -42,7 +43,7 @@ class Surroundings:
 
     def remember(self, points: tuple[Points, Array] | None = None) -> None:
         """Take the points that a search knew of, or else gather them for one. That is slow."""
-        self.remembered = points or self._unmapped(*self.explored.remembered())
+        self.remembered = points or self._unmapped(*self.explored.obstacles())
         self._clearances = {}
 
     def clearance(self, *, careful: bool) -> Clearance:
@@ -87,12 +88,14 @@ class Surroundings:
         )
 
     def admits(self, funnel: Funnel, step: int) -> bool:
-        """Return whether a step of a funnel is clear of all that the sources see now."""
-        for view in self.explored.latest:
-            points, blurs = view.placed
-            clearance = Clearance(Circles(points, self._robot.berth + blurs), None, 0.0)
-            if funnel.room(clearance, slice(step, step + 1))[0] < 0:
-                return False
+        """Return whether a step of a funnel is clear of all that the sources see or remember."""
+        place, berth = funnel.spines[step, 0], self._robot.berth
+        reach = np.abs(funnel.spines[step] - place).max() + funnel.widths[step] + berth + _RIM
+        for sighting in self.explored.sightings:
+            if found := sighting.near(np.array([place.real, place.imag, 0.0]), reach):
+                clearance = Clearance(Circles(found[0] + place, berth + found[1]), None, 0.0)
+                if funnel.room(clearance, slice(step, step + 1))[0] < 0:
+                    return False
         return True
 
     def unseen(self, funnel: Funnel, start: complex) -> Points:
