@@ -59,6 +59,7 @@ bench-routes: setup
 
 soak: setup
 	$(BIN)/python benchmarks/node.py --soak 600
+	$(BIN)/python benchmarks/node.py --soak 600 --cloud
 
 clean:
 	rm -rf .venv build dist *.egg-info ptcbf_ros/action ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so

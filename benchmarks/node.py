@@ -1,6 +1,6 @@
 """Times the filter node beside a bare rclpy relay, and watches its memory under load.
 
-With `--soak SECONDS` it only does the second. DDS stays on this host, in a free domain.
+With `--soak SECONDS` it only does the second, and with `--cloud` too, under a depth camera. DDS stays on this host, in a free domain.
 """
 
 import argparse
@@ -18,8 +18,9 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 
+from ptcbf_ros.msg import Tube
 from ptcbf_ros.simulation.fleet import LOCAL_ONLY, reserve_domain
 
 ROUNDS = 1500
@@ -34,11 +35,14 @@ rclpy.spin(node)
 """
 FILTER = ("-m", "ptcbf_ros", "node", "filter")
 LASER = ("-p", "scan.enabled:=true", "-p", "scan.pose:=[0, 0, 0]")
+MOUNT = ("-p", "cloud.pose:=[0.1, 0.0, 0.4, 0.0, 0.0, 0.0]")
 SUBJECTS = {
     "relay": ("bare rclpy relay", ("-c", RELAY), ()),
     "plain": ("filter", FILTER, ()),
+    "camera": ("", FILTER, ("-p", "cloud.enabled:=true", "-p", "cloud.min_height:=0.05", *MOUNT)),
     "laser": ("filter with a 360-beam laser, in a room", FILTER, LASER),
 }
+TIMED = ("relay", "plain", "laser")
 
 
 @contextmanager
@@ -89,23 +93,76 @@ def print_latency():
     """The subjects take turns, so that the machine's load is the same for all."""
     speeds = (0.1 + 1e-6 * k for k in itertools.count())
     with ExitStack() as stack:
-        for name in SUBJECTS:
+        for name in TIMED:
             stack.enter_context(started(name))
-        robots = {name: Robot(name) for name in SUBJECTS}
+        robots = {name: Robot(name) for name in TIMED}
         for robot in robots.values():
             if not any(robot.round_trip(next(speeds)) for _ in range(600)):
                 sys.exit("a node did not answer")
-        times = {name: [] for name in SUBJECTS}
+        times = {name: [] for name in TIMED}
         for _ in range(ROUNDS // 50):
             for name, robot in robots.items():
                 times[name] += [robot.round_trip(next(speeds)) for _ in range(55)][5:]
     print("| Command in to command out | Median | p99 | Median / relay's | Lost |")
     print("|---|---|---|---|---|")
     relay = np.median([t for t in times["relay"] if t])
-    for name, (title, *_) in SUBJECTS.items():
+    for name in TIMED:
+        title = SUBJECTS[name][0]
         median, p99 = np.percentile([t for t in times[name] if t], [50, 99])
         figures = f"{median * 1e3:.2f} ms | {p99 * 1e3:.2f} ms | {median / relay:.2f}"
         print(f"| {title} | {figures} | {times[name].count(None)} |")
+
+
+def megabytes(process):
+    pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def depth_image(random):
+    """640 x 480 points of a floor and a wall 3 m ahead, with 1 % of noise and a few holes."""
+    y, z = np.meshgrid(np.linspace(0.95, -0.95, 640), np.linspace(0.55, -0.55, 480))
+    depths = np.minimum(3.0, 0.4 / np.maximum(-z, 1e-6)) * random.normal(1, 0.01, y.shape)
+    depths[random.random(y.shape) < 0.02] = np.nan
+    fields = [PointField(name=n, offset=4 * k, datatype=7, count=1) for k, n in enumerate("xyz")]
+    message = PointCloud2(height=480, width=640, point_step=16, row_step=16 * 640, fields=fields)
+    points = np.stack([depths, depths * y, depths * z, depths], axis=2)
+    message.data.frombytes(points.astype("<f4").tobytes())
+    return message
+
+
+def print_camera(seconds):
+    """The robot drives along a wide spiral, so that all that it sees is new to its memory."""
+    robot, command, state = Robot("camera"), Twist(), Odometry()
+    command.linear.x, random = 0.3, np.random.default_rng(0)
+    images = [depth_image(random) for _ in range(3)]
+    publisher, tubes, samples = robot.node.create_publisher(PointCloud2, "cloud", 1), [], []
+    robot.node.create_subscription(Tube, "filter/tube", lambda t: tubes.append(t.status), 100)
+    with started("camera") as process:
+        while not publisher.get_subscription_count():
+            time.sleep(0.1)
+        began = time.perf_counter()
+        for tick in range(round(20 * seconds)):
+            angle = tick / 2000
+            place = (20 + angle) * np.exp(1j * angle) / 2
+            state.pose.pose.position.x, state.pose.pose.position.y = place.imag, -place.real
+            orientation = state.pose.pose.orientation
+            orientation.z, orientation.w = math.sin(angle / 2), math.cos(angle / 2)
+            robot.odom.publish(state)
+            robot.command.publish(command)
+            if tick % 2 == 0:
+                publisher.publish(images[tick % 3])
+            if tick % 20 == 0:
+                samples.append(megabytes(process))
+            while (left := began + (tick + 1) / 20 - time.perf_counter()) > 0:
+                robot.executor.spin_once(timeout_sec=left)
+        took = time.perf_counter() - began
+    running = tubes[tubes.index(Tube.PASSED) :]
+    print(
+        f"\nWith clouds at {10 * seconds / took:.1f} Hz, it stopped on"
+        f" {running.count(Tube.STOPPED)} of {len(running)} ticks. It had"
+        f" {samples[len(samples) // 10]:.1f} MB after a tenth of the time and {samples[-1]:.1f} MB"
+        f" at the end; its peak was {max(samples):.1f} MB."
+    )
 
 
 def print_memory(seconds):
@@ -122,8 +179,7 @@ def print_memory(seconds):
             if tick % 50 == 0:
                 robot.scan.publish(robot.room)
             if tick % 500 == 0:
-                pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-                samples.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+                samples.append(megabytes(process))
                 robot.answers.clear()
             while (left := began + (tick + 1) / 500 - time.perf_counter()) > 0:
                 robot.executor.spin_once(timeout_sec=left)
@@ -139,11 +195,12 @@ def print_memory(seconds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--soak", type=float, metavar="SECONDS")
-    soak = parser.parse_args().soak
+    parser.add_argument("--cloud", action="store_true")
+    options = parser.parse_args()
     domain, reservation = reserve_domain()
     os.environ.update(LOCAL_ONLY, ROS_DOMAIN_ID=str(domain))
     rclpy.init()
-    if soak:
-        print_memory(soak)
+    if options.soak:
+        (print_camera if options.cloud else print_memory)(options.soak)
     else:
         print_latency()

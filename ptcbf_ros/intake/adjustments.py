@@ -113,9 +113,9 @@ def _slowed(robot: Robot, speed: float, share: float) -> Robot:
     limits = (
         Box(limits.lower * factors, limits.upper * factors)
         if isinstance(limits, Box)
-        else Ball(limits.outer_radius * factors[0], len(factors))
+        else Ball(limits.outer_radius * float(factors[0]), len(factors))
     )
-    disturbance = tuple(d * factors[0] for d in robot.uncertainty.disturbance[:-1])
+    disturbance = tuple(d * float(factors[0]) for d in robot.uncertainty.disturbance[:-1])
     uncertainty = replace(
         robot.uncertainty, disturbance=(*disturbance, *robot.uncertainty.disturbance[-1:])
     )

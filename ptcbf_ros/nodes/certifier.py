@@ -46,9 +46,9 @@ class CertifierNode(ManagedNode):
         self._arrivals: dict[tuple[int, str], tuple[bytes, float]] = {}
         """By robot, its state and each source. Few are ever asked for, so they stay serialised."""
         self._adjustments = Adjustments(settings, self._fleet, lambda: self._locate(0)[0])
-        self._subscriptions = Subscriptions(self, self._arrive, raw=True)
-        self._subscriptions.check(self._ports(self._fleet))
-        self._subscriptions.set(self._ports(self._fleet))
+        self._inputs = Subscriptions(self, self._arrive, raw=True)
+        self._inputs.check(self._ports(self._fleet))
+        self._inputs.set(self._ports(self._fleet))
         self._frame = ""
         if self._fleet.map.fault:
             Maps(self, self._fleet.map, self._on_map)
@@ -56,11 +56,11 @@ class CertifierNode(ManagedNode):
 
     def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
         fleet, timeout = read_fleet(settings)[0], settings.positive("state_timeout")
-        self._subscriptions.check(self._ports(fleet))
+        self._inputs.check(self._ports(fleet))
 
         def apply() -> None:
             self._fleet, self._timeout = replace(fleet, map=self._fleet.map), timeout
-            self._subscriptions.set(self._ports(fleet))
+            self._inputs.set(self._ports(fleet))
 
         return apply
 

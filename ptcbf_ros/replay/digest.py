@@ -1,5 +1,6 @@
 """The counts of a replay, and a sample of it for the picture. Neither grows with the bag."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.replay.player import Step
 from ptcbf_ros.report import Status
 
+_REMARKS = re.compile("(^|; )(held at|a command was held).*")
 _MOST_REASONS = 30
 _MOST_SAMPLES = 4000
 _MOST_CELLS = 40_000
@@ -80,7 +82,7 @@ class Digest:
 
     def _label(self, step: Step) -> str:
         report = step.report
-        text = report.reason.partition("; held at")[0] or "rounding"
+        text = _REMARKS.sub("", report.reason) or "rounding"
         label = (
             text if report.status <= Status.CORRECTED else f"{report.status.name.lower()}: {text}"
         )

@@ -97,12 +97,14 @@ class Player:
                 self._tree.add(message, static=True, early=True)
         before, pace = math.inf, self._intake.pace
         for topic, recorded_at, message, now, clocked in self._timed():
+            if clocked and now < self._ticked and now:  # The node's timer has long been due.
+                yield self._tick(now, recorded_at, "timer")
             self._ticked = min(self._ticked, now)
             if now - before > self._timeout + 60:  # The robot has long been at rest by the end.
                 self._supervisor.halt(self._ticked, "at rest")
                 self._ticked = now - pace
             while (due := self._ticked + pace) <= now:
-                due = now if clocked and now - before <= pace else due  # A timer waits for /clock.
+                due = now if clocked else due  # A timer waits for /clock.
                 yield self._tick(due, recorded_at - round((now - due) * 1e9), "timer")
             before = now
             if sum(handle(message, now) for handle in self._handlers.get(topic, ())):

@@ -1,6 +1,7 @@
 """Reads a file that has no index, from its start to where it breaks off."""
 
 import io
+import mmap
 import sqlite3
 import struct
 import sys
@@ -22,6 +23,8 @@ Record = tuple[str, str, int, bytes]
 ZSTD = b"\x28\xb5\x2f\xfd"
 
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6  # MCAP's opcodes.
+_LEAF = 13  # SQLite's mark on a page of rows.
+_WIDTHS = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # Of its kinds of integer, in bytes.
 _BLOCK = 2**16
 _LARGEST_RECORD = 2**30
 
@@ -34,15 +37,59 @@ def unpacked(file: IO[bytes], compression: str) -> Iterator[bytes]:
             yield block
 
 
-def sqlite_records(database: sqlite3.Connection) -> Iterator[Record]:
+def sqlite_records(database: sqlite3.Connection, path: Path) -> Iterator[Record]:
+    """Read the leaves one by one. The pages that lead to them may be in the part that is lost."""
     database.execute("PRAGMA writable_schema = ON")  # So that a file may be shorter than it says.
     topics = {k: rest for k, *rest in database.execute("SELECT id, name, type FROM topics")}
-    with suppress(sqlite3.DatabaseError):
-        for k, time, raw in database.execute(
-            "SELECT topic_id, timestamp, data FROM messages NOT INDEXED"
-        ):
-            if k in topics and isinstance(raw, bytes):
-                yield topics[k][0], topics[k][1], time, raw
+    ((size,),) = database.execute("PRAGMA page_size")
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as pages:
+        for start in range(size, len(pages) - size + 1, size):
+            if (page := pages[start : start + size])[0] != _LEAF:
+                continue
+            for offset in struct.unpack_from(f">{int.from_bytes(page[3:5], 'big')}H", page, 8):
+                with suppress(ValueError, IndexError, KeyError):  # Another table's, or not whole.
+                    topic, time, raw = _message(_payload(pages, page, offset))
+                    yield topics[topic][0], topics[topic][1], time, raw
+
+
+def _payload(pages: mmap.mmap, page: bytes, offset: int) -> bytes:
+    """Return a row, with what has overflowed into other pages, as SQLite's file format has it."""
+    length, offset = _varint(page, offset)
+    offset, size = _varint(page, offset)[1], len(page)
+    least, own = (size - 12) * 32 // 255 - 23, length
+    if length > size - 35 and (own := least + (length - least) % (size - 4)) > size - 35:
+        own = least
+    payload, link = bytearray(page[offset : offset + own]), page[offset + own : offset + own + 4]
+    while len(payload) < length:
+        start = (int.from_bytes(link, "big") - 1) * size
+        if not 0 < start <= len(pages) - size or length > len(pages):
+            raise ValueError
+        link = pages[start : start + 4]
+        payload += pages[start + 4 : start + size]
+    return bytes(payload[:length])
+
+
+def _message(row: bytes) -> tuple[int, int, bytes]:
+    """Return the topic, the time and the data of a row of the table of messages."""
+    (start, offset), kinds, numbers = _varint(row, 0), [], []
+    while offset < start:
+        kind, offset = _varint(row, offset)
+        kinds.append(kind)
+    _, *whole, blob = kinds
+    if len(whole) != 2 or blob < 12 or blob % 2:
+        raise ValueError
+    for kind in whole:
+        end = start + _WIDTHS[kind]
+        numbers.append(int.from_bytes(row[start:end], "big", signed=True) + (kind == 9))
+        start = end
+    return numbers[0], numbers[1], row[start:]
+
+
+def _varint(data: bytes, offset: int) -> tuple[int, int]:
+    value = 0
+    while data[offset] & 0x80:
+        value, offset = value << 7 | data[offset] & 0x7F, offset + 1
+    return value << 7 | data[offset], offset + 1
 
 
 def mcap_records(path: Path) -> Iterator[Record]:

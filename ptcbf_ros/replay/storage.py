@@ -131,6 +131,6 @@ def _database(path: Path, own: Path, stack: ExitStack) -> Part:
     try:
         return _Database(database)
     except sqlite3.DatabaseError:
-        part = _Database.of(sqlite_records(database), stack)
+        part = _Database.of(sqlite_records(database, path), stack)
         part.damaged = True
         return part

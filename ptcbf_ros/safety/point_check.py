@@ -119,6 +119,18 @@ class PointCheck(Check):
         contact = self._outline.first_contact(near.points, self._real(gaps + near.errors), v, omega)
         return near.name(contact.point) if contact.time < time else ""
 
+    def leeway(self, command: Array) -> float:
+        """Return the share of a command that both a row and the check would leave."""
+        share = self.share(command)[0]
+        if found := self._tangent(command):
+            a, bound = found.row
+            share = min(share, bound / min(float(a @ command), -1e-12))
+        return share
+
+    def is_cramped(self) -> bool:
+        """Return whether something is nearer than the robot would drive. It follows `danger`."""
+        return self._near is not None and self._near.nearest < _FLOOR * self._margin
+
     def _tangent(self, command: Array) -> Bound | None:
         """Return a row that excludes the command, unless it keeps the whole margin."""
         v, omega = self._model.twist(command)

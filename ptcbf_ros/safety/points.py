@@ -35,7 +35,7 @@ class SensedPoints(Constraint):
                 if robot.footprint.normals is not None and any(robot.uncertainty.disturbance[-1:]):
                     outlines.insert(0, Footprint.circle(robot.footprint.reach))
                 self._checks[i] = [PointCheck(fleet, robot, outline) for outline in outlines]
-                if robot.uncertainty:
+                if Escape.applies(robot):
                     self._escapes[i] = Escape(fleet, robot)
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:

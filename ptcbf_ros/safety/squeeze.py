@@ -13,6 +13,16 @@ GRAZE = 5e-5  # m. The samples of a straight wall are not quite in line.
 _FEWEST = 3
 
 
+def noise_of(samples: Array) -> float:
+    """Estimate the standard deviation of the noise on a smooth sequence.
+
+    For white noise, the median size of a second difference is 0.675 sqrt(6) times that.
+    """
+    if len(samples) < _FEWEST:
+        return 0.0
+    return float(np.median(np.abs(np.diff(samples, 2)))) / (0.675 * math.sqrt(6))
+
+
 def lanes(
     outline: Footprint, points: Points, errors: Array, heading: complex, omega: float, floor: float
 ) -> Iterator[tuple[Flags, Array | float]]:
@@ -31,9 +41,7 @@ def lanes(
         if np.count_nonzero(beside) < _FEWEST:
             continue
         wall = across[beside][np.argsort(seen.real[beside])]
-        gap = float(np.median(wall))
-        # For white noise, the median size of a second difference is 0.675 sqrt(6) deviations.
-        noise = float(np.median(np.abs(np.diff(wall, 2)))) / (0.675 * math.sqrt(6))
+        gap, noise = float(np.median(wall)), noise_of(wall)
         if max(noise, GRAZE) < gap < floor + 3 * noise + float(np.median(errors[beside])):
             tail = (side * omega < 0) & (seen.real < outline.reach / 2)
             yield across > 0, np.where(tail, gap / 2, max(gap - 3 * noise - GRAZE, gap / 2))

@@ -16,6 +16,8 @@ LOCAL_ONLY = {
     "ROS_STATIC_PEERS": "",
     "ROS_DISCOVERY_SERVER": "",
 }
+if os.environ.get("ROS_DISTRO") == "humble":  # It knows no other switch. Later ones warn of this.
+    LOCAL_ONLY["ROS_LOCALHOST_ONLY"] = "1"
 """The environment that keeps DDS on this host."""
 
 # Real robots tend to have low domain ids, and above 101 DDS's ports clash with ephemeral ones.

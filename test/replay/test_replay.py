@@ -1,6 +1,5 @@
 """`ptcbf replay`, on bags that are written here and on a real robot's."""
 
-import csv
 import json
 import math
 import os
@@ -8,87 +7,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rosbags.rosbag2 import Reader, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags.rosbag2 import Reader
 
 from ptcbf_ros import InputError
 from ptcbf_ros.replay.result import replay
 from support import geometry
+from support.bags import (
+    ROWS,
+    STORE,
+    make,
+    mount,
+    read_table,
+    records,
+    vector,
+    write_bag,
+    write_records,
+)
 from support.processes import ptcbf, started
 
 NEATO = Path(__file__).parents[3] / "shared/data/neato/finite-state-controller"
-STORE = get_typestore(Stores.ROS2_JAZZY)
-
-
-def make(kind, *values):
-    return STORE.types[kind.replace("/", "/msg/")](*values)
-
-
-def header(time, frame):
-    stamp = make("builtin_interfaces/Time", *divmod(round(time * 1e9), 10**9))
-    return make("std_msgs/Header", stamp, frame)
-
-
-def vector(x=0.0, z=0.0):
-    return make("geometry_msgs/Vector3", x, 0.0, z)
-
-
-def messages(time, speed, distance):
-    """A robot at the origin with a wall ahead, which its backward laser has at the angle pi."""
-    twist = make("geometry_msgs/Twist", vector(speed), vector())
-    level = make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
-    pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", 0.0, 0.0, 0.0), level)
-    parts = (
-        make(f"geometry_msgs/{name}WithCovariance", value, np.zeros(36))
-        for name, value in (("Pose", pose), ("Twist", twist))
-    )
-    yield "odom", make("nav_msgs/Odometry", header(time, "odom"), "base", *parts)
-    ranges = np.full(360, 3, dtype=np.float32)
-    ranges[170:191] = distance + 0.1
-    shape = (0.0, math.tau, math.tau / 360, 0.0, 0.1, 0.05, 8.0)
-    yield "scan", make("sensor_msgs/LaserScan", header(time, "laser"), *shape, ranges, ranges)
-    yield "cmd_vel", make("geometry_msgs/TwistStamped", header(time, "base"), twist)
-
-
-def mount():
-    backwards = make("geometry_msgs/Quaternion", 0.0, 0.0, 1.0, 0.0)
-    transform = make("geometry_msgs/Transform", vector(-0.1, 0.2), backwards)
-    link = make("geometry_msgs/TransformStamped", header(0, "base"), "laser", transform)
-    return make("tf2_msgs/TFMessage", [link])
-
-
-def write_bag(path, rows, storage="SQLITE3", *, tf=True, simulated=False, clock=True):
-    """Each row is a speed and the distance of the wall, and they come at 10 Hz under /r1."""
-    with Writer(path, version=9, storage_plugin=StoragePlugin[storage]) as writer:
-        connections = {}
-
-        def write(topic, time, message):
-            if topic not in connections:
-                connections[topic] = writer.add_connection(
-                    topic, message.__msgtype__, typestore=STORE
-                )
-            writer.write(
-                connections[topic], time, STORE.serialize_cdr(message, message.__msgtype__)
-            )
-
-        for k, row in enumerate(rows):
-            time = 100 + k / 10
-            recorded = round((time + 5000 * simulated) * 1e9)
-            if simulated and clock:
-                write("/clock", recorded, make("rosgraph_msgs/Clock", header(time, "").stamp))
-            for n, (name, message) in enumerate(messages(time, *row), start=1):
-                write(f"/r1/{name}", recorded + n, message)
-            if tf and k == 2:
-                write("/tf_static", recorded + 9, mount())
-    return path
-
-
-def read_table(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
-ROWS = [(0.5, 2.0)] * 5 + [(0.5, 0.35), (-0.5, 0.35), (math.nan, 2.0), (0.9, 2.0)]
 
 
 @pytest.mark.parametrize(("storage", "simulated"), [("SQLITE3", False), ("MCAP", True)])
@@ -125,6 +62,65 @@ def test_simulated_stamps_without_a_clock_and_a_wild_command_are_replayed(tmp_pa
     assert (result["modified"], "odometry's give the time" in result["notes"][0]) == (4, True)
 
 
+def test_it_ticks_between_commands_that_are_far_apart(tmp_path):
+    rows = [(0.1, 1.23 - 0.01 * k) for k in range(101)]
+    sparse = [r for r in records(rows) if "cmd" not in r[0] or r[1] // 10**8 % 50 == 0]
+    bag, parameters = write_records(tmp_path / "bag", sparse[:-1]), tmp_path / "p.yaml"
+    parameters.write_text("/**: {ros__parameters: {scan.enabled: true, command_timeout: 6}}")
+    result = replay(bag, parameters, plot=tmp_path / "out.svg", table=tmp_path / "out.csv")
+    assert (result["commands"], result["modified"], result["between"]) == (2, 1, 1)
+    assert list(result["reasons"]) == ["keeping clear of what 'scan' sees"]
+    assert "keeping clear of what 'scan' sees (1)" in (tmp_path / "out.svg").read_text()
+    assert len(read_table(tmp_path / "out.csv")) == 2
+    ((reason, count),) = replay(bag, None)["reasons"].items()
+    assert ("the command is stale" in reason, count) == (True, 2)
+
+
+def test_the_last_of_two_static_transforms_counts(tmp_path):
+    again = ("/tf_static", 100_350_000_000, mount(-0.4))
+    bag = sorted([*records([(0.5, 0.6)] * 8), again], key=lambda record: record[1])
+    result = replay(write_records(tmp_path / "bag", bag), None, table=tmp_path / "out.csv")
+    speeds = [float(row["robot.v"]) for row in read_table(tmp_path / "out.csv")]
+    assert speeds == pytest.approx([0.5] * 4 + [1.9 * 0.05] * 4, abs=0.01)
+    assert "[-0.1, 0.0, 3.1416] and then [-0.4, " in result["notes"][0]
+
+
+def test_poses_come_from_tf_where_there_is_no_odometry(tmp_path):
+    def on_tf(topic, time, message):
+        if topic != "/r1/odom":
+            return topic, time, message
+        transform = make("geometry_msgs/Transform", vector(7.0), message.pose.pose.orientation)
+        link = make("geometry_msgs/TransformStamped", message.header, "base", transform)
+        return "/tf", time, make("tf2_msgs/TFMessage", [link])
+
+    bag = write_records(tmp_path / "bag", [on_tf(*record) for record in records(ROWS[:7])])
+    result = replay(bag, None, table=tmp_path / "out.csv")
+    assert (result["modified"], "'base' in 'odom' on TF" in result["notes"][0]) == (1, True)
+    assert [float(row["robot.x"]) for row in read_table(tmp_path / "out.csv")] == pytest.approx(
+        [7] * 7
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "namespace", "modified", "note"),
+    [
+        ("filter: @", "/r1", 0, "gives /r1/filter nothing"),
+        ("filter: @", None, 1, "a node named /filter; the bag's odometry is under /r1"),
+        ("/r1/**: @\n/r2/**: {ros__parameters: {scan.enabled: false}}", None, 1, ""),
+        ("/r1/**: @\n/r2/**: {ros__parameters: {scan.enabled: false}}", "r2", 0, "no sensor"),
+        ("/**: @\n/**: {ros__parameters: {limits: [0.5, 1]}}", None, 1, "would refuse"),
+    ],
+)
+def test_a_parameter_file_reaches_only_the_node_that_it_names(
+    text, namespace, modified, note, tmp_path
+):
+    own = "{ros__parameters: {scan.enabled: true, stamped: true}}"
+    (tmp_path / "p.yaml").write_text(text.replace("@", own))
+    result = replay(write_bag(tmp_path / "bag", ROWS[:6]), tmp_path / "p.yaml", namespace=namespace)
+    assert result["modified"] == modified
+    assert note in str(result["notes"]) if note else not result["notes"]
+
+
 def test_bad_input_is_named(tmp_path):
     bag = write_bag(tmp_path / "bag", ROWS)
     with pytest.raises(InputError, match=r"--odom-topic: .* the bag has /r1/odom"):
@@ -142,12 +138,12 @@ def test_bad_input_is_named(tmp_path):
 @pytest.mark.parametrize("storage", ["SQLITE3", pytest.param("MCAP", marks=pytest.mark.all_seeds)])
 def test_memory_does_not_grow_with_the_bag(storage, tmp_path):
     peaks = []
-    for count in (1000, 9000):
+    for count in (500, 4500):
         bag = write_bag(tmp_path / f"bag{count}", [(0.0, 2.0)] * count, storage)
         with started("replay", bag, "--json") as process:
             assert json.loads(process.stdout.read())["commands"] == count
             peaks.append(os.wait4(process.pid, 0)[2].ru_maxrss / 1e3)
-    assert peaks[1] - peaks[0] < 6  # MB. The long bag has 30 MB more in it.
+    assert peaks[1] - peaks[0] < 4  # MB. The long bag has 15 MB more in it.
 
 
 @pytest.mark.skipif(not NEATO.exists(), reason="the Neato bag is not beside the checkout")

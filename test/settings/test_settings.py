@@ -7,7 +7,7 @@ import pytest
 from ptcbf_ros import InputError
 from ptcbf_ros.settings.file import read_parameters
 from ptcbf_ros.settings.fleet import read_fleet
-from ptcbf_ros.settings.table import SOURCE, TABLES
+from ptcbf_ros.settings.table import MASK, SOURCE, TABLES
 from ptcbf_ros.settings.values import Settings
 from support.sensing import fleet
 
@@ -18,7 +18,9 @@ def test_every_parameter_is_in_the_manual():
     declared = {name: entry for table in TABLES.values() for name, entry in table.items()}
     manual = (ROOT / "docs/parameters.md").read_text()
     for name, (default, description, live) in (
-        declared | {f"NAME.{k}": v for k, v in SOURCE.items()}
+        declared
+        | {f"NAME.{k}": v for k, v in SOURCE.items()}
+        | {f"MASK.{k}": v for k, v in MASK.items()}
     ).items():
         shown = "" if default in (None, "") else f"`{str(default).lower()}`"
         assert f"| `{name}` | {shown} | {'yes' * live} | {description} |" in manual
@@ -55,6 +57,16 @@ def test_the_shipped_files_have_no_unknown_or_bad_parameter(name):
         ({"sources": ["limits"]}, r"sources\[0\]"),
         ({"sources": [f"s{k}" for k in range(17)]}, "sources: expected at most 16"),
         ({"cloud.min_height": 1, "cloud.max_height": 0.5}, "cloud.max_height"),
+        ({"robot_radius": 0.45}, "robot_radius: that is Nav2's name; set radius"),
+        ({"max_velocity": [0.3, 0.0, 1.0]}, "max_velocity: that is Nav2's name; set limits"),
+        ({"scan.zero_means": "far"}, "scan.zero_means: expected one of close, free, unknown"),
+        ({"sources": ["toe"], "toe.type": "bumper"}, "toe.pose: a bumper needs"),
+        ({"masks": ["arm"]}, "a mask needs arm.polygon or arm.circles"),
+        ({"masks": ["arm"], "arm.circles": [0, 0]}, "arm.circles: expected x, y and radius"),
+        ({"masks": ["scan"]}, r"masks\[0\]"),
+        ({"arm.polygon": [0, 0, 1, 0, 1, 1]}, "'arm' is not a mask"),
+        ({"odometry_drift": -1}, "odometry_drift"),
+        ({"keep_curvature": 1}, "keep_curvature: expected true or false"),
         ({"model": "acc", "scan.enabled": True}, "scan.enabled: it needs a unicycle"),
     ],
 )

@@ -129,6 +129,8 @@ class Routed:
         refusal.check_ends(world.bare(), start, self._goal)
         for careful in (True, False)[: 1 + bool(self._robot.sources)]:
             clearance = world.clearance(careful=careful)
+            if careful and self._robot.sources and not clearance.admits(start, start, 0.0):
+                continue
             field = None if self._robot.sources else self._field
             search = Search(self._trackers, clearance, self._goal, first, until, field)
             route = search.route(roomy=True) if budget > 0 else None
