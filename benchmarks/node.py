@@ -1,6 +1,7 @@
 """Times the filter node beside a bare rclpy relay, and watches its memory under load.
 
-With `--soak SECONDS` it only does the second, and with `--cloud` too, under a depth camera. DDS stays on this host, in a free domain.
+With `--soak SECONDS` it only does the second, and with `--cloud` too, under a depth camera.
+DDS stays on this host, in a free domain.
 """
 
 import argparse

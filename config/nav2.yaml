@@ -7,6 +7,7 @@
     radius: 0.11
     scan:
       enabled: true  # Its mount comes from TF.
+      zero_means: free  # This laser sends 0 for no return.
 
     stamped_in: false  # Nav2 sends Twist on Jazzy. From Kilted on, set this to true.
     stamped_out: true

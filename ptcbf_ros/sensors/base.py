@@ -50,6 +50,8 @@ class Seen(NamedTuple):
     marks: Marks = NO_MARKS
     fences: Points = NO_POINTS
     """Points that are no returns, but keep the robot out of what is hidden."""
+    blur: float = 0.0
+    """How far a return may be from the point that stands for it, in m."""
     silent: bool = False
     """Whether the message holds no return at all."""
     blindness: str = ""
@@ -125,14 +127,9 @@ class Source:
     def interpreted(self, ranges: Array) -> Array:
         """Return ranges whose special values mean what REP 117 says."""
         values = {"unknown": math.nan, "free": math.inf, "close": -math.inf}
-        special = (
-            (ranges == 0, self.zero_means),
-            (np.isnan(ranges), self.nan_means),
-            (ranges == math.inf, self.inf_means),
-            (ranges == -math.inf, self.minus_inf_means),
-        )
-        for chosen, meaning in special:
-            ranges[chosen] = values[meaning]
+        zero, nan, far, near = ranges == 0, np.isnan(ranges), ranges == np.inf, ranges == -np.inf
+        ranges[zero], ranges[nan] = values[self.zero_means], values[self.nan_means]
+        ranges[far], ranges[near] = values[self.inf_means], values[self.minus_inf_means]
         return ranges
 
     def too_close(self, mount: Transform, rays: Array, blind: float) -> Points:

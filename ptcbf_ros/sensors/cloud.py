@@ -1,6 +1,8 @@
 """A depth camera or a 3D laser."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,15 +10,17 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Seen, Sensor, Source, flat
+from ptcbf_ros.sensors.base import NO_POINTS, Seen, Sensor, Source, flat
+from ptcbf_ros.sensors.cells import CELL_BLUR, DENSE, thinned
 from ptcbf_ros.sensors.fan import Flags
 from ptcbf_ros.sensors.image import image_of
 from ptcbf_ros.sensors.transform import Transform
 
 MOST_POINTS = 1_000_000
 _FLOATS = {7: "f4", 8: "f8"}  # PointField's FLOAT32 and FLOAT64.
-_SAMPLE = 30_000  # The most points that give beams. Every point is an obstacle.
-_STRIDES = (1, 3, 7, 11, 13, 17, 23, 29, 37)  # Primes, so that no column of an image is left out.
+_BLOCK = 16384
+_SAMPLE = 12_000  # The most points that give beams. Every point is an obstacle.
+_STRIDES = (1, 3, 7, 13, 29, 47, 89)  # Primes, so that no column of an image is left out.
 _AHEAD = np.radians(np.arange(-45, 46, 3))  # What counts as in front of a camera.
 _BLIND = (
     "data: every point is NaN or zero, so it is blind; if its driver sends those for no return,"
@@ -33,51 +37,55 @@ class Cloud(Sensor):
     lossless = sparse = True
 
     def read(self, message: Any, source: Source, mount: Transform) -> Seen:
-        points, empty_means = _decoded(message), source.empty_means or self.empty_means
-        if not points.shape[1] and empty_means == "fault":
+        said, count, empty_means = set[str](), 0, source.empty_means or self.empty_means
+        total = message.height * message.width
+        if not total and empty_means == "fault":
             raise InputError("data: the cloud is empty")
-        with np.errstate(invalid="ignore", over="ignore"):
-            squared = np.einsum("dn,dn->n", points, points)
-        valid = (squared > 0) & (squared < fields.LARGEST**2)
-        said = set() if valid.all() else _meanings(points, squared, source)
-        points = points if not said else points.compress(valid, axis=1)
-        ranges = squared[valid] if source.min_range else None
+        stride = next((k for k in _STRIDES if total <= k * _SAMPLE), 1)
+        cells, sample = [NO_POINTS], [(NO_POINTS, np.zeros(0), np.zeros(0, dtype=bool))]
+        for points in _blocks(message):
+            with np.errstate(invalid="ignore", over="ignore"):
+                squared = np.einsum("dn,dn->n", points, points)
+            if not (valid := (squared > 0) & (squared < fields.LARGEST**2)).all():
+                said |= _meanings(points.compress(~valid, axis=1), squared[~valid], source)
+                points, squared = points.compress(valid, axis=1), squared[valid]
+            placed = mount.apply(points)
+            places, heights = flat(placed), placed[2]
+            counted = source.counts(places, heights)
+            if source.min_range:
+                squared = np.abs(places) ** 2 if source.frame == "world" else squared
+                counted &= squared >= source.min_range**2
+            some, count = slice(-count % stride, None, stride), count + len(places)
+            sample.append((places[some].copy(), heights[some].copy(), counted[some].copy()))
+            obstacles = places if counted.all() else places[counted]
+            cells.append(thinned(obstacles) if total > DENSE else obstacles)
 
-        # Single precision is enough near the sensor, but not for places in the world.
-        kind = float if source.frame == "world" else points.dtype
-        placed = mount.rotation.astype(kind) @ points
-        placed += mount.translation.astype(kind)[:, None]
-        places, heights = flat(placed), placed[2]
-        counted = source.counts(places, heights)
-        if ranges is not None:
-            ranges = np.abs(places) ** 2 if source.frame == "world" else ranges
-            counted &= ranges >= source.min_range**2
-
-        some = slice(None, None, next(k for k in _STRIDES if len(places) <= k * _SAMPLE))
+        places, heights, counted = map(np.concatenate, zip(*sample, strict=True))
         eye = mount.translation if source.frame == "sensor" else None
-        fan, marks = image_of(places[some], heights[some], counted[some], eye, source.min_range)
-        obstacles = places if counted.all() else places[counted]
+        fan, marks = image_of(places, heights, counted, eye, source.min_range)
+        obstacles = thinned(np.concatenate(cells)) if len(cells) > 2 else cells[-1]
         if "close" in said:
             obstacles = np.append(obstacles, _in_front(source, mount))
-        silent = not len(places) and "close" not in said
+        silent = not count and "close" not in said
         return Seen(
             obstacles,
             fan,
             marks,
+            blur=CELL_BLUR * (total > DENSE),
             silent=silent,
             blindness=_BLIND.format(source.name) * (silent and said == {"unknown"}),
             complete=said == {"free"} or (not said and empty_means == "free"),
         )
 
 
-def _decoded(message: Any) -> Array:
-    """Return the points as columns, in the precision of the message."""
+def _blocks(message: Any) -> Iterator[Array]:
+    """Yield the points as columns, a few at a time, which keeps the memory small."""
     shape = (message.height, message.width)
     count = shape[0] * shape[1]
     if count > MOST_POINTS:
         raise InputError(f"expected at most {MOST_POINTS} points, got {count}; downsample it")
     if not count:
-        return np.zeros((3, 0))
+        return
     row = message.width * message.point_step
     steps = (max(message.row_step, row), message.point_step)
     if len(message.data) < (needed := (shape[0] - 1) * steps[0] + row):
@@ -90,8 +98,11 @@ def _decoded(message: Any) -> Array:
         if layout[axis].offset + kind.itemsize > message.point_step:
             raise InputError(f"fields: '{axis}' ends beyond point_step")
         axes.append(np.ndarray(shape, kind, message.data, layout[axis].offset, steps))
-    with np.errstate(invalid="ignore"):
-        return np.array(axes, dtype=f"f{max(each.itemsize for each in axes)}").reshape(3, -1)
+    rows, columns = max(_BLOCK // shape[1], 1), min(_BLOCK, shape[1])
+    for top, left in itertools.product(range(0, shape[0], rows), range(0, shape[1], columns)):
+        with np.errstate(invalid="ignore"):
+            block = np.array([a[top : top + rows, left : left + columns] for a in axes], float)
+        yield block.reshape(3, -1)
 
 
 def _meanings(points: Array, squared: Array, source: Source) -> set[str]:

@@ -108,14 +108,16 @@ class Fan:
         count, table = self.reach.shape[1], self._layers
         spans = np.minimum(high - low + 1, count)
         starts, sizes = row * 2 * count + low % count, np.frexp(spans)[1] - 1
-        least = np.empty((2, len(row)))
-        for k in range(int(sizes.max(initial=0)) + 1):
-            if k:
-                table = np.minimum(table[:, : -(1 << k - 1)], table[:, 1 << k - 1 :])
-            if len(chosen := np.flatnonzero(sizes == k)):
-                first = starts[chosen]
-                last = first + spans[chosen] - (1 << k)
-                least[:, chosen] = np.minimum(table[:, first], table[:, last])
+        levels = np.empty((2, int(sizes.max(initial=0)) + 1, table.shape[1]), dtype=table.dtype)
+        levels[:, 0] = table
+        for k in range(1, levels.shape[1]):
+            half, last = 1 << k - 1, levels[:, k - 1]
+            np.minimum(last[:, :-half], last[:, half:], out=levels[:, k, :-half])
+            levels[:, k, -half:] = UNSEEN
+        starts += sizes * table.shape[1]
+        ends, flat = starts + spans - (1 << sizes), levels.reshape(2, -1)
+        least: Array = np.minimum(flat.take(starts, axis=1), flat.take(ends, axis=1))
+        return least
         return least
 
     @cached_property

@@ -76,6 +76,9 @@ class Scan(Sensor):
 
         beams = np.flatnonzero(shading >= blind)
         fenced, lengths = _shadows(beams, shading[beams], source, closed=closed)
+        fences = NO_POINTS
+        if len(fenced):
+            fences = source.obstacles(mount.apply(directions[:, fenced] * lengths))
         reach = np.where(ranges >= blind, np.minimum(ranges, min(high, _FARTHEST)), BLOCKED)
         reach[hits[~counted]] *= GRAZING  # Such a return takes no point's place.
         is_open = ranges == math.inf
@@ -95,7 +98,7 @@ class Scan(Sensor):
             points,
             fan,
             marks,
-            fences=source.obstacles(mount.apply(directions[:, fenced] * lengths)),
+            fences=fences,
             silent=not (known & ~is_open).any(),
             blindness="" if known.any() else _BLIND.format(source.name),
         )
@@ -103,6 +106,8 @@ class Scan(Sensor):
 
 def _levelled(mount: Transform) -> Transform:
     """Return the mount without its tilt. It may be upside down."""
+    if abs(mount.rotation[2, 2]) == 1:
+        return mount
     (cos, sin), up = mount.rotation[:2, 0], math.copysign(1, mount.rotation[2, 2])
     rotation = np.array([[cos, -up * sin, 0], [sin, up * cos, 0], [0, 0, up]])
     return Transform(rotation, mount.translation)
@@ -129,6 +134,8 @@ def _shadows(
     wrapped = np.concatenate([ends[-1:], ends, ends[:1]] if closed else [ends[:1], ends, ends[-1:]])
     starts = np.minimum(wrapped[:-2], wrapped[2:])
     counts = np.maximum((ends - starts) / source.shadow_step, 0).astype(np.intp)
+    if not counts.any():
+        return beams[:0], ranges[:0]
     chosen = np.repeat(np.arange(len(beams)), counts)
     steps = np.arange(len(chosen)) - (np.cumsum(counts) - counts)[chosen] + 0.5
     return beams[chosen], starts[chosen] + source.shadow_step * steps

@@ -9,8 +9,9 @@ import numpy as np
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import NO_POINTS
+from ptcbf_ros.sensors.cells import CELL, is_near
 from ptcbf_ros.world.grid import Mask
-from ptcbf_ros.world.sighting import CELL, Sighting, from_frame, in_frame, is_near
+from ptcbf_ros.world.sighting import Sighting, from_frame, in_frame
 
 _MOST_VIEWS = 80
 _MOVED, _TURNED = 0.5, 0.5  # m, rad. A view is remembered once the robot is this far from the last.

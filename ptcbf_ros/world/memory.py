@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import Marks
+from ptcbf_ros.sensors.cells import CELL, cell_numbers, is_near
 from ptcbf_ros.sensors.fan import BLOCKED, GRAZING, Fan, Flags
 from ptcbf_ros.sensors.masks import SensorMask
-from ptcbf_ros.world.sighting import CELL, Sighting, cell_numbers, in_frame, is_near
+from ptcbf_ros.world.sighting import Sighting, in_frame
 
 MOST_POINTS = 12_000
 MOST_DRIFT = 0.15  # m. A wider allowance would close the doors that the robot has come through.

@@ -7,12 +7,13 @@ import numpy as np
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.sensors.base import Marks, Seen, Source
+from ptcbf_ros.sensors.cells import is_near
 from ptcbf_ros.sensors.fan import Flags
 from ptcbf_ros.sensors.masks import SensorMask
 from ptcbf_ros.world.health import Health
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.memory import Memory
-from ptcbf_ros.world.sighting import Sighting, from_frame, is_near
+from ptcbf_ros.world.sighting import Sighting, from_frame
 from ptcbf_ros.world.track import Track
 
 _SAME = 0.03  # m. The cells in which a second return confirms a lone one.
@@ -80,11 +81,13 @@ class Perception:
             feed.provisional = time
         sighting = Sighting.of(f"what '{name}' sees", seen, pose, self._error)
         places, doubted = seen.marks.places, seen.marks.widths == 0
-        doubted[doubted] = ~is_near(from_frame(places[doubted], pose), memory.places(), _SAME)
+        if doubted.any():
+            doubted[doubted] = ~is_near(from_frame(places[doubted], pose), memory.places(), _SAME)
         sighting.strays = places[doubted & (not first)]
         # What is inside the outline is a part of the robot, and would leave a trail.
         outside = np.abs(places) >= self._footprint.reach
-        outside[~outside] = self._footprint.distances(places[~outside]) >= 0
+        if not outside.all():
+            outside[~outside] = self._footprint.distances(places[~outside]) >= 0
         feed.marks, self._masks = (seen.marks.only(outside), doubted[outside]), seen.masks
         memory.look(feed.number, seen.fan, places, pose)
         feed.latest.put(sighting, stamp, now)
