@@ -1,5 +1,6 @@
 """The way out for a base that is left with no command that is proved to be safe."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from ptcbf_ros.safety.constraint import Rows, Scene
 from ptcbf_ros.safety.point_check import PointCheck
 from ptcbf_ros.safety.squeeze import noise_of
 from ptcbf_ros.sensors.base import NO_POINTS
-from ptcbf_ros.world.sighting import PointSet
+from ptcbf_ros.world.sighting import PointSet, Sighting
 
 _PATIENCE = 2.0  # s. An error that only makes things seem near has passed by then.
 _SPEED, _TURN = 0.05, 0.2  # m/s, rad/s
@@ -36,7 +37,9 @@ class _AsMeasured:
 class Escape:
     """It creeps, takes its measurements as exact, and may use up half of the gap that it had.
 
-    That gap is noted once, until the robot is clear, so that it cannot be halved again and again.
+    A robot that has kept its proof so far never gives it up: this is for one that started inside
+    its margin, or that has been pushed or crowded. The gap is noted once, until the robot is clear,
+    so that it cannot be halved again and again.
     """
 
     def __init__(self, fleet: Fleet, robot: Robot) -> None:
@@ -44,18 +47,24 @@ class Escape:
         self._creep = np.array([*[_SPEED] * (count - 1), _TURN])
         self._probes = [s * _SPEED * axis for axis in np.eye(count)[:-1] for s in (1, -1)]
         self._ticks, self._check = 0, list[PointCheck]()
+        self._was_clear = False
 
     @staticmethod
     def applies(robot: Robot) -> bool:
         """An exact circle can always turn to where it is free."""
         return bool(robot.uncertainty) or robot.footprint.normals is not None
 
-    def is_due(self, robot: int, scene: Scene, check: PointCheck) -> bool:
+    def is_due(self, robot: int, scene: Scene, check: PointCheck, rows: Rows) -> bool:
         """Take a tick, and return whether the robot has been boxed in for long enough."""
         if not check.is_cramped():
-            self._ticks, self._check = 0, []
+            self._ticks, self._check, self._was_clear = 0, [], True
             return False
-        slow = bool(np.all(np.abs(scene.stops[robot]) <= self._creep))
+        gap, margin = self._gap(check, scene.states[robot]), self._robot.margin
+        self._was_clear |= gap >= margin
+        lost = self._check or robot in rows.unsafe or gap < LEAST_SHARE * margin
+        slow = bool(lost or not self._was_clear) and bool(
+            np.all(np.abs(scene.stops[robot]) <= self._creep)
+        )
         boxed = slow and all(check.leeway(probe) < _BOXED for probe in self._probes)
         self._ticks = (self._ticks + 1) * boxed
         return self._ticks > _PATIENCE * self._fleet.rate
@@ -72,6 +81,19 @@ class Escape:
         limits = Box(np.maximum(allowed.lower, -creep), np.minimum(allowed.upper, creep))
         rows.narrowed[robot] = limits
         return own, limits
+
+    def _gap(self, check: PointCheck, pose: Array) -> float:
+        """Return the least gap that is measured. No error of the pose enters a fresh one."""
+        outline, gap = self._robot.footprint, math.inf
+        for each in check.sightings:
+            if isinstance(each, Sighting):
+                points = each.points[: each.returns * bool(each.fan)]
+                gap = outline.distances(points[np.abs(points) < outline.reach + _NEAR]).min(
+                    initial=gap
+                )
+            elif not self._was_clear and (found := each.near(pose, outline.reach + _NEAR)):
+                gap = outline.distances(found[0]).min(initial=gap)
+        return gap
 
     def _checker(self, measured: list[_AsMeasured], pose: Array) -> PointCheck:
         robot, outline = self._robot, self._robot.footprint

@@ -44,7 +44,7 @@ class SensedPoints(Constraint):
                 continue
             check, allowed = self._look(i, checks, scene, rows), scene.allowed[i]
             if i not in scene.stopped:
-                if (escape := self._escapes.get(i)) and escape.is_due(i, scene, check):
+                if (escape := self._escapes.get(i)) and escape.is_due(i, scene, check, rows):
                     check, allowed = escape.take_over(i, scene, check, rows)
                 rows.checks.setdefault(i, []).append(check)
                 if bound := check.tangent(wish := allowed.project(scene.wishes[i])):

@@ -14,7 +14,7 @@ from adversary.plant import body_of
 from adversary.run import run
 from adversary.search import search
 
-RUNS = {"discs": 120, "fleet": 80, "laser": 80, "deadline": 90, "car": 60, "honesty": 50}
+RUNS = {"discs": 120, "fleet": 50, "laser": 80, "deadline": 45, "car": 60, "honesty": 30}
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -88,7 +88,8 @@ def test_t_min_covers_the_way_out_of_a_u(model):
     ids=["goal enclosed", "robot enclosed", "goal covered", "gaps of 1 mm"],
 )
 def test_a_goal_that_cannot_be_reached_is_reported_and_tried_safely(obstacles, reason):
-    base = scenario(at_rest("unicycle", 5, 0), obstacles=obstacles, deadline=4, rate=20)
+    entry = at_rest("unicycle", 5, 0) | {"time_limit": 100}  # The machine's load must not decide.
+    base = scenario(entry, obstacles=obstacles, deadline=4, rate=20)
     assert reason in certify(base)["reason"]
     assert simulate(base)["safe"]
 

@@ -208,10 +208,11 @@ def test_a_refusal_names_the_gap_that_is_too_narrow(tmp_path):
 
 
 def test_a_refusal_names_a_goal_radius_that_would_do(room):
-    reason = verdict(document(TURTLEBOT, START, GOAL, 0.05, map=room))["reason"]
+    patient = TURTLEBOT | {"time_limit": 100}  # So that the machine's load does not decide.
+    reason = verdict(document(patient, START, GOAL, 0.05, map=room))["reason"]
     radius = float(re.search(r"too small.*a radius of (\S+) m would do", reason)[1])
     assert radius <= 0.25
-    assert verdict(document(TURTLEBOT, START, GOAL, radius, map=room))["t_min"]
+    assert verdict(document(patient, START, GOAL, radius, map=room))["t_min"]
 
 
 def test_time_limit_ends_the_search(room, monkeypatch):

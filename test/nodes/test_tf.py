@@ -8,8 +8,10 @@ pytest.importorskip("tf2_ros", reason="tf2_ros is not installed; it is not on Py
 
 import tf2_ros
 from geometry_msgs.msg import TransformStamped
+from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
+from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.srv import Certify, SetGoal
 from support.probe import disc, driving, laser, twist
 from support.processes import node
@@ -69,3 +71,21 @@ def test_the_mount_and_a_goal_on_the_map_come_from_tf(probe):
         goal_at(-8.1)
         probe.stream("scan", laser(1, "moon"))
         probe.next(tubes, lambda t: "the frame 'moon' cannot be resolved" in t.reason)
+
+
+def test_a_moving_frame_is_taken_again_after_the_clock_is_reset(probe):
+    broadcaster, now = tf2_ros.TransformBroadcaster(probe.node), [500.0]
+
+    def advance():
+        now[0] += 0.02
+        message = link("base_link", "lidar", 0.1)
+        message.header.stamp = to_stamp(now[0])
+        probe.stream("/clock", Clock(clock=message.header.stamp))
+        broadcaster.sendTransform(message)
+
+    probe.node.create_timer(0.02, advance)
+    with node("filter", use_sim_time=True, **{"scan.enabled": True}):
+        probe.stream("scan", laser(3, "lidar"))
+        _, tubes = driving(probe)
+        now[0] = 1.0
+        probe.next(tubes, lambda t: t.header.stamp.sec < 400 and t.status == t.PASSED)
