@@ -172,10 +172,15 @@ def test_with_time_to_spare_an_exact_robot_is_mostly_left_to_its_planner(room):
     assert share > 0.6
 
 
-def test_a_wall_that_comes_into_view_brings_another_route():
-    robot = ROBOTS["exact"] | {"laser": {"range": 2.0}}
-    top = document(robot, START, GOAL, 0.3, walls=box(3.9, 0.2, 4.1, 2.2))
-    assert verdict(top)["t_min"] < 5  # Straight through the wall, which is out of range.
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.all_seeds) for seed in range(110, 150))]
+)
+def test_a_wall_that_comes_into_view_brings_another_route(seed):
+    """With the seed 141, it has to stop 3 cm from the wall's end, and to set off from there."""
+    robot = ROBOTS["exact"] | {"laser": {"range": 2.0}, "time_limit": 100}
+    start = START + np.random.default_rng(seed).normal(size=3) * 10**-1.5 * bool(seed)
+    top = document(robot, start, GOAL, 0.3, walls=box(3.9, 0.2, 4.1, 2.2))
+    assert verdict(top)["t_min"] < 5.2  # Straight through the wall, which is out of range.
     scenario = load_scenario(top | {"deadline": 6, "duration": 16})
     run = record(with_planners(scenario, lambda *_: np.zeros(2)))
     x, y = run.states[0][:, :2].T

@@ -28,7 +28,7 @@ UNSEEN, SENSED = "unseen space", "sensed obstacles"
 
 _LATENCY = 0.3  # s on the filter's clock, before a search's result is taken.
 _PAUSES = (1.0, 8.0)  # s between two searches: at first, and after several have failed.
-_MOVED = 0.4  # m. A search from nearer than this to the last one would find the same.
+_MOVED = 0.4  # m. A search from nearer than this to the last one would find no better.
 _BUDGET = 0.88  # Of the time that is left: the most that a roomy route may take.
 _PACES = (1.0, 0.4)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
@@ -216,21 +216,20 @@ class Routed:
                     f"{name} blocks its route, and another is being looked for",
                 )
         self._collect(now)
-        if self._found:  # Only a robot that has left the lane, or has no plan, would find another.
-            off = self._found.route.lane.distance(position) > self._fastest.usual
-            wanted = (
-                self._astray and (off or plan is None) and abs(position - self._origin) > _MOVED
-            )
+        moved, usual = abs(position - self._origin), self._fastest.usual
+        if self._found and plan:  # Only a robot that has left the lane would find another.
+            off = self._found.route.lane.distance(position) > usual
+            wanted = self._astray and off and moved > _MOVED
             wanted |= not self._eased and self._has_slack(plan, elapsed, left)
         else:
-            wanted = self._astray and (self._stale or abs(position - self._origin) > _MOVED)
+            wanted = self._astray and (self._stale or moved > usual / 2)
         if wanted and not self._work and not 0 <= now - self._searched < self._pause:
             self._begin(given.state, now, _BUDGET * left)
         return blocker
 
     @staticmethod
-    def _has_slack(plan: Plan | None, elapsed: float, left: float) -> bool:
-        return plan is not None and 0 < plan.arrival - elapsed < _BUDGET**2 * left
+    def _has_slack(plan: Plan, elapsed: float, left: float) -> bool:
+        return 0 < plan.arrival - elapsed < _BUDGET**2 * left
 
     def _time_near(self, position: complex) -> float:
         """Return the time at which the route is nearest to a position."""
@@ -254,10 +253,13 @@ class Routed:
     def _begin(self, state: Array, now: float, budget: float) -> None:
         def work() -> Found | str:
             until, at_rest = time.monotonic() + self._robot.time_limit, self._robot.at_rest(state)
-            try:
-                return self.search(Start(at_rest, 0.0, self._fastest.period), until, budget)
-            except NoBackupError as error:
-                return str(error)
+            # A route is easier to join if it allows for a period of motion, but that takes room.
+            for age in (self._fastest.period, 0.0):
+                try:
+                    return self.search(Start(at_rest, 0.0, age), until, budget)
+                except NoBackupError as error:
+                    why = str(error)
+            return why
 
         self._work = Work(work, here=self._simulated), now, time.monotonic()
         self._searched = now

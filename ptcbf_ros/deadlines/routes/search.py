@@ -181,7 +181,7 @@ class Search:
         """Fit a lane's speeds to its room. Return None if that is later than `quickest`."""
         tracker, goal = self._trackers[way], self._goal
         highest = speeds = pace * tracker.speeds(lane.curvatures, lane.spacing)
-        best, stuck, spare = None, None, _POLISHES
+        best, stuck, spare, first = None, None, _POLISHES, math.nan
         for _ in range(_ROUNDS):
             self._check_time()
             lane = lane.with_speeds(speeds, tracker.braking, tracker.easing)
@@ -204,6 +204,9 @@ class Search:
                 k = int(room.argmin())
                 at_goal = route.depths[-1] <= room[k] and k + 1 == len(funnel)
                 stuck = Stuck(funnel.places[k], -room[k], at_goal=at_goal)
+                if room[0] < 0 and math.isclose(room[0], first):  # No speed changes the start.
+                    break
+                first = room[0]
             speeds = np.minimum(
                 _fitted(lane, np.array(route.stations[:-1]), room, tracker.usual), highest
             )
