@@ -53,7 +53,11 @@ class Seen(NamedTuple):
     blur: float = 0.0
     """How far a return may be from the point that stands for it, in m."""
     silent: bool = False
-    """Whether the message holds no return at all."""
+    """Whether the message holds no return, but for those that masks hide."""
+    floor: bool = False
+    """Whether it shows the floor, which cannot leave."""
+    profile: Array = NO_MARKS.heights
+    """The ranges of some adjacent returns, which show whether it is noisy."""
     blindness: str = ""
     """If it is not empty, the message says nothing, for this reason."""
     complete: bool = False
@@ -114,9 +118,14 @@ class Source:
     def counts(self, places: Points, heights: Array) -> Flags:
         """Return whether a return at each place is an obstacle."""
         counted = (heights >= self.min_height) & (heights <= self.max_height)
+        return counted & ~self.hides(places, heights) if self.masks else counted
+
+    def hides(self, places: Points, heights: Array) -> Flags:
+        """Return whether a mask holds each place."""
+        hidden = np.zeros(len(places), dtype=bool)
         for mask in self.masks:
-            counted &= ~mask.holds(places, heights)
-        return counted
+            hidden |= mask.holds(places, heights)
+        return hidden
 
     def obstacles(self, points: Array) -> Points:
         """Return those of the columns x, y and z that count, in the plane."""

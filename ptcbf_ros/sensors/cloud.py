@@ -20,6 +20,7 @@ MOST_POINTS = 1_000_000
 _FLOATS = {7: "f4", 8: "f8"}  # PointField's FLOAT32 and FLOAT64.
 _BLOCK = 16384
 _SAMPLE = 12_000  # The most points that give beams. Every point is an obstacle.
+_PROFILE = 200  # Returns that are enough to tell noise by, or a floor.
 _STRIDES = (1, 3, 7, 13, 29, 47, 89)  # Primes, so that no column of an image is left out.
 _AHEAD = np.radians(np.arange(-45, 46, 3))  # What counts as in front of a camera.
 _BLIND = (
@@ -42,6 +43,7 @@ class Cloud(Sensor):
         if not total and empty_means == "fault":
             raise InputError("data: the cloud is empty")
         stride = next((k for k in _STRIDES if total <= k * _SAMPLE), 1)
+        profile = np.zeros(0)
         cells, sample = [NO_POINTS], [(NO_POINTS, np.zeros(0), np.zeros(0, dtype=bool))]
         for points in _blocks(message):
             with np.errstate(invalid="ignore", over="ignore"):
@@ -52,6 +54,7 @@ class Cloud(Sensor):
             placed = mount.apply(points)
             places, heights = flat(placed), placed[2]
             counted = source.counts(places, heights)
+            profile = profile if len(profile) else np.sqrt(squared[:_PROFILE])
             if source.min_range:
                 squared = np.abs(places) ** 2 if source.frame == "world" else squared
                 counted &= squared >= source.min_range**2
@@ -66,13 +69,15 @@ class Cloud(Sensor):
         obstacles = thinned(np.concatenate(cells)) if len(cells) > 2 else cells[-1]
         if "close" in said:
             obstacles = np.append(obstacles, _in_front(source, mount))
-        silent = not count and "close" not in said
+        silent = bool(source.hides(places, heights).all()) and "close" not in said
         return Seen(
             obstacles,
             fan,
             marks,
             blur=CELL_BLUR * (total > DENSE),
             silent=silent,
+            floor=np.count_nonzero(heights < source.min_height) > _PROFILE,
+            profile=profile,
             blindness=_BLIND.format(source.name) * (silent and said == {"unknown"}),
             complete=said == {"free"} or (not said and empty_means == "free"),
         )

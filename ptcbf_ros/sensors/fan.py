@@ -36,6 +36,8 @@ class Passage(NamedTuple):
     """Whether all of those met something. Only such a beam vouches for the sensor's blind zone."""
     spacing: Array
     """How far apart the beams are there."""
+    phase: Array
+    """Where it is between two of them, from 0 to 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +88,7 @@ class Fan:
         reach, closed = self._least(np.append(row, row), low, high).reshape(2, 2, -1)
         outside = middle > count if rows > 1 else (middle > count) | (np.abs(z) > self.thickness)
         reach[:, outside] = UNSEEN
-        return Passage(ranges, reach[0], reach[1], closed[1] > 0, level * step)
+        return Passage(ranges, reach[0], reach[1], closed[1] > 0, level * step, middle % 1)
 
     def shows(self, places: Points) -> Flags:
         """Return whether the beams on both sides of each place went past it, at their height."""
@@ -117,7 +119,6 @@ class Fan:
         starts += sizes * table.shape[1]
         ends, flat = starts + spans - (1 << sizes), levels.reshape(2, -1)
         least: Array = np.minimum(flat.take(starts, axis=1), flat.take(ends, axis=1))
-        return least
         return least
 
     @cached_property

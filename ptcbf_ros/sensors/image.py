@@ -12,7 +12,7 @@ from ptcbf_ros.sensors.transform import Transform
 
 _COLUMNS = 360
 _STEP = math.tau / _COLUMNS
-_FLAT = 0.03  # m. Points whose heights differ by less are those of a planar sensor.
+_FLAT = 0.03  # m. Obstacles whose heights differ by less, with no floor, are from a planar sensor.
 _USUAL = 2.5  # A gap of up to so many times the median is part of the sensor's pattern.
 _WIDEST = 0.2  # rad. Between two beams that are further apart, nothing has been seen.
 _APART = 0.1  # m. Returns in adjacent directions are of one thing unless their ranges differ more.
@@ -29,7 +29,7 @@ def image_of(
     centre = np.zeros(3) if eye is None else eye
     spokes = places - complex(*centre[:2])
     ranges, bins = np.abs(spokes), np.rint(np.angle(spokes) / _STEP).astype(np.intp) % _COLUMNS
-    deep = eye is not None and not (len(heights) and np.ptp(heights) < _FLAT)
+    deep = eye is not None and not (counted.any() and np.ptp(heights) < _FLAT)
     if deep:
         rises = heights - centre[2]
         bins, ranges = bins + _COLUMNS * row_of(rises, ranges), np.hypot(ranges, rises)

@@ -53,6 +53,8 @@ class Scan(Sensor):
 
         with np.errstate(invalid="ignore"):  # A signalling NaN would warn.
             ranges = np.array(message.ranges, dtype=float)
+        if ranges.ndim != 1:
+            raise fields.refuse("ranges", message.ranges, "a list of numbers")
         ranges[ranges > min(high, fields.LARGEST)] = math.inf
         ranges = source.interpreted(ranges)
         least = max(low, fields.SMALLEST)
@@ -63,16 +65,18 @@ class Scan(Sensor):
         hits = np.flatnonzero((ranges >= blind) & (ranges < math.inf))
         returns = mount.apply(directions[:, hits] * ranges[hits])
         places, heights, shading = flat(returns), returns[2], np.where(too_close, blind, ranges)
-        for mask in source.masks:
-            shading[hits[mask.holds(places, heights)]] = math.nan
+        telling = measured | too_close  # The robot's own parts say nothing of the laser's health.
+        hidden = hits[source.hides(places, heights)]
+        shading[hidden], telling[hidden] = math.nan, False
         points = places[counted := source.counts(places, heights)]
         if level := abs(mount.rotation[2, 2]) > _LEVEL:
             heights = np.full(len(hits), mount.translation[2])
         widths = _widths(hits, ranges[hits], abs(step))
         marks = Marks(points, heights[counted], widths[counted])
         if too_close.any():
-            points = np.append(points, source.too_close(mount, directions[:, too_close], blind))
-            shading[too_close] = math.nan
+            close = source.too_close(mount, directions[:, too_close], blind)
+            points, shading[too_close] = np.append(points, close), math.nan
+            telling[too_close] = len(close) > 0
 
         beams = np.flatnonzero(shading >= blind)
         fenced, lengths = _shadows(beams, shading[beams], source, closed=closed)
@@ -99,8 +103,9 @@ class Scan(Sensor):
             fan,
             marks,
             fences=fences,
-            silent=not (known & ~is_open).any(),
-            blindness="" if known.any() else _BLIND.format(source.name),
+            silent=not (telling & ~is_open).any(),
+            profile=ranges[hits],
+            blindness="" if telling.any() else _BLIND.format(source.name),
         )
 
 

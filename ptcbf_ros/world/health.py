@@ -58,9 +58,9 @@ class Health:
 
     def _learn(self, seen: Seen, pose: Array) -> None:
         fan, self.has_seen = seen.fan, True
-        if self._last and not self._sparse and np.array_equal(fan.reach, self._last[0].fan.reach):
+        if self._last and np.array_equal(fan.reach, self._last[0].fan.reach):
             dx, dy, turn = (pose - self._last[1]).tolist()
-            if _is_noisy(fan):
+            if _is_noisy(seen.profile):
                 if max(math.hypot(dx, dy), abs(math.remainder(turn, math.tau))) > _FROZEN:
                     raise InputError("its ranges stay the same while the robot moves; it is frozen")
                 return
@@ -101,12 +101,11 @@ def _has_vanished(view: Fan, last: Seen, then: Array, pose: Array) -> bool:
     spokes = places[due & (last.marks.widths > 0)] - view.origin
     _, each = np.unique(np.rint(np.angle(spokes) / view.step), return_index=True)
     length = float(np.abs(spokes[each]).sum()) * abs(view.step)
-    return length > _WALL or len(each) * abs(view.step) > _FILLING * math.tau
+    return last.floor or length > _WALL or len(each) * abs(view.step) > _FILLING * math.tau
 
 
-def _is_noisy(fan: Fan) -> bool:
-    """Return whether the ranges zigzag, as no two scans of a real laser do alike."""
-    ranges = fan.reach[(fan.reach > 0) & ~fan.open & np.isfinite(fan.reach)]
+def _is_noisy(ranges: Array) -> bool:
+    """Return whether the ranges zigzag, as no two messages of a real sensor do alike."""
     bends = np.diff(ranges, 2)
     zigzag = (bends[1:] * bends[:-1] < 0) & (np.abs(bends[1:]) > _NOISY)
     return len(zigzag) > 10 and zigzag.mean() > 0.3

@@ -26,7 +26,8 @@ _STILL = 0.005  # m, and rad. A robot whose pose changes by less has not moved.
 _SLACK = 0.02  # m. Stamps and mounts are never exact, so a moving robot misplaces beams by this.
 _THROUGH = 0.1  # m. Beams that end this far behind a point have passed through it.
 _THINNEST = 0.02  # m. A pole this wide may hide between sparse beams, which is allowed for.
-_UNLIKELY = 0.01
+_PHASES = 32  # The gap between two beams is searched in so many parts.
+_ALL_PHASES = (1 << _PHASES) - 1
 _LAYER = 0.1  # m. Points of one cell are merged if they are in one such layer.
 _COLUMN = 0.03  # m. The cells in which points stand on top of each other.
 
@@ -37,7 +38,7 @@ _POINT = np.dtype(
         ("error", float),  # How far it may have been misplaced when it was seen, in m.
         ("travel", float),  # How far it has moved since, as seen from the robot, in m.
         ("width", float),
-        ("chance", float),  # That a thing of its width would have escaped all beams since.
+        ("searched", np.int64),  # A bit for each part of that gap in which it has been missed.
         ("source", np.int32),
         ("shared", bool),  # Whether other sensors could see it.
         ("deep", bool),  # Whether it may be one of several above each other.
@@ -88,7 +89,7 @@ class Memory:
         new["error"] = self.error[0] + self.error[1] * np.abs(marks.places)
         if self._pose is not None and _has_moved(pose, self._pose):
             new["travel"] = _travel(new["place"], pose, self._pose)
-        new["chance"], new["source"], new["shared"] = 1.0, source, fan.shared
+        new["source"], new["shared"] = source, fan.shared
         spacing = np.abs(marks.places - fan.origin) * abs(fan.step)
         new["doubted"] = doubted
         new["slight"] = (marks.widths == 0) & (2 * spacing < _THINNEST) & fan.shared
@@ -103,7 +104,8 @@ class Memory:
         # The errors of two poses differ by no more than the robot seems to have moved.
         errors = points["error"] + self.error[0] + self.error[1] * np.abs(places) + _SLACK
         radii = self._drifts(travel) + np.minimum(errors, travel)
-        ranges, reach, around, returned, spacing = fan.passage(places, points["height"], radii)
+        found = fan.passage(places, points["height"], radii)
+        ranges, reach, around, returned, spacing, phase = found
 
         own = points["source"] == source
         visible = own | (points["shared"] & fan.shared & (returned | ~points["deep"]))
@@ -118,9 +120,10 @@ class Memory:
 
         passed = reached & (reach > ranges + radii + _THROUGH)
         sparse = np.flatnonzero(passed & (radii > 0) & (spacing > points["width"]))
-        points["chance"][sparse] *= 1 - points["width"][sparse] / spacing[sparse]
-        reached[sparse] = points["chance"][sparse] < _UNLIKELY
-        if (left := passed & reached & points["deep"]).any():
+        shares = points["width"][sparse] / spacing[sparse]
+        points["searched"][sparse] |= _swath(phase[sparse], shares)
+        reached[sparse] = points["searched"][sparse] == _ALL_PHASES
+        if len(fan.reach) > 1 and (left := passed & reached & points["deep"]).any():
             reached |= self._above_or_below(places, left, ~reached & points["deep"], returns)
         self._points = self._bounded(_merged(points.compress(~reached)))
 
@@ -172,6 +175,13 @@ def _travel(places: Points, before: Array, after: Array) -> Array:
     return travel
 
 
+def _swath(phases: Array, shares: Array) -> NDArray[np.int64]:
+    """Return the parts of a gap in which a thing that is this share of it wide would be hit."""
+    bits = (1 << (shares * _PHASES).astype(np.int64)) - 1 << (phases * _PHASES).astype(np.int64)
+    swath: NDArray[np.int64] = (bits | bits >> _PHASES) & _ALL_PHASES
+    return swath
+
+
 def _joined(first: NDArray[np.void], second: NDArray[np.void]) -> NDArray[np.void]:
     """As bytes, which is many times quicker than field by field."""
     return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(_POINT)
@@ -197,5 +207,5 @@ def _merged(points: NDArray[np.void]) -> NDArray[np.void]:
     keepers = order[firsts]
     covered = errors[order] + np.abs(places[order] - places[keepers][np.cumsum(starts) - 1])
     errors[keepers] = np.maximum.reduceat(covered, firsts)
-    points["chance"][keepers] = np.maximum.reduceat(points["chance"][order], firsts)
+    points["searched"][keepers] = np.bitwise_and.reduceat(points["searched"][order], firsts)
     return points.take(np.sort(keepers))
