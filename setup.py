@@ -32,6 +32,7 @@ LIBRARIES = [
     "rosbags>=0.11",
     "scipy>=1.11",
 ]
+EXTRAS = {"mujoco": ["mujoco>=3.2"]}
 
 
 def pins(name: str) -> list[str]:
@@ -118,6 +119,7 @@ if sys.platform == "linux" and platform.machine() == "x86_64":
     distro = os.environ.get("PTCBF_DISTRO", "jazzy")
     setup(
         install_requires=LIBRARIES + pins(distro),
+        extras_require=EXTRAS,
         setup_requires=pins("tools") + pins(f"{distro}-build"),
         ext_modules=[Extension(f"{PACKAGE}.interfaces", sources=[])],
         data_files=[(f"share/{PACKAGE}", ["package.xml"])],
@@ -125,4 +127,4 @@ if sys.platform == "linux" and platform.machine() == "x86_64":
         cmdclass={"build_ext": BuildInterfaces},
     )
 else:
-    setup(install_requires=LIBRARIES)
+    setup(install_requires=LIBRARIES, extras_require=EXTRAS)

@@ -21,7 +21,7 @@ TOPICS = {
     "/tf_static": "Likewise",
 }
 FLAGS = {
-    "stamped": "Use TwistStamped; empty leaves it to the parameter file",
+    "stamped": "Use TwistStamped, or auto; empty leaves it to the parameter file",
     "autostart": "False leaves the start to a lifecycle manager; empty, to the parameter file",
     "use_sim_time": "Take the time from /clock; empty leaves it to the parameter file",
 }
@@ -32,7 +32,8 @@ def start_nodes(context: LaunchContext) -> list:
     # launch_ros would only warn, and the robot would run with the default limits.
     if not Path(arguments["params_file"]).is_file():
         raise InputError(f"params_file: '{arguments['params_file']}' is not a file")
-    flags = {name: arguments[name].lower() == "true" for name in FLAGS if arguments[name]}
+    words = {name: arguments[name].lower() for name in FLAGS if arguments[name]}
+    flags = {name: word if word == "auto" else word == "true" for name, word in words.items()}
     return [
         Node(
             package="ptcbf_ros",
@@ -59,7 +60,7 @@ def generate_launch_description() -> LaunchDescription:
                 for name, text in TOPICS.items()
             ),
             *(
-                declare(name, default_value="", description=text, choices=choices)
+                declare(name, default_value="", description=text, choices=choices + ["auto"] * (name == "stamped"))
                 for name, text in FLAGS.items()
             ),
             OpaqueFunction(function=start_nodes),

@@ -41,6 +41,7 @@ BASE_KEYS = (
     "footprint",
     "margin",
     "keep_curvature",
+    "zero_stops",
 )
 """The entries that only a mobile base may have."""
 
@@ -71,6 +72,8 @@ class Robot:
     """The share of the way travelled by which what it remembers may be misplaced."""
     keep_curvature: bool = False
     """Whether its commands may only be scaled."""
+    zero_stops: bool = False
+    """Whether a zero from its planner stops it even while a deadline runs."""
 
     @property
     def berth(self) -> float:
@@ -249,8 +252,8 @@ def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) 
     if "footprint" in entry:
         footprint = Footprint.polygon(entry["footprint"], names["footprint"])
     margin = fields.number(entry.get("margin", Robot.margin), names["margin"], low=0.002, high=10)
-    curvature = fields.flag(entry.get("keep_curvature", False), names["keep_curvature"])
-    return {"ramp": ramp, "footprint": footprint, "margin": margin, "keep_curvature": curvature}
+    flags = {k: fields.flag(entry.get(k, False), names[k]) for k in ("keep_curvature", "zero_stops")}
+    return {"ramp": ramp, "footprint": footprint, "margin": margin, **flags}
 
 
 def _region(value: Any, field: str, model: Model) -> Region | None:

@@ -96,6 +96,7 @@ def certify_tube(
     assumptions = (
         *_about_the_robot(robot, fleet.period),
         "the state and the nominal commands keep arriving",
+        *["the planner sends no zero on the way"] * robot.zero_stops,
         *proof.assumptions,
         *["nothing moves into the space that the map or the sensors show to be free"]
         * bool(robot.sources or (known and fleet.map)),

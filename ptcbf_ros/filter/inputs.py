@@ -10,6 +10,7 @@ from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.track import Delayed
 
+_ZERO = "a zero from the planner"
 _WILDEST = 1e12  # A larger state is a fault. A command of any finite size is only saturated.
 
 
@@ -23,6 +24,8 @@ class Inputs(NamedTuple):
     nominals: dict[int, Array]
     faults: dict[int, str]
     peers: Sequence[Hazard]
+    restraints: dict[int, str]
+    """What holds a robot back for safety, so that its deadline may not drive it."""
 
 
 def read_inputs(
@@ -33,6 +36,7 @@ def read_inputs(
     nominals: Sequence[Array | None],
     faults: Mapping[int, str],
     delayed: Mapping[int, Delayed],
+    restraints: Mapping[int, str],
 ) -> Inputs:
     """Return the finite vectors, and each robot's first fault."""
     faults = dict(faults)
@@ -49,7 +53,9 @@ def read_inputs(
     if neighbours and (reason := neighbours.review(now)):
         faults.setdefault(0, reason)
     measured = known | {i: each.state for i, each in delayed.items()} if delayed else known
-    return Inputs(known, measured, wishes, faults, neighbours.hazards(now) if neighbours else ())
+    zeros = {i: _ZERO for i, u in wishes.items() if fleet.robots[i].zero_stops and not u.any()}
+    peers = neighbours.hazards(now) if neighbours else ()
+    return Inputs(known, measured, wishes, faults, peers, {**zeros, **restraints})
 
 
 def _finite(

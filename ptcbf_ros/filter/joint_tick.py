@@ -40,7 +40,7 @@ class JointTick:
     @staticmethod
     def applies(fleet: Fleet) -> bool:
         """Return whether the tube and the pairs are all that gives rows."""
-        special = any(r.ramp or r.sources or r.uncertainty for r in fleet.robots)
+        special = any(r.ramp or r.sources or r.uncertainty or r.zero_stops for r in fleet.robots)
         return not special and not fleet.obstacles and len(fleet.robots) > 1
 
     def __init__(self, fleet: Fleet, goals: ActiveGoals, solver: Solver) -> None:

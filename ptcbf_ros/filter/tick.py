@@ -87,12 +87,13 @@ class SafetyFilter:
         faults: Mapping[int, str] | None = None,
         sightings: Mapping[int, Sequence[Sighting]] | None = None,
         delayed: Mapping[int, Delayed] | None = None,
+        restraints: Mapping[int, str] | None = None,
     ) -> list[Report]:
         """Return a checked command for each robot, to be held for at most one period.
 
         `states` are those on which the commands will act. A robot with a delay also has an entry in
         `delayed`. One in `faults`, or whose state or nominal command is missing or not finite, gets
-        its stop command.
+        its stop command. The deadline of one in `restraints` gives way to what that names.
         """
         began = time.perf_counter()
         if self._joint and not faults and (done := self._joint.step(now, states, nominals, began)):
@@ -101,7 +102,7 @@ class SafetyFilter:
         # 1. Inputs: who has to stop for a fault.
         sightings, delayed = sightings or {}, delayed or {}
         given = read_inputs(
-            self.fleet, self.neighbours, now, states, nominals, faults or {}, delayed
+            self.fleet, self.neighbours, now, states, nominals, faults or {}, delayed, restraints or {}
         )
         findings = Findings(len(states), given.faults)
 
@@ -113,8 +114,11 @@ class SafetyFilter:
         served = {
             i: demand
             for i, demand in demands.items()
-            if i not in given.faults and i not in self._unsteered
+            if i not in given.faults and i not in self._unsteered and i not in given.restraints
         }
+        for i in given.restraints.keys() & demands.keys():
+            if not demands[i].reading.h >= 0:  # It is not there yet.
+                findings.add(i, *giving_way(given.restraints[i]))
         steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
         for i in steered:
             del served[i]

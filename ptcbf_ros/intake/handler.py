@@ -7,12 +7,14 @@ from typing import Any
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.intake.adjustments import Adjustments
 from ptcbf_ros.intake.ports import Port
+from ptcbf_ros.intake.restraints import Restraints
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.sensors.channel import ODOMETRY, Channel
 from ptcbf_ros.sensors.frames import Frames, Tree
 from ptcbf_ros.sensors.motion import sent_at
+from ptcbf_ros.settings.topics import read_topics
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.supervisor import Supervisor
 
@@ -34,18 +36,20 @@ class Intake:
         self.supervisor = Supervisor(fleet, **settings.timeouts(), lockstep=settings.lockstep())
         self.supervisor.on_clock_jump = tree.clear
         self.frames = [Frames(tree) for _ in fleet.robots]
-        self.channels = [Channel(r.model, f"{r.name}/" * named) for r in fleet.robots]
+        self.topics = read_topics(settings)
+        self.channels = [Channel(r.model, f"{r.name}/" * named, self.topics) for r in fleet.robots]
+        self.restraints = Restraints(settings, self.supervisor, self.channels[0])
         self.adjustments = Adjustments(settings, fleet, lambda: self.frames[0])
         self.pace = _EARLY * fleet.period
         self._described, self._stamped = fleet, settings.stamped()[0]
 
     def ports(self, fleet: Fleet | None = None) -> list[Port]:
         """Return the inputs, or what they would be for a fleet with other sources."""
-        ports = list(self.adjustments.ports)
+        ports = [*self.adjustments.ports, *self.restraints.ports]
         for i, (robot, ends) in enumerate(
             zip((fleet or self.supervisor.fleet).robots, self.channels, strict=True)
         ):
-            state, command = (ends.kind.state_type,), (ends.command_type_name(self._stamped),)
+            state, command = (ends.kind.state_type,), ends.command_types(self._stamped)
             ports.append(Port(ends.state_topic, state, partial(self._state, i), "state", i))
             ports.append(Port(ends.nominal_topic, command, partial(self._command, i), "command", i))
             for source in robot.sources:

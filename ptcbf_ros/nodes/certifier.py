@@ -24,6 +24,7 @@ from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import sent_at
 from ptcbf_ros.settings.fleet import read_fleet
+from ptcbf_ros.settings.topics import read_topics
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import Certify
 from ptcbf_ros.world.latest import Latest
@@ -42,7 +43,7 @@ class CertifierNode(ManagedNode):
         self._tree = frame_tree(
             self, wanted=not self._scenario and self._fleet.robots[0].model.planar
         )
-        self._wires = wires(self._fleet, named=bool(self._scenario))
+        self._wires = wires(self._fleet, named=bool(self._scenario), topics=read_topics(settings))
         self._arrivals: dict[tuple[int, str], tuple[bytes, float]] = {}
         """By robot, its state and each source. Few are ever asked for, so they stay serialised."""
         self._adjustments = Adjustments(settings, self._fleet, lambda: self._locate(0)[0])

@@ -6,6 +6,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.status_log import StatusLog
 from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.report import Report, Status
 from ptcbf_ros.supervision.supervisor import Supervisor
@@ -28,20 +29,25 @@ class Diagnostics:
         self._inputs, self._outputs = inputs, outputs
         self._held: dict[int, str] = {}
         self._publisher = node.advertise(DiagnosticArray, "/diagnostics")
-        self._worst: dict[int, Report] = {}
+        self._worst: dict[int, tuple[int, Report]] = {}
         self._miswired: list[str] = []
+        self._log = StatusLog(node.get_logger())
 
-    def add(self, reports: list[Report]) -> None:
-        for i, report in enumerate(reports):
-            if i not in self._worst or report.status >= self._worst[i].status:
-                self._worst[i] = report
+    def add(self, reports: list[Report], now: float) -> None:
+        """Take a tick's reports, and log those that give something up."""
+        for i, (robot, report) in enumerate(zip(self._supervisor.fleet.robots, reports, strict=True)):
+            resting = self._supervisor.rests(i, report)
+            self._log.add(robot.name, report, now, resting=resting)
+            gravity = -1 if resting else int(report.status)
+            if i not in self._worst or gravity >= self._worst[i][0]:
+                self._worst[i] = gravity, report
 
     def publish(self, now: float, quiet: str, notes: dict[str, tuple[bool, str]]) -> None:
         """`quiet` says why there may have been no tick. A note is good or not, and has a text."""
         supervisor, entries = self._supervisor, []
         for i, robot in enumerate(supervisor.fleet.robots):
-            if report := self._worst.pop(i, None):
-                entries.append(self._robot(i, report))
+            if worst := self._worst.pop(i, None):
+                entries.append(self._robot(i, worst[1]))
             else:
                 entries.append(self._entry(robot.name, _WARN, quiet))
             faults = supervisor.perceptions[i].faults(now) if i in supervisor.perceptions else {}
@@ -71,7 +77,8 @@ class Diagnostics:
         if hold and not self._held.get(index):
             self._node.get_logger().warning(f"{name}: {hold}")
         self._held[index] = hold
-        level = _OK if status <= Status.CORRECTED and not hold else _WARN
+        fine = status <= Status.CORRECTED or supervisor.rests(index, report)
+        level = _OK if fine and not hold else _WARN
         if status >= Status.DEADLINE_MISSED and not supervisor.idles(index, report):
             level = _ERROR
         values = {"has_goal": report.has_goal, "correction": report.correction}
@@ -110,6 +117,8 @@ class Diagnostics:
                     others.remove(node.get_fully_qualified_name())
                 names = ", ".join(others)
                 problems.append(f"a second publisher on {topic} bypasses the filter: {names}")
+            if self._supervisor.downstream and not node.count_subscribers(topic):
+                problems.append(f"nothing takes the filter's commands on {topic}, so it is bypassed")
             problems += [
                 f"{_owner(other)} takes {other.topic_type} on {topic}, but the filter publishes"
                 f" {kind}{_advice(kind, other.topic_type, 'stamped_out')}"

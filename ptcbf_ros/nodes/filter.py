@@ -17,6 +17,7 @@ from ptcbf_ros.nodes.inputs import FreeInputs, Inputs, LockstepInputs
 from ptcbf_ros.nodes.lifecycle import LifecycleNode
 from ptcbf_ros.nodes.maps import Maps
 from ptcbf_ros.nodes.markers import Markers
+from ptcbf_ros.nodes.nav2 import Nav2Watch, NavigateAction
 from ptcbf_ros.nodes.outputs import Outputs
 from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.switch import Switch
@@ -55,7 +56,7 @@ class FilterNode(LifecycleNode):
         self._last: tuple[float, list[Report]] | None = None
         self._clock_runs = lockstep
 
-        ends = wires(fleet, named=named, stamped=settings.stamped())
+        ends = wires(fleet, named=named, stamped=settings.stamped(), topics=intake.topics)
         names = [robot.name for robot in fleet.robots]
         self._outputs = Outputs(self, names, ends, frames, lockstep=lockstep)
         self._beacons = self._join(settings, scenario, frames[0]) if fleet.alone else None
@@ -77,6 +78,9 @@ class FilterNode(LifecycleNode):
         self._goals = Goals(self, supervisor, frames, self._time, self._tick_now)
         GoalServices(self, self._goals)
         GoalAction(self, self._goals)
+        if settings.flag("follow_nav2"):
+            Nav2Watch(self, self._goals)
+            NavigateAction(self, self._goals)
         self._poses = GoalPose(self, self._goals, settings) if alone else None
         self._markers = Markers(self, supervisor, frames)
         self._diagnostics = Diagnostics(
@@ -188,7 +192,7 @@ class FilterNode(LifecycleNode):
     def _publish(self, now: float, reports: list[Report]) -> None:
         self._outputs.publish(now, reports)
         self._last = (now, reports)
-        self._diagnostics.add(reports)
+        self._diagnostics.add(reports, now)
 
     def _display(self) -> None:
         if self.active and self._last:

@@ -1,5 +1,6 @@
 """The ways in for a goal: two services, an action, and RViz's goal_pose."""
 
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -55,29 +56,30 @@ class GoalServices:
 class GoalAction:
     """The server of `~/reach_goal`."""
 
+    kind, topic = ReachGoal, "~/reach_goal"
+
     def __init__(self, node: ManagedNode, goals: Goals) -> None:
         self._goals = goals
         self._requests: dict[bytes, GoalRequest] = {}
         self._server = ActionServer(
             node,
-            ReachGoal,
-            "~/reach_goal",
+            self.kind,
+            self.topic,
             execute_callback=self._execute,
             cancel_callback=self._cancel,
             callback_group=ReentrantCallbackGroup(),
         )
 
     async def _execute(self, handle: Any) -> Any:
-        request, key, ended = handle.request, bytes(handle.goal_id.uuid), Future()
+        request, key, ended = self._request(handle.request), bytes(handle.goal_id.uuid), Future()
         asked = self._requests[key] = GoalRequest(
-            request, ended.set_result, lambda report: self._feedback(handle, report), request.stay
+            request, ended.set_result, partial(self._feedback, handle, request.robot), request.stay
         )
         if handle.is_cancel_requested:
-            self._goals.cancel(asked)
-            certificate = messages.no_certificate("canceled")
+            outcome, message = Outcome.CANCELED, "canceled"
+            certificate = messages.no_certificate(message)
         else:
-            *_, certificate = await self._goals.start(asked)
-        outcome, message = await ended
+            (outcome, message), certificate = await self._pursue(handle, asked, ended)
         del self._requests[key]
         if outcome == Outcome.ARRIVED:
             handle.succeed()
@@ -85,21 +87,30 @@ class GoalAction:
             handle.canceled()
         else:
             handle.abort()
-        return ReachGoal.Result(outcome=int(outcome), message=message, certificate=certificate)
+        return self.kind.Result(outcome=int(outcome), message=message, certificate=certificate)
+
+    def _request(self, request: Any) -> Any:
+        """Return it as a request of ReachGoal."""
+        return request
+
+    async def _pursue(self, handle: Any, asked: GoalRequest, ended: Future) -> tuple[Ending, Any]:
+        """Return how the goal has ended, and its certificate."""
+        *_, certificate = await self._goals.start(asked)
+        return await ended, certificate
 
     def _cancel(self, handle: Any) -> Any:
         if asked := self._requests.get(bytes(handle.goal_id.uuid)):
             self._goals.cancel(asked)
         return CancelResponse.ACCEPT
 
-    def _feedback(self, handle: Any, report: Report) -> None:
+    def _feedback(self, handle: Any, name: str, report: Report) -> None:
         supervisor = self._goals.supervisor
-        robot = supervisor.fleet.index(handle.request.robot)
+        robot = supervisor.fleet.index(name)
         if active := supervisor.filter.goals.get(robot):
             depth = float(active.tube.task.goal.depth(supervisor.tracks[robot].measured[-1][1]))
             name, stamp = supervisor.fleet.robots[robot].name, to_stamp(self._goals.clock())
             tube = messages.write_tube(name, report, stamp)
-            handle.publish_feedback(ReachGoal.Feedback(tube=tube, distance=max(0.0, -depth)))
+            handle.publish_feedback(self.kind.Feedback(tube=tube, distance=max(0.0, -depth)))
 
 
 def pose_request(settings: Settings) -> Any:
@@ -145,6 +156,7 @@ class GoalPose:
         asked = GoalRequest(
             request, self._on_end, deadline_for=None if template.deadline else _generous
         )
+        asked.twin = self._goals.clock()
         taken, message, _ = await self._goals.start(asked)
         if taken:
             self._say(True, message)

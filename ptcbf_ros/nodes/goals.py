@@ -15,7 +15,7 @@ from ptcbf_ros.nodes.lifecycle import LifecycleNode
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Task
 from ptcbf_ros.sensors.frames import Frames
-from ptcbf_ros.supervision.outcome import Ending, Outcome, review
+from ptcbf_ros.supervision.outcome import Ending, Outcome, interruption, review
 from ptcbf_ros.supervision.supervisor import Supervisor
 
 _ATTEMPTS = 4
@@ -34,6 +34,8 @@ class GoalRequest:
     """Gives its deadline from T_min, in place of the request's."""
     landmark: Task | None = None
     """The task as it was given, if its frame can move."""
+    twin: bytes | float | None = None
+    """Which of the planner's goals it goes with; see `Partner`."""
 
     def end(self, outcome: Outcome, message: str) -> None:
         on_end, self.on_end = self.on_end, None
@@ -59,6 +61,7 @@ class Goals:
         self._node, self._frames, self._on_change = node, frames, on_change
         self._proving: dict[int, tuple[GoalRequest, Job]] = {}
         self._running: dict[int, GoalRequest] = {}
+        self.on_start: Callable[[GoalRequest], None] = lambda _: None
 
     def read(self, request: Any) -> tuple[int, Task, Task]:
         """Return the robot, and the task as it was given and in the frame of the odometry."""
@@ -100,6 +103,14 @@ class Goals:
         for robot in [i for i, running in self._running.items() if running is asked]:
             self._end(robot, Outcome.CANCELED, "")
             self._on_change()
+
+    def interrupt(self, asked: GoalRequest, cause: str) -> bool:
+        """End a request whose planner is done with it. Return whether it was running."""
+        for robot in [i for i, running in self._running.items() if running is asked]:
+            self._end(robot, *interruption(self.supervisor, robot, cause, self.clock()))
+            self._on_change()
+            return True
+        return False
 
     def review(self, reports: list[Report], now: float) -> None:
         """End the requests that this tick has decided."""
@@ -166,6 +177,7 @@ class Goals:
             if self._frames[robot].is_landmark(request.goal.frame_id):
                 asked.landmark = given
             self._running[robot] = asked
+            self.on_start(asked)
             self._on_change()
         return robot, certificate
 

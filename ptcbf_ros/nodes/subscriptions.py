@@ -9,7 +9,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.wire import message_class
+from ptcbf_ros.nodes.wire import full_name, message_class
 
 _POLL = 0.2  # s
 
@@ -48,29 +48,29 @@ class Subscriptions:
                 raise InputError(f"{port.topic}: two inputs of different types have this topic")
 
     def set(self, ports: Sequence[Port]) -> None:
-        """Subscribe to these ports, and to no others."""
-        wanted = {(port.role, port.robot, port.name): port for port in ports}
+        """Subscribe to these ports, as far as their types are installed, and to no others."""
+        wanted = {(port.role, port.robot, port.name): port for port in filter(_installed, ports)}
         for key in self._open.keys() - wanted.keys():
             self._node.destroy_subscription(self._open.pop(key)[2])
         for key, port in wanted.items():
             if key not in self._open:
                 self._subscribe(key, port, _Terms(_installed(port)[0], port.lossless))
-            if port.lossless and self._timer is None:
+            if _follows(port) and self._timer is None:
                 self._timer = self._node.every(_POLL, self._follow_publishers)
 
     def _follow_publishers(self) -> None:
         for key, (port, terms, subscription) in list(self._open.items()):
-            if port.lossless and (suited := self._suited(port, subscription) or terms) != terms:
+            if _follows(port) and (suited := self._suited(port, subscription) or terms) != terms:
                 self._node.destroy_subscription(subscription)
                 self._subscribe(key, port, suited)
 
     def _suited(self, port: Port, subscription: Any) -> _Terms | None:
         publishers = self._node.get_publishers_info_by_topic(subscription.topic_name)
         for name in _installed(port):
-            if own := [p.qos_profile for p in publishers if p.topic_type == _full(name)]:
+            if own := [p.qos_profile for p in publishers if p.topic_type == full_name(name)]:
                 reliable = all(qos.reliability != ReliabilityPolicy.BEST_EFFORT for qos in own)
                 latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in own)
-                return _Terms(name, reliable, reliable and latched)
+                return _Terms(name, reliable := reliable and port.lossless, reliable and latched)
         return None
 
     def _subscribe(self, key: tuple[str, int, str], port: Port, terms: _Terms) -> None:
@@ -89,9 +89,11 @@ class Subscriptions:
         self._open[key] = (port, terms, subscription)
 
 
+def _follows(port: Port) -> bool:
+    return port.lossless or len(port.types) > 1
+
+
 def _installed(port: Port) -> list[str]:
     return [name for name in port.types if importlib.util.find_spec(name.partition("/")[0])]
 
 
-def _full(name: str) -> str:
-    return name.replace("/", "/msg/")

@@ -9,6 +9,11 @@ from builtin_interfaces.msg import Time
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.channel import ODOMETRY, Channel
+from ptcbf_ros.settings.topics import Topics
+
+Stamped = tuple[bool | None, bool | None]
+
+_USUAL = Topics()
 
 
 def to_stamp(time: float) -> Time:
@@ -23,14 +28,19 @@ def message_class(name: str) -> Any:
     return getattr(importlib.import_module(f"{package}.msg"), kind)
 
 
+def full_name(name: str) -> str:
+    """Return package/Type as the graph gives it."""
+    return name.replace("/", "/msg/")
+
+
 class Wire(Channel):
-    def __init__(self, robot: Robot, prefix: str, stamped: tuple[bool, bool]) -> None:
+    def __init__(self, robot: Robot, prefix: str, stamped: Stamped, topics: Topics) -> None:
         """`stamped` is for the nominal commands and for the safe ones."""
-        super().__init__(robot.model, prefix)
+        super().__init__(robot.model, prefix, topics)
         self.state_type, self.tube_topic = message_class(self.kind.state_type), f"{prefix}tube"
-        self.nominal_type, self.command_type = (
-            message_class(self.command_type_name(each)) for each in stamped
-        )
+        self.nominal_type = message_class(self.command_types(stamped[0])[-1])
+        self.output_types = self.command_types(stamped[1])
+        self.command_type = message_class(self.output_types[-1])
 
     def write_state(self, state: Array, stamp: Time) -> Any:
         message, values = self.state_type(), state.tolist()
@@ -64,6 +74,8 @@ class Wire(Channel):
         return message
 
 
-def wires(fleet: Fleet, *, named: bool, stamped: tuple[bool, bool] = (False, False)) -> list[Wire]:
+def wires(
+    fleet: Fleet, *, named: bool, stamped: Stamped = (False, False), topics: Topics = _USUAL
+) -> list[Wire]:
     """Return each robot's wire. With `named`, a robot's topics are under its name."""
-    return [Wire(robot, f"{robot.name}/" if named else "", stamped) for robot in fleet.robots]
+    return [Wire(robot, f"{robot.name}/" * named, stamped, topics) for robot in fleet.robots]

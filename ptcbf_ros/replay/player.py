@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.intake import restraints
 from ptcbf_ros.intake.handler import Intake, blindness
 from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.intake.ports import Handler, Port
@@ -60,7 +61,10 @@ class Player:
         self._intake = Intake(fleet, settings, self._tree, named=False)
         self._supervisor, self._ticked, self._paused = self._intake.supervisor, math.inf, False
 
-        commands = [command_topic] if command_topic else ["cmd_vel_in", "cmd_vel"]
+        names, ends = self._intake.topics, self._intake.channels[0]
+        driven = [*dict.fromkeys(filter(None, (names.applied, ends.command_topic, "cmd_vel")))]
+        commands = [command_topic] if command_topic else [ends.nominal_topic, *driven]
+        self._supervisor.downstream = None  # It would compare another run's commands with these.
         self._commands = bag.topic(commands, _TWISTS, "--command-topic")
         self.topics = [self._commands, poses.topic]
         self.deafness = ""
@@ -70,7 +74,8 @@ class Player:
             for topic in self._tf(name):
                 self._handlers[topic].append(partial(self._on_tf, static))
         for port in self._intake.ports():
-            self._connect(port)
+            if port.role != restraints.ROLE:
+                self._connect(port)
         for topic in maps:
             self._handlers[topic].append(self._on_map)
         for name, handler in (("pause", self._on_pause), ("emergency_stop", self._on_emergency)):
@@ -82,6 +87,8 @@ class Player:
         if self._commands.endswith("cmd_vel_in"):
             outputs = bag.topics([self._commands.removesuffix("_in")], _TWISTS)
             self._followed = outputs[0] if outputs else ""
+        if names.input or names.output or names.applied:
+            self._followed = next(iter(bag.topics(driven, _TWISTS)), self._followed)
         self._timeout = settings.positive("command_timeout")
 
     def notes(self) -> list[str]:
@@ -144,7 +151,7 @@ class Player:
             )
         elif port.role == "command":
             self._handlers[self._commands].append(port.handle)
-            if not port.types[0].endswith(kind := self._bag.type_of(self._commands)):
+            if f"geometry_msgs/{(kind := self._bag.type_of(self._commands))}" not in port.types:
                 stamped = str(kind.endswith("Stamped")).lower()
                 self.deafness = f"to hear {kind} commands, the node needs stamped_in: {stamped}"
         elif port.role == "points" or self._bag.topics([port.topic], port.types):

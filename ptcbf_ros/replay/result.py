@@ -14,6 +14,7 @@ from ptcbf_ros.replay.digest import Digest
 from ptcbf_ros.replay.player import Player, Step
 from ptcbf_ros.replay.poses import Poses
 from ptcbf_ros.settings.file import ParameterFile
+from ptcbf_ros.settings.topics import read_topics
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.signals import sigint_deferred
 
@@ -44,6 +45,8 @@ def replay(
             with _naming(parameters):
                 given, notes = _parameters(file, home if namespace else None, poses.topic)
         settings = Settings("filter", given)
+        if not odom_topic and (named := read_topics(settings).state):
+            poses = Poses(bag, named, home)
         player = Player(bag, settings, poses, command_topic)
         notes += [player.deafness] * bool(file and player.deafness)
         model, writer = player.robot.model, None

@@ -1,5 +1,7 @@
 """The topics that carry a model's state and command, and how their messages are read."""
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from ptcbf_ros import fields
@@ -31,21 +33,26 @@ _KINDS = {
 class Channel:
     """One robot's. Reading returns an error in place of a bad value."""
 
-    def __init__(self, model: Model, prefix: str) -> None:
+    def __init__(self, model: Model, prefix: str, topics: Sequence[str] = ()) -> None:
+        """`topics` may give other names to the state's, the nominal command's and the safe one's."""
         self.model, self.prefix, self.kind = model, prefix, _KINDS[model.messages]
         self.body_frame = model.messages != "accel"
         """Whether the command is in the robot's axes rather than in the odometry's."""
         self.slots = [(self.kind.parts[0], axis) for axis in "xy"[: len(model.inputs)]]
         if model.messages == "twist":
             self.slots = list(twist_slots(len(model.inputs)))
-        self.state_topic = prefix + ("odom" if self.kind.state_type == ODOMETRY else "state")
-        self.command_topic = prefix + self.kind.command_name
-        self.nominal_topic = f"{self.command_topic}_in"
+        state, command = "odom" if self.kind.state_type == ODOMETRY else "state", self.kind.command_name
+        self.state_topic, self.nominal_topic, self.command_topic = (
+            own or prefix + usual
+            for own, usual in zip_longest(topics[:3], (state, f"{command}_in", command))
+        )
 
-    def command_type_name(self, stamped: bool) -> str:
+    def command_types(self, stamped: bool | None) -> tuple[str, ...]:
+        """Return the type of a command, or for None both, the stamped one first."""
         if not self.kind.payload:
-            return "ptcbf_ros/Command"
-        return f"geometry_msgs/{self.kind.payload.title()}{'Stamped' * stamped}"
+            return ("ptcbf_ros/Command",)
+        choices = (True, False) if stamped is None else (stamped,)
+        return tuple(f"geometry_msgs/{self.kind.payload.title()}{'Stamped' * s}" for s in choices)
 
     def read_state(self, message: Any) -> Array | InputError:
         try:

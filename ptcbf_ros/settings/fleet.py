@@ -100,6 +100,7 @@ def _single_robot(settings: Settings) -> Fleet:
         "deceleration_limits",
         "margin",
         "keep_curvature",
+        "zero_stops",
         *uncertainty.KEYS,
     }:
         entry[key] = settings[key]

@@ -40,6 +40,7 @@ ROBOT = {
     "footprint_topic": Parameter("", "A topic whose polygons replace the footprint."),
     "speed_limit_topic": Parameter("", "A topic that limits a base's speed."),
     "keep_curvature": _live(False, "Commands are only scaled, so the planner's arc is kept."),
+    "zero_stops": _live(False, "A zero from the planner stops a base even while a deadline runs."),
     "obstacles": _live(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
     "map.enabled": Parameter(False, "The robot keeps off the walls of the latched topic `map`."),
     "disturbance": _live(None, "For each input, the most by which the robot departs from it."),
@@ -66,13 +67,20 @@ FLEET = {
     "fleet.timeout": Parameter(Peering.timeout, "A neighbour is missing after this silence, in s."),
     "fleet.clock_error": Parameter(0.02, "The most by which two robots' clocks differ, in s."),
 }
-STAMPED = {"stamped": Parameter(False, "Commands use the stamped message type.")}
+STAMPED = {"stamped": Parameter(False, "Commands use the stamped type. The filter takes `auto`.")}
 LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `stamped`.")}
-STATE = {"state_timeout": _live(0.5, "A state older than this is stale, in s.")}
+STATE = {
+    "state_timeout": _live(0.5, "A state older than this is stale, in s."),
+    "topics.state": Parameter("", "The topic of the state, in place of `odom`."),
+}
 COMMAND = {"command_timeout": _live(0.5, "A command older than this is stale, in s.")}
 FILTER = {
     "stamped_in": Parameter(None, "Replaces `stamped` for the planner's commands."),
     "stamped_out": Parameter(None, "Replaces `stamped` for the safe commands."),
+    "topics.input": Parameter("", "That of the planner's commands, in place of `cmd_vel_in`."),
+    "topics.output": Parameter("", "That of the safe commands, in place of `cmd_vel`."),
+    "topics.applied": Parameter("", "That of a base's own commands, if a node follows the filter."),
+    "follow_nav2": Parameter(False, "Goals end with Nav2's, and `~/navigate_by` sends both."),
     "autostart": Parameter(True, "The node configures and activates itself."),
     "goal_pose.enabled": _live(True, "A pose on `goal_pose` becomes a goal."),
     "goal_pose.radius": _live(0.25, "The radius of such a goal, in m."),

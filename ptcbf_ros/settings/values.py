@@ -75,11 +75,19 @@ class Settings:
     def non_negative(self, name: str) -> float:
         return fields.number(self._values[name], name, low=0)
 
-    def stamped(self) -> tuple[bool, bool]:
-        """Return whether the nominal commands and the safe ones use the stamped type."""
-        both = self.flag("stamped")
+    def stamped(self) -> tuple[bool | None, bool | None]:
+        """Return whether the nominal commands and the safe ones use the stamped type.
+
+        None is for the type of the node at the other end.
+        """
+
+        def read(name: str) -> bool | None:
+            follows = self._kind == "filter" and self._values[name] == "auto"
+            return None if follows else self.flag(name)
+
+        both = read("stamped")
         nominal, safe = (
-            both if self._values.get(name) is None else self.flag(name)
+            both if self._values.get(name) is None else read(name)
             for name in ("stamped_in", "stamped_out")
         )
         return nominal, safe
@@ -118,7 +126,7 @@ def is_unset(value: Any) -> bool:
 
 def _names(value: Any, field: str, most: int, taken: Collection[str]) -> list[str]:
     names = fields.items([value] if isinstance(value, str) else value, field, most)
-    ours = {key.partition(".")[0] for key in TABLES["filter"]} - {"map"}
+    ours = {key.partition(".")[0] for key in TABLES["filter"]} - {"map", "topics"}
     for k, name in enumerate(names):
         if fields.identifier(name, f"{field}[{k}]") in (*FAMILIES, *ours, *taken):
             raise fields.refuse(f"{field}[{k}]", name, "a name that is not a parameter's")

@@ -52,3 +52,16 @@ def review(supervisor: Supervisor, robot: int, report: Report, now: float) -> En
     if now >= end and fault:
         return Ending(Outcome.INTERRUPTED, f"its place at the deadline is unknown: {fault}")
     return None
+
+
+def interruption(supervisor: Supervisor, robot: int, cause: str, now: float) -> Ending:
+    """Return how a goal ends that is cut short. A robot that is in it in time has arrived."""
+    active, track = supervisor.filter.goals.get(robot), supervisor.tracks[robot]
+    if active is None or supervisor.states[robot].fault(now):
+        return Ending(Outcome.INTERRUPTED, cause)
+    (stamp, state), task = track.measured[-1], active.tube.task
+    depth, early = float(task.goal.depth(state)), active.start + task.deadline - stamp
+    if depth >= 0 and early >= 0 and stamp - track.leapt >= _STEADY:
+        return Ending(Outcome.ARRIVED, f"in the goal {early:.2f} s before the deadline; {cause}")
+    outside = f", with the robot {-depth:.2f} m outside the goal" * (depth < 0)
+    return Ending(Outcome.INTERRUPTED, cause + outside)

@@ -11,8 +11,9 @@ from ptcbf_ros.filter.beacons import beacon_of, extent_of
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.report import Report, Status
-from ptcbf_ros.robot import Fleet
+from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.supervision.downstream import Downstream
 from ptcbf_ros.supervision.goal_queue import GoalQueue
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.latest import Latest
@@ -42,11 +43,17 @@ class Supervisor:
         self.perceptions = {i: Perception(r) for i, r in enumerate(fleet.robots) if r.sources}
         self.hold = ""
         """While it is not empty, every robot brakes, for this reason. Deadlines run on."""
+        self.restraint = ""
+        """While it is not empty, no deadline drives a robot, for this reason."""
+        self.downstream: Downstream | None = None
+        """For a single robot, if another node has the last word."""
         self._emergency = self._stopping = False
         self.overrun = ""
         """Empty, or how the last tick came later than the guarantees assume."""
         self.on_clock_jump: Callable[[], None] = lambda: None
         self._now, self._ticked = -math.inf, math.inf
+        self._moving = False
+        """Whether the commands that are being held could take a robot anywhere."""
 
     def receive_state(
         self, robot: int, state: Array | InputError, stamp: float, now: float
@@ -153,8 +160,12 @@ class Supervisor:
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""
-        causes = filter(None, (self.hold, *self.commands[robot].silences()))
-        return report.reason.startswith(tuple(causes))
+        held = bool(self.hold) and report.reason.startswith(self.hold)
+        return held or report.reason.startswith(self.commands[robot].silences())
+
+    def rests(self, robot: int, report: Report) -> bool:
+        """Return whether a robot has no goal, and only stands because its planner is silent."""
+        return not report.has_goal and report.reason in self.commands[robot].silences()
 
     def tick(self, now: float) -> list[Report]:
         """Return the commands to send now."""
@@ -173,18 +184,29 @@ class Supervisor:
         nominals = [latest.value for latest in self.commands]
         sightings = {i: perception.sightings() for i, perception in self.perceptions.items()}
         delayed = {i: t.delayed(now) for i, t in enumerate(self.tracks) if t.lag and t.measured}
-        reports = self.filter.step(now, states, nominals, faults, sightings, delayed)
+        after = self.downstream
+        why = self.restraint or (after.restraint(now) if after else "")
+        restraints = dict.fromkeys(everyone, why) if why else {}
+        reports = self.filter.step(now, states, nominals, faults, sightings, delayed, restraints)
         held, self._ticked = now - self._ticked, now
-        late = held > _LATE * self.fleet.period
+        late = self._moving and held > _LATE * self.fleet.period
+        self._moving = any(map(_may_move, self.fleet.robots, reports))
         self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
-        for track, report in zip(self.tracks, reports, strict=True):
-            track.send(now, report.command)
+        acting = [report.command for report in reports]
+        if after and after.stops(now):  # It brakes, and has to be ramped up again from there.
+            acting[0] = ramps[0].stop if ramps else np.zeros_like(acting[0])
+            for ramp in ramps.values():
+                ramp.velocity = acting[0]
+        for track, command in zip(self.tracks, acting, strict=True):
+            track.send(now, command)
         for i in ramps if self._stopping else ():
             # The ramp runs on unseen, as the best guess at how the robot slows.
             reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
         for i in everyone if late else self.goal_queue.endings:
             remarks = [reports[i].reason, self.goal_queue.endings.get(i), self.overrun]
             reports[i] = reports[i]._replace(reason="; ".join(filter(None, remarks)))
+        if after:
+            after.send(reports[0].command, now)
         return reports
 
     def halt(self, now: float, reason: str) -> list[Report]:
@@ -235,3 +257,9 @@ class Supervisor:
             self.on_clock_jump()
         self._now = now
         return now
+
+
+def _may_move(robot: Robot, report: Report) -> bool:
+    """Any other model may coast on a zero, unless that is its stop command."""
+    at_rest = isinstance(robot.model, MobileBase) or report.status == Status.STOPPED
+    return not at_rest or any(report.command.tolist())

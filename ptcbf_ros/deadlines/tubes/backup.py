@@ -101,6 +101,7 @@ class BackupTube(Tube):
         if blocker := self._backup.review(self._plan, given, t, t - self._made, left):
             self._plan, self._free_until, surprise = None, -math.inf, f"{blocker} blocks its way"
             self._watch.void()
+            self._promised &= bool(self.fleet.social)
         in_grace = self._watch.trusted and t + self.period <= self._free_until + 1e-9
         free = in_grace or (self._ready and self._replan(state, t, left))
         certified = self._in_time and self._backup is self._proved
@@ -152,9 +153,9 @@ class BackupTube(Tube):
         """Return whether to leave the planner alone, because overruling it might make it late.
 
         That is so if the plan may be blocked, or proves nothing while the planner could still be in
-        time. A fleet's robots hold each other up, so one that was certified presses on.
+        time. A robot that was certified and has only been held up presses on.
         """
-        hopeful = self.model.planar and not certified and not (self._promised and self.fleet.social)
+        hopeful = self.model.planar and not certified and not self._promised
         if not plan.ignores and not (
             hopeful
             and t < self.task.deadline

@@ -1,0 +1,137 @@
+"""Ties the filter's goal to Nav2's, and sends both with one request."""
+
+import importlib
+import importlib.util
+from typing import Any
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from rclpy.action import ActionClient
+from rclpy.qos import qos_profile_action_status_default
+from rclpy.task import Future
+
+from ptcbf_ros import msg
+from ptcbf_ros.action import NavigateBy, ReachGoal
+from ptcbf_ros.nodes import messages
+from ptcbf_ros.nodes.goal_ports import GoalAction
+from ptcbf_ros.nodes.goals import GoalRequest, Goals
+from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.supervision.outcome import Ending, Outcome
+from ptcbf_ros.supervision.partner import Partner
+
+_ACTIONS = ("navigate_to_pose", "navigate_through_poses")
+_PATIENCE = 5.0  # s for Nav2 to take a goal.
+_POLL = 0.2  # s
+_ENDS = {
+    GoalStatus.STATUS_CANCELING: "was canceled",
+    GoalStatus.STATUS_CANCELED: "was canceled",
+    GoalStatus.STATUS_ABORTED: "was aborted or replaced",
+    GoalStatus.STATUS_SUCCEEDED: "succeeded",
+}
+
+
+class Nav2Watch:
+    """Ends the filter's goal with Nav2's. It reads the actions' status, so needs no nav2_msgs."""
+
+    def __init__(self, node: ManagedNode, goals: Goals) -> None:
+        self._goals, self._logger, self._partner = goals, node.get_logger(), Partner()
+        goals.on_start = lambda asked: self._partner.choose(asked, asked.twin)
+        for action in _ACTIONS:
+            topic, qos = f"{action}/_action/status", qos_profile_action_status_default
+            node.listen(GoalStatusArray, topic, self._on_status, qos)
+
+    def _on_status(self, message: Any) -> None:
+        statuses = {
+            bytes(each.goal_info.goal_id.uuid): _ENDS.get(each.status, "")
+            for each in message.status_list
+        }
+        if ended := self._partner.hear(statuses, self._goals.clock()):
+            asked, how = ended
+            if self._goals.interrupt(asked, text := f"Nav2's goal {how}"):
+                self._logger.info(f"the deadline has ended, because {text}")
+
+
+class NavigateAction(GoalAction):
+    """The server of `~/navigate_by`."""
+
+    kind, topic = NavigateBy, "~/navigate_by"
+
+    def __init__(self, node: ManagedNode, goals: Goals) -> None:
+        super().__init__(node, goals)
+        self._node, self._client = node, None
+        if importlib.util.find_spec("nav2_msgs"):
+            self._trip = importlib.import_module("nav2_msgs.action").NavigateToPose
+            self._client = ActionClient(node, self._trip, _ACTIONS[0])
+        self._cancels: dict[bytes, Future] = {}
+
+    def _request(self, request: Any) -> Any:
+        place, frame = request.pose.pose.position, request.pose.header.frame_id
+        goal = msg.Goal(center=[place.x, place.y], radius=request.radius, frame_id=frame)
+        return ReachGoal.Goal(
+            goal=goal, deadline=request.deadline, best_effort=request.best_effort, stay=True
+        )
+
+    async def _pursue(self, handle: Any, asked: GoalRequest, ended: Future) -> tuple[Ending, Any]:
+        """Nav2 only gets the goal once the filter has taken it, so a refusal changes nothing."""
+        if obstacle := self._obstacle(handle.request):
+            return Ending(Outcome.INVALID, obstacle), messages.no_certificate(obstacle)
+        asked.twin = key = bytes(handle.goal_id.uuid)
+        taken, _, certificate = await self._goals.start(asked)
+        if not taken or ended.done():
+            return await ended, certificate
+        assert self._client is not None
+        canceled = self._cancels[key] = Future()
+        sent = self._client.send_goal_async(
+            self._trip.Goal(pose=handle.request.pose), goal_uuid=handle.goal_id
+        )
+        await self._until(sent, canceled, ended, patience=_PATIENCE)
+        if sent.done() and sent.result().accepted:
+            result = sent.result().get_result_async()
+            await self._until(result, canceled, ended)
+            if ended.done() and ended.result().outcome == Outcome.ARRIVED:
+                await self._until(result, canceled)  # Nav2 still has to turn to the pose.
+            elif len(self._cancels) > 1:  # A cancellation could take its successor along.
+                await self._until(result, patience=_PATIENCE)
+            how = _ENDS[result.result().status] if result.done() else "lost its server"
+        else:
+            how = "was rejected" if sent.done() else "got no answer"
+        self._goals.interrupt(asked, f"Nav2's goal {how}")
+        if sent.done():
+            _withdraw(sent)
+        else:
+            sent.add_done_callback(_withdraw)
+        del self._cancels[key]
+        return await ended, certificate
+
+    def _cancel(self, handle: Any) -> Any:
+        if (canceled := self._cancels.get(bytes(handle.goal_id.uuid))) is not None:
+            canceled.set_result(None)
+        return super()._cancel(handle)
+
+    def _obstacle(self, request: Any) -> str:
+        if self._client is None:
+            return "nav2_msgs is not installed"
+        if not self._client.server_is_ready():
+            return f"Nav2 is not running: nothing serves {_ACTIONS[0]}"
+        return "pose.header.frame_id: it is empty" * (not request.pose.header.frame_id)
+
+    async def _until(self, *futures: Future, patience: float = float("inf")) -> None:
+        """Wait for the first of these, but not beyond the patience, nor for a server that died."""
+        first, limit, client = Future(), self._node.now() + patience, self._client
+        assert client is not None
+
+        def check(*_: Any) -> None:
+            lost = self._node.now() > limit or not client.server_is_ready()
+            if not first.done() and (lost or any(future.done() for future in futures)):
+                first.set_result(None)
+
+        for future in futures:
+            future.add_done_callback(check)
+        timer = self._node.every(_POLL, check)
+        await first
+        self._node.destroy_timer(timer)
+
+
+def _withdraw(sent: Future) -> None:
+    """Cancel a goal of Nav2's. That does nothing to one that has ended."""
+    if sent.result().accepted:
+        sent.result().cancel_goal_async()
