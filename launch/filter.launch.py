@@ -60,7 +60,12 @@ def generate_launch_description() -> LaunchDescription:
                 for name, text in TOPICS.items()
             ),
             *(
-                declare(name, default_value="", description=text, choices=choices + ["auto"] * (name == "stamped"))
+                declare(
+                    name,
+                    default_value="",
+                    description=text,
+                    choices=choices + ["auto"] * (name == "stamped"),
+                )
                 for name, text in FLAGS.items()
             ),
             OpaqueFunction(function=start_nodes),

@@ -252,7 +252,9 @@ def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) 
     if "footprint" in entry:
         footprint = Footprint.polygon(entry["footprint"], names["footprint"])
     margin = fields.number(entry.get("margin", Robot.margin), names["margin"], low=0.002, high=10)
-    flags = {k: fields.flag(entry.get(k, False), names[k]) for k in ("keep_curvature", "zero_stops")}
+    flags = {
+        k: fields.flag(entry.get(k, False), names[k]) for k in ("keep_curvature", "zero_stops")
+    }
     return {"ramp": ramp, "footprint": footprint, "margin": margin, **flags}
 
 

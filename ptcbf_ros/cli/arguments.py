@@ -10,6 +10,14 @@ _JOBS = {
     "simulate": "run a scenario in one process, without ROS",
     "certify": "print T_min, and whether the deadline is certified",
 }
+_BAG_JOBS = {
+    "replay": "show what the filter would have done to a recorded drive",
+    "calibrate": "estimate a base's limits, delay and error bounds from a recorded drive",
+}
+_FILE_HELP = {
+    "replay": "without it: the defaults, and the laser",
+    "calibrate": "the filter's, for its topics; no limit is raised above this file's",
+}
 _EPILOG = (
     "exit status: 0 met or certified, 1 missed, unsafe or not certified, 2 bad input, 3 failure"
 )
@@ -42,16 +50,21 @@ def parse(arguments: list[str]) -> argparse.Namespace:
                 metavar="FILE",
                 help="save a picture (.png, .svg, .pdf) or a .gif",
             )
-    job = "show what the filter would have done to a recorded drive"
-    add = commands.add_parser("replay", help=job, description=job, allow_abbrev=False).add_argument
-    add("bag", type=Path, metavar="BAG", help="a bag's folder, or a .db3, .mcap or .bag file")
-    add("--params-file", type=Path, metavar="FILE", help="without it: the defaults, and the laser")
-    add("--namespace", metavar="NS", help="the node's, for its parameters and its topics")
-    add("--command-topic", metavar="TOPIC", help="by default cmd_vel_in, or else cmd_vel")
-    add("--odom-topic", metavar="TOPIC", help="by default odom, or else the poses on TF")
-    add("--json", action="store_true", help="print one JSON object and nothing else")
-    add("--csv", type=Path, metavar="FILE", help="write each command and the filter's answer")
-    add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .svg, .pdf)")
+    job = "print the filter's parameters for a robot, from its Nav2 parameters"
+    add = commands.add_parser("init", help=job, description=job, allow_abbrev=False).add_argument
+    add("file", type=Path, metavar="NAV2_PARAMS", help="the file that Nav2 is launched with")
+    for name, job in _BAG_JOBS.items():
+        add = commands.add_parser(name, help=job, description=job, allow_abbrev=False).add_argument
+        add("bag", type=Path, metavar="BAG", help="a bag's folder, or a .db3, .mcap or .bag file")
+        add("--params-file", type=Path, metavar="FILE", help=_FILE_HELP[name])
+        add("--namespace", metavar="NS", help="the node's, for its parameters and its topics")
+        first = "cmd_vel_in, or else " * (name == "replay")
+        add("--command-topic", metavar="TOPIC", help=f"by default {first}cmd_vel")
+        add("--odom-topic", metavar="TOPIC", help="by default odom, or else the poses on TF")
+        add("--json", action="store_true", help="print one JSON object and nothing else")
+        add("--plot", type=Path, metavar="FILE", help="save a picture (.png, .svg, .pdf)")
+        if name == "replay":
+            add("--csv", type=Path, metavar="FILE", help="write each command and its answer")
     paper = commands.add_parser("paper", help="reproduce the paper's figures and numbers")
     paper.add_argument("--out", type=Path, required=True, metavar="DIR", help="where they go")
     node = commands.add_parser("node", help="run one node, as 'ros2 run ptcbf_ros NAME' does")

@@ -76,6 +76,37 @@ def replay(options: Namespace) -> int:
     return 0
 
 
+def init(options: Namespace) -> int:
+    from ptcbf_ros.nav2.draft import draft
+
+    text, remarks, complete = draft(options.file)
+    print(text, flush=True)
+    if not sys.stdout.isatty():
+        print(remarks, file=sys.stderr)
+    return int(not complete)
+
+
+def calibrate(options: Namespace) -> int:
+    _check_outputs(options, _PICTURES, options.bag, options.params_file)
+    with sigint_deferred():
+        from ptcbf_ros.calibration import result as calibration
+    result = calibration.calibrate(
+        options.bag,
+        options.params_file,
+        command_topic=options.command_topic,
+        odom_topic=options.odom_topic,
+        namespace=options.namespace,
+        plot=options.plot,
+    )
+    print(json.dumps(result) if options.json else calibration.describe(result), flush=True)
+    if not options.json and not sys.stdout.isatty():
+        for note in result["notes"]:
+            print(f"Note: {note}.", file=sys.stderr)
+    if options.plot and not options.json:
+        print(f"Wrote {options.plot}", file=sys.stderr)
+    return int(bool(result["missing"]))
+
+
 def paper(options: Namespace) -> int:
     try:
         options.out.mkdir(parents=True, exist_ok=True)

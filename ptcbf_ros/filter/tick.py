@@ -102,7 +102,14 @@ class SafetyFilter:
         # 1. Inputs: who has to stop for a fault.
         sightings, delayed = sightings or {}, delayed or {}
         given = read_inputs(
-            self.fleet, self.neighbours, now, states, nominals, faults or {}, delayed, restraints or {}
+            self.fleet,
+            self.neighbours,
+            now,
+            states,
+            nominals,
+            faults or {},
+            delayed,
+            restraints or {},
         )
         findings = Findings(len(states), given.faults)
 

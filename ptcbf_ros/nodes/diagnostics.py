@@ -35,7 +35,9 @@ class Diagnostics:
 
     def add(self, reports: list[Report], now: float) -> None:
         """Take a tick's reports, and log those that give something up."""
-        for i, (robot, report) in enumerate(zip(self._supervisor.fleet.robots, reports, strict=True)):
+        for i, (robot, report) in enumerate(
+            zip(self._supervisor.fleet.robots, reports, strict=True)
+        ):
             resting = self._supervisor.rests(i, report)
             self._log.add(robot.name, report, now, resting=resting)
             gravity = -1 if resting else int(report.status)
@@ -118,7 +120,9 @@ class Diagnostics:
                 names = ", ".join(others)
                 problems.append(f"a second publisher on {topic} bypasses the filter: {names}")
             if self._supervisor.downstream and not node.count_subscribers(topic):
-                problems.append(f"nothing takes the filter's commands on {topic}, so it is bypassed")
+                problems.append(
+                    f"nothing takes the filter's commands on {topic}, so it is bypassed"
+                )
             problems += [
                 f"{_owner(other)} takes {other.topic_type} on {topic}, but the filter publishes"
                 f" {kind}{_advice(kind, other.topic_type, 'stamped_out')}"

@@ -95,5 +95,3 @@ def _follows(port: Port) -> bool:
 
 def _installed(port: Port) -> list[str]:
     return [name for name in port.types if importlib.util.find_spec(name.partition("/")[0])]
-
-

@@ -13,7 +13,7 @@ from ptcbf_ros.intake.handler import Intake, blindness
 from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.intake.ports import Handler, Port
 from ptcbf_ros.replay.bag import Bag
-from ptcbf_ros.replay.poses import TF_TYPES, Poses
+from ptcbf_ros.replay.poses import Poses
 from ptcbf_ros.replay.tree import BagTree
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import require_base
@@ -71,7 +71,7 @@ class Player:
         """Why a node with these parameters would not get the commands, if it would not."""
         self._handlers: dict[str, list[Handler]] = defaultdict(list)
         for name, static in (("tf_static", True), ("tf", False)):
-            for topic in self._tf(name):
+            for topic in poses.tf(name):
                 self._handlers[topic].append(partial(self._on_tf, static))
         for port in self._intake.ports():
             if port.role != restraints.ROLE:
@@ -99,7 +99,7 @@ class Player:
 
     def steps(self) -> Iterator[Step]:
         """Yield each tick."""
-        for _, _, message in self._bag.messages(self._tf("tf_static")):
+        for _, _, message in self._bag.messages(self._poses.tf("tf_static")):
             if not isinstance(message, InputError):  # It is latched, but may be recorded late.
                 self._tree.add(message, static=True, early=True)
         before, pace = math.inf, self._intake.pace
@@ -160,12 +160,6 @@ class Player:
             self._handlers[self.topics[-1]].append(port.handle)
         else:
             self._notes.append(f"the bag has nothing on {port.topic}")
-
-    def _tf(self, name: str) -> list[str]:
-        """Return the TF topic that is nearest to the poses' namespace, or else all of them."""
-        present, own = self._bag.topics([name], TF_TYPES, everywhere=True), self._poses.topic
-        above = [topic for topic in present if own.startswith(topic.removesuffix(name))]
-        return [max(above, key=len)] if above else present
 
     def _has_other_clock(self) -> bool:
         """Return whether the poses' stamps are nowhere near the times of their recording."""

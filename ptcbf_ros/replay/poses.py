@@ -17,6 +17,7 @@ class Poses:
     """On TF, they are those of the frame that hangs from one whose name starts with odom."""
 
     def __init__(self, bag: Bag, topic: str | None, namespace: str) -> None:
+        self._bag = bag
         self._link: tuple[str, str] | None = None
         self.notes: list[str] = []
         if not topic and not bag.topics(["odom"], ("Odometry",)):
@@ -35,6 +36,12 @@ class Poses:
                     pose = SimpleNamespace(pose=SimpleNamespace(position=place, orientation=turn))
                     frames = {"header": each.header, "child_frame_id": each.child_frame_id}
                     yield SimpleNamespace(pose=pose, twist=_TWIST, **frames)
+
+    def tf(self, name: str) -> list[str]:
+        """Return the TF topic that is nearest to the poses' namespace, or else all of them."""
+        present = self._bag.topics([name], TF_TYPES, everywhere=True)
+        above = [topic for topic in present if self.topic.startswith(topic.removesuffix(name))]
+        return [max(above, key=len)] if above else present
 
     def _search(self, bag: Bag, namespace: str) -> None:
         found: dict[tuple[str, str], str] = {}

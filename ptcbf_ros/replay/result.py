@@ -2,20 +2,13 @@
 
 import csv
 import math
-import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ptcbf_ros.fields import InputError, refuse
-from ptcbf_ros.replay.bag import open_bag
 from ptcbf_ros.replay.digest import Digest
 from ptcbf_ros.replay.player import Player, Step
-from ptcbf_ros.replay.poses import Poses
-from ptcbf_ros.settings.file import ParameterFile
-from ptcbf_ros.settings.topics import read_topics
-from ptcbf_ros.settings.values import Settings
+from ptcbf_ros.replay.recording import open_drive
 from ptcbf_ros.signals import sigint_deferred
 
 
@@ -30,25 +23,12 @@ def replay(
     plot: Path | None = None,
 ) -> dict[str, Any]:
     """Return the object that `ptcbf replay --json` prints, and write the files that are named."""
-    if namespace is not None and not re.fullmatch(
-        r"(/[A-Za-z_]\w*)*/?", "/" + namespace.lstrip("/")
-    ):
-        raise refuse("--namespace", namespace, "a ROS namespace, such as /r1")
-    home, digest = "/" + (namespace or "").strip("/"), Digest()
-    with _naming(parameters):
-        file = ParameterFile(parameters) if parameters else None
+    digest = Digest()
     with ExitStack() as stack:
-        bag = stack.enter_context(open_bag(path, home))
-        poses = Poses(bag, odom_topic, home)
-        given, notes = {"scan.enabled": True}, list[str]()
-        if file:
-            with _naming(parameters):
-                given, notes = _parameters(file, home if namespace else None, poses.topic)
-        settings = Settings("filter", given)
-        if not odom_topic and (named := read_topics(settings).state):
-            poses = Poses(bag, named, home)
+        opened = open_drive(path, parameters, namespace, odom_topic)
+        bag, poses, settings, notes = stack.enter_context(opened)
         player = Player(bag, settings, poses, command_topic)
-        notes += [player.deafness] * bool(file and player.deafness)
+        notes += [player.deafness] * bool(parameters and player.deafness)
         model, writer = player.robot.model, None
         if table:
             rows = stack.enter_context(table.open("w", newline="", encoding="utf-8"))
@@ -84,39 +64,6 @@ def describe_replay(result: dict[str, Any]) -> str:
     if result["between"]:
         lines.append("It would have passed {between} of those, but not for long.".format(**result))
     return "\n".join([*lines, *(f"{n:8d}  {reason}" for reason, n in result["reasons"].items())])
-
-
-def _parameters(
-    file: ParameterFile, namespace: str | None, odometry: str
-) -> tuple[dict[str, Any], list[str]]:
-    """Return what the node would get, and notes. Without a namespace, the file has to tell it."""
-    notes = [f"the node would refuse the parameter file: {why}" for why in file.objections]
-    recorded = odometry.rpartition("/")[0]
-    if namespace:
-        node = f"{namespace.rstrip('/')}/filter"
-    else:
-        try:
-            node = file.addressee(recorded)
-        except InputError as error:
-            raise InputError(f"{error}; choose with --namespace") from None
-        if file.of(node) != file.of(f"{recorded}/filter"):
-            notes.append(
-                f"these are the parameters of a node named {node}; the bag's odometry is under"
-                f" {recorded or '/'}, where a node would get others, which --namespace shows"
-            )
-    if not file.of(node):
-        notes.append(
-            f"the parameter file gives {node} nothing: it is for {', '.join(file.sections)}"
-        )
-    return file.of(node), notes
-
-
-@contextmanager
-def _naming(path: Path | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _cells(step: Step) -> list[Any]:

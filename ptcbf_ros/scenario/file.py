@@ -27,6 +27,7 @@ from ptcbf_ros.safety.barriers import cascades_of
 from ptcbf_ros.scenario.document import read_document
 from ptcbf_ros.scenario.injection import Injection
 from ptcbf_ros.scenario.joint import parse_joint
+from ptcbf_ros.scenario.physics import Physics
 from ptcbf_ros.scenario.room import Laser, ScanData, parse_walls
 from ptcbf_ros.scenario.roster import FILTERS, GAINS, parse_fleet
 from ptcbf_ros.scenario.starts import place
@@ -64,6 +65,8 @@ class Scenario:
     walls: Points
     lasers: dict[int, Laser]
     injections: dict[int, Injection]
+    physics: dict[int, Physics]
+    """For the robots that MuJoCo simulates."""
     leads: dict[int, int]
     """By car, the one that it follows."""
     seed: int
@@ -92,6 +95,7 @@ class Scenario:
             planners=(self.planners[robot],),
             lasers={0: self.lasers[robot]} if robot in self.lasers else {},
             injections={},
+            physics={},
             leads={},
         )
 
@@ -164,7 +168,7 @@ def parse_scenario(
         starts[follower][2] = starts[lead][0]
 
     shared = _deadline(top, "")
-    tasks, planners, injections = [], [], {}
+    tasks, planners, injections, physics = [], [], {}, {}
     for i, (robot, entry) in enumerate(zip(fleet.robots, entries, strict=True)):
         field, task = f"robots[{i}]", None
         own = _deadline(entry, field)
@@ -183,7 +187,11 @@ def parse_scenario(
         except InputError as error:
             raise InputError(f"{field}.{error}") from None
         tasks.append(task)
-        if injection := Injection.parse(
+        if "plant" in entry:
+            if "inject" in entry:
+                raise InputError(f"{field}.inject: a robot with a plant has that plant's errors")
+            physics[i] = Physics.parse(entry["plant"], f"{field}.plant", robot)
+        elif injection := Injection.parse(
             entry.get("inject"), f"{field}.inject", robot, task, fleet.period
         ):
             injections[i] = injection
@@ -203,6 +211,7 @@ def parse_scenario(
         walls=walls,
         lasers=lasers,
         injections=injections,
+        physics=physics,
         leads=leads,
         seed=seed,
         joint=parse_joint(top["joint"], fleet, tasks) if "joint" in top else None,

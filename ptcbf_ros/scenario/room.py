@@ -68,10 +68,8 @@ class Laser:
         """Return what it sees of the walls and of a map, in the precision of a message."""
         x, y, yaw = self.mount.planar()
         origin = complex(*state[:2]) + complex(x, y) * cmath.rect(1, state[2])
-        first, step, reach = (
-            float(np.float32(v)) for v in (-math.pi, math.tau / self.beams, self.reach)
-        )
-        back = np.exp(-1j * (state[2] + yaw + first + step * np.arange(self.beams)))[:, None]
+        reach = float(np.float32(self.reach))
+        back = np.exp(-1j * (state[2] + yaw + self.angles()))[:, None]
         # Turned so that the beam runs along the real axis, a wall has to straddle that.
         a, b = (walls[:, 0] - origin) * back, (walls[:, 1] - origin) * back
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -80,8 +78,20 @@ class Laser:
         ranges = np.min(crossing, axis=1, where=hits, initial=math.inf)
         if grid:
             ranges = np.minimum(ranges, _cast(grid, origin, back[:, 0].conj(), reach))
-        ranges += self.noise * random.standard_normal(self.beams)
-        return ScanData(first, step, 0.0, reach, ranges.astype(np.float32))
+        return self.report(ranges, random)
+
+    def angles(self) -> Array:
+        """Return the direction of each beam, as a message's precision gives it."""
+        first, step = self._fan()
+        return first + step * np.arange(self.beams)
+
+    def report(self, ranges: Array, random: np.random.Generator) -> ScanData:
+        """Return the scan for the true ranges."""
+        noisy = ranges + self.noise * random.standard_normal(self.beams)
+        return ScanData(*self._fan(), 0.0, float(np.float32(self.reach)), noisy.astype(np.float32))
+
+    def _fan(self) -> tuple[float, float]:
+        return float(np.float32(-math.pi)), float(np.float32(math.tau / self.beams))
 
 
 def _cast(grid: Grid, origin: complex, directions: Points, reach: float) -> Array:

@@ -41,6 +41,7 @@ _ROBOT_OPTIONAL = (
     "time_limit",
     "laser",
     "inject",
+    "plant",
     "follows",
     *uncertainty.KEYS,
     *BASE_KEYS,

@@ -34,14 +34,17 @@ class Channel:
     """One robot's. Reading returns an error in place of a bad value."""
 
     def __init__(self, model: Model, prefix: str, topics: Sequence[str] = ()) -> None:
-        """`topics` may give other names to the state's, the nominal command's and the safe one's."""
+        """`topics` may rename the state's, the nominal command's and the safe one's."""
         self.model, self.prefix, self.kind = model, prefix, _KINDS[model.messages]
         self.body_frame = model.messages != "accel"
         """Whether the command is in the robot's axes rather than in the odometry's."""
         self.slots = [(self.kind.parts[0], axis) for axis in "xy"[: len(model.inputs)]]
         if model.messages == "twist":
             self.slots = list(twist_slots(len(model.inputs)))
-        state, command = "odom" if self.kind.state_type == ODOMETRY else "state", self.kind.command_name
+        state, command = (
+            "odom" if self.kind.state_type == ODOMETRY else "state",
+            self.kind.command_name,
+        )
         self.state_topic, self.nominal_topic, self.command_topic = (
             own or prefix + usual
             for own, usual in zip_longest(topics[:3], (state, f"{command}_in", command))

@@ -76,7 +76,7 @@ class Cloud(Sensor):
             marks,
             blur=CELL_BLUR * (total > DENSE),
             silent=silent,
-            floor=np.count_nonzero(heights < source.min_height) > _PROFILE,
+            floor=bool(np.count_nonzero(heights < source.min_height) > _PROFILE),
             profile=profile,
             blindness=_BLIND.format(source.name) * (silent and said == {"unknown"}),
             complete=said == {"free"} or (not said and empty_means == "free"),

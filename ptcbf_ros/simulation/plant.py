@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.scenario.file import Scenario, check_length
 from ptcbf_ros.scenario.platoon import couple
 from ptcbf_ros.scenario.room import ScanData
+
+if TYPE_CHECKING:
+    from ptcbf_ros.simulation.rover import Rover
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,11 @@ class Plant:
             i: deque([self._applied[i]] * each.delay_ticks)
             for i, each in scenario.injections.items()
         }
+        self._rovers: dict[int, Rover] = {}
+        if scenario.physics:
+            from ptcbf_ros.simulation import rover  # MuJoCo is optional.
+
+            self._rovers = {i: rover.Rover(scenario, i) for i in scenario.physics}
 
     @property
     def time(self) -> float:
@@ -64,9 +72,9 @@ class Plant:
 
     def scans(self) -> dict[int, ScanData]:
         """Return the scans that are taken on this tick, by robot."""
-        scenario = self._scenario
+        scenario, rovers = self._scenario, self._rovers
         return {
-            i: scenario.scan(i, self.states[i], self.tick)
+            i: rovers[i].scan() if i in rovers else scenario.scan(i, self.states[i], self.tick)
             for i, laser in scenario.lasers.items()
             if self.tick % laser.every == 0
         }
@@ -78,6 +86,8 @@ class Plant:
             states[i] = each.measured(
                 states[i], self._applied[i], [self._scenario.seed, i, self.tick]
             )
+        for i, rover in self._rovers.items():
+            states[i] = rover.estimate
         return states
 
     def advance(self, commands: Sequence[Array]) -> list[Array]:
@@ -96,6 +106,9 @@ class Plant:
         for i, each in scenario.injections.items():
             if self.tick in each.pushes:
                 self.states[i] = each.robot.model.plausible(self.states[i] + each.pushes[self.tick])
+        for i, rover in self._rovers.items():
+            self._applied[i] = rover.advance(commands[i])
+            self.states[i] = rover.pose
         return self._applied
 
 

@@ -1,0 +1,1 @@
+"""Estimates a base's limits, delay and error bounds from a recorded drive."""

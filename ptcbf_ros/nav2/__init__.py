@@ -1,0 +1,1 @@
+"""Makes the filter's parameters from those of Nav2, from Humble to Kilted."""

@@ -1,0 +1,58 @@
+"""Where the filter goes among Nav2's nodes."""
+
+from ptcbf_ros.nav2.source import Nav2File
+
+_SMOOTHED, _FILTERED = "cmd_vel_smoothed", "cmd_vel_filtered"
+_RATE = 20.0  # Hz. That of Nav2's controller and smoother.
+
+
+def add_chain(file: Nav2File) -> str:
+    """Return the one change to make on Nav2's side."""
+    monitor = file.node("collision_monitor")
+    file.heading("Its topics.")
+    odometries = [
+        topic
+        for name in ("controller_server", "bt_navigator", "velocity_smoother")
+        if (topic := file.node(name).topic("odom_topic"))
+    ]
+    if odometries:  # One that differs from the default has been set on purpose.
+        file.put("topics.state", max(odometries, key=lambda topic: topic.lstrip("/") != "odom"))
+    else:
+        file.missing.append("the odometry's topic: it is taken to be odom, or set topics.state")
+    if monitor:
+        taken = monitor.topic("cmd_vel_in_topic")
+        file.put("topics.input", _SMOOTHED if taken in ("", _FILTERED) else taken)
+        file.put("topics.output", _FILTERED, "The collision monitor keeps the last word.")
+        applied = monitor.topic("cmd_vel_out_topic") or "cmd_vel"
+        file.put(
+            "topics.applied", applied, "What the base gets. Behind a twist_mux, name its output."
+        )
+        change = f"under collision_monitor, set 'cmd_vel_in_topic: {_FILTERED}'"
+    else:
+        file.put("topics.input", "cmd_vel_in")
+        file.put(
+            "topics.output", "cmd_vel", "Before a twist_mux, set topics.applied to its output."
+        )
+        parts = "smoother's output" if file.node("velocity_smoother") else "controller's"
+        change = (
+            f"in its launch file, remap what goes to cmd_vel (the {parts} and the behavior"
+            " server's) to cmd_vel_in"
+        )
+    file.put("stamped", "auto", "Twist or TwistStamped, as the node at each end has it.")
+    file.put("rate", _RATE)
+
+    file.heading("Deadlines.")
+    file.put("map.enabled", True, "Certificates cover the map's walls.")
+    file.put("follow_nav2", True, "A goal ends with Nav2's, and ~/navigate_by sends both.")
+    file.put("zero_stops", True, "A stop from Nav2 wins over a deadline.")
+    file.put("goal_pose.enabled", False, "If true, each goal from RViz gets a deadline.")
+    server = file.node("controller_server")
+    checkers = server.names("goal_checker_plugins") or ["goal_checker"]
+    if (tolerance := server.part(checkers[0]).number("xy_goal_tolerance") or 0.0) > 0:
+        file.put("goal_pose.radius", tolerance, "Nav2's tolerance. Give no goal a smaller one.")
+    if file.has_layer("KeepoutFilter"):
+        file.missing.append(
+            "the keepout zones: a deadline may lead through one, unless the filter's map has them"
+            " as walls"
+        )
+    return change

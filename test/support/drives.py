@@ -1,0 +1,120 @@
+"""Bags of ordinary driving, from a plant whose errors are known and from MuJoCo's."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+from ptcbf_ros import load_scenario
+from ptcbf_ros.simulation.plant import Plant
+from support import bags, buildings, geometry
+from support.bags import header, make
+
+STEP = 0.005  # s
+START = 100.0
+
+
+def joystick(random, limits, seconds, rate=20, ramp=None):
+    """Return the commands of somebody who changes their mind every second or two."""
+    commands, target, limits = [np.zeros(len(limits))], 0, np.array(limits, float)
+    while len(commands) < seconds * rate:
+        target = limits * random.choice([-1, -0.4, 0, 0.5, 1, 1], len(limits))
+        for _ in range(round(rate * random.uniform(0.7, 2.5))):
+            step = np.inf if ramp is None else np.array(ramp) / rate
+            commands.append(np.clip(target, commands[-1] - step, commands[-1] + step))
+    return np.array(commands[: round(seconds * rate)])
+
+
+def follow(commands, random, rate=20, **truth):
+    """Return the measured pose at each command, for a plant with these errors.
+
+    `pattern` is how the disturbance varies, and `noise` how the measurement does. `ramp` and `cap`
+    are limits of the base's own.
+    """
+    usual = {"dead": 0.0, "lag": 0.0, "slip": 0.0, "veer": 0.0, "error": [0, 0, 0], "cap": np.inf}
+    plant = SimpleNamespace(
+        **usual | {"ramp": np.inf, "pattern": "steady", "noise": "uniform"} | truth
+    )
+    count, every = commands.shape[1], round(1 / rate / STEP)
+    held = np.vstack([np.zeros((round(plant.dead / STEP), count)), commands.repeat(every, axis=0)])
+    pose, ramped, speed, poses = np.array([1.0, 2.0, 0.3]), np.zeros(count), np.zeros(count), []
+    signs, step = random.choice([-1, 1], count), np.array(plant.ramp) * STEP
+    for k in range(len(commands) * every):
+        if k % every == 0:
+            poses.append(pose)
+        if plant.pattern == "switching" and k % 140 == 0:
+            signs = random.choice([-1, 1], count)
+        if plant.pattern == "wave":
+            signs = np.sin(k * STEP * 0.5 + np.arange(count))
+        wanted = np.clip(held[k], -np.array(plant.cap), plant.cap)
+        ramped = np.clip(wanted, ramped - step, ramped + step)
+        speed += (ramped - speed) * STEP / (plant.lag + STEP)
+        true = speed + signs * np.append(plant.slip * speed[:-1], plant.veer)
+        pose = geometry.arc(pose, true, [STEP])[0]
+    noise = random.uniform(-1, 1, (len(poses), 3))
+    return np.array(poses) + plant.error * (np.sign(noise) if plant.noise == "corners" else noise)
+
+
+def _pose(x, y, yaw):
+    return (x, y, 0.0), make(
+        "geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)
+    )
+
+
+def records(commands, poses, rate=20, frame="map", placements=None):
+    """Yield a bag's records. `placements` are the poses of the odometry's frame in the map's."""
+    rest = make("geometry_msgs/Twist", bags.vector(), bags.vector())
+    rest = make("geometry_msgs/TwistWithCovariance", rest, np.zeros(36))
+    for k, (command, pose) in enumerate(zip(commands, poses, strict=True)):
+        time = START + k / rate
+        recorded = round(time * 1e9)
+        if placements is not None:
+            place, turn = _pose(*placements[k])
+            shift = make("geometry_msgs/Transform", make("geometry_msgs/Vector3", *place), turn)
+            link = make("geometry_msgs/TransformStamped", header(time, "map"), frame, shift)
+            yield "/tf", recorded - 2, make("tf2_msgs/TFMessage", [link])
+        place, turn = _pose(*pose)
+        whole = make("geometry_msgs/Pose", make("geometry_msgs/Point", *place), turn)
+        whole = make("geometry_msgs/PoseWithCovariance", whole, np.zeros(36))
+        yield (
+            "/odom",
+            recorded - 1,
+            make("nav_msgs/Odometry", header(time, frame), "base_link", whole, rest),
+        )
+        linear = make("geometry_msgs/Vector3", *[*command[:-1], 0.0, 0.0][:3])
+        yield "/cmd_vel", recorded, make("geometry_msgs/Twist", linear, bags.vector(z=command[-1]))
+
+
+def write(path, commands, poses, **options):
+    return bags.write_records(path, records(commands, poses, **options))
+
+
+ROVER = {k: buildings.TURTLEBOT[k] for k in ("limits", "acceleration_limits", "radius")}
+ROVER |= {"plant": "mujoco"}
+
+
+def rover_bag(path, floor, seed=1, seconds=60):
+    """Record a planner that drives MuJoCo's robot from one place of a map to the next."""
+    trips = floor.trips(seed)
+    start, goal, _ = next(trips)
+    plant = Plant(load_scenario(buildings.document(ROVER, start, goal, 0.25, map=floor.path)))
+    commands, poses, planner, wish = [np.zeros(2)], [], None, np.zeros(2)
+    step = np.array(ROVER["acceleration_limits"]) / 20
+    while plant.time < seconds:
+        (pose,) = plant.measured()
+        while not (wish.any() or commands[-1].any()):
+            here, goal = complex(*pose[:2]), next(trips)[1]
+            if abs(goal - here) < 6 and (way := floor.way(here, goal, 0.45)) is not None:
+                planner = buildings.Pursuit(way, 0.5, 1.5)
+                break
+        wish = planner(plant.time, pose)
+        commands.append(np.clip(wish, commands[-1] - step, commands[-1] + step))
+        poses.append(pose)
+        plant.advance([commands[-1]])
+    return write(path, commands[1:], poses)
+
+
+def calibrated_rover(values):
+    """Return a scenario's robot with the parameters that `calibrate` gave."""
+    limits = {"min": values["min_limits"], "max": values["limits"]}
+    return ROVER | {k: v for k, v in values.items() if k != "min_limits"} | {"limits": limits}
