@@ -1,4 +1,5 @@
-# A TurtleBot 3 Burger behind Nav2's velocity smoother; see docs/robots.md.
+# A TurtleBot 3 Burger behind Nav2, whose last node has to publish on cmd_vel_in.
+# 'ptcbf init' writes such a file for your own robot; see docs/robots.md.
 /**:
   ros__parameters:
     limits: [0.22, 2.0]
@@ -8,9 +9,12 @@
     scan:
       enabled: true  # Its mount comes from TF.
       zero_means: free  # This laser sends 0 for no return.
+    map:
+      enabled: false  # If true, the robot waits for a map, and certificates cover its walls.
 
-    stamped_in: false  # Nav2 sends Twist on Jazzy. From Kilted on, set this to true.
-    stamped_out: true
+    stamped: auto  # Twist or TwistStamped, as the node at each end has it.
+    zero_stops: true  # A stop from Nav2 wins over a deadline.
+    follow_nav2: true  # So does the collision monitor's slowdown, and a goal ends with Nav2's.
 
     # Nav2 takes RViz's goal_pose too. With this, each such goal also gets a deadline.
     goal_pose:

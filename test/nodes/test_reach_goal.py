@@ -5,7 +5,6 @@ import math
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from rclpy.action import ActionClient
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Bool
 
@@ -13,32 +12,10 @@ from ptcbf_ros.action import ReachGoal
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.srv import ClearGoal
 from ptcbf_ros.supervision.outcome import Outcome
-from support.probe import disc, driving, odometry, twist
+from support.probe import ActionCaller, disc, driving, odometry, twist
 from support.processes import interrupt, node
 
 Result = ReachGoal.Result
-
-
-class Client:
-    def __init__(self, probe, name="filter/reach_goal"):
-        self._probe, self._client = probe, ActionClient(probe.node, ReachGoal, name)
-        self.feedback = []
-        probe.until(self._client.server_is_ready)
-
-    def send(self, goal=None, deadline=600, **options):
-        request = ReachGoal.Goal(goal=goal or disc(3, 0, 0.5), deadline=float(deadline), **options)
-        future = self._client.send_goal_async(request, lambda m: self.feedback.append(m.feedback))
-        return self._probe.result(future)
-
-    def start(self, **options):
-        """Return the handle of a goal that is running."""
-        handle = self.send(**options)
-        self._probe.next(self.feedback)
-        return handle
-
-    def ending(self, handle):
-        answer = self._probe.result(handle.get_result_async())
-        return answer.status, answer.result.outcome, answer.result
 
 
 def test_the_outcomes_are_those_of_the_action():
@@ -54,7 +31,7 @@ def test_a_base_with_an_idle_planner_is_brought_to_its_goal_in_time(probe, tmp_p
         states, tubes = probe.record(Odometry, "r1/odom"), probe.record(Tube, "r1/filter/tube")
         probe.stream("r1/cmd_vel_in", twist(0))
         probe.next(tubes, lambda t: t.status == Tube.PASSED)
-        client = Client(probe, "r1/filter/reach_goal")
+        client = ActionCaller(probe, "r1/filter/reach_goal")
         status, outcome, result = client.ending(client.send(disc(2, 0, 0.8), deadline=4))
         position = probe.next(states).pose.pose.position
         probe.next(tubes, lambda t: not t.has_goal)
@@ -72,7 +49,7 @@ def test_refusal_preemption_cancel_and_a_true_miss(probe):
     aborted = GoalStatus.STATUS_ABORTED
     with node("filter", state_timeout=30) as process:
         _, tubes = driving(probe)
-        client = Client(probe)
+        client = ActionCaller(probe)
         first = client.start()
         status, outcome, result = client.ending(client.send(deadline=1))
         assert (status, outcome) == (aborted, Result.REFUSED)
@@ -109,7 +86,7 @@ def test_refusal_preemption_cancel_and_a_true_miss(probe):
 def test_a_pause_a_silent_planner_and_an_emergency_stop_override_a_deadline(probe):
     with node("filter", state_timeout=30):
         commands, tubes = driving(probe)
-        client = Client(probe)
+        client = ActionCaller(probe)
         handle = client.start(goal=disc(90, 0, 0.5), deadline=100, best_effort=True)
         for topic, stop, go, cause in (
             ("filter/pause", Bool(data=True), Bool(data=False), "paused"),

@@ -18,6 +18,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import LaserScan
 
+from ptcbf_ros.action import ReachGoal
 from ptcbf_ros.msg import Goal, Tube
 from ptcbf_ros.srv import Certify, ClearGoal, SetGoal
 from support.processes import wait_for
@@ -115,6 +116,28 @@ class Probe:
                 self._publishers[topic].publish(message)
 
 
+class ActionCaller:
+    def __init__(self, probe, name="filter/reach_goal"):
+        self._probe, self._client = probe, ActionClient(probe.node, ReachGoal, name)
+        self.feedback = []
+        probe.until(self._client.server_is_ready)
+
+    def send(self, goal=None, deadline=600, **options):
+        request = ReachGoal.Goal(goal=goal or disc(3, 0, 0.5), deadline=float(deadline), **options)
+        future = self._client.send_goal_async(request, lambda m: self.feedback.append(m.feedback))
+        return self._probe.result(future)
+
+    def start(self, **options):
+        """Return the handle of a goal that is running."""
+        handle = self.send(**options)
+        self._probe.next(self.feedback)
+        return handle
+
+    def ending(self, handle):
+        answer = self._probe.result(handle.get_result_async())
+        return answer.status, answer.result.outcome, answer.result
+
+
 @contextmanager
 def probing():
     context = rclpy.Context()
@@ -131,8 +154,9 @@ def twist(v, omega=0.0):
     return Twist(linear=Vector3(x=float(v)), angular=Vector3(z=float(omega)))
 
 
-def odometry(x=0.0, y=0.0, yaw=0.0):
+def odometry(x=0.0, y=0.0, yaw=0.0, frame=""):
     message = Odometry()
+    message.header.frame_id = frame
     pose = message.pose.pose
     pose.position.x, pose.position.y = float(x), float(y)
     pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
