@@ -7,7 +7,7 @@ the commands' by r. With a state error E, a turn that is off by d and a speed of
     |n . r_position| <= 2 (E_x |n_x| + E_y |n_y|) + s (way along n) + E_heading (way across n).
 
 Many bounds meet these for all windows. A linear program takes those that allow the least over
-0.7 s, so what lasts less counts as an error in the state, and the rest as a disturbance.
+0.25 s, so what lasts less counts as an error in the state, and the rest as a disturbance.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from ptcbf_ros.calibration.response import Response, Signals
 from ptcbf_ros.fields import Array
 
 _SPANS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.5, 2.0, 3.0, 4.5)  # s
-_HORIZON = 0.7  # s
+_HORIZON = 0.25  # s
 _BATCH = 50
 
 

@@ -23,6 +23,7 @@ MARGIN = 1.4
 """The factor on the least bounds that cover a drive, for what another drive may bring."""
 
 _DELAY_MARGIN, _SIGMAS = 1.15, 3.0
+_HIDDEN = 1.6  # s. A slip that takes this long to add up to the state error may hide in the noise.
 _VAGUE = 0.03  # s. A delay is not told if its doubt is over this and half of itself.
 _LEAST_WAY, _LEAST_TURN = 1.0, 1.5  # m and rad that a drive has to cover.
 _EXACT = 1e-4  # m or rad. Measured poses do not follow their commands this well.
@@ -120,7 +121,8 @@ def _estimates(
     else:
         values["delay"] = _rounded(np.array([_DELAY_MARGIN * response.delay + doubt]), np.ceil)[0]
     largest = np.maximum(values["limits"], np.negative(values["min_limits"]))
-    disturbance = MARGIN * np.append(bounds.slip * largest[:-1], bounds.veer)
+    slips, hidden = bounds.slip * largest[:-1], max(bounds.state_error[:2]) / _HIDDEN
+    disturbance = np.append(np.maximum(MARGIN * slips, slips + hidden), MARGIN * bounds.veer)
     if np.all(np.array(rounded := _rounded(disturbance, np.ceil)) <= largest / 2):
         values["disturbance"] = rounded
     else:

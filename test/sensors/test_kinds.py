@@ -182,3 +182,36 @@ def test_a_bumper_that_is_released_before_the_robot_moves_leaves_nothing():
     rig = Rig([], Bumper(lambda time, _: time < 1))
     assert rig.drive([0.3, 0], 0.9).command[0] < 1e-8
     assert rig.drive([0.3, 0], 0.5).status == Status.PASSED
+
+
+def test_a_camera_that_only_saw_the_floor_is_dead_once_that_is_gone():
+    class Dying(Camera):
+        def message(self, time, pose, walls):
+            return super().message(time, pose, walls) if time < 1 else cloud([], width=0)
+
+    rig = Rig([], Dying())
+    assert rig.drive([0.5, 0], 0.9).status == Status.PASSED
+    assert "seems dead" in rig.drive([0.5, 0], 1).reason
+
+
+def test_a_camera_that_repeats_its_cloud_while_the_robot_moves_is_a_fault():
+    ys = np.linspace(-1, 1, 150)
+    xs = np.random.default_rng(0).normal(4, 0.01, len(ys))
+
+    class Frozen(Camera):
+        def message(self, time, pose, walls):
+            return cloud(np.column_stack([xs, ys, 0 * ys]))
+
+    rig = Rig([], Frozen())
+    assert "frozen" in rig.drive([0.5, 0], 3).reason
+    assert rig.pose[0] < 0.35
+
+
+def test_returns_from_the_robots_own_posts_do_not_hide_that_its_laser_is_dead():
+    def dies(time, ranges, angles):
+        ranges[: len(ranges) * (time > 1)] = math.inf
+        posts_as(0.4)(time, ranges, angles)
+
+    circles = [x for a in POSTS for x in (0.4 * math.cos(a), 0.4 * math.sin(a), 0.03)]
+    rig = Rig([AHEAD], Laser(edit=dies), masks=["posts"], posts__circles=circles)
+    assert "seems dead" in rig.drive([0.5, 0], 2).reason

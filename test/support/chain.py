@@ -47,7 +47,10 @@ class Chain:
 
     def set_goal(self, x, deadline):
         """Return the certificate."""
-        queue, task = self.intake.supervisor.goal_queue, Task(goal=Disc(np.array([x, 0.0]), 0.25), deadline=deadline)
+        queue, task = (
+            self.intake.supervisor.goal_queue,
+            Task(goal=Disc(np.array([x, 0.0]), 0.25), deadline=deadline),
+        )
         return queue.start_tube(0, queue.shape_tube(0, task, self.now), self.now, best_effort=False)
 
     def run(self, seconds):

@@ -45,6 +45,12 @@ def test_a_low_box_that_sinks_below_a_cameras_view_is_not_hit(speed):
     assert 0.03 < rig.clearance(0.2) < 0.1
 
 
+def test_a_low_box_in_open_space_stays_when_the_camera_has_only_the_floor_left():
+    rig = Rig([[[1.2, -0.15], [1.2, 0.15]]], Camera(0.5, low=0.12))
+    rig.drive([0.5, 0], 5)
+    assert 0.03 < rig.clearance(0.2) < 0.1
+
+
 def test_a_person_who_filled_a_cameras_view_leaves_whole():
     rig = Rig(leaver(ROOM), Camera(blind=0.1))
     assert rig.drive([0.3, 0], 9).command[0] < 0.01
@@ -130,6 +136,17 @@ def test_it_does_not_reverse_into_what_it_saw_before_it_turned(distance, radius,
     rig.drive([0, 1], math.pi)
     assert "saw earlier" in rig.drive([-0.5, 0], 2 + 2.4 * distance).reason
     assert 0.01 < rig.clearance(0.2) < 0.4
+
+
+def test_a_far_pole_between_two_beams_outlasts_any_number_of_scans_from_one_place():
+    walls = [pole(2.5, 0.004, 0.01), *ROOM]
+    rig = Rig(walls, Laser(view=FORWARDS, noise=0.003), keep_curvature=True)
+    rig.drive([0, 0], 1)
+    rig.drive([0, 0.26], 0.12)  # By 1.8 beams.
+    rig.drive([0, 0], 6)
+    rig.drive([0, (math.pi - 0.0312) / 0.2 / 16], 3.2)
+    rig.drive([-0.5, 0], 8)
+    assert rig.clearance(0.2) > 0.01
 
 
 @pytest.mark.parametrize("rate", [1.0, 0.02])
