@@ -32,7 +32,7 @@ LIBRARIES = [
     "rosbags>=0.11",
     "scipy>=1.11",
 ]
-EXTRAS = {"mujoco": ["mujoco>=3.2"]}
+EXTRAS = {"mujoco": ["mujoco>=3.5"]}
 
 
 def pins(name: str) -> list[str]:

@@ -7,7 +7,7 @@ the commands' by r. With a state error E, a turn that is off by d and a speed of
     |n . r_position| <= 2 (E_x |n_x| + E_y |n_y|) + s (way along n) + E_heading (way across n).
 
 Many bounds meet these for all windows. A linear program takes those that allow the least over
-0.25 s, so what lasts less counts as an error in the state, and the rest as a disturbance.
+a horizon, so what lasts less counts as an error in the state, and the rest as a disturbance.
 """
 
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from ptcbf_ros.calibration.response import Response, Signals
 from ptcbf_ros.fields import Array
 
 _SPANS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.25, 1.5, 2.0, 3.0, 4.5)  # s
-_HORIZON = 0.25  # s
+_TURN_HORIZON, _WAY_HORIZON = 0.7, 0.25  # s. Slip is small beside the noise, so it is favoured.
 _BATCH = 50
 
 
@@ -58,7 +58,7 @@ def envelope(drive: Drive, signals: Signals, response: Response) -> Envelope:
         for k, shape in enumerate(response.shapes)
     )
     spans, veers = summed(np.diff(drive.times)), np.abs(summed(np.diff(drive.headings) - turns))
-    heading, veer = _least(np.column_stack([2 + 0 * spans, spans]), veers, [2, _HORIZON])
+    heading, veer = _least(np.column_stack([2 + 0 * spans, spans]), veers, [2, _TURN_HORIZON])
 
     moves = np.array(lengths) * drive.axes * np.array([[1], [1j]])[: len(lengths)]
     move = moves.sum(axis=0)
@@ -73,9 +73,11 @@ def envelope(drive: Drive, signals: Signals, response: Response) -> Envelope:
     rows.append(np.column_stack([2 * np.abs(ahead.real), 2 * np.abs(ahead.imag), way]))
     needs.append(np.abs((misses / ahead).real))
     cruise = float(np.percentile(way / spans, 95))
-    x, y, slip = _least(np.vstack(rows), np.concatenate(needs), [1, 1, _HORIZON * cruise + 1e-6])
+    x, y, slip = _least(
+        np.vstack(rows), np.concatenate(needs), [1, 1, _WAY_HORIZON * cruise + 1e-6]
+    )
 
-    worst = np.argmax(np.maximum(needs[-1] / (cruise + 1e-6), veers) / (spans + _HORIZON))
+    worst = np.argmax(np.maximum(needs[-1] / (cruise + 1e-6), veers) / (spans + _TURN_HORIZON))
     covers = Cover(way, needs[-1], 2 * np.hypot(x, y), slip), Cover(spans, veers, 2 * heading, veer)
     return Envelope([x, y, heading], slip, veer, float(drive.times[firsts[worst]]), covers)
 

@@ -53,7 +53,7 @@ def test_its_bounds_are_between_the_truth_and_twice_that(tmp_path, seed):
 
 
 def test_a_motors_lag_counts_towards_the_delay_and_the_rest_of_it_as_an_error(tmp_path):
-    """On a ramp a, a lag T departs from a delay T by up to a T / e in speed and a T^2 / 2 in way."""
+    """On a ramp a, a lag T departs from a delay T by a T / e in speed and a T^2 / 2 in way."""
     result = calibrate(bag(tmp_path, **USUAL | {"dead": 0.05, "lag": 0.12}), None)
     assert [result["fit"]["dead_time"], result["fit"]["motor_lag"]] == pytest.approx(
         [0.05, 0.12], abs=0.04
