@@ -1,6 +1,6 @@
 """Starts a node, spins it, and ends it cleanly on SIGINT or SIGTERM."""
 
-import importlib
+import importlib.util
 import signal
 import sys
 import threading
@@ -15,15 +15,15 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from rclpy.subscription import Subscription
 
 from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.fields import InputError
 
-try:
-    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-except ImportError:  # Humble.
+_HUMBLE = importlib.util.find_spec("rclpy.event_handler") is None
+if _HUMBLE:
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+else:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
@@ -74,7 +74,7 @@ class ManagedNode(Node):
 class _Executor(SingleThreadedExecutor):
     """Humble's executor drops a message's info, which later ones pass to a callback that asks."""
 
-    if not hasattr(Subscription, "CallbackType"):
+    if _HUMBLE:
 
         def _take_subscription(self, subscription: Any) -> Any:
             with (handle := subscription.handle):
