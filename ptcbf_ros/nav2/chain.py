@@ -3,6 +3,10 @@
 from ptcbf_ros.nav2.source import Nav2File
 
 _SMOOTHED, _FILTERED = "cmd_vel_smoothed", "cmd_vel_filtered"
+_FOR_LOOPBACK = (
+    ". Nav2's loopback robot sends odometry only while it gets commands, so for that one also set"
+    " 'stop_pub_timeout: 5.0e+9'"
+)
 _RATE = 20.0  # Hz. That of Nav2's controller and smoother.
 
 
@@ -28,6 +32,7 @@ def add_chain(file: Nav2File) -> str:
             "topics.applied", applied, "What the base gets. Behind a twist_mux, name its output."
         )
         change = f"under collision_monitor, set 'cmd_vel_in_topic: {_FILTERED}'"
+        change += _FOR_LOOPBACK * bool(file.node("loopback_simulator"))
     else:
         file.put("topics.input", "cmd_vel_in")
         file.put(
