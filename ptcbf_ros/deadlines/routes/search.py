@@ -21,6 +21,7 @@ from ptcbf_ros.world.clearance import Circles, Clearance
 
 _MOST_POINTS = 5000  # Of a lane.
 _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
+_SLOW = 2.0  # A route that takes so many times as long as the top speed allows may need more room.
 _RETRIES = 4
 _ROUNDS = 30
 _ROOMY = 0.06, 0.86  # What a roomy route adds to the usual room, in m, and its share of the speed.
@@ -139,9 +140,9 @@ class Search:
 
     def _routes(self, chain: Points, styles: tuple[Style, ...]) -> Iterator[Route]:
         """Yield the routes along a chain, for a few ways to round its corners."""
-        quickest = math.inf
+        quickest, brisk = math.inf, _SLOW * np.abs(np.diff(chain)).sum() / self._fastest.top
         for style in styles if len(chain) > 2 else styles[:1]:
-            if style in _WIDE_STYLES and math.isfinite(quickest):
+            if style in _WIDE_STYLES and quickest < brisk:
                 return
             for way, tracker in self._trackers.items():
                 self._check_time()
