@@ -1,5 +1,6 @@
 # A TurtleBot 3 Burger behind Nav2, whose last node has to publish on cmd_vel_in.
-# 'ptcbf init' writes such a file for your own robot; see docs/robots.md.
+# For deadlines beside a collision monitor, start from 'ptcbf init' instead. That leaves the monitor
+# last, where it judges the commands that the robot gets; see docs/robots.md.
 /**:
   ros__parameters:
     limits: [0.22, 2.0]

@@ -58,10 +58,14 @@ class Findings:
 
     def __init__(self, count: int, faults: Mapping[int, str]) -> None:
         self.worst = [(Status.PASSED, "")] * count
+        self.yielded: set[int] = set()
+        """The robots whose deadlines have given way, whatever else is graver."""
         for robot, reason in faults.items():
             self.worst[robot] = (Status.STOPPED, reason)
 
     def add(self, robot: int, status: Status, reason: str) -> None:
+        if status == Status.DEADLINE_YIELDED:
+            self.yielded.add(robot)
         if status > self.worst[robot][0]:
             self.worst[robot] = (status, reason)
 

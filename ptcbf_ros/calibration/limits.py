@@ -1,27 +1,31 @@
 """The limits within which a drive has shown the base to follow its commands."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from ptcbf_ros.calibration.drive import Drive
 from ptcbf_ros.calibration.response import CELL, Response, Signals
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 
 _SMOOTHING = 0.1  # s over which commands are averaged, so that their steps show as a ramp.
+_STRAY = 0.25  # s. A command that lasts under half of this shows nothing.
 _KEPT = 0.9  # The share of a fitted ramp that is relied on.
 _REACHED = 0.9  # A drive has tried a declared limit if it came to this share of it.
 
 
-def shown_limits(drive: Drive, signals: Signals, response: Response) -> dict[str, Array]:
+def shown_limits(signals: Signals, response: Response) -> dict[str, Array]:
     """Return them under the parameters' names. Only the forward speed may be lopsided."""
     columns = []
     for k, shape in enumerate(response.shapes):
-        commands = drive.commands[:, k].clip(-shape.cap, shape.cap)
+        commands, followed = (
+            median_filter(each, round(_STRAY / CELL) | 1)
+            for each in (signals.cells[k].clip(-shape.cap, shape.cap), signals.shaped(k, shape))
+        )
         low, high = min(commands.min(), 0.0), max(commands.max(), 0.0)
         if k:
             low, high = min(low, -high), max(high, -low)
         count = round(_SMOOTHING / CELL)
-        speeds = np.convolve(np.abs(signals.shaped(k, shape)), np.ones(count) / count, "valid")
+        speeds = np.convolve(np.abs(followed), np.ones(count) / count, "valid")
         rates = (speeds[count:] - speeds[:-count]) / _SMOOTHING
         faster = min(rates.max(), _KEPT * shape.acceleration)
         columns.append((high, low, faster, min(-rates.min(), _KEPT * shape.deceleration)))

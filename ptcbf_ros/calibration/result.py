@@ -100,7 +100,7 @@ def _estimates(
     ideal = replace(response, gains=(1.0,) * len(response.gains))
     asked = np.abs(np.diff(signals.travel(ideal, drive.times), axis=0))
     asked = asked[np.diff(drive.stretches) == 0].sum(axis=0)
-    limits = shown_limits(drive, signals, response)
+    limits = shown_limits(signals, response)
     if asked[:-1].min() < _LEAST_WAY or asked[-1] < _LEAST_TURN or not limits["limits"].all():
         return {}, [
             f"the drive was too gentle to tell anything: it covers {asked[:-1].min():.1f} m and"
@@ -123,13 +123,13 @@ def _estimates(
     largest = np.maximum(values["limits"], np.negative(values["min_limits"]))
     slips, hidden = bounds.slip * largest[:-1], max(bounds.state_error[:2]) / _HIDDEN
     disturbance = np.append(np.maximum(MARGIN * slips, slips + hidden), MARGIN * bounds.veer)
-    if np.all(np.array(rounded := _rounded(disturbance, np.ceil)) <= largest / 2):
-        values["disturbance"] = rounded
-    else:
-        notes.append(
-            f"no disturbance can be declared: the base departs from its commands by {rounded},"
-            f" which is over half of a limit; see whether it was held up at {bounds.worst:.1f} s"
-        )
+    if np.any(np.array(rounded := _rounded(disturbance, np.ceil)) > largest / 2):
+        return {name: values[name] for name in values.keys() & {"delay"}}, [
+            f"no limit and no error bound can be told: the base departs from its commands by"
+            f" {rounded}, which is over half of a limit; see whether it was held up at"
+            f" {bounds.worst:.1f} s"
+        ]
+    values["disturbance"] = rounded
     values["state_error"] = _rounded(MARGIN * np.array(bounds.state_error), np.ceil)
     return values, notes
 

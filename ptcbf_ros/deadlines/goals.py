@@ -95,7 +95,7 @@ class ActiveGoals:
                 active.missed = True
                 cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
                 findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")
-            if active.missed or worst == Status.DEADLINE_YIELDED:
+            if active.missed or i in findings.yielded:
                 active.certified = False
 
     def _is_outside(self, robot: int, measured: Mapping[int, Array]) -> bool:

@@ -7,6 +7,7 @@ _FOR_LOOPBACK = (
     ". Nav2's loopback robot sends odometry only while it gets commands, so for that one also set"
     " 'stop_pub_timeout: 5.0e+9'"
 )
+_MISSED = 5  # Commands in a row.
 _RATE = 20.0  # Hz. That of Nav2's controller and smoother.
 
 
@@ -27,11 +28,13 @@ def add_chain(file: Nav2File) -> str:
         taken = monitor.topic("cmd_vel_in_topic")
         file.put("topics.input", _SMOOTHED if taken in ("", _FILTERED) else taken)
         file.put("topics.output", _FILTERED, "The collision monitor keeps the last word.")
-        applied = monitor.topic("cmd_vel_out_topic") or "cmd_vel"
+        given = monitor.topic("cmd_vel_out_topic")
+        applied = "cmd_vel" if given in ("", "cmd_vel_in") else given
         file.put(
             "topics.applied", applied, "What the base gets. Behind a twist_mux, name its output."
         )
         change = f"under collision_monitor, set 'cmd_vel_in_topic: {_FILTERED}'"
+        change += " and 'cmd_vel_out_topic: cmd_vel'" * (given == "cmd_vel_in")
         change += _FOR_LOOPBACK * bool(file.node("loopback_simulator"))
     else:
         file.put("topics.input", "cmd_vel_in")
@@ -45,13 +48,20 @@ def add_chain(file: Nav2File) -> str:
         )
     file.put("stamped", "auto", "Twist or TwistStamped, as the node at each end has it.")
     file.put("rate", _RATE)
+    smoother, server = file.node("velocity_smoother"), file.node("controller_server")
+    sent = (
+        smoother.number("smoothing_frequency")
+        if smoother
+        else server.number("controller_frequency")
+    )
+    timeout = round(_MISSED / min(max(sent or _RATE, 1.0), _RATE), 3)
+    file.put("command_timeout", timeout, "A silent Nav2 stops the robot after this, in s.")
 
     file.heading("Deadlines.")
     file.put("map.enabled", True, "Certificates cover the map's walls.")
     file.put("follow_nav2", True, "A goal ends with Nav2's, and ~/navigate_by sends both.")
     file.put("zero_stops", True, "A stop from Nav2 wins over a deadline.")
     file.put("goal_pose.enabled", False, "If true, each goal from RViz gets a deadline.")
-    server = file.node("controller_server")
     checkers = server.names("goal_checker_plugins") or ["goal_checker"]
     if (tolerance := server.part(checkers[0]).number("xy_goal_tolerance") or 0.0) > 0:
         file.put("goal_pose.radius", tolerance, "Nav2's tolerance. Give no goal a smaller one.")

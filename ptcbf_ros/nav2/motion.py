@@ -1,5 +1,7 @@
 """A robot's model and limits: the tightest that Nav2's controllers and its smoother have."""
 
+import itertools
+
 from ptcbf_ros.nav2.source import Nav2File, Section
 
 _BACK_UP = 0.15  # m/s, in Nav2's default behaviour tree.
@@ -30,6 +32,14 @@ def add_motion(file: Nav2File) -> None:
     plugins = [server.part(name) for name in server.names("controller_plugins") or ["FollowPath"]]
     plugins += [plugin.part("primary_controller") for plugin in plugins]
     kinds = {plugin.text("motion_model").lower() for plugin in plugins}
+
+    names = {*_REVERSE, *_SMOOTHER, *itertools.chain(*_SPEEDS, *_ACCELERATIONS, *_DECELERATIONS)}
+    for section in (*plugins, smoother):
+        file.missing += [
+            f"a number for {section.name}.{key}, which is left out; check the limits"
+            for key in sorted(names & section.values.keys())
+            if section.number(key) is None and section.numbers(key) is None
+        ]
 
     def tightest(key: str, names: tuple[tuple[str, ...], ...]) -> list[float | None]:
         own = [_largest(plugins, *each) for each in names]

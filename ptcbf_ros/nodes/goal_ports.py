@@ -156,7 +156,7 @@ class GoalPose:
         asked = GoalRequest(
             request, self._on_end, deadline_for=None if template.deadline else _generous
         )
-        asked.twin = self._goals.clock()
+        asked.twin = asked.time
         taken, message, _ = await self._goals.start(asked)
         if taken:
             self._say(True, message)

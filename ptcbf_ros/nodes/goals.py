@@ -1,6 +1,7 @@
 """Starts, follows and ends the filter's goals, whichever way they come in."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -16,6 +17,7 @@ from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Task
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.supervision.outcome import Ending, Outcome, interruption, review
+from ptcbf_ros.supervision.partner import Twin
 from ptcbf_ros.supervision.supervisor import Supervisor
 
 _ATTEMPTS = 4
@@ -34,8 +36,8 @@ class GoalRequest:
     """Gives its deadline from T_min, in place of the request's."""
     landmark: Task | None = None
     """The task as it was given, if its frame can move."""
-    twin: bytes | float | None = None
-    """Which of the planner's goals it goes with; see `Partner`."""
+    twin: Twin = None
+    time: float = field(default_factory=time.monotonic)
 
     def end(self, outcome: Outcome, message: str) -> None:
         on_end, self.on_end = self.on_end, None
@@ -61,7 +63,8 @@ class Goals:
         self._node, self._frames, self._on_change = node, frames, on_change
         self._proving: dict[int, tuple[GoalRequest, Job]] = {}
         self._running: dict[int, GoalRequest] = {}
-        self.on_start: Callable[[GoalRequest], None] = lambda _: None
+        self.obsolescence: Callable[[GoalRequest], str] = lambda _: ""
+        """Says why the planner is done with a request, if it is."""
 
     def read(self, request: Any) -> tuple[int, Task, Task]:
         """Return the robot, and the task as it was given and in the frame of the odometry."""
@@ -103,6 +106,11 @@ class Goals:
         for robot in [i for i, running in self._running.items() if running is asked]:
             self._end(robot, Outcome.CANCELED, "")
             self._on_change()
+
+    def end_obsolete(self) -> list[str]:
+        """End the running requests that the planner is done with, and return why."""
+        causes = [(asked, self.obsolescence(asked)) for asked in self._running.values()]
+        return [cause for asked, cause in causes if cause and self.interrupt(asked, cause)]
 
     def interrupt(self, asked: GoalRequest, cause: str) -> bool:
         """End a request whose planner is done with it. Return whether it was running."""
@@ -166,6 +174,9 @@ class Goals:
             tube.proof, now = tube.prove(), self.clock()
         if supervisor.fleet is not fleet:
             raise InputError("the parameters changed while the goal was being proved")
+        if cause := self.obsolescence(asked):
+            asked.end(Outcome.INTERRUPTED, cause)
+            raise InputError(cause)
         if asked.deadline_for:
             tube = self._with_deadline(robot, tube, asked.deadline_for)
         certificate = supervisor.goal_queue.start_tube(
@@ -177,7 +188,6 @@ class Goals:
             if self._frames[robot].is_landmark(request.goal.frame_id):
                 asked.landmark = given
             self._running[robot] = asked
-            self.on_start(asked)
             self._on_change()
         return robot, certificate
 

@@ -2,6 +2,10 @@
 
 import importlib
 import importlib.util
+import math
+import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
@@ -16,9 +20,10 @@ from ptcbf_ros.nodes.goal_ports import GoalAction
 from ptcbf_ros.nodes.goals import GoalRequest, Goals
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.supervision.outcome import Ending, Outcome
-from ptcbf_ros.supervision.partner import Partner
+from ptcbf_ros.supervision.partner import PlannerGoals
 
 _ACTIONS = ("navigate_to_pose", "navigate_through_poses")
+_STATUSES = [f"{action}/_action/status" for action in _ACTIONS]
 _PATIENCE = 5.0  # s for Nav2 to take a goal.
 _POLL = 0.2  # s
 _ENDS = {
@@ -33,21 +38,33 @@ class Nav2Watch:
     """Ends the filter's goal with Nav2's. It reads the actions' status, so needs no nav2_msgs."""
 
     def __init__(self, node: ManagedNode, goals: Goals) -> None:
-        self._goals, self._logger, self._partner = goals, node.get_logger(), Partner()
-        goals.on_start = lambda asked: self._partner.choose(asked, asked.twin)
-        for action in _ACTIONS:
-            topic, qos = f"{action}/_action/status", qos_profile_action_status_default
-            node.listen(GoalStatusArray, topic, self._on_status, qos)
+        self._node, self._goals, self._theirs = node, goals, PlannerGoals()
+        self._served: set[str] = set()
+        goals.obsolescence = self._obsolescence
+        for topic in _STATUSES:
+            hear = partial(self._on_status, topic)
+            node.listen(GoalStatusArray, topic, hear, qos_profile_action_status_default)
+        node.every(_POLL, self._miss_servers)
 
-    def _on_status(self, message: Any) -> None:
+    def _obsolescence(self, asked: GoalRequest) -> str:
+        how = self._theirs.ending(asked.time, asked.twin)
+        return how and f"Nav2's goal {how}"
+
+    def _on_status(self, topic: str, message: Any) -> None:
         statuses = {
             bytes(each.goal_info.goal_id.uuid): _ENDS.get(each.status, "")
             for each in message.status_list
         }
-        if ended := self._partner.hear(statuses, self._goals.clock()):
-            asked, how = ended
-            if self._goals.interrupt(asked, text := f"Nav2's goal {how}"):
-                self._logger.info(f"the deadline has ended, because {text}")
+        self._theirs.hear(topic, statuses, time.monotonic())
+        for cause in self._goals.end_obsolete():
+            self._node.get_logger().info(f"the deadline has ended, because {cause}")
+
+    def _miss_servers(self) -> None:
+        for topic in _STATUSES:
+            heard = self._node.count_publishers(self._node.resolve_topic_name(topic))
+            if topic in self._served and not heard:
+                self._on_status(topic, GoalStatusArray())
+            self._served = self._served | {topic} if heard else self._served - {topic}
 
 
 class NavigateAction(GoalAction):
@@ -76,21 +93,25 @@ class NavigateAction(GoalAction):
             return Ending(Outcome.INVALID, obstacle), messages.no_certificate(obstacle)
         asked.twin = key = bytes(handle.goal_id.uuid)
         taken, _, certificate = await self._goals.start(asked)
-        if not taken or ended.done():
+
+        def failed() -> bool:
+            """After an arrival, Nav2 still has to turn to the pose."""
+            return ended.done() and ended.result().outcome != Outcome.ARRIVED
+
+        if not taken or failed():
             return await ended, certificate
         assert self._client is not None
         canceled = self._cancels[key] = Future()
         sent = self._client.send_goal_async(
             self._trip.Goal(pose=handle.request.pose), goal_uuid=handle.goal_id
         )
-        await self._until(sent, canceled, ended, patience=_PATIENCE)
+        await self._until([sent, canceled], ended, failed, _PATIENCE)
         if sent.done() and sent.result().accepted:
             result = sent.result().get_result_async()
-            await self._until(result, canceled, ended)
-            if ended.done() and ended.result().outcome == Outcome.ARRIVED:
-                await self._until(result, canceled)  # Nav2 still has to turn to the pose.
-            elif len(self._cancels) > 1:  # A cancellation could take its successor along.
-                await self._until(result, patience=_PATIENCE)
+            await self._until([result, canceled], ended, failed)
+            if not canceled.done() and next(reversed(self._cancels)) != key:
+                # A cancellation could take its successor along.
+                await self._until([result, canceled], ended, lambda: False, _PATIENCE)
             how = _ENDS[result.result().status] if result.done() else "lost its server"
         else:
             how = "was rejected" if sent.done() else "got no answer"
@@ -114,17 +135,23 @@ class NavigateAction(GoalAction):
             return f"Nav2 is not running: nothing serves {_ACTIONS[0]}"
         return "pose.header.frame_id: it is empty" * (not request.pose.header.frame_id)
 
-    async def _until(self, *futures: Future, patience: float = float("inf")) -> None:
-        """Wait for the first of these, but not beyond the patience, nor for a server that died."""
+    async def _until(
+        self,
+        futures: list[Future],
+        ended: Future,
+        over: Callable[[], bool],
+        patience: float = math.inf,
+    ) -> None:
+        """Wait for one of the futures, unless it is `over`, too late, or the server has died."""
         first, limit, client = Future(), self._node.now() + patience, self._client
         assert client is not None
 
         def check(*_: Any) -> None:
-            lost = self._node.now() > limit or not client.server_is_ready()
+            lost = over() or self._node.now() > limit or not client.server_is_ready()
             if not first.done() and (lost or any(future.done() for future in futures)):
                 first.set_result(None)
 
-        for future in futures:
+        for future in (*futures, ended):
             future.add_done_callback(check)
         timer = self._node.every(_POLL, check)
         await first

@@ -1,46 +1,58 @@
-"""Which of a planner's goals the filter's goal belongs to."""
+"""Which of a planner's goals a goal of the filter's belongs to."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+
+_SAME_MESSAGE = 0.5  # s by which two nodes may get one message apart.
+_KEPT = 100
+
+Twin = bytes | float | None
+"""The id of a goal that has yet to be sent, or the time at which both nodes were sent one pose."""
 
 
-class Partner:
-    """It is the one that runs when the filter's starts, or else the next, unless it has a twin.
+@dataclass
+class _Goal:
+    action: str
+    heard: float
+    ended: float = math.inf
+    ending: str = ""
 
-    A twin is the id of a goal that has yet to be sent. Or it is the time at which both nodes were
-    sent one pose, so that goals from well before it do not count.
-    """
 
-    SAME_MESSAGE = 0.5
-    """Seconds by which two nodes may get one message apart."""
+class PlannerGoals:
+    """The planner's latest goals, in the order in which they were heard of, on a steady clock."""
 
     def __init__(self) -> None:
-        self._running: dict[bytes, float] = {}
-        """The planner's goals, with when each was first heard of, the latest last."""
-        self._owner: Any = None
-        self._own, self._since = b"", -math.inf
+        self._goals: dict[bytes, _Goal] = {}
 
-    def choose(self, owner: Any, twin: bytes | float | None) -> None:
-        """Take the filter's new goal."""
-        self._owner = owner
-        self._since = twin - self.SAME_MESSAGE if isinstance(twin, float) else -math.inf
-        self._own = twin if isinstance(twin, bytes) else self._latest()
+    def hear(self, action: str, statuses: Mapping[bytes, str], now: float) -> None:
+        """Take all that an action's server has: how each goal has ended, if it has."""
+        for key, ending in statuses.items():
+            if key not in self._goals and not ending:
+                for goal in self._goals.values():
+                    _end(goal, "was replaced", now)
+                self._goals[key] = _Goal(action, now)
+        for key, goal in self._goals.items():
+            if goal.action == action and (ending := statuses.get(key, "lost its server")):
+                _end(goal, ending, now)
+        self._goals = dict(list(self._goals.items())[-_KEPT:])
 
-    def hear(self, statuses: Mapping[bytes, str], now: float) -> tuple[Any, str] | None:
-        """Take how each goal has ended, if it has. Return the filter's goal and why, if it ends."""
-        new = [key for key, end in statuses.items() if not end and key not in self._running]
-        self._running |= dict.fromkeys(new, now)
-        for key in (key for key, end in statuses.items() if end):
-            self._running.pop(key, None)
-        if self._owner is None:
-            return None
-        self._own = self._own or self._latest()
-        replaced = self._own in self._running and any(key != self._own for key in new[-1:])
-        if how := statuses.get(self._own) or "was replaced" * replaced:
-            owner, self._owner = self._owner, None
-            return owner, how
-        return None
+    def ending(self, asked_at: float, twin: Twin) -> str:
+        """Return how the partner of a request has ended; empty if it has not.
 
-    def _latest(self) -> bytes:
-        return next((k for k, time in reversed(self._running.items()) if time >= self._since), b"")
+        That is its twin. Without one, it is the goal that ran when the request came, or the next.
+        """
+        goals = self._goals.values()
+        if isinstance(twin, bytes):
+            own = self._goals.get(twin)
+        elif twin is None:
+            own = next((goal for goal in goals if goal.ended > asked_at), None)
+        else:
+            near = (goal for goal in goals if goal.heard >= twin - _SAME_MESSAGE)
+            own = min(near, key=lambda goal: abs(goal.heard - twin), default=None)
+        return own.ending if own else ""
+
+
+def _end(goal: _Goal, ending: str, now: float) -> None:
+    if not goal.ending:
+        goal.ended, goal.ending = now, ending

@@ -82,6 +82,24 @@ def test_a_bases_own_ramp_becomes_its_acceleration_limits(tmp_path):
         assert np.all(np.divide(values[name], [0.6, 2]) == pytest.approx([0.9, 0.9], abs=0.1))
 
 
+def test_one_stray_command_raises_no_limit(tmp_path):
+    random = np.random.default_rng(0)
+    commands = drives.joystick(random, LIMITS, 40, ramp=(1, 2))
+    poses = drives.follow(commands, random, **USUAL)
+    commands[300, 0] = 1.5
+    values = calibrate(drives.write(tmp_path / "bag", commands, poses), None)["parameters"]
+    assert values["limits"][0] <= 0.5
+    assert values["acceleration_limits"][0] <= 1.6
+
+
+def test_a_base_that_does_half_of_what_it_is_told_gets_no_limits(tmp_path):
+    random = np.random.default_rng(0)
+    commands = drives.joystick(random, LIMITS, 30, ramp=(1, 2))
+    poses = drives.follow(commands / 2, random, **USUAL)
+    result = calibrate(drives.write(tmp_path / "bag", commands, poses), None)
+    assert (result["parameters"].keys() <= {"delay"}, "held up" in describe(result)) == (True, True)
+
+
 def test_a_holonomic_base_is_told_by_its_commands(tmp_path):
     limits = [0.5, 0.4, 1.5]
     values = calibrate(bag(tmp_path, limits=limits, ramp=(1, 1, 2), **USUAL), None)["parameters"]

@@ -110,6 +110,16 @@ def test_it_gives_the_same_chain_after_the_change_on_nav2s_side(tmp_path):
     )
 
 
+def test_a_monitor_that_feeds_the_filter_is_put_last(tmp_path):
+    result, values = drafted(tmp_path, KILTED.replace("base/cmd_vel", "cmd_vel_in"))
+    assert (values["topics.applied"], "out_topic: cmd_vel'" in result.remarks) == ("cmd_vel", True)
+
+
+def test_a_limit_that_is_no_number_is_named(tmp_path):
+    result, _ = drafted(tmp_path, KILTED.replace("wz_max: 1.8", "wz_max: $(var turn)"))
+    assert "Not found: a number for FollowPath.wz_max" in result.remarks
+
+
 def test_what_it_cannot_find_is_named_and_keeps_the_filter_from_starting(tmp_path):
     (path := tmp_path / "nav2.yaml").write_text("controller_server: {ros__parameters: {a: 1}}")
     done = ptcbf("init", path)

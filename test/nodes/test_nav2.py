@@ -124,6 +124,11 @@ def test_one_request_sends_both_goals_and_they_end_together(probe):
         probe.until(lambda: nav2.endings[1:])[0].set_result("abort")
         assert outcome(handle) == Result.INTERRUPTED
         probe.next(tubes, lambda t: not t.has_goal)
+
+        handle = send(request(0, 600))  # It is there, but Nav2 still has to turn it.
+        probe.until(lambda: nav2.endings[2:])[0].set_result("succeed")
+        assert outcome(handle) == Result.ARRIVED
+        probe.next(tubes, lambda t: not t.has_goal)
     nav2.server.destroy()
 
 

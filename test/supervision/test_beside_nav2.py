@@ -4,7 +4,7 @@ import pytest
 
 from ptcbf_ros import InputError
 from ptcbf_ros.report import Status
-from ptcbf_ros.supervision.partner import Partner
+from ptcbf_ros.supervision.partner import PlannerGoals
 from support.chain import BRAKING, NOTHING, RECIPE, SLOWDOWN, SPEED, STOP, Chain
 
 PLACES = pytest.mark.parametrize("last", [True, False], ids=["after", "before"])
@@ -39,6 +39,14 @@ def test_the_monitors_stop_holds_it_within_its_braking_distance(last, says_why):
     assert all(r.status >= Status.DEADLINE_YIELDED and not r.certified for r in reports[3:])
     causes = ("a stop from the collision monitor (zone)", "a stop after the filter", "a zero")
     assert causes[0 if says_why else 1 if last else 2] in reports[5].reason
+
+
+def test_a_stop_voids_the_certificate_of_a_robot_that_is_also_inside_a_clearance():
+    chain = Chain(last=True, **RECIPE, obstacles=[0.0, 0.25, 0.1])
+    chain.wish, chain.action = 0.1, STOP
+    chain.set_goal(3, 60, best_effort=True)
+    reports = chain.run(1)[3:]
+    assert {(r.status, r.certified) for r in reports} == {(Status.UNSAFE, False)}
 
 
 @PLACES
@@ -110,23 +118,24 @@ def test_bad_wiring_is_refused_by_name(parameters, cause):
         Chain(last=False, **parameters)
 
 
-def test_a_goal_belongs_to_the_planners_that_is_running_or_else_to_the_next():
-    partner = Partner()
-    assert partner.hear({b"old": "succeeded", b"a": ""}, 0.0) is None
-    partner.choose("first", None)
-    assert partner.hear({b"old": "succeeded", b"a": ""}, 1.0) is None
-    assert partner.hear({b"a": "", b"b": ""}, 2.0) == ("first", "was replaced")
-    assert partner.hear({b"a": "was aborted", b"b": "was canceled"}, 3.0) is None
-    partner.choose("second", None)
-    assert partner.hear({b"b": "was canceled", b"c": ""}, 4.0) is None
-    assert partner.hear({b"c": "succeeded"}, 5.0) == ("second", "succeeded")
+def test_a_goal_belongs_to_the_planners_that_ran_when_it_was_asked_for_or_else_to_the_next():
+    theirs = PlannerGoals()
+    theirs.hear("pose", {b"old": "succeeded", b"a": ""}, 0.0)
+    assert theirs.ending(1.0, None) == ""
+    theirs.hear("poses", {b"b": ""}, 2.0)
+    theirs.hear("poses", {b"b": "was canceled"}, 3.0)
+    theirs.hear("pose", {b"a": "was aborted", b"c": ""}, 5.0)
+    assert [theirs.ending(t, None) for t in (1.0, 2.9, 4.0)] == ["was replaced", "was canceled", ""]
+    theirs.hear("pose", {}, 6.0)
+    assert [theirs.ending(t, None) for t in (4.0, 7.0)] == ["lost its server", ""]
 
 
 @pytest.mark.parametrize("twin", [b"b", 9.0], ids=["id", "time"])
 def test_a_goal_with_a_twin_outlives_the_one_that_its_twin_replaces(twin):
-    partner = Partner()
-    partner.hear({b"a": ""}, 0.0)
-    partner.choose("ours", twin)
-    assert partner.hear({b"a": "", b"b": ""}, 9.1) is None
-    assert partner.hear({b"a": "was aborted", b"b": ""}, 9.2) is None
-    assert partner.hear({b"b": "was canceled"}, 12.0) == ("ours", "was canceled")
+    theirs = PlannerGoals()
+    theirs.hear("pose", {b"a": ""}, 0.0)
+    theirs.hear("pose", {b"a": "", b"b": ""}, 9.1)
+    theirs.hear("pose", {b"a": "was aborted", b"b": ""}, 9.2)
+    assert theirs.ending(9.0, twin) == ""
+    theirs.hear("pose", {b"b": "was canceled"}, 12.0)
+    assert theirs.ending(9.0, twin) == "was canceled"

@@ -45,13 +45,15 @@ class Chain:
     def now(self):
         return self._steps * STEP
 
-    def set_goal(self, x, deadline):
+    def set_goal(self, x, deadline, best_effort=False):
         """Return the certificate."""
         queue, task = (
             self.intake.supervisor.goal_queue,
             Task(goal=Disc(np.array([x, 0.0]), 0.25), deadline=deadline),
         )
-        return queue.start_tube(0, queue.shape_tube(0, task, self.now), self.now, best_effort=False)
+        return queue.start_tube(
+            0, queue.shape_tube(0, task, self.now), self.now, best_effort=best_effort
+        )
 
     def run(self, seconds):
         """Return the reports of that time."""
