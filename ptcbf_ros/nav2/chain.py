@@ -8,6 +8,7 @@ _FOR_LOOPBACK = (
     " 'stop_pub_timeout: 5.0e+9'"
 )
 _MISSED = 5  # Commands in a row.
+_SLOWEST = 15.0  # Hz
 _RATE = 20.0  # Hz. That of Nav2's controller and smoother.
 
 
@@ -47,15 +48,19 @@ def add_chain(file: Nav2File) -> str:
             " server's) to cmd_vel_in"
         )
     file.put("stamped", "auto", "Twist or TwistStamped, as the node at each end has it.")
-    file.put("rate", _RATE)
     smoother, server = file.node("velocity_smoother"), file.node("controller_server")
     sent = (
         smoother.number("smoothing_frequency")
         if smoother
         else server.number("controller_frequency")
     )
-    timeout = round(_MISSED / min(max(sent or _RATE, 1.0), _RATE), 3)
-    file.put("command_timeout", timeout, "A silent Nav2 stops the robot after this, in s.")
+    sent = min(max(sent or _RATE, 1.0), _RATE)
+    file.put("rate", _SLOWEST, "Below Nav2's, so that its commands set the pace and none is late.")
+    file.put(
+        "command_timeout",
+        round(_MISSED / sent, 3),
+        "A silent Nav2 stops the robot after this, in s.",
+    )
 
     file.heading("Deadlines.")
     file.put("map.enabled", True, "Certificates cover the map's walls.")

@@ -83,9 +83,7 @@ class NavigateAction(GoalAction):
     def _request(self, request: Any) -> Any:
         place, frame = request.pose.pose.position, request.pose.header.frame_id
         goal = msg.Goal(center=[place.x, place.y], radius=request.radius, frame_id=frame)
-        return ReachGoal.Goal(
-            goal=goal, deadline=request.deadline, best_effort=request.best_effort, stay=True
-        )
+        return ReachGoal.Goal(goal=goal, deadline=request.deadline, best_effort=request.best_effort)
 
     async def _pursue(self, handle: Any, asked: GoalRequest, ended: Future) -> tuple[Ending, Any]:
         """Nav2 only gets the goal once the filter has taken it, so a refusal changes nothing."""

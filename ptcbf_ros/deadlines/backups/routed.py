@@ -101,8 +101,9 @@ class Routed:
         self._found: Found | None = None
         self._field: Field | None = None
         self._unseen: Points = np.zeros(0, dtype=complex)
-        self._work: tuple[Work[Found | str], float, float] | None = None
-        """With the filter's time and the wall clock's when it began."""
+        self._work: tuple[Work[Found | str], float] | None = None
+        """With the wall clock's time when it began."""
+        self._begun = -math.inf
         self._searched, self._origin = -math.inf, complex(math.inf)
         self._astray = self._stale = self._failed = False
         self._eased = False
@@ -215,7 +216,11 @@ class Routed:
                     None,
                     f"{name} blocks its route, and another is being looked for",
                 )
-        self._collect(now)
+        if found := self._collect(now):
+            # The route of a plan that will do is only replaced by one that would do too.
+            good = plan and SENSED not in plan.ignores and plan.arrival - elapsed <= left
+            if not good or (found.careful and found.route.entry <= left + now - self._begun):
+                self.adopt(found)
         moved, usual = abs(position - self._origin), self._fastest.usual
         if self._found and plan:  # Only a robot that has left the lane would find another.
             off = self._found.route.lane.distance(position) > usual
@@ -261,24 +266,24 @@ class Routed:
                     why = str(error)
             return why
 
-        self._work = Work(work, here=self._simulated), now, time.monotonic()
-        self._searched = now
+        self._work = Work(work, here=self._simulated), time.monotonic()
+        self._searched = self._begun = now
         self._origin, self._stale, self._eased = complex(*state[:2].tolist()), False, True
 
-    def _collect(self, now: float) -> None:
-        """A loop that outruns real time waits for the search."""
-        if not self._work or now - self._work[1] < _LATENCY:
-            return
-        work, began, started = self._work
-        waits = time.monotonic() - started < (now - began) / 2
+    def _collect(self, now: float) -> Found | None:
+        """Return a search's result once. A loop that outruns real time waits for it."""
+        if not self._work or now - self._begun < _LATENCY:
+            return None
+        work, started = self._work
+        waits = time.monotonic() - started < (now - self._begun) / 2
         if not (waits or work.is_done()):
-            return
+            return None
         self._work, self._searched, found = None, now, work.result()
-        if not isinstance(found, Found):
-            self.trouble = found or "the search for a route failed"
-            self._pause = min(2 * self._pause, _PAUSES[1])
-        else:
-            self.adopt(found)
+        if isinstance(found, Found):
+            return found
+        self.trouble = found or "the search for a route failed"
+        self._pause = min(2 * self._pause, _PAUSES[1])
+        return None
 
     def _refusal(self, search: Search, first: Start, until: float) -> NoBackupError:
         world, goal, usual = self.surroundings, self._goal, self._fastest.usual
