@@ -32,6 +32,7 @@ _MOVED = 0.4  # m. A search from nearer than this to the last one would find no 
 _BUDGET = 0.88  # Of the time that is left: the most that a roomy route may take.
 _PACES = (1.0, 0.4)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
+_ROUNDING = 1e-9
 _WIDER = 1.15  # A goal that is too small is tried again so much larger.
 
 
@@ -175,8 +176,13 @@ class Routed:
             return None
         route, clearance = self._found.route, self.surroundings.clearance(careful=self.careful)
         tracker = self._trackers[route.way]
-        same = np.array_equal(start.state, route.origin.state) and start.age <= route.origin.age
-        if same and self._fresh and not start.grace:
+        same = np.abs(start.state - route.origin.state).max() < _ROUNDING
+        if (
+            same
+            and not start.grace
+            and start.age <= route.origin.age
+            and (self._fresh or route.funnel.room(clearance).min() >= 0)
+        ):
             self._astray = False
             return Following(self, route, tracker, start)
         for pace in self._paces:
