@@ -225,3 +225,21 @@ def test_time_limit_ends_the_search(room, monkeypatch):
     monkeypatch.setattr(time, "monotonic", itertools.count().__next__)  # A second for each look.
     certificate = certify(scenario)["robots"][0]
     assert (certificate["t_min"], "time_limit" in certificate["reason"]) == (None, True)
+
+
+@public
+@pytest.mark.parametrize("trip", [0, 1])
+def test_a_robot_that_first_waits_for_its_planner_loses_no_more_than_that_time(trip):
+    """In the sandbox's gaps, a new join from the same place would be much slower than the route."""
+    floor, exact = (
+        buildings.nav2_map("tb3_sandbox"),
+        {"state_error": [0, 0, 0], "disturbance": [0, 0]},
+    )
+    robot = TURTLEBOT | {"state_error": [0.01] * 3, "disturbance": [0.005, 0.005], "delay": 0.06}
+    start, goal, _ = next(itertools.islice(floor.trips(0), trip, None))
+    top = document(robot | {"zero_stops": True, "inject": exact}, start, goal, 0.25, map=floor.path)
+    deadline = verdict(top)["t_min"] + 0.35
+    run = driven(top, lambda time, _: np.array([0.01 * (time > 0.22), 0]), deadline)
+    assert Status.DEADLINE_YIELDED in run.statuses[:5]
+    assert Status.DEADLINE_AT_RISK not in run.statuses[6:]
+    assert arrival(run, goal, 0.25) <= deadline
