@@ -1,6 +1,7 @@
 PYTHON ?= python3
 export PTCBF_DISTRO ?= jazzy
 HOST_TESTS ?= hosts
+PACKAGING_TESTS ?= test_
 RUNS ?= 20000
 SEED ?= 0
 BIN := .venv/bin
@@ -37,7 +38,7 @@ test-hosts: .venv/installed-dev
 	$(BIN)/pytest -m "$(HOST_TESTS)"
 
 test-packaging: .venv/installed-dev
-	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging
+	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging -k "$(PACKAGING_TESTS)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

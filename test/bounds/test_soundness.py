@@ -13,7 +13,9 @@ from support.systems import RandomSystem
 SHAPES = [(1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (3, 3), (4, 1), (4, 2), (4, 4)]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(k, marks=pytest.mark.all_seeds) for k in (1, 2))]
+)
 @pytest.mark.parametrize("bend", [0, 0.3], ids=["linear", "nonlinear"])
 @pytest.mark.parametrize(("size", "inputs"), SHAPES)
 def test_the_bound_is_below_brute_force_and_within_2_percent(size, inputs, bend, seed):

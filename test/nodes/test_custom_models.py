@@ -12,9 +12,12 @@ from support.processes import children, node, ptcbf
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DRONE = {"model": f"{EXAMPLES}/drone.py:Drone", "limits": [4]}
+PAPER = [
+    pytest.param(f"paper_{n}", marks=pytest.mark.all_seeds) for n in ("reach_avoid", "hexagon")
+]
 
 
-@pytest.mark.parametrize("source", [EXAMPLES / "drone.yaml", "paper_reach_avoid", "paper_hexagon"])
+@pytest.mark.parametrize("source", [EXAMPLES / "drone.yaml", *PAPER])
 def test_a_run_over_dds_ends_where_the_simulation_does(source):
     run, simulated = (json.loads(ptcbf(c, source, "--json").stdout) for c in ("run", "simulate"))
     assert (run["deadline_met"], run["safe"]) == (True, True)

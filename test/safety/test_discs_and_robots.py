@@ -23,7 +23,20 @@ def test_the_gap_between_segments_matches_a_dense_search():
         assert sampled - 0.015 <= max(gap, 0) <= sampled + 1e-12
 
 
-@pytest.mark.parametrize("seed", [*range(12), 16, 33, 237, 282, 307, 396])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        1,
+        2,
+        16,
+        33,
+        237,
+        282,
+        307,
+        396,
+        *(pytest.param(seed, marks=pytest.mark.all_seeds) for seed in (0, *range(3, 12))),
+    ],
+)
 def test_a_random_fleet_that_rams_the_middle_touches_nothing(seed):
     random = np.random.default_rng(seed)
     entries = []
