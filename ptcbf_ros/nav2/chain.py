@@ -55,7 +55,7 @@ def add_chain(file: Nav2File) -> str:
         else server.number("controller_frequency")
     )
     sent = min(max(sent or _RATE, 1.0), _RATE)
-    file.put("rate", _SLOWEST, "Below Nav2's, so that its commands set the pace and none is late.")
+    file.put("rate", _SLOWEST, "Below Nav2's, so that its commands set the pace, with some slack.")
     file.put(
         "command_timeout",
         round(_MISSED / sent, 3),
