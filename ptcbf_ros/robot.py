@@ -42,6 +42,9 @@ BASE_KEYS = (
     "margin",
     "keep_curvature",
     "zero_stops",
+    "obstacle_speed",
+    "obstacle_radius",
+    "dodge",
 )
 """The entries that only a mobile base may have."""
 
@@ -74,6 +77,12 @@ class Robot:
     """Whether its commands may only be scaled."""
     zero_stops: bool = False
     """Whether a zero from its planner stops it even while a deadline runs."""
+    obstacle_speed: float = 0.0
+    """The fastest that anything which is not on the map may move, in m/s."""
+    obstacle_radius: float = 0.1
+    """The least radius of such a thing where the beams meet it, in m."""
+    dodge: bool = False
+    """Whether it may steer and reverse to get out of the way of what moves."""
 
     @property
     def berth(self) -> float:
@@ -232,6 +241,13 @@ def with_sources(robot: Robot, sources: Sequence[Source]) -> Robot:
     return replace(robot, sources=tuple(fenced))
 
 
+def require_eyes(robot: Robot, field: str, sensor: str) -> None:
+    """Refuse a robot that is to mind what moves, and has no sensor. `sensor` names the remedy."""
+    for key in ("obstacle_speed", "dodge"):
+        if getattr(robot, key) and not robot.sources:
+            raise InputError(f"{fields.child(field, key)}: it needs a sensor; {sensor}")
+
+
 def require_base(model: Model, field: str) -> None:
     """Refuse an entry that only a mobile base may have, for any other model."""
     if not isinstance(model, MobileBase):
@@ -253,9 +269,16 @@ def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) 
         footprint = Footprint.polygon(entry["footprint"], names["footprint"])
     margin = fields.number(entry.get("margin", Robot.margin), names["margin"], low=0.002, high=10)
     flags = {
-        k: fields.flag(entry.get(k, False), names[k]) for k in ("keep_curvature", "zero_stops")
+        k: fields.flag(entry.get(k, False), names[k])
+        for k in ("keep_curvature", "zero_stops", "dodge")
     }
-    return {"ramp": ramp, "footprint": footprint, "margin": margin, **flags}
+    if flags["dodge"] and flags["keep_curvature"]:
+        raise InputError(f"{names['dodge']}: it steers, which keep_curvature forbids")
+    others = {
+        key: fields.number(entry.get(key, getattr(Robot, key)), names[key], low, high)
+        for key, low, high in (("obstacle_speed", 0, 100), ("obstacle_radius", 0.03, 10))
+    }
+    return {"ramp": ramp, "footprint": footprint, "margin": margin, **flags, **others}
 
 
 def _region(value: Any, field: str, model: Model) -> Region | None:

@@ -42,7 +42,7 @@ from ptcbf_ros.report import (
     giving_way,
 )
 from ptcbf_ros.robot import Fleet, Joint
-from ptcbf_ros.safety.constraint import Constraint, Rows, Scene
+from ptcbf_ros.safety.constraint import Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.steering.courses import Steering
 from ptcbf_ros.world.neighbourhood import Neighbourhood
@@ -136,20 +136,26 @@ class SafetyFilter:
 
         # 4. Collisions: the rows of each kind of hazard, unless a plan's funnel covers it.
         rows, cleared = Rows(), {i: wishes[i] for i, demand in served.items() if demand.cleared}
+        pressed, slowed = {i for i, demand in served.items() if demand.rows}, dict[int, Slowed]()
         if self.constraints:
             scene = Scene(
+                now=now,
                 states=given.states,
                 wishes=wishes,
                 stops=stops,
                 allowed=allowed,
                 stopped=stopped,
                 cleared=cleared,
-                pressed={i for i, demand in served.items() if demand.rows},
+                pressed=pressed,
                 sightings=sightings,
                 peers=given.peers,
                 delayed=delayed,
                 records=self._records,
             )
+            for constraint in self.constraints.values():
+                slowed |= constraint.slow(scene)
+            for i, (wish, _) in slowed.items():
+                wishes[i], _, _ = wish, served.pop(i, None), cleared.pop(i, None)
             for constraint in self.constraints.values():
                 constraint.add_rows(scene, rows)
         for i, wish in arcs.items():
@@ -161,6 +167,9 @@ class SafetyFilter:
         problems = self._pose(wishes, stops, allowed, stopped, served, rows)
         solution = Solution(problems, rows, self._solver, joint=self.goals.joint is not None)
         check(solution, problems, rows, cleared)
+        for i, (_, name) in slowed.items():
+            solution.blockers.setdefault(i, name)
+        solution.unmet |= slowed.keys() & pressed
 
         # 6. The account.
         self._explain(given, allowed, rows, solution, findings)

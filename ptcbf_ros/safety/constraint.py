@@ -31,10 +31,18 @@ class Bound(NamedTuple):
     """A lower bound that will do, if the row's own asks for a push against a drift."""
 
 
+class Slowed(NamedTuple):
+    """A wish in place of one that is too fast, and what for."""
+
+    wish: Array
+    name: str
+
+
 @dataclass(slots=True)
 class Scene:
     """One tick, by the robots' numbers."""
 
+    now: float
     states: Mapping[int, Array]
     """Those on which this tick's commands will act. A robot that has none is stopped."""
     wishes: Mapping[int, Array]
@@ -113,6 +121,10 @@ class Constraint(ABC):
     def __init__(self, fleet: Fleet, records: Records) -> None:
         """A kind that reads `Scene.sweeps` calls `records.prepare` here."""
         self.fleet = fleet
+
+    def slow(self, scene: Scene) -> dict[int, Slowed]:
+        """Return the wishes that have to be slower, before any kind gives its rows."""
+        return {}
 
     @abstractmethod
     def add_rows(self, scene: Scene, rows: Rows) -> None:

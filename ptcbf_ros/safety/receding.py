@@ -17,6 +17,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.safety.sweep import Arc
+from ptcbf_ros.sensors.fan import Flags
 
 _BEYOND = 0.05  # rad. A row turns the command this much further than the present one needs.
 _STILL = 1e-8  # m/s. It is above what the QP's tolerance leaves of an edge's speed.
@@ -52,6 +53,11 @@ class Receding:
         shifts = np.array([*self._model.axes, 1j * corner])
         return ((shifts * inwards.conjugate()).real, 0.0), point
 
+    def leading(self, command: Array) -> Flags:
+        """Return whether each edge of a polygon may move outwards."""
+        leading: Flags = self._outward_speeds(command).max(axis=0) > _STILL
+        return leading
+
     def _angles(self, command: Array, points: Points, errors: Array) -> Array:
         """Return the angle by which a circle's sector fails to lead away from each point."""
         v, omega = self._model.twist(command)
@@ -72,9 +78,8 @@ class Receding:
             abs(v)
             + (abs(omega) + self._arc.errors.veer) * (np.abs(points) + errors + abs(v) * time)
         )
-        leading = self._outward_speeds(command).max(axis=0) > _STILL
         depths = errors + travel - self._outline.edge_distances(points)
-        return np.where(leading[:, None], depths, 0.0)
+        return np.where(self.leading(command)[:, None], depths, 0.0)
 
     def _outward_speeds(self, command: Array) -> Array:
         """Return the highest speed along each edge's normal, at either end of the edge."""

@@ -129,9 +129,7 @@ class Arc:
         _, heading, slip, veer = self.errors
         tau, moving = self._hold + braking / 2, self._hold + braking
         low, high = min(right, 0.0) * tau, max(left, 0.0) * tau
-        # Slip turns a holonomic base's velocity. From 100 % on, it can reverse any base's.
-        skew = math.asin(slip) * (len(self._model.axes) > 1) if slip < 1 else math.pi
-        spread = veer * moving + skew
+        spread = self._spread(braking)
         half, kappa = max(-low, high) / 2, slip + veer * moving / 2
         shortening = math.sin(half) / half if half else 1.0
         if half < math.pi and kappa < shortening:
@@ -142,6 +140,18 @@ class Arc:
         if high - low > math.tau:
             low, high = -math.pi, math.pi
         return Sector((1 + slip) * tau, low, high)
+
+    def headings(self, braking: float, omega: float) -> tuple[float, float]:
+        """Return the least and the largest angle from v to the true direction of travel."""
+        turn, spread = omega * (self._hold + braking / 2), self._spread(braking)
+        spread += self.errors.heading
+        return min(turn, 0.0) - spread, max(turn, 0.0) + spread
+
+    def _spread(self, braking: float) -> float:
+        """Slip turns a holonomic base's velocity. From 100 % on, it can reverse any base's."""
+        _, _, slip, veer = self.errors
+        skew = math.asin(slip) * (len(self._model.axes) > 1) if slip < 1 else math.pi
+        return veer * (self._hold + braking) + skew
 
     def stray(self, command: Array) -> float:
         """Bound how far the true path leaves the nominal arc, beyond the error in its start."""

@@ -27,6 +27,7 @@ from ptcbf_ros.safety.barriers import cascades_of
 from ptcbf_ros.scenario.document import read_document
 from ptcbf_ros.scenario.injection import Injection
 from ptcbf_ros.scenario.joint import parse_joint
+from ptcbf_ros.scenario.people import People
 from ptcbf_ros.scenario.physics import Physics
 from ptcbf_ros.scenario.room import Laser, ScanData, parse_walls
 from ptcbf_ros.scenario.roster import FILTERS, GAINS, parse_fleet
@@ -46,6 +47,7 @@ _OPTIONAL = (
     "obstacles",
     "walls",
     "map",
+    "people",
     "joint",
     "filters",
     "watchdog",
@@ -63,6 +65,7 @@ class Scenario:
     planners: tuple[Planner, ...]
     duration: float
     walls: Points
+    people: People
     lasers: dict[int, Laser]
     injections: dict[int, Injection]
     physics: dict[int, Physics]
@@ -82,8 +85,16 @@ class Scenario:
 
     def scan(self, robot: int, state: Array, tick: int) -> ScanData:
         """Return what a robot's laser sees on a tick."""
-        random = np.random.default_rng([self.seed, robot, tick])
-        return self.lasers[robot].scan(self.walls, self.fleet.map.grid, state, random)
+        laser, random = self.lasers[robot], np.random.default_rng([self.seed, robot, tick])
+        ranges = laser.ranges(self.walls, self.fleet.map.grid, state)
+        return laser.report(self.among_people(robot, state, tick, ranges), random)
+
+    def among_people(self, robot: int, state: Array, tick: int, ranges: Array) -> Array:
+        """Return the ranges of a robot's laser, cut short by the people."""
+        if not self.people:
+            return ranges
+        met = self.people.ranges(tick / self.fleet.rate, *self.lasers[robot].rays(state))
+        return np.minimum(ranges, met)
 
     def of_one(self, robot: int) -> "Scenario":
         """Return the part that the filter of one robot needs."""
@@ -209,6 +220,7 @@ def parse_scenario(
         planners=tuple(planners),
         duration=duration,
         walls=walls,
+        people=People.parse(top.get("people")),
         lasers=lasers,
         injections=injections,
         physics=physics,

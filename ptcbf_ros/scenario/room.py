@@ -62,23 +62,23 @@ class Laser:
             source=Source(name="scan", sensor=Scan(), topic="scan", timeout=timeout, pose=mount),
         )
 
-    def scan(
-        self, walls: Points, grid: Grid | None, state: Array, random: np.random.Generator
-    ) -> ScanData:
-        """Return what it sees of the walls and of a map, in the precision of a message."""
+    def rays(self, state: Array) -> tuple[complex, Points]:
+        """Return where it is on a robot in this state, and the direction of each beam."""
         x, y, yaw = self.mount.planar()
         origin = complex(*state[:2]) + complex(x, y) * cmath.rect(1, state[2])
-        reach = float(np.float32(self.reach))
-        back = np.exp(-1j * (state[2] + yaw + self.angles()))[:, None]
+        return origin, np.exp(1j * (state[2] + yaw + self.angles()))
+
+    def ranges(self, walls: Points, grid: Grid | None, state: Array) -> Array:
+        """Return the true ranges of the walls and of a map."""
+        origin, directions = self.rays(state)
+        reach, back = float(np.float32(self.reach)), directions.conj()[:, None]
         # Turned so that the beam runs along the real axis, a wall has to straddle that.
         a, b = (walls[:, 0] - origin) * back, (walls[:, 1] - origin) * back
         with np.errstate(divide="ignore", invalid="ignore"):
             crossing = (a.real * b.imag - b.real * a.imag) / (b.imag - a.imag)
         hits = (a.imag * b.imag <= 0) & (crossing >= 0) & (crossing <= reach)
-        ranges = np.min(crossing, axis=1, where=hits, initial=math.inf)
-        if grid:
-            ranges = np.minimum(ranges, _cast(grid, origin, back[:, 0].conj(), reach))
-        return self.report(ranges, random)
+        ranges: Array = np.min(crossing, axis=1, where=hits, initial=math.inf)
+        return np.minimum(ranges, _cast(grid, origin, directions, reach)) if grid else ranges
 
     def angles(self) -> Array:
         """Return the direction of each beam, as a message's precision gives it."""
@@ -86,8 +86,9 @@ class Laser:
         return first + step * np.arange(self.beams)
 
     def report(self, ranges: Array, random: np.random.Generator) -> ScanData:
-        """Return the scan for the true ranges."""
+        """Return the scan for the true ranges. A laser that is covered says "too close"."""
         noisy = ranges + self.noise * random.standard_normal(self.beams)
+        noisy[ranges == 0] = -math.inf
         return ScanData(*self._fan(), 0.0, float(np.float32(self.reach)), noisy.astype(np.float32))
 
     def _fan(self) -> tuple[float, float]:

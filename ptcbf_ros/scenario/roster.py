@@ -22,6 +22,7 @@ from ptcbf_ros.robot import (
     parse_rate,
     parse_robot,
     require_base,
+    require_eyes,
     with_sources,
 )
 from ptcbf_ros.scenario.map_file import read_map
@@ -70,9 +71,10 @@ def parse_fleet(
             require_base(robot.model, f"{field}.laser")
             lasers[i] = Laser.parse(entry["laser"], f"{field}.laser", rate)
             robot = with_sources(robot, [lasers[i].source])
+        require_eyes(robot, field, "give the robot a laser")
         robots.append(robot)
     obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
-    for key in ("obstacles", "walls", "map", "min_separation"):
+    for key in ("obstacles", "walls", "map", "people", "min_separation"):
         if top.get(key) and not any(robot.model.planar for robot in robots):
             raise InputError(f"{key}: it applies to robots in the plane, and there are none")
     gains: dict[str, Any] = {k: fields.positive(top[k], k, high=1e3) for k in GAINS if k in top}

@@ -20,6 +20,8 @@ BLOCKED = -1.0
 """The reach of a beam that gave no range, or that something too close has stopped."""
 GRAZING = 0.9
 """A return at this share of a place's range may be from the same wall, seen at a flat angle."""
+LEVEL = math.cos(math.radians(5))
+"""A laser that is tilted less sees upright things as if it were level."""
 ROWS = 90
 """So many rows of equal height make up the elevations from straight down to straight up."""
 
@@ -95,6 +97,21 @@ class Fan:
         heights = np.full(len(places), self.mount.translation[2])
         found = self.passage(places, heights, np.full(len(places), 1e-9))
         return found.reach >= found.ranges
+
+    def level(self) -> tuple[Array, float, float, float] | None:
+        """Return how far each column shows no upright thing to stand, unless it is a tilted plane.
+
+        Then come the first column's bearing in the robot's frame, the step to the next, and how far
+        a beam may be from the middle of its column.
+        """
+        if abs(up := self.mount.rotation[2, 2]) < LEVEL:
+            return None
+        reach, sense = self.reach[0], math.copysign(1, up)
+        if len(self.reach) > 1:  # A beam that rises may pass over someone's head.
+            slopes = np.cos(np.arange(ROWS // 2, -1, -1) * (math.pi / ROWS)).clip(1e-9)
+            reach = (self.reach[: ROWS // 2 + 1] * slopes[:, None]).max(axis=0)
+        slop = abs(self.step) / 2 * math.isinf(self.thickness)
+        return reach, self.mount.planar()[2] + sense * self.first, sense * self.step, slop
 
     def blank(self) -> "Fan":
         """Return a fan like this one that has seen nothing."""

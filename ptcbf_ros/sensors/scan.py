@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.sensors.base import NO_POINTS, Marks, Seen, Sensor, Source, flat
-from ptcbf_ros.sensors.fan import BLOCKED, GRAZING, UNSEEN, Fan, bridged
+from ptcbf_ros.sensors.fan import BLOCKED, GRAZING, LEVEL, UNSEEN, Fan, bridged
 from ptcbf_ros.sensors.transform import Transform
 
 MOST_BEAMS = 20_000
 _FARTHEST = 100.0  # m. A beam that met nothing shows no more than this to be free.
 _THICKNESS = 0.03  # m. A beam passes through a place that is this far above or below it.
-_LEVEL = math.cos(math.radians(5))  # A laser that is tilted less sees upright things as if level.
 _APART = 0.05  # m. Returns of adjacent beams are of one thing unless their ranges differ by more.
 _BLIND = (
     "ranges: every beam is NaN, zero or below range_min, so it is blind; if its driver sends"
@@ -69,7 +68,7 @@ class Scan(Sensor):
         hidden = hits[source.hides(places, heights)]
         shading[hidden], telling[hidden] = math.nan, False
         points = places[counted := source.counts(places, heights)]
-        if level := abs(mount.rotation[2, 2]) > _LEVEL:
+        if level := abs(mount.rotation[2, 2]) > LEVEL:
             heights = np.full(len(hits), mount.translation[2])
         widths = _widths(hits, ranges[hits], abs(step))
         marks = Marks(points, heights[counted], widths[counted])

@@ -19,6 +19,7 @@ from ptcbf_ros.robot import (
     parse_rate,
     parse_robot,
     require_base,
+    require_eyes,
     with_sources,
 )
 from ptcbf_ros.scenario.file import Scenario, load_scenario
@@ -101,6 +102,9 @@ def _single_robot(settings: Settings) -> Fleet:
         "margin",
         "keep_curvature",
         "zero_stops",
+        "obstacle_speed",
+        "obstacle_radius",
+        "dodge",
         *uncertainty.KEYS,
     }:
         entry[key] = settings[key]
@@ -126,6 +130,7 @@ def _single_robot(settings: Settings) -> Fleet:
         drift = 0.0 if settings.wants_map() else _USUAL_DRIFT
     robot = replace(robot, odometry_drift=fields.number(drift, "odometry_drift", 0, 1))
     robot = with_sources(robot, used) if used else robot
+    require_eyes(robot, "", "set scan.enabled to true")
 
     discs = read_discs(settings["obstacles"], "obstacles", MOST_OBSTACLES)
     if discs and not robot.model.planar:

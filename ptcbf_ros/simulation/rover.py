@@ -94,10 +94,8 @@ class Rover:
     def scan(self) -> ScanData:
         """Return what its laser sees now."""
         laser = self._scenario.lasers[self._index]
-        x, y, yaw = laser.mount.planar()
-        eye = complex(*self.pose[:2]) + complex(x, y) * cmath.rect(1, self.pose[2])
-        angles = self.pose[2] + yaw + laser.angles()
-        rays = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+        eye, directions = laser.rays(self.pose)
+        rays = np.column_stack([directions.real, directions.imag, np.zeros(laser.beams)])
         ranges = np.empty(laser.beams)
         mujoco.mj_multiRay(
             self._model,
@@ -114,6 +112,7 @@ class Rover:
             cutoff=laser.reach,
         )
         ranges[(ranges < 0) | (ranges > laser.reach)] = math.inf
+        ranges = self._scenario.among_people(self._index, self.pose, self._tick, ranges)
         return laser.report(ranges, self._random)
 
     def _localise(self, left: float, right: float) -> None:

@@ -31,6 +31,8 @@ def describe_run(verdict: dict[str, Any]) -> str:
         if robot["deadline_met"] and (robot["depth"] or 0) < 0:
             short = f"{-robot['depth']:.3f} m outside its own disc"
             notes.append(f"{robot['name']}: the joint goal was met with this robot {short}")
+        if "people" in robot:
+            notes.append(f"{robot['name']}: {_among_people(**robot['people'])}")
         if robot["diverged"]:
             notes.append(f"{robot['name']}: its state became NaN or infinite; check the model")
         if grave:
@@ -92,6 +94,19 @@ def describe_certificate(result: dict[str, Any]) -> str:
         covered = "This covers whatever the robots do to each other."
         lines.append(covered if result["covers_interference"] else _INTERFERENCE)
     return "\n".join(lines)
+
+
+def _among_people(
+    nearest: float | None, touched: list[int], driven_into: list[int], too_fast: list[int]
+) -> str:
+    if not touched:
+        return "touched nobody" + (
+            "" if nearest is None else f"; the nearest was {nearest:.2f} m off"
+        )
+    if not driven_into:
+        return f"drove into nobody; {len(touched)} walked into it"
+    text = f"DROVE INTO people{driven_into}"
+    return text + bool(too_fast) * f", of whom {too_fast} broke the bound of obstacle_speed"
 
 
 def _verdict(robot: dict[str, Any]) -> str:

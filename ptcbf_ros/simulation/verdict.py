@@ -11,6 +11,7 @@ from ptcbf_ros.report import Status
 from ptcbf_ros.scenario.certification import certificates, covers_interference
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.scenario.room import map_clearance, wall_clearance
+from ptcbf_ros.simulation.contacts import judge_contacts
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.proximity import closest, nearest_others
 
@@ -76,6 +77,9 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
             "ticks": {status.name.lower(): int(counts[status]) for status in Status},
             **dict.fromkeys(("deadline", "arrival", "depth", "t_min", "certified")),
         }
+        if scenario.people and robot.model.planar and not diverged:
+            entry["people"] = judge_contacts(robot, scenario.people, times, path)
+            entry["safe"] &= not entry["people"]["driven_into"]
         if task is not None:
             # With a joint barrier, the robots share one goal and one certificate.
             arrival = joint_arrival if joint else _arrival(times, task.goal.barrier(path.T))

@@ -79,7 +79,7 @@ class Perception:
             return
         if seen.pose is None and time > track.measured_until():
             feed.provisional = time
-        sighting = Sighting.of(f"what '{name}' sees", seen, pose, self._error)
+        sighting = Sighting.of(f"what '{name}' sees", seen, time, pose, self._error)
         places, doubted = seen.marks.places, seen.marks.widths == 0
         if doubted.any():
             doubted[doubted] = ~is_near(from_frame(places[doubted], pose), memory.places(), _SAME)

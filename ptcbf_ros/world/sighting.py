@@ -11,6 +11,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import NO_POINTS, Seen
 from ptcbf_ros.sensors.cells import CELL_BLUR, DENSE, thinned
 from ptcbf_ros.sensors.fan import Fan
+from ptcbf_ros.world.grid import Grid
 
 
 class PointSet(Protocol):
@@ -28,6 +29,8 @@ class Sighting:
         self.name, self.points, self.pose, self.blurs = name, points, pose, blurs
         self.fan: Fan | None = None
         """The beams of the message that it is of. What is only remembered has none."""
+        self.time, self.error = -math.inf, (0.0, 0.0)
+        """When that message was taken, and the error of the pose in m and in rad."""
         self.returns = len(points)
         """So many of the first points were measured. The others fence off shadows."""
         self.strays = NO_POINTS
@@ -36,8 +39,10 @@ class Sighting:
         self._nearest = float(self._ranges.min(initial=math.inf))
 
     @classmethod
-    def of(cls, name: str, seen: Seen, pose: Array, error: tuple[float, float]) -> "Sighting":
-        """Return a message as seen from a pose, whose error is given in m and in rad."""
+    def of(
+        cls, name: str, seen: Seen, time: float, pose: Array, error: tuple[float, float]
+    ) -> "Sighting":
+        """Return a message as seen from a pose."""
         returns, blur = seen.points, seen.blur
         if len(returns) > DENSE and not blur:
             returns, blur = thinned(returns), CELL_BLUR
@@ -45,7 +50,23 @@ class Sighting:
         points = np.append(returns, seen.fences)
         sighting = cls(name, points, pose, blur + error[1] * np.abs(points))
         sighting.fan, sighting.returns = seen.fan, len(returns)
+        sighting.time, sighting.error = time, error
         return sighting
+
+    def errors(self, points: Points) -> Array:
+        """Return how far the error of its pose may misplace some points of its frame, in m."""
+        return self.error[0] + self.error[1] * np.abs(points)
+
+    def off_the_walls(self, grid: Grid | None, margin: float, reach: float) -> Points:
+        """Return the returns within reach that are not within `margin` of a mapped wall."""
+        chosen = np.flatnonzero(self._ranges[: self.returns] <= reach)
+        points = self.points[chosen]
+        if grid is None:
+            return points
+        places = from_frame(points, self.pose)
+        apart = (grid.distances(places) > margin + self.blurs[chosen]) & ~grid.is_wall(places)
+        found: Points = points[apart]
+        return found
 
     def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
         """Return the points that may be within `reach` of a pose, in its frame, and their blurs."""

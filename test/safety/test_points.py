@@ -127,7 +127,7 @@ def test_thinning_keeps_every_point_within_its_blur_and_the_one_that_matters():
     dense = random.normal([2, 0], 0.05, (24_000, 2))
     points = np.vstack([dense, [[0.333, 0.004]]])
     seen = seen_outright(points @ [1, 1j], Base().fleet.robots[0].sources[0])
-    thinned, blurs = Sighting.of("", seen, np.zeros(3), (0.0, 0.0)).near(np.zeros(3), 9)
+    thinned, blurs = Sighting.of("", seen, 0.0, np.zeros(3), (0.0, 0.0)).near(np.zeros(3), 9)
     assert len(thinned) < 1500
     assert np.abs((points[::-37] @ [1, 1j])[:, None] - thinned).min(axis=1).max() <= blurs[0]
     assert (
@@ -196,7 +196,9 @@ def drive_by_laser(base, command, wall, ticks, pose=(0, 0, 0), blind=None):
     for tick in range(ticks):
         base.supervisor.receive_state(0, poses[-1], base.now, base.now)
         if tick % 10 == 0:
-            data = laser.scan(parse_walls([wall]), None, poses[-1], np.random.default_rng(0))
+            data = laser.report(
+                laser.ranges(parse_walls([wall]), None, poses[-1]), np.random.default_rng(0)
+            )
             ranges = np.where(data.ranges < 0.15, blind, data.ranges) if blind else data.ranges
             seen = source.see(
                 replace(data, ranges=ranges, range_min=0.15 * bool(blind)), source.pose

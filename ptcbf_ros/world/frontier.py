@@ -1,0 +1,117 @@
+"""Where the centre of a disc can be, if no beam of one message has met it.
+
+A beam that is free for the length m keeps the centre of a disc of radius rho out of a capsule round
+it. A ray from the sensor at the angle d to that beam leaves the capsule at the range
+
+    n cos(d) + sqrt(rho^2 - (n sin(d))^2),  with n = min(m, rho / tan(d)).
+
+The depth in a direction is the largest of these. So one rule covers what is seen, its shadows, the
+gaps between beams, beams without a range, and all that is outside the field of view.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ptcbf_ros.barriers.footprint import Footprint, Points
+from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors.fan import Fan
+
+_SECTORS = 180
+_WIDTH = math.tau / _SECTORS
+_WINDOW = 15  # Sectors on each side whose beams count. Leaving a beam out only lessens a depth.
+_STEP = 0.05  # m between the points along the edge of a shadow.
+_FINE = 0.005  # m
+_MIDDLES = np.exp(1j * _WIDTH * np.arange(_SECTORS))
+_EDGES = _MIDDLES * np.exp(0.5j * _WIDTH)
+_NEXT = np.roll(np.arange(_SECTORS), -1)
+
+Indices = NDArray[np.intp]
+
+
+class Frontier:
+    """In each sector round the sensor, a centre is at its depth or beyond. Lengths are in m.
+
+    Points are in the robot's frame at the time of the message.
+    """
+
+    def __init__(self, fan: Fan, outline: Footprint, radius: float) -> None:
+        self.origin, self._radius = fan.origin, radius
+        self._depths = _beside(outline, self.origin, radius)
+        self._lit = np.zeros(_SECTORS, dtype=bool)
+        if (level := fan.level()) is not None:
+            columns, first, step, slop = level
+            beams, longest, cos, sin = _lattice(first, step, len(columns), slop, radius)
+            reach = np.append(columns.clip(0, 1e3), 0).astype(np.float32)[beams]
+            self._lit, reach = reach[_WINDOW] > 0, np.minimum(reach, longest)
+            ends = reach * cos + np.sqrt(np.maximum(radius**2 - (reach * sin) ** 2, 0))
+            self._depths = np.maximum(self._depths, (ends * (reach > 0)).max(axis=0))
+
+    def points(self, reach: float) -> tuple[Points, Array]:
+        """Return points and their blurs, which cover its boundary up to a range from the sensor."""
+        depths, near = self._depths, np.flatnonzero(self._depths < reach)
+        low, high = np.minimum(depths, depths[_NEXT]), np.maximum(depths, depths[_NEXT])
+        lengths = np.minimum(high - _STEP / 2, reach) - (low + _STEP / 2)
+        counts = np.maximum(np.ceil(lengths / _STEP), 0).astype(np.intp)
+        edges = np.repeat(np.arange(_SECTORS), counts)
+        steps = np.arange(1, len(edges) + 1) - (np.cumsum(counts) - counts)[edges]
+        ranges = np.append(depths[near], low[edges] + _STEP * steps)
+        points = self.origin + ranges * np.append(_MIDDLES[near], _EDGES[edges])
+        return points, np.hypot(_STEP / 2, (ranges + _STEP / 2) * (_WIDTH / 2))
+
+    def behind(self, returns: Points) -> tuple[Points, Array]:
+        """Return the centre of a disc behind the nearest return in each sector, and its blur.
+
+        So a thing that is too thin to stop many beams counts too, once one beam has met it.
+        """
+        spokes, nearest = returns - self.origin, np.full(_SECTORS, np.inf)
+        np.minimum.at(nearest, _sectors(spokes), np.abs(spokes) + self._radius)
+        found = np.flatnonzero(nearest < np.inf)
+        return self.origin + nearest[found] * _MIDDLES[found], nearest[found] * (_WIDTH / 2)
+
+    def holds(self, points: Points) -> NDArray[np.bool_]:
+        """Return whether a centre can be at each point."""
+        spokes = points - self.origin
+        return np.abs(spokes) >= self._depths[_sectors(spokes)]
+
+    def is_lit(self, point: complex) -> bool:
+        """Return whether a beam went towards a point."""
+        return bool(self._lit[_sectors(np.array([point - self.origin]))[0]])
+
+
+def _sectors(spokes: Points) -> Indices:
+    sectors: Indices = np.rint(np.angle(spokes) / _WIDTH).astype(np.intp) % _SECTORS
+    return sectors
+
+
+@lru_cache(maxsize=64)
+def _lattice(
+    first: float, step: float, count: int, slop: float, radius: float
+) -> tuple[Indices, NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
+    """Return, by neighbour and sector, a beam; and rho / tan(d), cos(d) and sin(d) for it.
+
+    Each sector is stood for by the beam nearest to its middle, or by number `count` if it has none.
+    d is the largest angle between that beam and any ray of the sector.
+    """
+    turns = (first + step * np.arange(count)) / _WIDTH
+    offsets, beams = turns - np.rint(turns), np.full(_SECTORS, count)
+    order = np.argsort(np.abs(offsets))
+    sectors, best = np.unique(np.rint(turns[order]).astype(np.intp) % _SECTORS, return_index=True)
+    beams[sectors] = order[best]
+    shifts = np.arange(-_WINDOW, _WINDOW + 1)[:, None]
+    beams = beams[(np.arange(_SECTORS) + shifts) % _SECTORS]
+    angles = (np.abs(shifts + np.append(offsets, 0)[beams]) + 0.5) * _WIDTH + slop
+    angles = np.minimum(angles, math.pi / 2).astype(np.float32)
+    return beams, np.maximum(radius / np.tan(angles), 0), np.cos(angles), np.sin(angles)
+
+
+@lru_cache(maxsize=64)
+def _beside(outline: Footprint, origin: complex, radius: float) -> Array:
+    """Return the depth up to which a disc in each sector would overlap the robot."""
+    ranges = np.linspace(0, farthest := abs(origin) + outline.reach + radius, 200)
+    slack = max(farthest / 199, _FINE) + ranges * (_WIDTH / 2)
+    gaps = outline.distances((origin + _MIDDLES[:, None] * ranges).ravel()).reshape(_SECTORS, -1)
+    depths: Array = ranges[(gaps + slack >= radius).argmax(axis=1)]
+    return depths
