@@ -79,7 +79,7 @@ class Robot:
     """Whether a zero from its planner stops it even while a deadline runs."""
     obstacle_speed: float = 0.0
     """The fastest that anything which is not on the map may move, in m/s."""
-    obstacle_radius: float = 0.1
+    obstacle_radius: float = 0.2
     """The least radius of such a thing where the beams meet it, in m."""
     dodge: bool = False
     """Whether it may steer and reverse to get out of the way of what moves."""

@@ -27,7 +27,7 @@ class Limits:
         ]
         """The directions in which a base may go the other way than it is told."""
         self._states: dict[int, Array] = {}
-        self._time, self._commands = 0.0, list[Array]()
+        self._time, self.sent = 0.0, list[Array]()
 
     def open(self, now: float, given: Inputs) -> tuple[list[InputSet], list[Array], set[int]]:
         """Return the allowed commands, the stop commands, and the robots that get those."""
@@ -49,15 +49,15 @@ class Limits:
         return allowed, stops, stopped
 
     def close(self, now: float, commands: list[Array]) -> None:
-        self._time, self._commands = now, commands
+        self._time, self.sent = now, commands
         for i, ramp in self.ramps.items():
             ramp.velocity = commands[i].copy()
 
     def _reckon(self, now: float, states: dict[int, Array]) -> dict[int, Array]:
         """Carry a lost robot's last state forward, since one with momentum needs it to brake."""
         robots, held, states = self._fleet.robots, max(0.0, now - self._time), dict(states)
-        for i in self._states.keys() - states.keys() if self._commands else ():
-            state = robots[i].model.advance(self._states[i], self._commands[i], held)
+        for i in self._states.keys() - states.keys() if self.sent else ():
+            state = robots[i].model.advance(self._states[i], self.sent[i], held)
             if np.isfinite(state).all():
                 states[i] = state
         return states

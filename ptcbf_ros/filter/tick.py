@@ -143,6 +143,7 @@ class SafetyFilter:
                 states=given.states,
                 wishes=wishes,
                 stops=stops,
+                sent=self.limits.sent,
                 allowed=allowed,
                 stopped=stopped,
                 cleared=cleared,

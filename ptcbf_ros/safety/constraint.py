@@ -47,6 +47,8 @@ class Scene:
     """Those on which this tick's commands will act. A robot that has none is stopped."""
     wishes: Mapping[int, Array]
     stops: Sequence[Array]
+    sent: Sequence[Array]
+    """The commands of the last tick, if there was one."""
     allowed: Sequence[InputSet]
     stopped: Collection[int]
     """The robots that get their stop commands whatever the rows are."""

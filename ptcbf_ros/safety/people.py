@@ -12,6 +12,7 @@ proves this as claim 12.
 import cmath
 import math
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ptcbf_ros.models.mobile_base import MobileBase, top_speed
 from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
 from ptcbf_ros.safety.constraint import Check, Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.receding import Receding
+from ptcbf_ros.safety.reckoning import Reckoning
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.safety.sweep import Arc
 from ptcbf_ros.world.lurking import Lurkers, Lurking
@@ -45,6 +47,7 @@ class MovingThings(Constraint):
     def slow(self, scene: Scene) -> dict[int, Slowed]:
         slowed = {}
         for i, check in self._checks.items():
+            check.reckoning.note(scene.now, scene.sent[i] if scene.sent else None)
             if i not in scene.stopped:
                 check.look(i, scene)
                 if found := check.slow(scene.wishes[i], scene.stops[i], scene.allowed[i]):
@@ -65,6 +68,7 @@ class LeadingCheck(Check):
         self._robot, self._model, self._map = robot, robot.model, fleet.map
         self._period, self._worst = fleet.period, Arc(robot, fleet.period)
         self._lurking, self._top = Lurking(robot), top_speed(robot.limits)
+        self.reckoning, self._error = Reckoning(robot), LEAST_SHARE * robot.margin
         self._age = self._oldest = 0.0
         """Of the oldest message now, and just before one was last replaced, in s."""
 
@@ -73,17 +77,15 @@ class LeadingCheck(Check):
         sightings = [each for each in scene.sightings.get(robot, ()) if each.fan]
         age = max((scene.now - each.time for each in sightings), default=0.0)
         self._age, self._oldest = age, max(age, self._age if age <= self._age else self._oldest)
-        self._arc = arc = self._worst.on_tick(stop, allowed, scene.delayed.get(robot))
-        self._error = arc.errors.position + LEAST_SHARE * self._robot.margin
+        self._arc = arc = copy(self._worst.on_tick(stop, allowed, scene.delayed.get(robot)))
+        fixes, heading = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
+        arc.errors = arc.errors._replace(position=0.0, heading=heading)
 
         braking, outline = arc.braking(allowed.largest), self._robot.footprint
-        reach = outline.reach + self._robot.obstacle_radius + self._error
+        reach = outline.reach * (1 + heading) + self._robot.obstacle_radius + self._error
         reach += top_speed(allowed) * arc.sector(braking, 0.0, 0.0).time
         reach += self._robot.obstacle_speed * (self._duration(braking) + self._oldest - age)
-        self._lurking.look(sightings)
-        self._near = near = self._lurking.near(
-            scene.now, scene.states[robot], reach, self._map.grid
-        )
+        self._near = near = self._lurking.near(scene.now, fixes, reach, self._map.grid)
         self._ranges, self._bearings = np.abs(near.points), np.angle(near.points)
         self._aged = self._robot.obstacle_speed * near.ages
         self._passed: list[float] = []
@@ -159,8 +161,15 @@ class LeadingCheck(Check):
         along = self._ranges * np.cos(off)
         apart = np.hypot(along - np.clip(along, 0, length), self._ranges * np.sin(off))
         apart -= self._robot.footprint.radius + self._robot.obstacle_radius
-        behind = length * min(math.cos(min(left - right, math.pi)), 0.0)
-        behind -= self._ranges * np.cos(self._off(ahead + right, ahead + left))
+        # Whoever comes from behind has to catch up with at least the way that braking takes.
+        least = abs(v) * max(1 - self._arc.errors.slip, 0) * max(braking / 2 - self._period, 0)
+        least, cos = (
+            min(least, self._robot.obstacle_speed * braking),
+            math.cos(min(left - right, math.pi)),
+        )
+        behind = cos * (least if cos > 0 else length)
+        back = -self._ranges * np.cos(self._off(ahead + right, ahead + left))
+        behind = np.where(growth > 0, back + behind, back + min(behind, 0))
         spare: Array = np.maximum(apart - growth, behind - np.maximum(growth, 0)) - errors
         return spare
 

@@ -1,11 +1,10 @@
 """Where something that moves may have been, by all of one robot's sensors and by the map.
 
 Such a thing is a disc of the radius `obstacle_radius`, and is given by its centre. On its way to
-the robot it has to cross one of the frontiers. docs/people.md has the argument.
+the robot it has to cross one of the frontiers. docs/method.md has the argument, as claim 12.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,13 @@ from ptcbf_ros.world.sighting import Sighting, from_frame, in_frame
 _SLACK = 0.2  # m. It is more than the blurs of two frontiers, but for the errors of their poses.
 
 
+class Fix(NamedTuple):
+    """The robot's pose in the frame that a sighting is placed in, and its error in m."""
+
+    pose: Array
+    error: float
+
+
 class Lurkers(NamedTuple):
     """Points in the robot's present frame."""
 
@@ -30,56 +36,63 @@ class Lurkers(NamedTuple):
     ages: Array
     """How long ago a centre may have been there, in s."""
     caps: Array
-    """For a point beside a wall, where no centre fits, its distance from that wall less the radius.
-    For any other it is infinite."""
+    """For a point too near a wall for a centre, minus the room that is lacking; else infinity."""
     kinds: Array
     """2 k for what the k-th sighting shows, and 2 k + 1 for what it hides."""
+
+
+class _Rim(NamedTuple):
+    """Part of a frontier, in the frame of its sighting."""
+
+    sighting: Sighting
+    frontier: Frontier
+    points: Points
+    blurs: Array
 
 
 class Lurking:
     def __init__(self, robot: Robot) -> None:
         self._outline, self._margin = robot.footprint, robot.margin
         self._radius, self._speed = robot.obstacle_radius, robot.obstacle_speed
-        self._views: dict[Sighting, Frontier] = {}
-        self._pose = np.zeros(3)
+        self._rims: list[_Rim] = []
+        self._fixes: Mapping[Sighting, Fix] = {}
 
-    def look(self, sightings: Sequence[Sighting]) -> None:
-        """Take the latest messages. What is only remembered may have moved anywhere since."""
-        known = self._views
-        self._views = {
-            each: known.get(each) or Frontier(each.fan, self._outline, self._radius)
-            for each in sightings
-            if each.fan
-        }
-
-    def near(self, now: float, pose: Array, reach: float, grid: Grid | None) -> Lurkers:
-        """Return those that may be within `reach` of a pose by now."""
-        self._pose, views = pose, list(self._views.items())
-        oldest = max((now - each.time for each, _ in views), default=0.0)
-        rims, returns, hidden = [], [], True
-        for sighting, frontier in views:
+    def near(
+        self, now: float, fixes: Mapping[Sighting, Fix], reach: float, grid: Grid | None
+    ) -> Lurkers:
+        """Return all that may be within `reach` by now, given each sensor's latest message."""
+        known, self._rims, self._fixes = (
+            {rim.sighting: rim.frontier for rim in self._rims},
+            [],
+            fixes,
+        )
+        reach += self._speed * max((now - each.time for each in fixes), default=0.0) + _SLACK
+        hidden, ranges = True, []
+        for sighting, (pose, error) in fixes.items():
+            assert sighting.fan is not None
+            frontier = known.get(sighting) or Frontier(sighting.fan, self._outline, self._radius)
             here = in_frame(np.array([complex(pose[0], pose[1])]), sighting.pose)
             hidden &= bool(frontier.holds(here)[0])
-            far = reach + self._speed * oldest + abs(here[0] - frontier.origin) + _SLACK
-            far = (far + sighting.error[0]) / max(1 - 2 * sighting.error[1], 0.1)
-            rims.append(_placed(sighting, *frontier.points(far)))
-            seen = sighting.off_the_walls(grid, self._margin, far + abs(frontier.origin))
-            returns.append(_placed(sighting, *frontier.behind(seen)))
+            ranges.append(reach + error + abs(here[0] - frontier.origin))
+            self._rims.append(_Rim(sighting, frontier, *frontier.points(ranges[-1])))
+
         # A robot that has left all that was seen may be touching something already.
         parts = [(np.zeros(int(hidden), dtype=complex), *np.zeros((4, int(hidden))))]
-        for k, (sighting, _) in enumerate(views):
-            points, blurs = rims[k] if len(views) == 1 else self._unseen_by_others(k, rims)
-            caps = np.full(len(points), np.inf)
+        for k, (rim, far) in enumerate(zip(self._rims, ranges, strict=True)):
+            sighting, (pose, error) = rim.sighting, fixes[rim.sighting]
+            things, walls = sighting.sorted_out(grid, self._margin, far + abs(rim.frontier.origin))
+            (seen, blurs), rim = rim.frontier.behind(things), self._unseen_by_others(rim)
+            caps = np.full(len(rim.points), np.inf)
             if grid:
-                points, blurs, caps = self._beside_walls(sighting, points, blurs, grid)
-            count, age = len(returns[k][0]), max(now - sighting.time, 0.0)
+                rim, caps = self._beside_walls(rim, walls, grid)
+            count = len(seen) + len(caps)
             parts.append(
                 (
-                    in_frame(np.append(returns[k][0], points), pose),
-                    np.append(returns[k][1], blurs),
-                    np.full(count + len(points), age),
-                    np.append(np.full(count, np.inf), caps),
-                    2.0 * k + (np.arange(count + len(points)) >= count),
+                    in_frame(from_frame(np.append(seen, rim.points), sighting.pose), pose),
+                    np.append(blurs, rim.blurs) + error,
+                    np.full(count, max(now - sighting.time, 0.0)),
+                    np.append(np.full(len(seen), np.inf), caps - error),
+                    2.0 * k + (np.arange(count) >= len(seen)),
                 )
             )
         return Lurkers(*map(np.concatenate, zip(*parts, strict=True)))
@@ -88,46 +101,47 @@ class Lurking:
         """Return what one of the latest lurkers stands for."""
         if not (point := complex(lurkers.points[index])):
             return "anyone near, since it has left all that was seen"
-        k, is_hidden = divmod(int(lurkers.kinds[index]), 2)
-        sighting, frontier = list(self._views.items())[k]
-        own = (lurkers.kinds == 2 * k) & (np.abs(lurkers.points - point) < self._radius + _SLACK)
-        if not is_hidden or own.any():
+        k = int(lurkers.kinds[index]) // 2
+        sighting, frontier, *_ = self._rims[k]
+        if np.any((lurkers.kinds == 2 * k) & (np.abs(lurkers.points - point) < 2 * self._radius)):
             return f"{sighting.name}, which may move"
-        (then,) = in_frame(from_frame(np.array([point]), self._pose), sighting.pose)
+        (then,) = in_frame(from_frame(np.array([point]), self._fixes[sighting].pose), sighting.pose)
         if frontier.is_lit(then):
             return "anyone who may step out of a shadow"
         return "anyone who may come from where no sensor looks"
 
-    def _unseen_by_others(self, k: int, rims: list[tuple[Points, Array]]) -> tuple[Points, Array]:
-        """Return the points of one frontier at which no other sensor has ruled out a centre."""
-        (points, blurs), views = rims[k], list(self._views.items())
-        for j, (other, frontier) in enumerate(views):
-            if j == k or not len(points):
+    def _unseen_by_others(self, rim: _Rim) -> _Rim:
+        """Return the part of a frontier at which no other sensor has ruled out a centre."""
+        own, _, points, blurs = rim
+        for other in self._rims:
+            if other.sighting is own or not len(points):
                 continue
-            kept = frontier.holds(in_frame(points, other.pose))
-            if len(rims[j][0]):
-                lead = self._speed * max(other.time - views[k][0].time, 0.0)
-                gaps, nearest = cKDTree(_rows(rims[j][0])).query(_rows(points))
-                widest = rims[j][1][nearest] + math.fsum(other.error) * gaps
-                kept |= gaps <= lead + blurs + widest
+            there = in_frame(from_frame(points, own.pose), other.sighting.pose)
+            kept, lead = other.frontier.holds(there), max(other.sighting.time - own.time, 0.0)
+            if len(other.points):
+                gaps, nearest = cKDTree(_rows(other.points)).query(_rows(there))
+                doubt = blurs + other.blurs[nearest]
+                if other.sighting.time != own.time:
+                    doubt += own.errors(points) + other.sighting.errors(there)
+                kept |= gaps <= self._speed * lead + doubt
             points, blurs = points[kept], blurs[kept]
-        return points, blurs
+        return rim._replace(points=points, blurs=blurs)
 
-    def _beside_walls(
-        self, sighting: Sighting, points: Points, blurs: Array, grid: Grid
-    ) -> tuple[Points, Array, Array]:
-        """Drop the points that are in a wall, and cap those that are too near one for a centre."""
-        free = ~grid.is_wall(points)
-        points, blurs = points[free], blurs[free]
-        errors = sighting.errors(in_frame(points, sighting.pose))
-        # The errors of the pose are forgiven, or every wall would seem to have moved.
-        room = grid.distances(points) + blurs - 2 * errors - self._radius
-        return points, blurs, np.where(room < 0, room - errors, np.inf)
+    def _beside_walls(self, rim: _Rim, walls: Points, grid: Grid) -> tuple[_Rim, Array]:
+        """Drop the points that are in a wall, and cap those that are too near one for a centre.
 
-
-def _placed(sighting: Sighting, points: Points, blurs: Array) -> tuple[Points, Array]:
-    """Return points of a sighting's frame in that of the odometry, with the errors of its pose."""
-    return from_frame(points, sighting.pose), blurs + sighting.errors(points)
+        Where the error of the pose leaves that open, the wall's own returns decide.
+        """
+        places = from_frame(rim.points, rim.sighting.pose)
+        free = ~grid.is_wall(places)
+        points, blurs = rim.points[free], rim.blurs[free]
+        errors, room = rim.sighting.errors(points), grid.distances(places[free]) - self._radius
+        caps = np.where(room + blurs + errors < 0, room + blurs - errors, np.inf)
+        unsure = np.flatnonzero(np.isinf(caps) & (room + blurs < errors + self._margin))
+        if len(unsure) and len(walls):
+            gaps = np.abs(points[unsure, None] - walls).min(axis=1)
+            caps[unsure[gaps <= self._radius]] = -self._radius
+        return rim._replace(points=points, blurs=blurs), caps
 
 
 def _rows(points: Points) -> Array:

@@ -31,6 +31,8 @@ class Sighting:
         """The beams of the message that it is of. What is only remembered has none."""
         self.time, self.error = -math.inf, (0.0, 0.0)
         """When that message was taken, and the error of the pose in m and in rad."""
+        self.is_relative = True
+        """Whether its points were measured from the robot, so that they rest on no pose."""
         self.returns = len(points)
         """So many of the first points were measured. The others fence off shadows."""
         self.strays = NO_POINTS
@@ -50,23 +52,25 @@ class Sighting:
         points = np.append(returns, seen.fences)
         sighting = cls(name, points, pose, blur + error[1] * np.abs(points))
         sighting.fan, sighting.returns = seen.fan, len(returns)
-        sighting.time, sighting.error = time, error
+        sighting.time, sighting.error, sighting.is_relative = time, error, seen.pose is None
         return sighting
 
     def errors(self, points: Points) -> Array:
         """Return how far the error of its pose may misplace some points of its frame, in m."""
         return self.error[0] + self.error[1] * np.abs(points)
 
-    def off_the_walls(self, grid: Grid | None, margin: float, reach: float) -> Points:
-        """Return the returns within reach that are not within `margin` of a mapped wall."""
+    def sorted_out(self, grid: Grid | None, margin: float, reach: float) -> tuple[Points, Points]:
+        """Return the returns within reach that are not on a map, and those of its walls.
+
+        A return that may be within `margin` of a wall is that wall.
+        """
         chosen = np.flatnonzero(self._ranges[: self.returns] <= reach)
         points = self.points[chosen]
         if grid is None:
-            return points
+            return points, NO_POINTS
         places = from_frame(points, self.pose)
-        apart = (grid.distances(places) > margin + self.blurs[chosen]) & ~grid.is_wall(places)
-        found: Points = points[apart]
-        return found
+        mapped = (grid.distances(places) <= margin + self.blurs[chosen]) | grid.is_wall(places)
+        return points[~mapped], points[mapped]
 
     def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
         """Return the points that may be within `reach` of a pose, in its frame, and their blurs."""

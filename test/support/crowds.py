@@ -133,7 +133,7 @@ def drive_map(path, robot, start, way):
         {"version": 1, "rate": 20, "duration": longest, "map": path, "robots": [entry]}
     )
     plant, safety = Plant(scenario), Filter(scenario)
-    planner = Pursuit(way, *(limits["max"] if isinstance(limits, dict) else limits), look=0.7)
+    planner = Pursuit(way, *(limits["max"] if isinstance(limits, dict) else limits))
     while abs(complex(*(state := plant.states[0])[:2]) - way[-1]) > 0.25:
         if plant.time > longest:
             return math.inf
