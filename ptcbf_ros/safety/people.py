@@ -11,7 +11,6 @@ proves this as claim 12.
 
 import cmath
 import math
-from collections.abc import Callable
 from copy import copy
 
 import numpy as np
@@ -50,7 +49,7 @@ class MovingThings(Constraint):
             check.reckoning.note(scene.now, scene.sent[i] if scene.sent else None)
             if i not in scene.stopped:
                 check.look(i, scene)
-                if found := check.slow(scene.wishes[i], scene.stops[i], scene.allowed[i]):
+                if found := check.slow(scene.stops[i], scene.allowed[i]):
                     slowed[i] = found
         return slowed
 
@@ -81,39 +80,35 @@ class LeadingCheck(Check):
         fixes, heading = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
         arc.errors = arc.errors._replace(position=0.0, heading=heading)
 
-        braking, outline = arc.braking(allowed.largest), self._robot.footprint
+        self._target = self._robot.limits.project(scene.wishes[robot])
+        fastest = np.maximum(allowed.largest, np.abs(self._target))
+        braking, outline = arc.braking(fastest), self._robot.footprint
         reach = outline.reach * (1 + heading) + self._robot.obstacle_radius + self._error
-        reach += top_speed(allowed) * arc.sector(braking, 0.0, 0.0).time
+        reach += abs(self._model.twist(fastest)[0]) * arc.sector(braking, 0.0, 0.0).time
         reach += self._robot.obstacle_speed * (self._duration(braking) + self._oldest - age)
         self._near = near = self._lurking.near(scene.now, fixes, reach, self._map.grid)
         self._ranges, self._bearings = np.abs(near.points), np.angle(near.points)
         self._aged = self._robot.obstacle_speed * near.ages
         self._passed: list[float] = []
 
-    def slow(self, wish: Array, stop: Array, allowed: InputSet) -> Slowed | None:
+    def slow(self, stop: Array, allowed: InputSet) -> Slowed | None:
         """Return a slower wish on the same arc, unless this one passes.
 
         It aims for what will still pass just before the next message, so that the speed is steady.
         """
-        target = self._robot.limits.project(wish)
-        if (culprit := self._culprit(asked := allowed.project(target), steady=True)) < 0:
-            self._passed = asked.tolist()
+        target, is_tied = self._target, self._robot.keep_curvature
+        if (culprit := self._culprit(target, steady=True)) < 0:
             return None
-
-        def slower(share: float) -> Array:
-            if self._robot.keep_curvature:
-                return stop + share * (target - stop)
-            return allowed.project(share * target)
-
-        command = slower(self._largest(slower, steady=True))
-        if self._culprit(command) >= 0:
-            command = stop
-        spin = allowed.project(np.append(0 * target[:-1], target[-1]))
-        nearer = math.dist(spin.tolist(), asked.tolist()) < math.dist(command, asked.tolist())
-        if nearer and not self._robot.keep_curvature and self._culprit(spin) < 0:
-            command = spin
-        self._passed = command.tolist()
-        return Slowed(command, self._lurking.name(self._near, culprit))
+        start = stop * is_tied  # A base that keeps its arc may only be told what is between them.
+        wish = start + self._largest(start, target, steady=True) * (target - start)
+        spin = np.append(0 * target[:-1], target[-1])
+        is_nearer = math.dist(spin, target) < math.dist(wish, target)
+        if is_nearer and not is_tied and self._culprit(allowed.project(spin)) < 0:
+            wish = spin
+        if self._culprit(wish := allowed.project(wish)) >= 0:
+            wish = stop
+        self._passed = wish.tolist()
+        return Slowed(wish, self._lurking.name(self._near, culprit))
 
     def tangent(self, command: Array) -> None:
         return None
@@ -121,15 +116,14 @@ class LeadingCheck(Check):
     def share(self, command: Array) -> tuple[float, str]:
         if command.tolist() == self._passed or (culprit := self._culprit(command)) < 0:
             return 1.0, ""
-        return self._largest(lambda share: share * command), self._lurking.name(self._near, culprit)
+        return self._largest(0 * command, command), self._lurking.name(self._near, culprit)
 
-    def _largest(self, command: Callable[[float], Array], *, steady: bool = False) -> float:
-        """Return a large share for which a command passes, or else 0."""
-        share, tried = 0.0, dict[tuple[float, ...], bool]()
-        for k in range(1, _HALVINGS + 1):
-            if (key := tuple((u := command(share + 0.5**k)).tolist())) not in tried:
-                tried[key] = self._culprit(u, steady=steady) < 0
-            share += 0.5**k * tried[key]
+    def _largest(self, start: Array, end: Array, *, steady: bool = False) -> float:
+        """Return a large share of the way between two commands at which one passes, or else 0."""
+        share = 0.0
+        for step in 0.5 ** np.arange(1, _HALVINGS + 1):
+            if self._culprit(start + (share + step) * (end - start), steady=steady) < 0:
+                share += float(step)
         return share
 
     def _duration(self, braking: float) -> float:
