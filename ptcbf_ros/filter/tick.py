@@ -45,6 +45,7 @@ from ptcbf_ros.robot import Fleet, Joint
 from ptcbf_ros.safety.constraint import Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.steering.courses import Steering
+from ptcbf_ros.steering.dodge import DODGED, DODGING, Dodge
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
@@ -72,6 +73,7 @@ class SafetyFilter:
         self._joint: JointTick | None = None
         self._unsteered = {i: r.limits for i, r in enumerate(fleet.robots) if r.keep_curvature}
         self.holds = Holds(fleet)
+        self.dodges = {i: Dodge(fleet, r) for i, r in enumerate(fleet.robots) if r.dodge}
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
@@ -131,6 +133,15 @@ class SafetyFilter:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
         wishes |= steered
+        for i, dodge in self.dodges.items():
+            if i not in stopped and i not in given.restraints:
+                hurried, seen = i in served and bool(served[i].rows), sightings.get(i, ())
+                wish = dodge.wish(now, given.states[i], wishes[i], stops[i], seen, pressed=hurried)
+                if wish is not None:
+                    wishes[i], _ = wish, served.pop(i, None)
+                    findings.add(
+                        i, *(giving_way(DODGED) if hurried else (Status.CORRECTED, DODGING))
+                    )
         arcs = self._arcs(given, allowed, stops, stopped)
         wishes |= arcs
 

@@ -14,6 +14,7 @@ import cmath
 import math
 
 from adversary import robots
+from adversary.ambush import people
 from adversary.hazards import outline_of
 
 _RATES = (5, 5, 8, 10, 10, 10, 13, 20, 20, 20, 30, 50, 50, 100, None)
@@ -236,7 +237,7 @@ def honesty(g):
     return _timed(g, case)
 
 
-FAMILIES = {f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty)}
+FAMILIES = {f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people)}
 
 
 def traits(case):

@@ -34,12 +34,12 @@ class Circle:
 
 class Polygon:
     def __init__(self, corners):
-        self._edges = list(zip(corners, corners[1:] + corners[:1], strict=True))
+        self.edges = list(zip(corners, corners[1:] + corners[:1], strict=True))
         self.reach = max(map(abs, corners))
 
     def distance(self, z):
         least, inside = math.inf, False
-        for first, second in self._edges:
+        for first, second in self.edges:
             a, b = first - z, second - z
             least = min(least, _to_segment(a, b))
             if (a.imag > 0) != (b.imag > 0):

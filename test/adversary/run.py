@@ -3,6 +3,7 @@
 import math
 import random
 
+from adversary.ambush import Ambush
 from adversary.attack import Attack, sabotage
 from adversary.hazards import Sensed, goal_of, hazards_of
 from adversary.judge import Judge
@@ -45,6 +46,8 @@ def _share(jitter, tick, rng):
 
 def run(case, make_filter=Filter, trace=None):
     """Return the judge of a finished run, or raise Skip. `trace` gets the lines of an account."""
+    if "people" in case:
+        return _ambush(case, make_filter, trace)
     entries = zip(case["scenario"]["robots"], case["plants"], strict=True)
     bodies = [body_of(robot, plant) for robot, plant in entries]
     hazards = [hazards_of(case, body, bodies) for body in bodies]
@@ -104,6 +107,16 @@ def run(case, make_filter=Filter, trace=None):
         if not verdict["feasible"]:
             judge.breach("refuses a deadline above T_min", bodies, 0.0, 0.0, verdict["reason"])
     return judge
+
+
+def _ambush(case, make_filter, trace):
+    if not (ambush := Ambush(case)).is_fair():
+        raise Skip("not clear")
+    try:
+        safety = make_filter(ambush.scenario(load_scenario))
+    except InputError as error:
+        raise Skip("refused") from error
+    return ambush.run(safety, trace)
 
 
 def _line(time, body, measured, wish, report, hazards, goal):

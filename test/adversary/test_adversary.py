@@ -15,6 +15,7 @@ from adversary.run import run
 from adversary.search import search
 
 RUNS = {"discs": 120, "fleet": 50, "laser": 80, "deadline": 45, "car": 60, "honesty": 30}
+RUNS["people"] = 25
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -33,6 +34,8 @@ class PassThrough:
     def observe(self, time, robot, state, points):
         pass
 
+    sense = observe
+
     def step(self, time, states, commands):
         last = self._last or commands
         self._last = [new or old for new, old in zip(commands, last, strict=True)]
@@ -49,6 +52,7 @@ class PassThrough:
         ("deadline", ["misses a certified deadline"]),
         ("car", ["breaks min_gap"]),
         ("honesty", ["hides a missed deadline", "certified out of reach"]),
+        ("people", ["drives into someone"]),
     ],
 )
 def test_a_filter_that_passes_everything_is_caught(family, promises):

@@ -1,0 +1,170 @@
+"""Tracks what moves round one robot, and gives each a velocity. No guarantee rests on this."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors.base import NO_POINTS
+from ptcbf_ros.sensors.fan import Flags
+from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.sighting import Sighting, from_frame
+
+RADIUS = 0.25
+"""Of a person, in m."""
+RANGE = 7.0
+"""Within which things are tracked, in m."""
+MOST_DETECTIONS = 500
+
+_SECTORS = 360
+_RAYS = np.exp(1j * math.tau / _SECTORS * np.arange(_SECTORS))
+_JOINED = 0.3  # m. Returns that are nearer to each other are of one thing, as two legs are.
+_WIDEST = 1.6  # m. Anything wider is furniture. Up to this, it is people side by side.
+_GATE = 0.6  # m from where a track was expected.
+_SETTLING = (0.12, 0.35)  # s in which a track follows a change of place, and of velocity.
+_LOST = 0.6  # s after which a track that has not been seen ends.
+_PROVED = 3  # Sightings, before a track has a velocity.
+_LOOK_BACK = 0.5  # s
+_FASTEST = 4.0  # m/s
+
+
+class Tracks(NamedTuple):
+    """In the frame of the odometry. What is not known to move has the velocity 0."""
+
+    places: Points
+    velocities: Points
+
+
+class _Profile(NamedTuple):
+    """The nearest return in each direction from a place."""
+
+    time: float
+    origin: complex
+    ranges: Array
+
+    @classmethod
+    def of(cls, time: float, origin: complex, points: Points) -> "_Profile":
+        profile = cls(time, origin, np.full(_SECTORS, np.inf))
+        np.minimum.at(profile.ranges, profile.sectors(points), np.abs(points - origin))
+        return profile
+
+    def sectors(self, points: Points) -> NDArray[np.intp]:
+        turns: Array = np.rint(np.angle(points - self.origin) * (_SECTORS / math.tau))
+        return turns.astype(np.intp) % _SECTORS
+
+    def is_free(self, points: Points) -> Flags:
+        """Return whether the beams at each point, and beside it, went past it."""
+        beams = (self.sectors(points) + np.array([[-1], [0], [1]])) % _SECTORS
+        free: Flags = self.ranges[beams].min(axis=0) > np.abs(points - self.origin)
+        return free
+
+
+class _Filters:
+    """A constant-velocity filter for each thing that one stream of places shows."""
+
+    def __init__(self) -> None:
+        self.places = self.velocities = NO_POINTS
+        self.counts, self.seen, self.moved = np.zeros(0), np.zeros(0), np.zeros(0)
+        """How often each was seen, when last, and when it was last shown to move."""
+        self.time = -math.inf
+
+    def update(self, time: float, found: Points) -> None:
+        if (step := time - self.time) == 0:
+            return
+        kept = (self.seen >= time - _LOST) & (step > 0)
+        self.time, velocities, counts = time, self.velocities[kept], self.counts[kept]
+        places = self.places[kept] + velocities * min(step, _LOST)
+        seen, gaps = self.seen[kept], np.abs(places[:, None] - found)
+        old, new = linear_sum_assignment(np.minimum(gaps, _GATE))
+        old, new = old[near := gaps[old, new] < _GATE], new[near]
+        # At first the gains are those of a straight line through all the places so far.
+        n, since, surprise = counts[old] + 1, time - seen[old], found[new] - places[old]
+        alpha = np.maximum((4 * n - 2) / (n * (n + 1)), 1 - np.exp(-since / _SETTLING[0]))
+        beta = np.maximum(6 / (n * (n + 1)), alpha * (1 - np.exp(-since / _SETTLING[1])))
+        places[old] += alpha * surprise
+        velocities[old] += beta * surprise / np.maximum(since, _SETTLING[0] / 2)
+        velocities /= np.maximum(np.abs(velocities) / _FASTEST, 1)
+        counts[old], seen[old], born = n, time, np.delete(found, new)
+        self.places, self.velocities = np.append(places, born), np.append(velocities, 0 * born)
+        self.counts = np.append(counts, np.ones(len(born)))
+        self.seen = np.append(seen, np.full(len(born), time))
+        self.moved = np.append(self.moved[kept], np.full(len(born), -math.inf))
+
+    def at(self, now: float) -> Tracks:
+        alive = (self.seen >= now - _LOST) & (self.seen <= now + _LOST)
+        moving = (self.counts >= _PROVED) & (self.moved >= now - 2 * _LOST)
+        velocities = (self.velocities * moving)[alive]
+        return Tracks(self.places[alive] + velocities * min(now - self.time, _LOST), velocities)
+
+
+class Tracker:
+    """It follows the robot's own sensors, and any detector. Where both see someone, that wins."""
+
+    def __init__(self, margin: float) -> None:
+        self._margin, self._own, self._detected = margin, _Filters(), _Filters()
+        self._profiles: deque[_Profile] = deque()
+        self.furniture = NO_POINTS
+        """The latest returns that are of no track."""
+
+    def look(self, sightings: Sequence[Sighting], grid: Grid | None) -> None:
+        """Take each sensor's latest message."""
+        if not sightings or (time := max(each.time for each in sightings)) == self._own.time:
+            return
+        assert sightings[0].fan is not None
+        (origin,) = from_frame(np.array([sightings[0].fan.origin]), sightings[0].pose)
+        parts = [
+            [from_frame(points, each.pose) for points in each.sorted_out(grid, self._margin, RANGE)]
+            for each in sightings
+        ]
+        things, walls = map(np.concatenate, zip(*parts, strict=True))
+        profile = _Profile.of(time, origin, things)
+        found, furniture = _people_in(profile)
+        self.furniture, own, earlier = np.append(furniture, walls), self._own, self._profiles
+        own.update(time, found)
+
+        # A shadow's edge slides along what stands still. What moves leaves or enters free space.
+        earlier.append(_Profile.of(time, origin, np.append(things, walls)) if grid else profile)
+        while not 0 <= time - earlier[0].time <= _LOOK_BACK + 1e-6 and len(earlier) > 2:
+            earlier.popleft()
+        left = earlier[-1].is_free(own.places - _LOOK_BACK * own.velocities)
+        own.moved[(own.seen == time) & (left | earlier[0].is_free(own.places))] = time
+
+    def hear(self, time: float, places: Points) -> None:
+        """Take all whom a detector has found at one time."""
+        self._detected.update(time, places)
+        self._detected.moved[:] = time
+
+    def tracks(self, now: float) -> Tracks:
+        own, told = self._own.at(now), self._detected.at(now)
+        if not len(told.places):
+            return own
+        other = np.abs(own.places[:, None] - told.places).min(axis=1) > 2 * RADIUS
+        return Tracks(*(np.append(a, b[other]) for a, b in zip(told, own, strict=True)))
+
+
+def _people_in(profile: _Profile) -> tuple[Points, Points]:
+    """Return the centres of the things that are as small as people, and the other returns."""
+    sectors = np.flatnonzero(profile.ranges < np.inf)
+    spokes = profile.ranges[sectors] * _RAYS[sectors]
+    starts = np.flatnonzero(np.abs(spokes - np.roll(spokes, 1)) > _JOINED)
+    if not len(starts):
+        return NO_POINTS, profile.origin + spokes
+    spokes, starts = np.roll(spokes, -starts[0]), starts - starts[0]
+    sizes = np.diff(starts, append=len(spokes))
+    runs = np.repeat(np.arange(len(starts)), sizes)
+    widths = np.maximum.reduceat(np.abs(spokes - spokes[starts][runs]), starts)
+    counts = np.maximum(np.rint(widths / (2.2 * RADIUS)), 1).astype(np.intp)
+    members = (np.arange(len(spokes)) - starts[runs]) * counts[runs] // sizes[runs]
+    small = (widths <= _WIDEST)[runs]
+    _, firsts, numbers = np.unique(
+        (starts[runs] + members)[small], return_index=True, return_counts=True
+    )
+    means = np.add.reduceat(spokes[small], firsts) / numbers if len(firsts) else NO_POINTS
+    centres = means + math.pi / 4 * RADIUS * np.exp(1j * np.angle(means))
+    return profile.origin + centres, profile.origin + spokes[~small]
