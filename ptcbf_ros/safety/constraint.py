@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.sighting import Fix, Sighting
 from ptcbf_ros.world.track import Delayed
 
 Indices = NDArray[np.intp]
@@ -60,6 +60,8 @@ class Scene:
     peers: Sequence[Hazard]
     delayed: Mapping[int, Delayed]
     records: Records
+    fixes: dict[Sighting, Fix] = field(default_factory=dict)
+    """For each sighting whose robot is best taken not to have moved since; see `Reckoning`."""
     _sweeps: Array | None = None
 
     @property

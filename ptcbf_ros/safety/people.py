@@ -77,7 +77,9 @@ class LeadingCheck(Check):
         age = max((scene.now - each.time for each in sightings), default=0.0)
         self._age, self._oldest = age, max(age, self._age if age <= self._age else self._oldest)
         self._arc = arc = copy(self._worst.on_tick(stop, allowed, scene.delayed.get(robot)))
-        fixes, heading = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
+        fixes = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
+        heading = max((fix.heading for fix in fixes.values()), default=0.0)
+        scene.fixes |= {each: fix for each, fix in fixes.items() if fix.pose is each.pose}
         arc.errors = arc.errors._replace(position=0.0, heading=heading)
 
         self._target = self._robot.limits.project(scene.wishes[robot])

@@ -19,7 +19,7 @@ from ptcbf_ros.safety.constraint import Bound, Check, Scene
 from ptcbf_ros.safety.receding import Receding
 from ptcbf_ros.safety.squeeze import GRAZE, lanes
 from ptcbf_ros.safety.sweep import Arc
-from ptcbf_ros.world.sighting import PointSet
+from ptcbf_ros.world.sighting import PointSet, Sighting
 
 _MOST_TANGENTS = 3
 # Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
@@ -66,6 +66,7 @@ class PointCheck(Check):
         self._error = arc.errors.position + (arc.errors.heading + self._veered) * self._swing
         self._travel, self._tangents, self._cleared = -1.0, 0, list[float]()
         self._near: _Near | None = None
+        self._fixes = scene.fixes
 
     @property
     def _receding(self) -> Receding:
@@ -213,16 +214,23 @@ class PointCheck(Check):
         self._travel, reach = travel, travel + self._outline.reach + self._margin + self._error
         parts, names, count = [], [], 0
         for sighting in self.sightings:
-            if (part := sighting.near(self._pose, reach)) is not None:
+            if (part := self._placed(sighting, reach)) is not None:
                 count += len(part[0])
                 parts.append(part)
                 names.append((count, sighting.name))
         if parts:
-            points, blurs = map(np.concatenate, zip(*parts, strict=True))
-            errors = blurs + self._error
+            points, errors = map(np.concatenate, zip(*parts, strict=True))
             distances = self._outline.distances(points) - errors
             self._near = _Near(points, errors, distances, float(distances.min()), names)
         return self._near
+
+    def _placed(self, sighting: PointSet, reach: float) -> tuple[Points, Array] | None:
+        """Return the points within reach, and how far each may be from where it seems."""
+        if isinstance(sighting, Sighting) and (fix := self._fixes.get(sighting)):
+            found, error = sighting.near_fix(fix, reach), self._veered * self._swing
+        else:
+            found, error = sighting.near(self._pose, reach), self._error
+        return found and (found[0], found[1] + error)
 
 
 def _chord_slope(turn: float) -> complex:

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import BaseErrors, base_errors
 from ptcbf_ros.robot import Robot
-from ptcbf_ros.world.lurking import Fix
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.sighting import Fix, Sighting
 
 _HISTORY = 200  # Ticks.
 
@@ -39,17 +38,18 @@ class Reckoning:
 
     def fixes(
         self, now: float, state: Array, errors: BaseErrors, sightings: Sequence[Sighting]
-    ) -> tuple[dict[Sighting, Fix], float]:
-        """Return the pose on which the next command acts, and a bound on its error in heading."""
-        fixes, heading = {}, 0.0
+    ) -> dict[Sighting, Fix]:
+        """Return the pose on which the next command acts, as it is known next to each sighting."""
+        fixes = {}
         for each in sightings:
-            moved, turned = math.dist(state[:2], each.pose[:2]), errors.heading + each.error[1]
-            fixes[each] = Fix(state, errors.position + each.error[0] + each.error[1] * moved)
+            moved, (shift, skew) = math.dist(state[:2], each.pose[:2]), each.error
+            fix = Fix(state, errors.position + shift + skew * moved, errors.heading + skew)
             length, turn = self._way(now, each.time, errors.veer)
-            if length < fixes[each].error and each.is_relative:
-                fixes[each], turned = Fix(each.pose, length), turn
-            heading = max(heading, turned)
-        return fixes, heading
+            turned = abs(math.remainder(state[2] - each.pose[2], math.tau))
+            obeyed = moved <= length + fix.error and turned <= turn + fix.heading
+            unmoved = each.is_relative and obeyed and length < fix.error
+            fixes[each] = Fix(each.pose, length, turn) if unmoved else fix
+        return fixes
 
     def _way(self, now: float, since: float, veer: float) -> tuple[float, float]:
         """Bound how far it drives and turns from a time until the next command acts."""

@@ -15,16 +15,9 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.world.frontier import Frontier
 from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.sighting import Sighting, from_frame, in_frame
+from ptcbf_ros.world.sighting import Fix, Sighting, from_frame, in_frame
 
 _SLACK = 0.2  # m. It is more than the blurs of two frontiers, but for the errors of their poses.
-
-
-class Fix(NamedTuple):
-    """The robot's pose in the frame that a sighting is placed in, and its error in m."""
-
-    pose: Array
-    error: float
 
 
 class Lurkers(NamedTuple):
@@ -68,7 +61,7 @@ class Lurking:
         )
         reach += self._speed * max((now - each.time for each in fixes), default=0.0) + _SLACK
         hidden, ranges = True, []
-        for sighting, (pose, error) in fixes.items():
+        for sighting, (pose, error, _) in fixes.items():
             assert sighting.fan is not None
             frontier = known.get(sighting) or Frontier(sighting.fan, self._outline, self._radius)
             here = in_frame(np.array([complex(pose[0], pose[1])]), sighting.pose)
@@ -79,7 +72,7 @@ class Lurking:
         # A robot that has left all that was seen may be touching something already.
         parts = [(np.zeros(int(hidden), dtype=complex), *np.zeros((4, int(hidden))))]
         for k, (rim, far) in enumerate(zip(self._rims, ranges, strict=True)):
-            sighting, (pose, error) = rim.sighting, fixes[rim.sighting]
+            sighting, (pose, error, _) = rim.sighting, fixes[rim.sighting]
             things, walls = sighting.sorted_out(grid, self._margin, far + abs(rim.frontier.origin))
             (seen, blurs), rim = rim.frontier.behind(things), self._unseen_by_others(rim)
             caps = np.full(len(rim.points), np.inf)

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,6 +20,14 @@ class PointSet(Protocol):
     name: str
 
     def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None: ...
+
+
+class Fix(NamedTuple):
+    """The robot's pose next to a sighting's own, and its error from there, in m and in rad."""
+
+    pose: Array
+    error: float
+    heading: float
 
 
 class Sighting:
@@ -83,6 +91,14 @@ class Sighting:
             1, -theta
         )
         return points, self.blurs[chosen]
+
+    def near_fix(self, fix: Fix, reach: float) -> tuple[Points, Array] | None:
+        """Do as `near`, but with the errors of a fix in place of those of its own pose."""
+        if (found := self.near(fix.pose, reach + fix.error + fix.heading * reach)) is None:
+            return None
+        points, blurs = found
+        own = self.errors(in_frame(from_frame(points, fix.pose), self.pose))
+        return points, blurs - own + fix.error + fix.heading * np.abs(points)
 
     def in_odometry(self) -> Points:
         """Return all the points, in the frame of the odometry."""
