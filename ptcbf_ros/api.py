@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.swarm import Swarm
 from ptcbf_ros.filter.tick import SafetyFilter
@@ -18,6 +19,7 @@ from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.settings.fleet import read_robot
 from ptcbf_ros.supervision.loop_goals import LoopGoals
+from ptcbf_ros.world.people import MOST_DETECTIONS
 from ptcbf_ros.world.perception import Perception
 from ptcbf_ros.world.track import Track
 
@@ -91,14 +93,9 @@ class Filter:
         is stopped unless these keep coming from each of its sensors.
         """
         time, own, pose = self._sensor(time, robot, state, source)
-        seen = _numbers(points, "points", "rows of finite [x, y]", complex)
-        if seen.ndim == 2 and seen.shape[1] == 2:
-            seen = seen[:, 0] + 1j * seen[:, 1]
-        elif seen.size and not np.iscomplexobj(points):
-            raise fields.refuse("points", points, "rows of finite [x, y]")
-        if seen.size and (seen.ndim != 1 or not np.isfinite(seen).all()):
-            raise fields.refuse("points", points, "rows of finite [x, y]")
-        self._perceptions[robot].take(source, seen_outright(seen.ravel(), own), time, pose)
+        self._perceptions[robot].take(
+            source, seen_outright(_points(points, "points"), own), time, pose
+        )
 
     def sense(
         self, time: float, robot: int, state: Any, message: Any, source: str = "scan"
@@ -118,6 +115,19 @@ class Filter:
         except (AttributeError, TypeError, ValueError) as error:
             raise InputError(f"message: expected a {own.sensor.message} ({error})") from None
         self._perceptions[robot].take(source, seen, time, pose)
+
+    def detect(self, time: float, robot: int, people: Any) -> None:
+        """Take all whom a detector of your own has found, for a robot that has `dodge`.
+
+        `people` are rows of [x, y], or complex numbers, in the frame of the states.
+        """
+        own, index = self._home(robot)
+        if not self._fleet.robots[robot].dodge:
+            raise fields.refuse("robot", robot, "the number of a robot that has dodge")
+        places = _points(people, "people")
+        if len(places) > MOST_DETECTIONS or np.abs(places).max(initial=0) > fields.LARGEST:
+            raise fields.refuse("people", people, f"at most {MOST_DETECTIONS}, within 1e8 m")
+        own.bystanders[index].tracker.hear(fields.number(time, "time", 0, _LATEST), places)
 
     def clear_memory(self) -> None:
         """Forget all that the sensors saw before their latest messages."""
@@ -197,15 +207,16 @@ class Filter:
 
     def _home(self, robot: int) -> tuple[SafetyFilter, int]:
         """Return the filter that has a robot, and the robot's number there."""
+        if fields.integer(robot, "robot") >= len(self._fleet.robots):
+            raise fields.refuse("robot", robot, f"a number below {len(self._fleet.robots)}")
         if isinstance(self._filter, Swarm):
             return self._filter.filters[robot], 0
         return self._filter, robot
 
     def _goals_of(self, robot: int) -> LoopGoals:
-        if fields.integer(robot, "robot") >= len(self._fleet.robots):
-            raise fields.refuse("robot", robot, f"a number below {len(self._fleet.robots)}")
+        home = self._home(robot)
         if robot not in self._goals:
-            self._goals[robot] = LoopGoals(*self._home(robot), self._perceptions.get(robot))
+            self._goals[robot] = LoopGoals(*home, self._perceptions.get(robot))
         return self._goals[robot]
 
     def _origin(self, robot: int, given: Any) -> tuple[Array, Array | None]:
@@ -223,6 +234,18 @@ class Filter:
             )
             raise InputError(f"state: {needs} the last step, and that had none")
         return state, reports[robot].command
+
+
+def _points(points: Any, field: str) -> Points:
+    seen = _numbers(points, field, "rows of finite [x, y]", complex)
+    if seen.ndim == 2 and seen.shape[1] == 2:
+        seen = seen[:, 0] + 1j * seen[:, 1]
+    elif seen.size and not np.iscomplexobj(points):
+        raise fields.refuse(field, points, "rows of finite [x, y]")
+    if seen.size and (seen.ndim != 1 or not np.isfinite(seen).all()):
+        raise fields.refuse(field, points, "rows of finite [x, y]")
+    flattened: Points = seen.ravel()
+    return flattened
 
 
 def _numbers(value: Any, field: str, expected: str, kind: type) -> Any:

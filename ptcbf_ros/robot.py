@@ -89,6 +89,11 @@ class Robot:
         """The least distance that a plan keeps between its centre and a wall, in m."""
         return self.footprint.reach + LEAST_SHARE * self.margin
 
+    @property
+    def minds_people(self) -> bool:
+        """Whether it slows or steers for what moves, which no plan allows for."""
+        return bool(self.obstacle_speed or self.dodge)
+
     def at_rest(self, state: Array) -> Array:
         """Return a planar robot's state without its velocity."""
         rest = state.copy()

@@ -14,7 +14,7 @@ from ptcbf_ros.safety.sweep import drifts, sweep_of
 from ptcbf_ros.symbolic import Compiled
 from ptcbf_ros.world.sighting import Sighting
 
-OTHER_ROBOTS = "other robots"
+OTHER_ROBOTS, PEOPLE = "other robots", "people"
 
 _DRIFTS = (
     "it hits nothing, which is not proved for a point mass with a disturbance, a velocity error or"
@@ -61,6 +61,7 @@ def certify_tube(
     state: Array,
     grace: float = 0.0,
     unknown_walls: bool = False,
+    crowded: bool = False,
 ) -> Certificate:
     """Return the certificate for a tube that starts with the robot in this state."""
     proof, margin = tube.proof_from(state, grace)
@@ -70,6 +71,7 @@ def certify_tube(
         ignores.append("obstacles")
     ignores += proof.ignores if tube.covers_obstacles else [SENSED] * bool(robot.sources)
     ignores += ["walls"] * unknown_walls
+    ignores += [PEOPLE] * (robot.minds_people or (crowded and robot.model.planar))
     if fleet.social and robot.model.planar:
         ignores.append(OTHER_ROBOTS)
     if robot.model.safety_barriers():
@@ -98,8 +100,7 @@ def certify_tube(
         "the state and the nominal commands keep arriving",
         *["the planner sends no zero on the way"] * robot.zero_stops,
         *proof.assumptions,
-        *["nothing moves into the space that the map or the sensors show to be free"]
-        * bool(robot.sources or (known and fleet.map)),
+        *_about_what_moves(robot, sees=bool(robot.sources or (known and fleet.map))),
         *[_DRIFTS] * (drifts(robot) and bool({"obstacles", OTHER_ROBOTS} & set(ignores))),
         *(f"the tube never has to give way to {hazards}" for hazards in ignores),
     )
@@ -133,6 +134,15 @@ def _about_the_robot(robot: Robot, period: float) -> list[str]:
     return [
         f"the robot follows the {model.name} model {follows}, and its state is known{known}",
         f"each command takes effect {effect} and is held for at most {period:g} s",
+    ]
+
+
+def _about_what_moves(robot: Robot, *, sees: bool) -> list[str]:
+    if not robot.obstacle_speed:
+        return ["nothing moves into the space that the map or the sensors show to be free"] * sees
+    return [
+        f"what is not on the map moves at {robot.obstacle_speed:g} m/s at most, and has a radius of"
+        f" at least {robot.obstacle_radius:g} m; the robot then never moves towards what it touches"
     ]
 
 

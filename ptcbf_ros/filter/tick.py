@@ -19,6 +19,7 @@ from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
+from ptcbf_ros.filter.bystanders import Bystanders
 from ptcbf_ros.filter.check import check
 from ptcbf_ros.filter.curvature import on_arc, scaled
 from ptcbf_ros.filter.groups import Solution
@@ -45,7 +46,7 @@ from ptcbf_ros.robot import Fleet, Joint
 from ptcbf_ros.safety.constraint import Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.steering.courses import Steering
-from ptcbf_ros.steering.dodge import DODGED, DODGING, Dodge
+from ptcbf_ros.steering.dodge import DODGED, DODGING
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
@@ -73,7 +74,11 @@ class SafetyFilter:
         self._joint: JointTick | None = None
         self._unsteered = {i: r.limits for i, r in enumerate(fleet.robots) if r.keep_curvature}
         self.holds = Holds(fleet)
-        self.dodges = {i: Dodge(fleet, r) for i, r in enumerate(fleet.robots) if r.dodge}
+        self.bystanders = {
+            i: Bystanders(fleet, robot)
+            for i, robot in enumerate(fleet.robots)
+            if robot.minds_people
+        }
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
         """Start one tube that all the robots share. It ends when any of them leaves it."""
@@ -114,6 +119,8 @@ class SafetyFilter:
             restraints or {},
         )
         findings = Findings(len(states), given.faults)
+        for i, each in self.bystanders.items():
+            each.follow(now, sightings.get(i, ()))
 
         # 2. Limits: what each robot may be told, and how it stops.
         allowed, stops, stopped = self.limits.open(now, given)
@@ -133,20 +140,16 @@ class SafetyFilter:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
         wishes |= steered
-        for i, dodge in self.dodges.items():
-            if i not in stopped and i not in given.restraints:
-                hurried, seen = i in served and bool(served[i].rows), sightings.get(i, ())
-                wish = dodge.wish(now, given.states[i], wishes[i], stops[i], seen, pressed=hurried)
-                if wish is not None:
-                    wishes[i], _ = wish, served.pop(i, None)
-                    findings.add(
-                        i, *(giving_way(DODGED) if hurried else (Status.CORRECTED, DODGING))
-                    )
+        for i in self.bystanders.keys() - stopped - given.restraints.keys():
+            self._dodge(now, i, given.states[i], stops[i], wishes, served, findings)
         arcs = self._arcs(given, allowed, stops, stopped)
         wishes |= arcs
 
         # 4. Collisions: the rows of each kind of hazard, unless a plan's funnel covers it.
-        rows, cleared = Rows(), {i: wishes[i] for i, demand in served.items() if demand.cleared}
+        rows = Rows()
+        cleared = {
+            i: wishes[i] for i, d in served.items() if d.cleared and i not in self.bystanders
+        }
         pressed, slowed = {i for i, demand in served.items() if demand.rows}, dict[int, Slowed]()
         if self.constraints:
             scene = Scene(
@@ -167,7 +170,8 @@ class SafetyFilter:
             for constraint in self.constraints.values():
                 slowed |= constraint.slow(scene)
             for i, (wish, _) in slowed.items():
-                wishes[i], _, _ = wish, served.pop(i, None), cleared.pop(i, None)
+                wishes[i] = wish
+                served.pop(i, None)
             for constraint in self.constraints.values():
                 constraint.add_rows(scene, rows)
         for i, wish in arcs.items():
@@ -192,6 +196,27 @@ class SafetyFilter:
         self.limits.close(now, solution.commands)
         return self._reports(given, demands, solution, findings, time.perf_counter() - began)
 
+    def scenery(self, robot: int, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
+        """Return the part of a robot's sightings that its plans have to keep clear of."""
+        return each.scenery(sightings) if (each := self.bystanders.get(robot)) else sightings
+
+    def _dodge(
+        self,
+        now: float,
+        i: int,
+        state: Array,
+        stop: Array,
+        wishes: dict[int, Array],
+        served: dict[int, Demand],
+        findings: Findings,
+    ) -> None:
+        """Replace a robot's wish, and its tube's rows, if it is to get out of someone's way."""
+        dodge, pressed = self.bystanders[i].dodge, i in served and bool(served[i].rows)
+        if dodge and (wish := dodge.wish(now, state, wishes[i], stop, pressed=pressed)) is not None:
+            wishes[i] = wish
+            served.pop(i, None)
+            findings.add(i, *(giving_way(DODGED) if pressed else (Status.CORRECTED, DODGING)))
+
     def _ask_tubes(
         self,
         now: float,
@@ -213,7 +238,7 @@ class SafetyFilter:
                     allowed[i],
                     stops[i],
                     given.measured[i],
-                    sightings.get(i, ()),
+                    self.scenery(i, sightings.get(i, ())),
                     asked,
                 )
         return self.goals.demands(now, inputs)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.intake.adjustments import Adjustments
+from ptcbf_ros.intake.detections import Detections
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.intake.restraints import Restraints
 from ptcbf_ros.models.mobile_base import MobileBase
@@ -40,12 +41,13 @@ class Intake:
         self.channels = [Channel(r.model, f"{r.name}/" * named, self.topics) for r in fleet.robots]
         self.restraints = Restraints(settings, self.supervisor, self.channels[0])
         self.adjustments = Adjustments(settings, fleet, lambda: self.frames[0])
+        self._detections = Detections(settings, self.supervisor, self.frames[0])
         self.pace = _EARLY * fleet.period
         self._described, self._stamped = fleet, settings.stamped()[0]
 
     def ports(self, fleet: Fleet | None = None) -> list[Port]:
         """Return the inputs, or what they would be for a fleet with other sources."""
-        ports = [*self.adjustments.ports, *self.restraints.ports]
+        ports = [*self.adjustments.ports, *self.restraints.ports, *self._detections.ports]
         for i, (robot, ends) in enumerate(
             zip((fleet or self.supervisor.fleet).robots, self.channels, strict=True)
         ):
@@ -56,6 +58,10 @@ class Intake:
                 handle = partial(self._points, i, source.name)
                 ports.append(Port.of_source(source, ends.prefix, i, handle))
         return ports
+
+    def refusals(self) -> dict[str, str]:
+        """Return why the latest message was dropped, for the topics that stop no robot."""
+        return self.adjustments.refusals | self._detections.refusals
 
     def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
         """Return a function that switches to what new parameters describe. Only this can fail."""

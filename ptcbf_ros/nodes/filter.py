@@ -206,7 +206,7 @@ class FilterNode(LifecycleNode):
         notes = {"goal_pose": self._poses.verdict} if self._poses and self._poses.verdict else {}
         if self._maps and self._maps.refusal:
             notes["map"] = (False, self._maps.refusal)
-        notes |= {name: (False, why) for name, why in self._intake.adjustments.refusals.items()}
+        notes |= {name: (False, why) for name, why in self._intake.refusals().items()}
         self._diagnostics.publish(self._time(), quiet if self.active else "not active", notes)
 
 

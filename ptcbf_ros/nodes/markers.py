@@ -1,4 +1,4 @@
-"""What RViz shows: goals, routes, tubes, obstacles, footprints, and where both commands lead."""
+"""What RViz shows: goals, routes, tubes, obstacles, people, and where both commands lead."""
 
 import cmath
 from typing import Any
@@ -17,6 +17,7 @@ from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.report import Report
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.supervision.supervisor import Supervisor
+from ptcbf_ros.world.people import RADIUS, Tracks
 
 _COLOURS = {
     "goal": (0.1, 0.8, 0.2),
@@ -24,6 +25,7 @@ _COLOURS = {
     "tube": (0.2, 0.6, 1.0),
     "obstacles": (1.0, 0.2, 0.2),
     "sensed": (1.0, 0.2, 0.2),
+    "people": (0.9, 0.3, 0.9),
     "footprint": (0.9, 0.9, 0.9),
     "nominal_command": (1.0, 0.6, 0.0),
     "safe_command": (0.1, 0.8, 0.2),
@@ -103,6 +105,8 @@ class Markers:
         if i in supervisor.perceptions and (sightings := supervisor.perceptions[i].sightings()):
             points = np.concatenate([sighting.in_odometry() for sighting in sightings])
             shapes["sensed"] = points[np.argsort(np.abs(points - position))[:_MOST_POINTS]]
+        if bystanders := supervisor.filter.bystanders.get(i):
+            shapes["people"] = _people(bystanders.tracker.tracks(now), position)
         return {name: p for name, p in shapes.items() if len(p) and np.isfinite(p).all()}
 
 
@@ -112,6 +116,13 @@ def _lines(path: Points) -> Points:
 
 def _circle(disc: Disc) -> Points:
     return _lines(complex(*disc.center) + disc.radius * _CIRCLE)
+
+
+def _people(tracks: Tracks, position: complex) -> Points:
+    """Return a ring for each of the nearest, and a line to where they will be in a second."""
+    chosen = np.argsort(np.abs(tracks.places - position))[:_MOST_DISCS]
+    places, velocities = (each[chosen, None] for each in tracks)
+    return np.hstack([places + RADIUS * _lines(_CIRCLE[::4]), places, places + velocities]).ravel()
 
 
 def _path(frame: str, places: Points, now: float) -> Any:

@@ -93,7 +93,7 @@ class Player:
 
     def notes(self) -> list[str]:
         """Return what the user should know about the steps so far."""
-        refusals = self._intake.adjustments.refusals.values()
+        refusals = self._intake.refusals().values()
         notes = (*self._bag.notes, *self._poses.notes, *self._notes, *self._tree.notes.values())
         return [*dict.fromkeys(filter(None, notes)), *refusals]
 

@@ -1,32 +1,23 @@
-"""Keeps a base from moving towards anything that could reach it before it has stopped.
+"""Keeps a base from moving towards anything that could reach it before it has stopped."""
 
-Under a command the robot is at rest after T = delay + hold + B, and until then it is in its sweep.
-A centre that crossed a frontier at the point f, `age` ago or later, is then within
-
-    growth = obstacle_speed (age + T)
-
-of f. A command passes if no such centre can touch a part of the outline that leads. docs/method.md
-proves this as claim 12.
-"""
-
-import cmath
 import math
 from copy import copy
 
 import numpy as np
 
 from ptcbf_ros.fields import Array
-from ptcbf_ros.input_sets.base import InputSet
-from ptcbf_ros.models.mobile_base import MobileBase, top_speed
-from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
+from ptcbf_ros.input_sets.segment import Segment
+from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.constraint import Check, Constraint, Rows, Scene, Slowed
-from ptcbf_ros.safety.receding import Receding
+from ptcbf_ros.safety.leading import Leading
 from ptcbf_ros.safety.reckoning import Reckoning
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.safety.sweep import Arc
 from ptcbf_ros.world.lurking import Lurkers, Lurking
 
-_HALVINGS = 6
+_CREEP = 0.1  # m/s. Up to this speed, it makes the most of each fresh message, and may stutter.
+_ALMOST_NONE = 1e-4  # Of a command.
+_LEFT = 1e-3  # m that a slowed command aims to have to spare.
 
 
 class MovingThings(Constraint):
@@ -47,10 +38,8 @@ class MovingThings(Constraint):
         slowed = {}
         for i, check in self._checks.items():
             check.reckoning.note(scene.now, scene.sent[i] if scene.sent else None)
-            if i not in scene.stopped:
-                check.look(i, scene)
-                if found := check.slow(scene.stops[i], scene.allowed[i]):
-                    slowed[i] = found
+            if i not in scene.stopped and (found := check.slow(i, scene)):
+                slowed[i] = found
         return slowed
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
@@ -60,128 +49,85 @@ class MovingThings(Constraint):
 
 
 class LeadingCheck(Check):
-    """Call `look` once on each tick, and then ask about any commands."""
+    """Call `slow` once on each tick, and then ask about any commands."""
 
     def __init__(self, fleet: Fleet, robot: Robot) -> None:
-        assert isinstance(robot.model, MobileBase)
-        self._robot, self._model, self._map = robot, robot.model, fleet.map
-        self._period, self._worst = fleet.period, Arc(robot, fleet.period)
-        self._lurking, self._top = Lurking(robot), top_speed(robot.limits)
-        self.reckoning, self._error = Reckoning(robot), LEAST_SHARE * robot.margin
+        self._robot, self._map, self._period = robot, fleet.map, fleet.period
+        self._worst, self._lurking = Arc(robot, fleet.period), Lurking(robot)
+        self.reckoning = Reckoning(robot)
+        self._near: Lurkers
+        self._leading: Leading
         self._age = self._oldest = 0.0
         """Of the oldest message now, and just before one was last replaced, in s."""
 
-    def look(self, robot: int, scene: Scene) -> None:
-        allowed, stop = scene.allowed[robot], scene.stops[robot]
-        sightings = [each for each in scene.sightings.get(robot, ()) if each.fan]
-        age = max((scene.now - each.time for each in sightings), default=0.0)
-        self._age, self._oldest = age, max(age, self._age if age <= self._age else self._oldest)
-        self._arc = arc = copy(self._worst.on_tick(stop, allowed, scene.delayed.get(robot)))
-        fixes = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
-        heading = max((fix.heading for fix in fixes.values()), default=0.0)
-        scene.fixes |= {each: fix for each, fix in fixes.items() if fix.pose is each.pose}
-        arc.errors = arc.errors._replace(position=0.0, heading=heading)
-
-        self._target = self._robot.limits.project(scene.wishes[robot])
-        fastest = np.maximum(allowed.largest, np.abs(self._target))
-        braking, outline = arc.braking(fastest), self._robot.footprint
-        reach = outline.reach * (1 + heading) + self._robot.obstacle_radius + self._error
-        reach += abs(self._model.twist(fastest)[0]) * arc.sector(braking, 0.0, 0.0).time
-        reach += self._robot.obstacle_speed * (self._duration(braking) + self._oldest - age)
-        self._near = near = self._lurking.near(scene.now, fixes, reach, self._map.grid)
-        self._ranges, self._bearings = np.abs(near.points), np.angle(near.points)
-        self._aged = self._robot.obstacle_speed * near.ages
-        self._passed: list[float] = []
-
-    def slow(self, stop: Array, allowed: InputSet) -> Slowed | None:
-        """Return a slower wish on the same arc, unless this one passes.
+    def slow(self, robot: int, scene: Scene) -> Slowed | None:
+        """Return a slower wish on the same arc, unless as much as it can have by now passes.
 
         It aims for what will still pass just before the next message, so that the speed is steady.
         """
-        target, is_tied = self._target, self._robot.keep_curvature
-        if (culprit := self._culprit(target, steady=True)) < 0:
+        allowed, stop = scene.allowed[robot], scene.stops[robot]
+        target = self._robot.limits.project(scene.wishes[robot])
+        whole, asked = map(self._worst.braking, (target, allowed.project(target)))
+        probe = target * (asked / whole if asked < whole else 1.0)
+        self._look(robot, scene, np.maximum(allowed.largest, np.abs(probe)))
+        if self._leading.is_harmless(probe) or not len(self._near.points):
             return None
-        start = stop * is_tied  # A base that keeps its arc may only be told what is between them.
-        wish = start + self._largest(start, target, steady=True) * (target - start)
-        spin = np.append(0 * target[:-1], target[-1])
-        is_nearer = math.dist(spin, target) < math.dist(wish, target)
-        if is_nearer and not is_tied and self._culprit(allowed.project(spin)) < 0:
+        spare = self._leading.spare(probe, self._near)
+        ageing = self._robot.obstacle_speed * (self._oldest - self._age) * np.isinf(self._near.caps)
+        if (spare - ageing).min() > 0:
+            self._passed = probe.tolist()
+            return None
+
+        least = self._leading.spare(_ALMOST_NONE * probe, self._near)
+        share = _share(least - ageing, spare - ageing)
+        if share * (speed := math.hypot(*probe[:-1])) < _CREEP:
+            share = min(_share(least, spare), _CREEP / max(speed, _CREEP))
+        wish, spin = share * probe, np.append(0 * target[:-1], target[-1])
+        if self._robot.keep_curvature:  # It may only be told what is between these two.
+            wish = Segment(stop, target).project(wish)
+        elif math.dist(spin, target) < math.dist(wish, target) and self._passes(
+            allowed.project(spin)
+        ):
             wish = spin
-        if self._culprit(wish := allowed.project(wish)) >= 0:
-            wish = stop
+        wish = wish if self._passes(wish := allowed.project(wish)) else stop
         self._passed = wish.tolist()
-        return Slowed(wish, self._lurking.name(self._near, culprit))
+        return Slowed(wish, self._lurking.name(int(spare.argmin())))
 
     def tangent(self, command: Array) -> None:
         return None
 
     def share(self, command: Array) -> tuple[float, str]:
-        if command.tolist() == self._passed or (culprit := self._culprit(command)) < 0:
+        if self._passes(command):
             return 1.0, ""
-        return self._largest(0 * command, command), self._lurking.name(self._near, culprit)
+        least, spare = (self._leading.spare(k * command, self._near) for k in (_ALMOST_NONE, 1))
+        share, name = _share(least, spare), self._lurking.name(int(spare.argmin()))
+        return share * self._passes(share * command), name
 
-    def _largest(self, start: Array, end: Array, *, steady: bool = False) -> float:
-        """Return a large share of the way between two commands at which one passes, or else 0."""
-        share = 0.0
-        for step in 0.5 ** np.arange(1, _HALVINGS + 1):
-            if self._culprit(start + (share + step) * (end - start), steady=steady) < 0:
-                share += float(step)
-        return share
-
-    def _duration(self, braking: float) -> float:
-        return self._robot.uncertainty.delay + self._period + braking
-
-    def _culprit(self, command: Array, *, steady: bool = False) -> int:
-        """Return the lurker that a command is most likely to move into; -1 if it passes."""
-        (v, omega), near, is_round = self._model.twist(command), self._near, self._is_round
-        if not len(near.points) or not (v or (omega and not is_round)):
-            return -1
-        braking = self._arc.braking(command)
-        time = self._duration(braking) + steady * (self._oldest - self._age) * abs(v) / self._top
-        growth = np.minimum(self._aged + self._robot.obstacle_speed * time, near.caps)
-        spare = (self._circle if is_round else self._polygon)(command, braking, near, growth)
-        worst = int(spare.argmin())
-        return -1 if spare[worst] > 0 else worst
-
-    @property
-    def _is_round(self) -> bool:
-        return self._robot.footprint.normals is None
-
-    def _circle(self, command: Array, braking: float, near: Lurkers, growth: Array) -> Array:
-        """Return by how much each lurker stays out of the sweep, or behind all who travel in it."""
-        (v, omega), errors = self._model.twist(command), near.blurs + self._error
-        time, low, high = self._arc.sector(braking, omega, omega)
-        right, left = self._arc.headings(braking, omega)
-        length, ahead = abs(v) * time, cmath.phase(v)
-        off = self._off(ahead + low, ahead + high)
-        along = self._ranges * np.cos(off)
-        apart = np.hypot(along - np.clip(along, 0, length), self._ranges * np.sin(off))
-        apart -= self._robot.footprint.radius + self._robot.obstacle_radius
-        # Whoever comes from behind has to catch up with at least the way that braking takes.
-        least = abs(v) * max(1 - self._arc.errors.slip, 0) * max(braking / 2 - self._period, 0)
-        least, cos = (
-            min(least, self._robot.obstacle_speed * braking),
-            math.cos(min(left - right, math.pi)),
+    def _look(self, robot: int, scene: Scene, fastest: Array) -> None:
+        sightings = [each for each in scene.sightings.get(robot, ()) if each.fan]
+        age = max((scene.now - each.time for each in sightings), default=0.0)
+        self._age, self._oldest = age, max(age, self._age if age <= self._age else self._oldest)
+        arc = self._worst.on_tick(
+            scene.stops[robot], scene.allowed[robot], scene.delayed.get(robot)
         )
-        behind = cos * (least if cos > 0 else length)
-        back = -self._ranges * np.cos(self._off(ahead + right, ahead + left))
-        behind = np.where(growth > 0, back + behind, back + min(behind, 0))
-        spare: Array = np.maximum(apart - growth, behind - np.maximum(growth, 0)) - errors
-        return spare
+        fixes = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
+        scene.fixes |= {each: fix for each, fix in fixes.items() if fix.pose is each.pose}
+        arc, heading = copy(arc), max((fix.heading for fix in fixes.values()), default=0.0)
+        arc.errors = arc.errors._replace(position=0.0, heading=heading)
+        self._leading, self._passed = Leading(self._robot, arc, self._period), list[float]()
+        reach = self._leading.reach(fastest) + self._robot.obstacle_speed * self._oldest
+        self._near = self._lurking.near(scene.now, fixes, reach, self._map.grid)
 
-    def _off(self, low: float, high: float) -> Array:
-        """Return the angle between each lurker and a range of directions."""
-        middle = np.abs((self._bearings + (math.pi - (low + high) / 2)) % math.tau - math.pi)
-        return np.maximum(middle - (high - low) / 2, 0)
+    def _passes(self, command: Array) -> bool:
+        if command.tolist() == self._passed or self._leading.is_harmless(command):
+            return True
+        return not len(self._near.points) or bool(
+            self._leading.spare(command, self._near).min() > 0
+        )
 
-    def _polygon(self, command: Array, braking: float, near: Lurkers, growth: Array) -> Array:
-        """Return by how much each lurker stays off the edges that may move outwards."""
-        v, omega = self._model.twist(command)
-        outline, errors = self._robot.footprint, self._arc.errors
-        veered = errors.heading + errors.veer * self._duration(braking)
-        travel = self._arc.sector(braking, 0.0, 0.0).time * (abs(v) + abs(omega) * outline.reach)
-        leading = Receding(self._model, self._arc, outline).leading(command) | bool(errors.veer)
-        apart = outline.edge_distances(near.points)[leading].min(axis=0, initial=np.inf)
-        needed = travel + veered * outline.reach + self._robot.obstacle_radius + self._error
-        spare: Array = apart - needed - near.blurs - growth
-        return spare
+
+def _share(least: Array, whole: Array) -> float:
+    """Estimate the share of a command that passes, from what is spare at none and at all of it."""
+    short = whole <= _LEFT
+    shares = (least[short] - _LEFT) / np.maximum(least[short] - whole[short], 1e-12)
+    return max(float(shares.min(initial=1.0)), 0.0)

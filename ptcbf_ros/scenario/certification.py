@@ -11,6 +11,7 @@ from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.scenario.file import Scenario
+from ptcbf_ros.scenario.people import People
 from ptcbf_ros.world.perception import Perception
 
 
@@ -39,7 +40,8 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
         Perception(fleet.robots[index]),
     )
     for source in entry.sources:
-        seen = source.see(scenario.scan(robot, start, 0), scenario.lasers[robot].mount)
+        scan = replace(scenario, people=People()).scan(robot, start, 0)  # They are left out.
+        seen = source.see(scan, scenario.lasers[robot].mount)
         perception.take(source.name, seen, 0.0, start)
     state = entry.anticipated(start)
     tube = build_tube(fleet, entry, task, state, sightings=perception.sightings())
@@ -48,7 +50,8 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
             scenario.proofs[robot] = tube.proof
         tube.proof = scenario.proofs[robot]
     blind = entry.model.planar and len(scenario.walls) > 0 and not entry.sources
-    return tube, certify_tube(fleet, index, tube, state, unknown_walls=blind)
+    crowded = bool(scenario.people)
+    return tube, certify_tube(fleet, index, tube, state, unknown_walls=blind, crowded=crowded)
 
 
 def covers_interference(robots: Iterable[Certificate]) -> bool:

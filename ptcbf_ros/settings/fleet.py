@@ -79,7 +79,7 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
         raise InputError("scenario: pass it to load_scenario, and that to Filter")
     if settings.flag("fleet.enabled"):
         raise InputError("fleet.enabled: only the node can hear other robots")
-    for name in sorted(settings.changed & {"footprint_topic", "speed_limit_topic"}):
+    for name in sorted(settings.changed & {"footprint_topic", "speed_limit_topic", "people_topic"}):
         if isinstance(parameters, Mapping):
             raise InputError(f"{name}: only the nodes hear topics")
     if settings.wants_map():

@@ -44,6 +44,9 @@ ROBOT = {
     "obstacle_speed": _live(0.0, "The fastest that anything not on the map may move, in m/s."),
     "obstacle_radius": _live(Robot.obstacle_radius, "The least radius of such a thing, in m."),
     "dodge": _live(False, "A base may steer and reverse to get out of the way of what moves."),
+    "people_topic": Parameter(
+        "", "A topic on which a detector says where people are, for `dodge`."
+    ),
     "obstacles": _live(None, "Discs in the odometry frame: [x, y, radius, x, y, radius, ...]."),
     "map.enabled": Parameter(False, "The robot keeps off the walls of the latched topic `map`."),
     "disturbance": _live(None, "For each input, the most by which the robot departs from it."),

@@ -13,6 +13,8 @@ from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.verdict import deadlines
 
+PERSON = "orchid"
+
 _STYLES = ("-", "--", ":", "-.")
 
 
@@ -51,17 +53,37 @@ def draw_world(axes: Axes, scenario: Scenario) -> None:
 def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:
     """Draw the planar robots' paths, with their goals and their surroundings."""
     draw_world(axes, scenario)
+    for person in scenario.people:
+        since, until = max(person.times[0], 0), min(person.times[-1], recording.times[-1])
+        path = person.at(np.unique(person.times.clip(since, until)))
+        axes.plot(path.real, path.imag, color=PERSON, linewidth=0.8, alpha=0.6)
     for i, (robot, task) in enumerate(zip(scenario.fleet.robots, scenario.tasks, strict=True)):
         if not robot.model.planar:
             continue
         x, y = recording.states[i][:, :2].T
         axes.plot(x, y, color=f"C{i}", label=robot.name)
         axes.plot(x[0], y[0], "o", color=f"C{i}", markerfacecolor="white")
+        _draw_nearest_meeting(axes, scenario, recording, i)
         if task is not None and isinstance(task.goal, Disc):
             axes.add_patch(Circle(task.goal.center, task.goal.radius, color=f"C{i}", alpha=0.15))
             at_deadline = [np.interp(task.deadline, recording.times, values) for values in (x, y)]
             axes.plot(*at_deadline, "o", color=f"C{i}", markersize=5)
     axes.set(title="Paths (hollow: start, filled: at the deadline)")
+
+
+def _draw_nearest_meeting(axes: Axes, scenario: Scenario, recording: Recording, robot: int) -> None:
+    """Draw a robot and the people at the moment when one of them was nearest to it."""
+    path = recording.states[robot][:, 0] + 1j * recording.states[robot][:, 1]
+    gaps = np.full(len(path), np.inf)
+    for person in scenario.people:
+        gaps = np.fmin(gaps, np.abs(person.at(recording.times) - path) - person.radius)
+    if np.isfinite(gaps[row := int(gaps.argmin())]):
+        reach = scenario.fleet.robots[robot].footprint.reach
+        axes.add_patch(
+            Circle((path[row].real, path[row].imag), reach, color=f"C{robot}", fill=False)
+        )
+        for centre, radius in zip(*scenario.people.at(recording.times[row]), strict=True):
+            axes.add_patch(Circle((centre.real, centre.imag), radius, color=PERSON, fill=False))
 
 
 def draw_states(axes: Axes, scenario: Scenario, recording: Recording) -> None:

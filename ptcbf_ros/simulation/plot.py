@@ -100,7 +100,7 @@ def write_routes(path: Path, scenario: Scenario) -> None:
 def _animate(
     path: Path, figure: Figure, plane: Axes | None, scenario: Scenario, recording: Recording
 ) -> None:
-    """Move the robots along their paths, and a cursor along each time axis."""
+    """Move the robots and the people along their paths, and a cursor along each time axis."""
     figure.set_dpi(80)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -125,7 +125,12 @@ def _animate(
             cursor.set_xdata([recording.times[row]] * 2)
         for i, body in bodies.items():
             body.set_center(tuple(recording.states[i][row, :2]))
-        for artist in (clock, *cursors, *bodies.values()):
+        people = [
+            plane.add_artist(Circle((centre.real, centre.imag), size, color=panels.PERSON))
+            for centre, size in zip(*scenario.people.at(float(recording.times[row])), strict=True)
+            if plane is not None
+        ]
+        for artist in (clock, *cursors, *people, *bodies.values()):
             figure.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     # One colour is left free, so that the pixels that do not change can be stored as transparent.

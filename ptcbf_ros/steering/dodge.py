@@ -7,7 +7,6 @@ that is chosen only replaces the wish, so every check still applies.
 
 import cmath
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,11 +15,12 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase, turn_rate
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.people import RADIUS, Tracker, Tracks
-from ptcbf_ros.world.sighting import Sighting, in_frame
+from ptcbf_ros.world.sighting import in_frame
 
 DODGING, DODGED = "dodging someone", "someone whom it dodges"
 
-_RETHINK = 0.1  # s
+_STANDING = 0.02  # m/s
+_LAPSE = 1.0  # s without a tick, after which a choice is dropped.
 _STEP, _STEPS = 0.4, 8  # s, and how many of them it looks ahead.
 _TIMES = _STEP * np.arange(_STEPS + 1)
 _AIMING = 0.5  # s in which a rate of turn is taken to bring a base to the heading that it wants.
@@ -39,42 +39,31 @@ _NEGLIGIBLE = 0.02  # Of the limits.
 class Dodge:
     """One robot's. A wish to stand or to turn on the spot is never changed."""
 
-    def __init__(self, fleet: Fleet, robot: Robot) -> None:
+    def __init__(self, fleet: Fleet, robot: Robot, tracker: Tracker) -> None:
         assert isinstance(robot.model, MobileBase)
-        self._robot, self._model, self._map = robot, robot.model, fleet.map
+        self._robot, self._model, self._tracker = robot, robot.model, tracker
         self._slides = len(robot.model.axes) > 1
         self._lag = robot.uncertainty.delay + 2 * fleet.period
-        self.tracker = Tracker(robot.margin)
+        self.is_due = True
+        """Whether to choose afresh on the next tick."""
         self._choice: tuple[float, float] | None = None
         """A heading in the frame of the odometry, and a share of the wished speed."""
-        self._change = robot.model.zero_command()
-        self._time = self._thought = self._latest = -math.inf
+        self._change, self._time = robot.model.zero_command(), -math.inf
 
     def wish(
-        self,
-        now: float,
-        state: Array,
-        wish: Array,
-        stop: Array,
-        sightings: Sequence[Sighting],
-        *,
-        pressed: bool,
+        self, now: float, state: Array, wish: Array, stop: Array, *, pressed: bool
     ) -> Array | None:
-        """Return another wish, if that is better. A `pressed` robot only dodges what moves."""
-        limits, sightings = self._robot.limits, [each for each in sightings if each.fan]
-        wish, latest = limits.project(wish), max((each.time for each in sightings), default=0.0)
-        (v, omega), step = self._model.twist(wish), now - self._time
-        # A tick with a new message has enough to do, so thinking waits for the next if it can.
-        due = _RETHINK * (1.4 if latest != self._latest else 0.9)
-        self._time, self._latest = now, latest
-        if not v or not 0 <= step <= 10 * _RETHINK:
+        """Return another wish, if that is better.
+
+        A robot that its deadline has `pressed` only dodges what moves; its route does the rest.
+        """
+        limits, step, self._time = self._robot.limits, now - self._time, now
+        v, omega = self._model.twist(wish := limits.project(wish))
+        if abs(v) < _STANDING or not 0 <= step <= _LAPSE:
             self._choice, self._change = None, 0 * wish
-        if not 0 <= now - self._thought < due:
-            self._thought = now
-            self.tracker.look(sightings, self._map.grid)
-            if v:
-                tracks = self.tracker.tracks(now)
-                self._choice = self._choose(state, v, omega, stop, tracks, pressed=pressed)
+        elif self.is_due:
+            tracks, self.is_due = self._tracker.tracks(now), False
+            self._choice = self._choose(state, v, omega, stop, tracks, pressed=pressed)
         wanted = wish if self._choice is None else self._command(state, wish, *self._choice)
         self._change += min(abs(step) / _EASING, 1.0) * (wanted - wish - self._change)
         if self._choice is None and np.all(np.abs(self._change) <= _NEGLIGIBLE * limits.largest):
@@ -154,12 +143,12 @@ class Dodge:
         berths = _BERTH + _DOUBT * _TIMES[1:, None]
         depths = 1 - (nearest - self._robot.footprint.reach - RADIUS) / berths
         weights = np.exp(-_TIMES[:-1, None] / _FADING) * _STEP
-        risks: Array = (weights * np.clip(depths, 0, 3) ** 1.0).sum(axis=0)
+        risks: Array = (weights * np.clip(depths, 0, 3)).sum(axis=0)
         return risks
 
     def _blocked(self, state: Array, paths: Points) -> Array:
         """Return how much of each manoeuvre is too near to furniture or a wall."""
-        robot, points = self._robot, in_frame(self.tracker.furniture, state)
+        robot, points = self._robot, in_frame(self._tracker.furniture, state)
         points = points[np.argsort(np.abs(points))]
         sides = np.unique(np.floor(np.angle(points) * (_SIDES / math.tau)), return_index=True)[1]
         if not len(points := points[sides]):

@@ -62,8 +62,9 @@ class LoopGoals:
         grace = fleet.period * (command is not None)
         if ramp := self._filter.limits.ramps.get(self._index):
             state, after = (np.concatenate([each, ramp.velocity]) for each in (state, after))
-        sightings = self._perception.sightings() if self._perception else ()
-        tube = build_tube(fleet, robot, task, state, sightings=sightings)
+        sightings = self._perception.sightings() if self._perception else []
+        scenery = self._filter.scenery(self._index, sightings)
+        tube = build_tube(fleet, robot, task, state, sightings=scenery)
         # The paper's tubes take no grace. They are widened to hold the robot a period later too.
         if grace and (shortfall := build_tube(fleet, robot, task, after).r0 - tube.r0) > 0:
             tube = build_tube(fleet, robot, task, state, 2 * shortfall)

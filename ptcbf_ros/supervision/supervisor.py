@@ -1,7 +1,7 @@
 """Feeds the filter from inputs that come at any time: timeouts, faults, stops and clock jumps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +36,7 @@ class Supervisor:
         fleet = replace(fleet, simulated=True) if lockstep else fleet
         self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
         self.filter = SafetyFilter(fleet)
-        self.goal_queue = GoalQueue(self.filter, self.origin, self.sightings)
+        self.goal_queue = GoalQueue(self.filter, self.origin, self._scenery)
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
         self.tracks = [Track.of(robot) for robot in fleet.robots]
@@ -157,6 +157,9 @@ class Supervisor:
 
     def sightings(self, robot: int) -> list[Sighting]:
         return self.perceptions[robot].sightings() if robot in self.perceptions else []
+
+    def _scenery(self, robot: int) -> Sequence[Sighting]:
+        return self.filter.scenery(robot, self.sightings(robot))
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""

@@ -9,6 +9,7 @@ The depth in a direction is the largest of these. So one rule covers what is see
 gaps between beams, beams without a range, and all that is outside the field of view.
 """
 
+import cmath
 import math
 from functools import lru_cache
 
@@ -26,7 +27,8 @@ _STEP = 0.05  # m between the points along the edge of a shadow.
 _FINE = 0.005  # m
 _MIDDLES = np.exp(1j * _WIDTH * np.arange(_SECTORS))
 _EDGES = _MIDDLES * np.exp(0.5j * _WIDTH)
-_NEXT = np.roll(np.arange(_SECTORS), -1)
+_ALL = np.arange(_SECTORS)
+_NEXT = np.roll(_ALL, -1)
 
 Indices = NDArray[np.intp]
 
@@ -44,7 +46,7 @@ class Frontier:
         if (level := fan.level()) is not None:
             columns, first, step, slop = level
             beams, longest, cos, sin = _lattice(first, step, len(columns), slop, radius)
-            reach = np.append(columns.clip(0, 1e3), 0).astype(np.float32)[beams]
+            reach = np.concatenate([np.maximum(columns, 0), [0]], dtype=np.float32).take(beams)
             self._lit, reach = reach[_WINDOW] > 0, np.minimum(reach, longest)
             ends = reach * cos + np.sqrt(np.maximum(radius**2 - (reach * sin) ** 2, 0))
             self._depths = np.maximum(self._depths, (ends * (reach > 0)).max(axis=0))
@@ -55,10 +57,10 @@ class Frontier:
         low, high = np.minimum(depths, depths[_NEXT]), np.maximum(depths, depths[_NEXT])
         lengths = np.minimum(high - _STEP / 2, reach) - (low + _STEP / 2)
         counts = np.maximum(np.ceil(lengths / _STEP), 0).astype(np.intp)
-        edges = np.repeat(np.arange(_SECTORS), counts)
-        steps = np.arange(1, len(edges) + 1) - (np.cumsum(counts) - counts)[edges]
-        ranges = np.append(depths[near], low[edges] + _STEP * steps)
-        points = self.origin + ranges * np.append(_MIDDLES[near], _EDGES[edges])
+        edges = _ALL.repeat(counts)
+        steps = np.arange(1, len(edges) + 1) - (counts.cumsum() - counts)[edges]
+        ranges = np.concatenate([depths[near], low[edges] + _STEP * steps])
+        points = self.origin + ranges * np.concatenate([_MIDDLES[near], _EDGES[edges]])
         return points, np.hypot(_STEP / 2, (ranges + _STEP / 2) * (_WIDTH / 2))
 
     def behind(self, returns: Points) -> tuple[Points, Array]:
@@ -76,9 +78,15 @@ class Frontier:
         spokes = points - self.origin
         return np.abs(spokes) >= self._depths[_sectors(spokes)]
 
+    def holds_one(self, point: complex) -> bool:
+        return bool(abs(point - self.origin) >= self._depths[self._sector(point)])
+
     def is_lit(self, point: complex) -> bool:
         """Return whether a beam went towards a point."""
-        return bool(self._lit[_sectors(np.array([point - self.origin]))[0]])
+        return bool(self._lit[self._sector(point)])
+
+    def _sector(self, point: complex) -> int:
+        return round(cmath.phase(point - self.origin) / _WIDTH) % _SECTORS
 
 
 def _sectors(spokes: Points) -> Indices:

@@ -4,8 +4,9 @@ Such a thing is a disc of the radius `obstacle_radius`, and is given by its cent
 the robot it has to cross one of the frontiers. docs/method.md has the argument, as claim 12.
 """
 
+import cmath
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -13,25 +14,27 @@ from scipy.spatial import cKDTree
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
+from ptcbf_ros.world.cover import Cover
 from ptcbf_ros.world.frontier import Frontier
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Fix, Sighting, from_frame, in_frame
 
-_SLACK = 0.2  # m. It is more than the blurs of two frontiers, but for the errors of their poses.
+_SLACK = 0.1  # m. Of the points beyond a range, none has a blur that reaches so far into it.
+_AHEAD = 0.2  # m. It looks so much further, so that the next tick need not look again.
 
 
 class Lurkers(NamedTuple):
     """Points in the robot's present frame."""
 
     points: Points
+    ranges: Array
+    bearings: Array
     blurs: Array
     """In m."""
     ages: Array
     """How long ago a centre may have been there, in s."""
     caps: Array
     """For a point too near a wall for a centre, minus the room that is lacking; else infinity."""
-    kinds: Array
-    """2 k for what the k-th sighting shows, and 2 k + 1 for what it hides."""
 
 
 class _Rim(NamedTuple):
@@ -41,6 +44,9 @@ class _Rim(NamedTuple):
     frontier: Frontier
     points: Points
     blurs: Array
+    caps: Array = np.zeros(0)
+    seen: int = 0
+    """So many of the first points stand for what is seen, and the others for what is hidden."""
 
 
 class Lurking:
@@ -48,65 +54,78 @@ class Lurking:
         self._outline, self._margin = robot.footprint, robot.margin
         self._radius, self._speed = robot.obstacle_radius, robot.obstacle_speed
         self._rims: list[_Rim] = []
-        self._fixes: Mapping[Sighting, Fix] = {}
+        self._cover = Cover(robot)
+        self._basis: list[object] = []
+        """What those were found from."""
+        self._range = 0.0
+        """Up to which they are whole, from the poses of their sightings, in m."""
 
     def near(
         self, now: float, fixes: Mapping[Sighting, Fix], reach: float, grid: Grid | None
     ) -> Lurkers:
-        """Return all that may be within `reach` by now, given each sensor's latest message."""
-        known, self._rims, self._fixes = (
-            {rim.sighting: rim.frontier for rim in self._rims},
-            [],
-            fixes,
-        )
-        reach += self._speed * max((now - each.time for each in fixes), default=0.0) + _SLACK
-        hidden, ranges = True, []
-        for sighting, (pose, error, _) in fixes.items():
-            assert sighting.fan is not None
-            frontier = known.get(sighting) or Frontier(sighting.fan, self._outline, self._radius)
-            here = in_frame(np.array([complex(pose[0], pose[1])]), sighting.pose)
-            hidden &= bool(frontier.holds(here)[0])
-            ranges.append(reach + error + abs(here[0] - frontier.origin))
-            self._rims.append(_Rim(sighting, frontier, *frontier.points(ranges[-1])))
+        """Return all that may be within `reach`, given each sensor's latest message."""
+        places = {
+            each: (complex(*fix.pose[:2]) - complex(*each.pose[:2])) * cmath.rect(1, -each.pose[2])
+            for each, fix in fixes.items()
+        }
+        reach += max((abs(places[each]) + fix.error for each, fix in fixes.items()), default=0.0)
+        basis = [grid, *fixes, *(each.pose.tolist() for each in fixes)]
+        if basis != self._basis or reach + _SLACK > self._range:
+            self._basis, self._range = basis, reach + _SLACK + _AHEAD
+            self._survey(list(fixes), grid)
 
+        parts: list[tuple[Any, ...]] = []
+        for sighting, _, points, blurs, caps, _ in self._rims:
+            pose, error, _ = fixes[sighting]
+            points = (points - places[sighting]) * cmath.rect(1, sighting.pose[2] - pose[2])
+            ages = np.full(len(points), max(now - sighting.time, 0.0))
+            parts.append((points, blurs + error, ages, caps - error))
         # A robot that has left all that was seen may be touching something already.
-        parts = [(np.zeros(int(hidden), dtype=complex), *np.zeros((4, int(hidden))))]
-        for k, (rim, far) in enumerate(zip(self._rims, ranges, strict=True)):
-            sighting, (pose, error, _) = rim.sighting, fixes[rim.sighting]
-            things, walls = sighting.sorted_out(grid, self._margin, far + abs(rim.frontier.origin))
-            (seen, blurs), rim = rim.frontier.behind(things), self._unseen_by_others(rim)
-            caps = np.full(len(rim.points), np.inf)
-            if grid:
-                rim, caps = self._beside_walls(rim, walls, grid)
-            count = len(seen) + len(caps)
-            parts.append(
-                (
-                    in_frame(from_frame(np.append(seen, rim.points), sighting.pose), pose),
-                    np.append(blurs, rim.blurs) + error,
-                    np.full(count, max(now - sighting.time, 0.0)),
-                    np.append(np.full(len(seen), np.inf), caps - error),
-                    2.0 * k + (np.arange(count) >= len(seen)),
-                )
-            )
-        return Lurkers(*map(np.concatenate, zip(*parts, strict=True)))
+        is_lost = all(rim.frontier.holds_one(places[rim.sighting]) for rim in self._rims)
+        if is_lost or self._cover.holds(now):
+            parts.append((np.zeros(1, dtype=complex), *np.array([[0.0], [0.0], [np.inf]])))
+        points, *rest = (
+            parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        )
+        return Lurkers(points, np.abs(points), np.arctan2(points.imag, points.real), *rest)
 
-    def name(self, lurkers: Lurkers, index: int) -> str:
+    def name(self, index: int) -> str:
         """Return what one of the latest lurkers stands for."""
-        if not (point := complex(lurkers.points[index])):
-            return "anyone near, since it has left all that was seen"
-        k = int(lurkers.kinds[index]) // 2
-        sighting, frontier, *_ = self._rims[k]
-        if np.any((lurkers.kinds == 2 * k) & (np.abs(lurkers.points - point) < 2 * self._radius)):
-            return f"{sighting.name}, which may move"
-        (then,) = in_frame(from_frame(np.array([point]), self._fixes[sighting].pose), sighting.pose)
-        if frontier.is_lit(then):
-            return "anyone who may step out of a shadow"
-        return "anyone who may come from where no sensor looks"
+        for sighting, frontier, points, _, _, seen in self._rims:
+            if index < len(points):
+                if seen and np.abs(points[:seen] - points[index]).min() < 2 * self._radius:
+                    return f"{sighting.name}, which may move"
+                if frontier.is_lit(complex(points[index])):
+                    return "anyone who may step out of a shadow"
+                return "anyone who may come from where no sensor looks"
+            index -= len(points)
+        return "anyone who may be too near to be seen"
 
-    def _unseen_by_others(self, rim: _Rim) -> _Rim:
+    def _survey(self, sightings: list[Sighting], grid: Grid | None) -> None:
+        known, whole = {rim.sighting: rim.frontier for rim in self._rims}, []
+        times = [each.time for each in sightings] or [0.0]
+        reach = self._range + self._speed * (max(times) - min(times))
+        for sighting in sightings:
+            assert sighting.fan is not None
+            if (frontier := known.get(sighting)) is None:
+                frontier = Frontier(sighting.fan, self._outline, self._radius)
+                self._cover.take(sighting)
+            whole.append(_Rim(sighting, frontier, *frontier.points(reach + abs(frontier.origin))))
+        self._rims = []
+        for rim in whole:
+            things, walls = rim.sighting.sorted_out(grid, self._margin, reach)
+            (seen, blurs), rim = rim.frontier.behind(things), self._unseen_by_others(rim, whole)
+            rim = self._beside_walls(rim, walls, grid) if grid else rim
+            points = np.concatenate([seen, rim.points])
+            caps = np.full(len(points), np.inf)
+            caps[len(caps) - len(rim.caps) :] = rim.caps
+            blurs = np.concatenate([blurs, rim.blurs])
+            self._rims.append(_Rim(rim.sighting, rim.frontier, points, blurs, caps, len(seen)))
+
+    def _unseen_by_others(self, rim: _Rim, whole: list[_Rim]) -> _Rim:
         """Return the part of a frontier at which no other sensor has ruled out a centre."""
-        own, _, points, blurs = rim
-        for other in self._rims:
+        own, _, points, blurs, *_ = rim
+        for other in whole:
             if other.sighting is own or not len(points):
                 continue
             there = in_frame(from_frame(points, own.pose), other.sighting.pose)
@@ -120,7 +139,7 @@ class Lurking:
             points, blurs = points[kept], blurs[kept]
         return rim._replace(points=points, blurs=blurs)
 
-    def _beside_walls(self, rim: _Rim, walls: Points, grid: Grid) -> tuple[_Rim, Array]:
+    def _beside_walls(self, rim: _Rim, walls: Points, grid: Grid) -> _Rim:
         """Drop the points that are in a wall, and cap those that are too near one for a centre.
 
         Where the error of the pose leaves that open, the wall's own returns decide.
@@ -134,7 +153,7 @@ class Lurking:
         if len(unsure) and len(walls):
             gaps = np.abs(points[unsure, None] - walls).min(axis=1)
             caps[unsure[gaps <= self._radius]] = -self._radius
-        return rim._replace(points=points, blurs=blurs), caps
+        return rim._replace(points=points, blurs=blurs, caps=caps)
 
 
 def _rows(points: Points) -> Array:

@@ -18,10 +18,9 @@ from ptcbf_ros.world.sighting import Sighting, from_frame
 
 RADIUS = 0.25
 """Of a person, in m."""
-RANGE = 7.0
-"""Within which things are tracked, in m."""
 MOST_DETECTIONS = 500
 
+_RANGE = 10.0  # m within which things are tracked.
 _SECTORS = 360
 _RAYS = np.exp(1j * math.tau / _SECTORS * np.arange(_SECTORS))
 _JOINED = 0.3  # m. Returns that are nearer to each other are of one thing, as two legs are.
@@ -30,6 +29,8 @@ _GATE = 0.6  # m from where a track was expected.
 _SETTLING = (0.12, 0.35)  # s in which a track follows a change of place, and of velocity.
 _LOST = 0.6  # s after which a track that has not been seen ends.
 _PROVED = 3  # Sightings, before a track has a velocity.
+_SETTLED = 5  # Sightings, before it can be taken to stand.
+_SLOW = 0.2  # m/s
 _LOOK_BACK = 0.5  # s
 _FASTEST = 4.0  # m/s
 
@@ -90,11 +91,14 @@ class _Filters:
         places[old] += alpha * surprise
         velocities[old] += beta * surprise / np.maximum(since, _SETTLING[0] / 2)
         velocities /= np.maximum(np.abs(velocities) / _FASTEST, 1)
-        counts[old], seen[old], born = n, time, np.delete(found, new)
-        self.places, self.velocities = np.append(places, born), np.append(velocities, 0 * born)
-        self.counts = np.append(counts, np.ones(len(born)))
-        self.seen = np.append(seen, np.full(len(born), time))
-        self.moved = np.append(self.moved[kept], np.full(len(born), -math.inf))
+        counts[old], seen[old], born = n, time, np.ones(len(found), dtype=bool)
+        born[new] = False
+        none = np.zeros(len(found) - len(new))
+        self.places = np.concatenate([places, found[born]])
+        self.velocities = np.concatenate([velocities, none])
+        self.counts = np.concatenate([counts, none + 1])
+        self.seen = np.concatenate([seen, none + time])
+        self.moved = np.concatenate([self.moved[kept], none - math.inf])
 
     def at(self, now: float) -> Tracks:
         alive = (self.seen >= now - _LOST) & (self.seen <= now + _LOST)
@@ -109,17 +113,21 @@ class Tracker:
     def __init__(self, margin: float) -> None:
         self._margin, self._own, self._detected = margin, _Filters(), _Filters()
         self._profiles: deque[_Profile] = deque()
+        self._looks = 0
         self.furniture = NO_POINTS
         """The latest returns that are of no track."""
 
-    def look(self, sightings: Sequence[Sighting], grid: Grid | None) -> None:
-        """Take each sensor's latest message."""
+    def look(self, sightings: Sequence[Sighting], grid: Grid | None) -> bool:
+        """Take each sensor's latest message, and return whether any was new."""
         if not sightings or (time := max(each.time for each in sightings)) == self._own.time:
-            return
+            return False
         assert sightings[0].fan is not None
         (origin,) = from_frame(np.array([sightings[0].fan.origin]), sightings[0].pose)
         parts = [
-            [from_frame(points, each.pose) for points in each.sorted_out(grid, self._margin, RANGE)]
+            [
+                from_frame(points, each.pose)
+                for points in each.sorted_out(grid, self._margin, _RANGE)
+            ]
             for each in sightings
         ]
         things, walls = map(np.concatenate, zip(*parts, strict=True))
@@ -127,6 +135,7 @@ class Tracker:
         found, furniture = _people_in(profile)
         self.furniture, own, earlier = np.append(furniture, walls), self._own, self._profiles
         own.update(time, found)
+        self._looks += 1
 
         # A shadow's edge slides along what stands still. What moves leaves or enters free space.
         earlier.append(_Profile.of(time, origin, np.append(things, walls)) if grid else profile)
@@ -134,6 +143,14 @@ class Tracker:
             earlier.popleft()
         left = earlier[-1].is_free(own.places - _LOOK_BACK * own.velocities)
         own.moved[(own.seen == time) & (left | earlier[0].is_free(own.places))] = time
+        return True
+
+    def suspects(self) -> Points:
+        """Return where the things are that move, or that have only just come into view."""
+        own, told = self._own, self._detected.at(self._own.time)
+        young = (own.counts <= _SETTLED) & (own.counts < self._looks)
+        unsettled = young | (own.moved >= own.time - 2 * _LOST)
+        return np.concatenate([own.places[unsettled], told.places[np.abs(told.velocities) > _SLOW]])
 
     def hear(self, time: float, places: Points) -> None:
         """Take all whom a detector has found at one time."""
@@ -150,21 +167,19 @@ class Tracker:
 
 def _people_in(profile: _Profile) -> tuple[Points, Points]:
     """Return the centres of the things that are as small as people, and the other returns."""
-    sectors = np.flatnonzero(profile.ranges < np.inf)
-    spokes = profile.ranges[sectors] * _RAYS[sectors]
-    starts = np.flatnonzero(np.abs(spokes - np.roll(spokes, 1)) > _JOINED)
+    (sectors,) = (profile.ranges < np.inf).nonzero()
+    spokes, numbers = profile.ranges[sectors] * _RAYS[sectors], np.arange(len(sectors))
+    (starts,) = (np.abs(spokes - spokes[numbers - 1]) > _JOINED).nonzero()
     if not len(starts):
         return NO_POINTS, profile.origin + spokes
-    spokes, starts = np.roll(spokes, -starts[0]), starts - starts[0]
-    sizes = np.diff(starts, append=len(spokes))
-    runs = np.repeat(np.arange(len(starts)), sizes)
-    widths = np.maximum.reduceat(np.abs(spokes - spokes[starts][runs]), starts)
-    counts = np.maximum(np.rint(widths / (2.2 * RADIUS)), 1).astype(np.intp)
-    members = (np.arange(len(spokes)) - starts[runs]) * counts[runs] // sizes[runs]
-    small = (widths <= _WIDEST)[runs]
-    _, firsts, numbers = np.unique(
-        (starts[runs] + members)[small], return_index=True, return_counts=True
-    )
-    means = np.add.reduceat(spokes[small], firsts) / numbers if len(firsts) else NO_POINTS
-    centres = means + math.pi / 4 * RADIUS * np.exp(1j * np.angle(means))
+    spokes, starts = spokes[numbers + (starts[0] - len(spokes))], starts - starts[0]
+    sizes = np.concatenate([starts[1:], [len(spokes)]]) - starts
+    firsts = starts.repeat(sizes)
+    widths = np.maximum.reduceat(np.abs(spokes - spokes[firsts]), starts)
+    counts = np.maximum(np.rint(widths / (2.2 * RADIUS)), 1).astype(np.intp).repeat(sizes)
+    small = (widths <= _WIDEST).repeat(sizes)
+    owners = firsts + (numbers - firsts) * counts // sizes.repeat(sizes)
+    (members,) = (small & ((owners != owners[numbers - 1]) | (numbers == 0))).nonzero()
+    means = np.add.reduceat(spokes * small, members) / np.add.reduceat(small * 1.0, members)
+    centres: Points = (means + 0j) * (1 + math.pi / 4 * RADIUS / np.maximum(np.abs(means), 1e-9))
     return profile.origin + centres, profile.origin + spokes[~small]

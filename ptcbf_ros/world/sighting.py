@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +11,7 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import NO_POINTS, Seen
 from ptcbf_ros.sensors.cells import CELL_BLUR, DENSE, thinned
-from ptcbf_ros.sensors.fan import Fan
+from ptcbf_ros.sensors.fan import Fan, Flags
 from ptcbf_ros.world.grid import Grid
 
 
@@ -46,7 +47,8 @@ class Sighting:
         self.strays = NO_POINTS
         """The returns that may well be false."""
         self._ranges = np.abs(points) - blurs
-        self._nearest = float(self._ranges.min(initial=math.inf))
+        self.nearest = float(self._ranges.min(initial=math.inf))
+        """The least that a true point may be from the robot's origin, in m."""
 
     @classmethod
     def of(
@@ -62,6 +64,18 @@ class Sighting:
         sighting.fan, sighting.returns = seen.fan, len(returns)
         sighting.time, sighting.error, sighting.is_relative = time, error, seen.pose is None
         return sighting
+
+    def only(self, kept: Flags) -> "Sighting":
+        """Return it with some of its points."""
+        part = copy(self)
+        part.points, part.blurs, part._ranges = (
+            self.points[kept],
+            self.blurs[kept],
+            self._ranges[kept],
+        )
+        part.returns = int(np.count_nonzero(kept[: self.returns]))
+        part.nearest = float(part._ranges.min(initial=math.inf))
+        return part
 
     def errors(self, points: Points) -> Array:
         """Return how far the error of its pose may misplace some points of its frame, in m."""
@@ -84,7 +98,7 @@ class Sighting:
         """Return the points that may be within `reach` of a pose, in its frame, and their blurs."""
         (x0, y0, heading), (x, y, theta) = self.pose.tolist(), pose.tolist()
         moved = complex(x - x0, y - y0)
-        if self._nearest > reach + abs(moved):
+        if self.nearest > reach + abs(moved):
             return None
         chosen = self._ranges <= reach + abs(moved)
         points = self.points[chosen] * cmath.rect(1, heading - theta) - moved * cmath.rect(

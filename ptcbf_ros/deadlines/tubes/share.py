@@ -15,9 +15,9 @@ _APART = 1.0  # s/s that are taken to be lost for each whole range between two i
 _RELEASE = 2.0  # 1/s. The share grows no faster, so it cannot chatter.
 _WEIGH_EVERY = 3  # Ticks.
 _BLEND = 0.25  # Per tick. It evens out the steps between two weighings.
-_CUSHION, _CUSHION_IN_A_FLEET = 0.25, 3.0  # s. It aims to arrive this much early.
+_CUSHION, _CUSHION_IN_COMPANY = 0.25, 3.0  # s. It aims to arrive this much early.
 # The shares of its time to spare that the planner may not use up.
-_RESERVE, _RESERVE_IN_DOUBT, _RESERVE_IN_A_FLEET = 0.1, 0.5, 0.8
+_RESERVE, _RESERVE_IN_DOUBT, _RESERVE_IN_COMPANY = 0.1, 0.5, 0.8
 
 
 class Share:
@@ -29,7 +29,7 @@ class Share:
         self.ticks = zlib.crc32(robot.name.encode())
         """It starts at a number of the robot's own, so that a fleet's slow ticks are spread out."""
         self._share, self._time = 1.0, 0.0
-        self._kept, self._cushion = 1 - _RESERVE_IN_A_FLEET, 0.0  # Until something is proved.
+        self._kept, self._cushion = 1 - _RESERVE_IN_COMPANY, 0.0  # Until something is proved.
         self._losses: list[float] = []
         self._latest: list[float] = []
         self._wish = robot.model.zero_command()
@@ -39,8 +39,8 @@ class Share:
         reserve = _RESERVE_IN_DOUBT if doubtful else _RESERVE
         spare = max(0.0, deadline - t_min)
         self._cushion = min(_CUSHION, spare / 4)
-        if self._robot.model.planar and self._fleet.social:
-            reserve, self._cushion = _RESERVE_IN_A_FLEET, min(_CUSHION_IN_A_FLEET, spare / 4)
+        if (self._robot.model.planar and self._fleet.social) or self._robot.minds_people:
+            reserve, self._cushion = _RESERVE_IN_COMPANY, min(_CUSHION_IN_COMPANY, spare / 4)
         self._kept = 1 - reserve * (spare - self._cushion) / (deadline - self._cushion)
 
     def settle(self, share: float, time: float) -> float:
