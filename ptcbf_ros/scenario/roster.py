@@ -70,7 +70,8 @@ def parse_fleet(
         if "laser" in entry:
             require_base(robot.model, f"{field}.laser")
             lasers[i] = Laser.parse(entry["laser"], f"{field}.laser", rate)
-            robot = with_sources(robot, [lasers[i].source])
+            source = replace(lasers[i].source, things_vanish=bool(top.get("people")))
+            robot = with_sources(robot, [source])
         require_eyes(robot, field, "give the robot a laser")
         robots.append(robot)
     obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)

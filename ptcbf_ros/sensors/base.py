@@ -110,6 +110,8 @@ class Source:
     """Up to this range, what a laser cannot see behind an obstacle is fenced off with points."""
     shadow_step: float = 0.05
     footprint: Footprint = _POINT
+    things_vanish: bool = False
+    """Whether all that it sees may go at once while it still works, as simulated people do."""
 
     def see(self, message: Any, mount: Transform) -> Seen:
         """Return the obstacles in a message, in the plane of the frame that `mount` leads to."""

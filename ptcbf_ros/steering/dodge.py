@@ -31,8 +31,8 @@ _SIDES = 32  # The directions in which the nearest furniture counts.
 _BERTH, _DOUBT = 0.15, 0.12  # m to keep from a person now, and m/s by which that grows.
 _FADING = 2.0  # s. A meeting that is so far off counts 1 / e.
 # Costs, in s of delay: a contact, a radian away from the last choice, and leaving the wish at all.
-_CONTACT, _FICKLE, _MEDDLING = 8.0, 0.3, 0.15
-_EASING = 0.1  # s in which the change to the wish settles.
+_CONTACT, _FICKLE, _MEDDLING = 8.0, 0.7, 0.15
+_EASING = 0.15  # s in which the change to the wish settles.
 _NEGLIGIBLE = 0.02  # Of the limits.
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import Seen
+from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.fan import UNSEEN, Fan, Flags
 from ptcbf_ros.world.sighting import from_frame, in_frame
 
@@ -25,9 +25,8 @@ _DEAD = (
 class Health:
     """It learns where one source looks, and holds each message against the ones before."""
 
-    def __init__(self, *, sparse: bool) -> None:
-        """A `sparse` source leaves out the directions in which it has no return."""
-        self._sparse = sparse
+    def __init__(self, source: Source) -> None:
+        self._sparse, self._things_stay = source.sensor.sparse, not source.things_vanish
         self._view: dict[tuple[int, ...], Flags] = {}
         self._last: tuple[Seen, Array] | None = None
         """The latest message with a return, and the pose when its ranges first came."""
@@ -52,7 +51,7 @@ class Health:
         if not _is_too_close(view, in_frame(remembered, pose)):
             if seen.blindness:
                 raise InputError(seen.blindness)
-            if self._last and _has_vanished(view, *self._last, pose):
+            if self._last and self._things_stay and _has_vanished(view, *self._last, pose):
                 raise InputError(_DEAD)
         return seen._replace(fan=view if seen.complete else fan)
 

@@ -177,7 +177,7 @@ def _people_in(profile: _Profile) -> tuple[Points, Points]:
     firsts = starts.repeat(sizes)
     widths = np.maximum.reduceat(np.abs(spokes - spokes[firsts]), starts)
     counts = np.maximum(np.rint(widths / (2.2 * RADIUS)), 1).astype(np.intp).repeat(sizes)
-    small = (widths <= _WIDEST).repeat(sizes)
+    small = ((sizes > 1) & (widths <= _WIDEST)).repeat(sizes)  # A grazed wall gives lone returns.
     owners = firsts + (numbers - firsts) * counts // sizes.repeat(sizes)
     (members,) = (small & ((owners != owners[numbers - 1]) | (numbers == 0))).nonzero()
     means = np.add.reduceat(spokes * small, members) / np.add.reduceat(small * 1.0, members)

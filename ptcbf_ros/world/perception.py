@@ -23,7 +23,7 @@ class _Feed:
     """One source. Its latest message joins the memory when the next one comes."""
 
     def __init__(self, source: Source, number: int) -> None:
-        self.number, self.health = number, Health(sparse=source.sensor.sparse)
+        self.number, self.health = number, Health(source)
         self.latest = Latest[Sighting](
             f"data of '{source.name}'", source.timeout, f"{source.name}.timeout"
         )

@@ -3,6 +3,7 @@
 import cmath
 import json
 import random
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -13,6 +14,7 @@ from adversary.hazards import Circle, Disc
 from adversary.plant import body_of
 from adversary.run import run
 from adversary.search import search
+from ptcbf_ros import Filter
 
 RUNS = {"discs": 120, "fleet": 50, "laser": 80, "deadline": 45, "car": 60, "honesty": 30}
 RUNS["people"] = 25
@@ -61,6 +63,15 @@ def test_a_filter_that_passes_everything_is_caught(family, promises):
     finding = next(iter(result.findings.values()))
     again = run(json.loads(json.dumps(finding.case)), PassThrough)
     assert (finding.margin, finding.time, finding.detail) in again.breaches.values()
+
+
+def test_people_who_are_faster_than_the_filter_was_told_catch_it():
+    def misinformed(scenario):
+        (robot,) = scenario.fleet.robots
+        robots = (replace(robot, obstacle_speed=robot.obstacle_speed / 2),)
+        return Filter(replace(scenario, fleet=replace(scenario.fleet, robots=robots)))
+
+    assert search("people", 15, seed=0, make_filter=misinformed).findings
 
 
 @pytest.mark.parametrize("depth", [1e-8, -1e-8])
