@@ -1,7 +1,6 @@
 """Keeps a base from moving towards anything that could reach it before it has stopped."""
 
 import math
-from copy import copy
 
 import numpy as np
 
@@ -55,6 +54,7 @@ class LeadingCheck(Check):
         self._robot, self._map, self._period = robot, fleet.map, fleet.period
         self._worst, self._lurking = Arc(robot, fleet.period), Lurking(robot)
         self.reckoning = Reckoning(robot)
+        self._turning = np.eye(len(robot.model.inputs))[-1]
         self._near: Lurkers
         self._leading: Leading
         self._age = self._oldest = 0.0
@@ -82,7 +82,7 @@ class LeadingCheck(Check):
         share = _share(least - ageing, spare - ageing)
         if share * (speed := math.hypot(*probe[:-1])) < _CREEP:
             share = min(_share(least, spare), _CREEP / max(speed, _CREEP))
-        wish, spin = share * probe, np.append(0 * target[:-1], target[-1])
+        wish, spin = share * probe, target * self._turning
         if self._robot.keep_curvature:  # It may only be told what is between these two.
             wish = Segment(stop, target).project(wish)
         elif math.dist(spin, target) < math.dist(wish, target) and self._passes(
@@ -112,8 +112,7 @@ class LeadingCheck(Check):
         )
         fixes = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
         scene.fixes |= {each: fix for each, fix in fixes.items() if fix.pose is each.pose}
-        arc, heading = copy(arc), max((fix.heading for fix in fixes.values()), default=0.0)
-        arc.errors = arc.errors._replace(position=0.0, heading=heading)
+        arc = arc.with_errors(0.0, max((fix.heading for fix in fixes.values()), default=0.0))
         self._leading, self._passed = Leading(self._robot, arc, self._period), list[float]()
         reach = self._leading.reach(fastest) + self._robot.obstacle_speed * self._oldest
         self._near = self._lurking.near(scene.now, fixes, reach, self._map.grid)

@@ -24,6 +24,7 @@ from ptcbf_ros.models.acc import Car
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.double_integrator import DoubleIntegrator, point_errors
 from ptcbf_ros.models.mobile_base import (
+    BaseErrors,
     MobileBase,
     base_errors,
     errors_after,
@@ -113,6 +114,12 @@ class Arc:
                 for ahead, back, high, low, u in sides
             )
             arc.errors = arc.errors._replace(slip=float(slip))
+        return arc
+
+    def with_errors(self, position: float, heading: float) -> "Arc":
+        """Return it for a pose that is known this well, in m and in rad."""
+        arc = object.__new__(Arc)
+        vars(arc).update(vars(self), errors=BaseErrors(position, heading, *self.errors[2:]))
         return arc
 
     def braking(self, command: Array) -> float:

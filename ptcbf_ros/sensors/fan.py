@@ -79,15 +79,13 @@ class Fan:
         turns = math.copysign(1, self.step) * (np.arctan2(y, x) - self.first)
         middle = ((turns + step / 2) % math.tau) / step - 0.5
         half = np.arcsin(radii / np.maximum(level, radii + 1e-9)) / step
-        halves, both = np.array([0 * half, half]), np.array([wide, wide])
-        low, high = (
-            np.where(both, end, np.rint(middle)).astype(np.intp).ravel()
-            for end in (np.floor(middle - halves), np.ceil(middle + halves))
-        )
+        centre = np.where(wide, middle, np.rint(middle))
+        low = np.floor(np.concatenate([centre, centre - half])).astype(np.intp)
+        high = np.ceil(np.concatenate([centre, centre + half])).astype(np.intp)
         ranges, row = level, np.zeros(len(x), dtype=np.intp)
         if rows > 1:
             ranges, row = np.hypot(level, z), row_of(z, level) + rows * wide
-        reach, closed = self._least(np.append(row, row), low, high).reshape(2, 2, -1)
+        reach, closed = self._least(np.concatenate([row, row]), low, high).reshape(2, 2, -1)
         outside = middle > count if rows > 1 else (middle > count) | (np.abs(z) > self.thickness)
         reach[:, outside] = UNSEEN
         return Passage(ranges, reach[0], reach[1], closed[1] > 0, level * step, middle % 1)

@@ -61,8 +61,8 @@ class Scan(Sensor):
         measured, too_close = ranges >= least, ranges == -math.inf
         directions = _directions(first, step, count)
 
-        hits = np.flatnonzero((ranges >= blind) & (ranges < math.inf))
-        returns = mount.apply(directions[:, hits] * ranges[hits])
+        (hits,) = ((ranges >= blind) & (ranges < math.inf)).nonzero()
+        returns = mount.apply(directions.take(hits, axis=1) * ranges[hits])
         places, heights, shading = flat(returns), returns[2], np.where(too_close, blind, ranges)
         telling = measured | too_close  # The robot's own parts say nothing of the laser's health.
         hidden = hits[source.hides(places, heights)]
@@ -77,19 +77,19 @@ class Scan(Sensor):
             points, shading[too_close] = np.append(points, close), math.nan
             telling[too_close] = len(close) > 0
 
-        beams = np.flatnonzero(shading >= blind)
+        (beams,) = (shading >= blind).nonzero()
         fenced, lengths = _shadows(beams, shading[beams], source, closed=closed)
         fences = NO_POINTS
         if len(fenced):
-            fences = source.obstacles(mount.apply(directions[:, fenced] * lengths))
+            fences = source.obstacles(mount.apply(directions.take(fenced, axis=1) * lengths))
         reach = np.where(ranges >= blind, np.minimum(ranges, min(high, _FARTHEST)), BLOCKED)
         reach[hits[~counted]] *= GRAZING  # Such a return takes no point's place.
         is_open = ranges == math.inf
         if not (known := measured | too_close).all():  # A single beam that drops out hides nothing.
             reach, is_open = bridged(reach, known, 1), is_open | ~known
         fan = Fan(
-            reach=np.append(reach, [UNSEEN] * (not closed))[None],
-            open=np.append(is_open, np.zeros(1 - closed, dtype=bool))[None],
+            reach=(reach if closed else np.append(reach, UNSEEN))[None],
+            open=(is_open if closed else np.append(is_open, False))[None],
             first=first,
             step=math.copysign(max(abs(step), fields.SMALLEST), step),
             mount=_levelled(mount) if level else mount,
@@ -122,7 +122,7 @@ def _widths(beams: Indices, ranges: Array, step: float) -> Array:
     starts = np.ones(len(beams), dtype=bool)
     jumps = np.abs(ranges[1:] - ranges[:-1]) > _APART + 3 * step * ranges[1:]
     starts[1:] = jumps | (beams[1:] - beams[:-1] > 2)
-    runs = np.cumsum(starts)
+    runs = starts.cumsum()
     widths: Array = (np.bincount(runs)[runs] - 1) * step * ranges
     return widths
 
@@ -140,8 +140,8 @@ def _shadows(
     counts = np.maximum((ends - starts) / source.shadow_step, 0).astype(np.intp)
     if not counts.any():
         return beams[:0], ranges[:0]
-    chosen = np.repeat(np.arange(len(beams)), counts)
-    steps = np.arange(len(chosen)) - (np.cumsum(counts) - counts)[chosen] + 0.5
+    chosen = np.arange(len(beams)).repeat(counts)
+    steps = np.arange(len(chosen)) - (counts.cumsum() - counts)[chosen] + 0.5
     return beams[chosen], starts[chosen] + source.shadow_step * steps
 
 

@@ -53,7 +53,8 @@ class Transform(NamedTuple):
 
     def apply(self, points: Array) -> Array:
         """Transform one point, or the columns of an array."""
-        moved: Array = ((self.rotation @ points).T + self.translation).T
+        moved: Array = self.rotation.dot(points)
+        moved += self.translation[:, None] if points.ndim > 1 else self.translation
         return moved
 
     def planar(self) -> list[float]:

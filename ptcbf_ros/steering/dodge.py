@@ -12,6 +12,7 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.mobile_base import MobileBase, turn_rate
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.people import RADIUS, Tracker, Tracks
@@ -21,8 +22,10 @@ DODGING, DODGED = "dodging someone", "someone whom it dodges"
 
 _STANDING = 0.02  # m/s
 _LAPSE = 1.0  # s without a tick, after which a choice is dropped.
-_STEP, _STEPS = 0.4, 8  # s, and how many of them it looks ahead.
+_STEP, _STEPS = 0.5, 6  # s, and how many of them it looks ahead.
 _TIMES = _STEP * np.arange(_STEPS + 1)
+_MIDDLES = _TIMES[1:, None] - _STEP / 2
+_ONWARDS = 1.5  # s for which a manoeuvre is then taken to go on as it ends.
 _AIMING = 0.5  # s in which a rate of turn is taken to bring a base to the heading that it wants.
 _TURNS = [0.0, *(side * turn for turn in (0.2, 0.45, 0.75, 1.1, 1.6) for side in (-1, 1))]  # rad
 _MANOEUVRES = np.array([(turn, share) for share in (1, 0.45, 0, -0.7) for turn in _TURNS]).T
@@ -30,9 +33,11 @@ _MOST_PEOPLE = 10
 _SIDES = 32  # The directions in which the nearest furniture counts.
 _BERTH, _DOUBT = 0.15, 0.12  # m to keep from a person now, and m/s by which that grows.
 _FADING = 2.0  # s. A meeting that is so far off counts 1 / e.
+_BERTHS, _WEIGHTS = _BERTH + _DOUBT * _TIMES[1:, None], np.exp(-_TIMES[:-1] / _FADING) * _STEP
 # Costs, in s of delay: a contact, a radian away from the last choice, and leaving the wish at all.
 _CONTACT, _FICKLE, _MEDDLING = 8.0, 0.7, 0.15
 _EASING = 0.15  # s in which the change to the wish settles.
+_AT_ONCE = Ramp((1e3,), (1e3,))
 _NEGLIGIBLE = 0.02  # Of the limits.
 
 
@@ -44,6 +49,7 @@ class Dodge:
         self._robot, self._model, self._tracker = robot, robot.model, tracker
         self._slides = len(robot.model.axes) > 1
         self._lag = robot.uncertainty.delay + 2 * fleet.period
+        self._ramp, self._contact = robot.ramp or _AT_ONCE, robot.footprint.reach + RADIUS
         self.is_due = True
         """Whether to choose afresh on the next tick."""
         self._choice: tuple[float, float] | None = None
@@ -88,12 +94,15 @@ class Dodge:
         turns, shares = aim + _MANOEUVRES[0], _MANOEUVRES[1]
         if v.real * (not self._slides):  # It may not be able to go the other way as fast.
             limits = self._robot.limits
-            shares = np.clip(shares * v.real, limits.lower[0], limits.upper[0]) / v.real
+            shares = (
+                np.minimum(np.maximum(shares * v.real, limits.lower[0]), limits.upper[0]) / v.real
+            )
         paths = self._paths(v, turns, shares, self._model.twist(stop)[0], people)
 
-        target = 2 * _TIMES[-1] * v * cmath.rect(1, aim)
-        costs = np.abs(paths[-1] - target) / abs(v) + _CONTACT * self._risks(paths, people)
-        costs[1:] += _MEDDLING + _CONTACT * self._blocked(state, paths)[1:]
+        target = 2 * (_TIMES[-1] + _ONWARDS) * v * cmath.rect(1, aim)
+        ends = paths[-1] + (paths[-1] - paths[-2]) * (_ONWARDS / _STEP)
+        costs = np.abs(ends - target) / abs(v) + _CONTACT * self._risks(paths, people)
+        costs[1:] += _MEDDLING + _CONTACT * self._blocked(state, paths, abs(v) * _TIMES[-1])[1:]
         heading, share = (state[2] + aim, 1.0) if self._choice is None else self._choice
         changes = (turns + state[2] - heading + math.pi) % math.tau - math.pi
         best = int((costs + _FICKLE * np.hypot(changes, shares - share)).argmin())
@@ -104,7 +113,7 @@ class Dodge:
         velocities = tracks.velocities * cmath.rect(1, -state[2])
         people = in_frame(tracks.places, state) + _TIMES[:, None] * velocities
         gaps = (np.abs(people) - speed / 2 * _TIMES[:, None]).min(axis=0)
-        near = gaps < self._robot.footprint.reach + RADIUS + speed * _TIMES[-1] / 2
+        near = gaps < self._contact + speed * _TIMES[-1] / 2
         chosen = np.flatnonzero(near & ((velocities != 0) | (not pressed)))
         foreseen: Points = people[:, chosen[np.argsort(gaps[chosen])[:_MOST_PEOPLE]]]
         return foreseen
@@ -113,47 +122,45 @@ class Dodge:
         self, v: complex, turns: Array, shares: Array, now: complex, people: Points
     ) -> Points:
         """Return the places by time and manoeuvre, from the velocity `now`."""
-        robot, middles = self._robot, _TIMES[1:, None] - _STEP / 2
-        rate = np.minimum(np.abs(turns) / _AIMING, turn_rate(robot.limits))
-        turned = (
-            turns if self._slides else np.copysign(np.minimum(rate * middles, np.abs(turns)), turns)
-        )
-        ways = np.exp(1j * turned) * np.ones((_STEPS, 1)) * (np.copysign(1, shares) * v / abs(v))
-        up, down = (
-            (robot.ramp.acceleration[0], robot.ramp.deceleration[0]) if robot.ramp else (1e3, 1e3)
-        )
-        paths, bound = np.zeros((_STEPS + 1, len(turns)), dtype=complex), robot.obstacle_speed
-        speeds, wanted = (now * ways[0].conj()).real, abs(v) * np.abs(shares)
-        for k, way in enumerate(ways):
+        robot, bound = self._robot, self._robot.obstacle_speed
+        rates = np.minimum(np.abs(turns) / _AIMING, turn_rate(robot.limits))
+        most = (math.inf if self._slides else rates) * _MIDDLES
+        turned = np.minimum(np.maximum(turns, -most), most)
+        ways = np.exp(1j * turned) * (np.copysign(1, shares) * (v / abs(v)))
+        up, down = (self._ramp.acceleration[0], self._ramp.deceleration[0])
+        paths, backs = np.zeros((_STEPS + 1, len(turns)), dtype=complex), -ways.conj()
+        speeds, wanted = -(now * backs[0]).real, abs(v) * np.abs(shares)
+        for k in range(_STEPS):
             allowed = wanted
-            if bound:
-                seen = (people[k, :, None] - paths[k]) * way.conj()
-                gaps = np.maximum(np.abs(seen) - (robot.footprint.reach + RADIUS), -seen.real)
-                most = (gaps.min(axis=0) - bound * self._lag) / (bound / down + abs(v) / (2 * down))
-                allowed = np.minimum(wanted, np.maximum(most, 0))
+            if bound:  # The gap to someone behind is from the line through the robot's axle.
+                seen = (people[k, :, None] - paths[k]) * backs[k]
+                gaps = np.maximum(np.abs(seen) - self._contact, seen.real).min(axis=0)
+                safe = (gaps - bound * self._lag) * (down / (bound + abs(v) / 2))
+                allowed = np.minimum(wanted, np.maximum(safe, 0))
             after = np.minimum(np.maximum(allowed, speeds - down * _STEP), speeds + up * _STEP)
-            paths[k + 1], speeds = paths[k] + (speeds + after) * (_STEP / 2) * way, after
+            paths[k + 1], speeds = paths[k] + (speeds + after) * (_STEP / 2) * ways[k], after
         return paths
 
     def _risks(self, paths: Points, people: Points) -> Array:
         """Return a number for each manoeuvre, which is about 1 for a contact now."""
         spokes = people.T[:, :, None] - paths
-        starts, moves = spokes[:, :-1], np.diff(spokes, axis=1) + 1e-9
-        nearest = np.abs(starts + np.clip(-(starts / moves).real, 0, 1) * moves).min(axis=0)
-        berths = _BERTH + _DOUBT * _TIMES[1:, None]
-        depths = 1 - (nearest - self._robot.footprint.reach - RADIUS) / berths
-        weights = np.exp(-_TIMES[:-1, None] / _FADING) * _STEP
-        risks: Array = (weights * np.clip(depths, 0, 3)).sum(axis=0)
+        starts, moves = spokes[:, :-1], spokes[:, 1:] - spokes[:, :-1] + 1e-9
+        shares = np.minimum(np.maximum(-(starts / moves).real, 0), 1)
+        depths = 1 - (np.abs(starts + shares * moves).min(axis=0) - self._contact) / _BERTHS
+        risks: Array = _WEIGHTS @ np.minimum(np.maximum(depths, 0), 3)
         return risks
 
-    def _blocked(self, state: Array, paths: Points) -> Array:
+    def _blocked(self, state: Array, paths: Points, reach: float) -> Array:
         """Return how much of each manoeuvre is too near to furniture or a wall."""
-        robot, points = self._robot, in_frame(self._tracker.furniture, state)
-        points = points[np.argsort(np.abs(points))]
-        sides = np.unique(np.floor(np.angle(points) * (_SIDES / math.tau)), return_index=True)[1]
-        if not len(points := points[sides]):
+        keep = self._robot.footprint.reach + self._robot.margin + _BERTH
+        points = in_frame(self._tracker.furniture, state)
+        if not len(points := points[np.abs(points) < reach + keep]):
             return np.zeros(paths.shape[1])
+        if len(points) > _SIDES:
+            points = points[np.abs(points).argsort()]
+            sides = np.floor(np.angle(points) * (_SIDES / math.tau))
+            points = points[np.unique(sides, return_index=True)[1]]
         gaps = np.abs(paths[1:] - points[:, None, None]).min(axis=0)
-        keep = min(robot.footprint.reach + robot.margin + _BERTH, np.abs(points).min())
-        blocked: Array = np.maximum.accumulate(gaps < keep - 1e-3).mean(axis=0)
+        near = np.maximum.accumulate(gaps < min(keep, np.abs(points).min()) - 1e-3)
+        blocked: Array = near.sum(axis=0) / _STEPS
         return blocked

@@ -53,7 +53,7 @@ class Frontier:
 
     def points(self, reach: float) -> tuple[Points, Array]:
         """Return points and their blurs, which cover its boundary up to a range from the sensor."""
-        depths, near = self._depths, np.flatnonzero(self._depths < reach)
+        depths, near = self._depths, (self._depths < reach).nonzero()[0]
         low, high = np.minimum(depths, depths[_NEXT]), np.maximum(depths, depths[_NEXT])
         lengths = np.minimum(high - _STEP / 2, reach) - (low + _STEP / 2)
         counts = np.maximum(np.ceil(lengths / _STEP), 0).astype(np.intp)
@@ -70,7 +70,7 @@ class Frontier:
         """
         spokes, nearest = returns - self.origin, np.full(_SECTORS, np.inf)
         np.minimum.at(nearest, _sectors(spokes), np.abs(spokes) + self._radius)
-        found = np.flatnonzero(nearest < np.inf)
+        (found,) = (nearest < np.inf).nonzero()
         return self.origin + nearest[found] * _MIDDLES[found], nearest[found] * (_WIDTH / 2)
 
     def holds(self, points: Points) -> NDArray[np.bool_]:

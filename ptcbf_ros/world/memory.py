@@ -119,10 +119,11 @@ class Memory:
             reached &= returned | ~hidden
 
         passed = reached & (reach > ranges + radii + _THROUGH)
-        sparse = np.flatnonzero(passed & (radii > 0) & (spacing > points["width"]))
-        shares = points["width"][sparse] / spacing[sparse]
-        points["searched"][sparse] |= _swath(phase[sparse], shares)
-        reached[sparse] = points["searched"][sparse] == _ALL_PHASES
+        (sparse,) = (passed & (radii > 0) & (spacing > points["width"])).nonzero()
+        if len(sparse):
+            shares = points["width"][sparse] / spacing[sparse]
+            points["searched"][sparse] |= _swath(phase[sparse], shares)
+            reached[sparse] = points["searched"][sparse] == _ALL_PHASES
         if len(fan.reach) > 1 and (left := passed & reached & points["deep"]).any():
             reached |= self._above_or_below(places, left, ~reached & points["deep"], returns)
         self._points = self._bounded(_merged(points.compress(~reached)))

@@ -59,7 +59,7 @@ class Sighting:
         if len(returns) > DENSE and not blur:
             returns, blur = thinned(returns), CELL_BLUR
         blur = error[0] + blur * (1 + error[1])
-        points = np.append(returns, seen.fences)
+        points = np.concatenate([returns, seen.fences])
         sighting = cls(name, points, pose, blur + error[1] * np.abs(points))
         sighting.fan, sighting.returns = seen.fan, len(returns)
         sighting.time, sighting.error, sighting.is_relative = time, error, seen.pose is None
@@ -86,7 +86,7 @@ class Sighting:
 
         A return that may be within `margin` of a wall is that wall.
         """
-        chosen = np.flatnonzero(self._ranges[: self.returns] <= reach)
+        (chosen,) = (self._ranges[: self.returns] <= reach).nonzero()
         points = self.points[chosen]
         if grid is None:
             return points, NO_POINTS
