@@ -26,7 +26,8 @@ _RAYS = np.exp(1j * math.tau / _SECTORS * np.arange(_SECTORS))
 _JOINED = 0.3  # m. Returns that are nearer to each other are of one thing, as two legs are.
 _WIDEST = 1.6  # m. Anything wider is furniture. Up to this, it is people side by side.
 _GATE = 0.6  # m from where a track was expected.
-_SETTLING = (0.12, 0.35)  # s in which a track follows a change of place, and of velocity.
+_SETTLING = 0.22  # s in which a track forgets where it was.
+_SOONEST = 0.035  # s. A message that follows the last more closely adds only noise.
 _LOST = 0.6  # s after which a track that has not been seen ends.
 _PROVED = 3  # Sightings, before a track has a velocity.
 _SETTLED = 5  # Sightings, before it can be taken to stand.
@@ -59,10 +60,10 @@ class _Profile(NamedTuple):
         turns: Array = np.rint(np.angle(points - self.origin) * (_SECTORS / math.tau))
         return turns.astype(np.intp) % _SECTORS
 
-    def is_free(self, points: Points) -> Flags:
-        """Return whether the beams at each point, and beside it, went past it."""
+    def is_free(self, points: Points, beyond: float = 0.0) -> Flags:
+        """Return whether the beams at each point, and beside it, went so far past it."""
         beams = (self.sectors(points) + np.array([[-1], [0], [1]])) % _SECTORS
-        free: Flags = self.ranges[beams].min(axis=0) > np.abs(points - self.origin)
+        free: Flags = self.ranges[beams].min(axis=0) > np.abs(points - self.origin) + beyond
         return free
 
 
@@ -75,9 +76,12 @@ class _Filters:
         """How often each was seen, when last, and when it was last shown to move."""
         self.time = -math.inf
 
+    def is_due(self, time: float) -> bool:
+        """Return whether to take a message. One that is a little out of order is left out too."""
+        return not -_LOST < time - self.time < _SOONEST
+
     def update(self, time: float, found: Points) -> None:
-        if (step := time - self.time) == 0:
-            return
+        step = time - self.time
         kept = (self.seen >= time - _LOST) & (step > 0)
         self.time, velocities, counts = time, self.velocities[kept], self.counts[kept]
         places = self.places[kept] + velocities * min(step, _LOST)
@@ -86,10 +90,11 @@ class _Filters:
         old, new = old[near := gaps[old, new] < _GATE], new[near]
         # At first the gains are those of a straight line through all the places so far.
         n, since, surprise = counts[old] + 1, time - seen[old], found[new] - places[old]
-        alpha = np.maximum((4 * n - 2) / (n * (n + 1)), 1 - np.exp(-since / _SETTLING[0]))
-        beta = np.maximum(6 / (n * (n + 1)), alpha * (1 - np.exp(-since / _SETTLING[1])))
+        fading = np.exp(-since / _SETTLING)
+        alpha = np.maximum((4 * n - 2) / (n * (n + 1)), 1 - fading**2)
+        beta = np.maximum(6 / (n * (n + 1)), (1 - fading) ** 2)
         places[old] += alpha * surprise
-        velocities[old] += beta * surprise / np.maximum(since, _SETTLING[0] / 2)
+        velocities[old] += beta * surprise / since
         velocities /= np.maximum(np.abs(velocities) / _FASTEST, 1)
         counts[old], seen[old], born = n, time, np.ones(len(found), dtype=bool)
         born[new] = False
@@ -119,7 +124,7 @@ class Tracker:
 
     def look(self, sightings: Sequence[Sighting], grid: Grid | None) -> bool:
         """Take each sensor's latest message, and return whether any was new."""
-        if not sightings or (time := max(each.time for each in sightings)) == self._own.time:
+        if not sightings or not self._own.is_due(time := max(each.time for each in sightings)):
             return False
         assert sightings[0].fan is not None
         (origin,) = from_frame(np.array([sightings[0].fan.origin]), sightings[0].pose)
@@ -152,10 +157,18 @@ class Tracker:
         unsettled = young | (own.moved >= own.time - 2 * _LOST)
         return np.concatenate([own.places[unsettled], told.places[np.abs(told.velocities) > _SLOW]])
 
+    def has_come(self, points: Points) -> Flags:
+        """Return whether each return is in space that was seen to be free a moment ago."""
+        if len(self._profiles) < 2:
+            return np.zeros(len(points), dtype=bool)
+        earlier = self._profiles[0]
+        return earlier.is_free(points, RADIUS) & (np.abs(points - earlier.origin) < _RANGE / 2)
+
     def hear(self, time: float, places: Points) -> None:
         """Take all whom a detector has found at one time."""
-        self._detected.update(time, places)
-        self._detected.moved[:] = time
+        if self._detected.is_due(time):
+            self._detected.update(time, places)
+            self._detected.moved[:] = time
 
     def tracks(self, now: float) -> Tracks:
         own, told = self._own.at(now), self._detected.at(now)

@@ -39,6 +39,6 @@ class Scenery:
         if sighting.fan is None:
             return sighting.only(~is_near(places, np.concatenate(self._trail), RADIUS))
         gaps = np.abs(places[:, None] - self._trail[-1]).min(axis=1, initial=np.inf)
-        kept = gaps > 1.6 * RADIUS
+        kept = (gaps > 1.6 * RADIUS) & ~self._tracker.has_come(places)
         kept[sighting.returns :] = False  # Most of these fence off people's shadows.
         return sighting.only(kept)

@@ -22,9 +22,9 @@ def test_it_takes_a_detector_shows_its_tracks_and_survives_a_bad_message(probe):
         return [sum(complex(p.x, p.y) for p in points) / 16 for points in found]
 
     with node("filter", dodge=True, people_topic="legs", **{"scan.enabled": True}):
-        markers = probe.record(MarkerArray, "filter/markers")
         probe.stream("scan", laser())
         _, tubes = driving(probe)
+        markers = probe.record(MarkerArray, "filter/markers")
         probe.stream("odom", odometry(0.1, 0, 0.1))
         probe.stream("legs", people("base_link", 0.9))
         ahead = 0.1 + 0.9 * complex(math.cos(0.1), math.sin(0.1))
