@@ -94,6 +94,11 @@ class Robot:
         """Whether it slows or steers for what moves, which no plan allows for."""
         return bool(self.obstacle_speed or self.dodge)
 
+    @property
+    def wall_band(self) -> float:
+        """A return this near a mapped wall is that wall, in m. Whatever moves stands out more."""
+        return min(self.margin, self.obstacle_radius / 2)
+
     def at_rest(self, state: Array) -> Array:
         """Return a planar robot's state without its velocity."""
         rest = state.copy()
@@ -249,8 +254,8 @@ def with_sources(robot: Robot, sources: Sequence[Source]) -> Robot:
 def require_eyes(robot: Robot, field: str, sensor: str) -> None:
     """Refuse a robot that is to mind what moves, and has no sensor. `sensor` names the remedy."""
     for key in ("obstacle_speed", "dodge"):
-        if getattr(robot, key) and not robot.sources:
-            raise InputError(f"{fields.child(field, key)}: it needs a sensor; {sensor}")
+        if getattr(robot, key) and all(each.sensor.name == "bumper" for each in robot.sources):
+            raise InputError(f"{fields.child(field, key)}: it needs a sensor that sees; {sensor}")
 
 
 def require_base(model: Model, field: str) -> None:

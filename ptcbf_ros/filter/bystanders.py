@@ -14,7 +14,7 @@ _RETHINK = 0.1  # s
 
 class Bystanders:
     def __init__(self, fleet: Fleet, robot: Robot) -> None:
-        self._map, self.tracker = fleet.map, Tracker(robot.margin)
+        self._map, self.tracker = fleet.map, Tracker(robot.wall_band)
         self._scenery = Scenery(self.tracker)
         self.dodge = Dodge(fleet, robot, self.tracker) if robot.dodge else None
         self._thought = self._latest = -math.inf

@@ -104,8 +104,9 @@ class LeadingCheck(Check):
         return share * self._passes(share * command), name
 
     def _look(self, robot: int, scene: Scene, fastest: Array) -> None:
-        sightings = [each for each in scene.sightings.get(robot, ()) if each.fan]
-        age = max((scene.now - each.time for each in sightings), default=0.0)
+        seen = scene.sightings.get(robot, ())
+        sightings = [each for each in seen if each.fan and (each.fan.is_level or each.returns)]
+        age = max((each.age(scene.now) for each in sightings), default=0.0)
         self._age, self._oldest = age, max(age, self._age if age <= self._age else self._oldest)
         arc = self._worst.on_tick(
             scene.stops[robot], scene.allowed[robot], scene.delayed.get(robot)

@@ -60,10 +60,17 @@ class Fan:
     """How far a place may be from the plane of a fan that has one row."""
     shared: bool = False
     """Whether these are true rays of light, so that they speak for other such sensors too."""
+    guessed: Flags | None = None
+    """The beams that gave no range, and were given that of their neighbours."""
 
     @property
     def origin(self) -> complex:
         return complex(*self.mount.translation[:2])
+
+    @property
+    def is_level(self) -> bool:
+        """Whether it can show that nothing upright stands in some direction."""
+        return bool(abs(self.mount.rotation[2, 2]) > LEVEL) and abs(self.step) < math.pi
 
     def passage(self, places: Points, heights: Array, radii: Array) -> Passage:
         """Look at a disc round each place in the robot's frame.
@@ -96,24 +103,24 @@ class Fan:
         found = self.passage(places, heights, np.full(len(places), 1e-9))
         return found.reach >= found.ranges
 
-    def level(self) -> tuple[Array, float, float, float] | None:
-        """Return how far each column shows no upright thing to stand, unless it is a tilted plane.
+    def level(self) -> tuple[Array, float, float, float]:
+        """Return how far each column of a level fan shows no upright thing to stand.
 
         Then come the first column's bearing in the robot's frame, the step to the next, and how far
         a beam may be from the middle of its column.
         """
-        if abs(up := self.mount.rotation[2, 2]) < LEVEL:
-            return None
-        reach, sense = self.reach[0], math.copysign(1, up)
-        if len(self.reach) > 1:  # A beam that rises may pass over someone's head.
+        beams = self.reach if self.guessed is None else np.where(self.guessed, BLOCKED, self.reach)
+        reach, sense = beams[0], math.copysign(1, self.mount.rotation[2, 2])
+        if len(beams) > 1:  # A beam that rises may pass over someone's head.
             slopes = np.cos(np.arange(ROWS // 2, -1, -1) * (math.pi / ROWS)).clip(1e-9)
-            reach = (self.reach[: ROWS // 2 + 1] * slopes[:, None]).max(axis=0)
+            reach = (beams[: ROWS // 2 + 1] * slopes[:, None]).max(axis=0)
         slop = abs(self.step) / 2 * math.isinf(self.thickness)
         return reach, self.mount.planar()[2] + sense * self.first, sense * self.step, slop
 
     def blank(self) -> "Fan":
         """Return a fan like this one that has seen nothing."""
-        return replace(self, reach=np.full_like(self.reach, UNSEEN), open=np.zeros_like(self.open))
+        reach, none = np.full_like(self.reach, UNSEEN), np.zeros_like(self.open)
+        return replace(self, reach=reach, open=none, guessed=None)
 
     def opened(self, view: Flags) -> "Fan":
         """Return it with a beam that met nothing wherever it lacks one within the view."""

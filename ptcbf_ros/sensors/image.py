@@ -40,7 +40,8 @@ def image_of(
     reach = np.where(nearest < np.inf, nearest, reach)
     reach[bins[ranges < blind]] = BLOCKED
     reach = reach.reshape(shape)
-    if len(used := np.flatnonzero((reach > UNSEEN).any(axis=1))):
+    measured = reach > UNSEEN
+    if len(used := np.flatnonzero(measured.any(axis=1))):
         band = reach[used[0] : used[-1] + 1]
         band[:] = _filled(band, _STEP, around=True)
         band[:] = _filled(band.T, math.pi / ROWS, around=False).T
@@ -52,6 +53,7 @@ def image_of(
         mount=Transform(np.eye(3), centre),
         blind=blind,
         shared=deep,
+        guessed=(reach > UNSEEN) & ~measured,
     )
 
     chosen = chosen[ranges[chosen] == nearest[bins[chosen]]]

@@ -84,9 +84,10 @@ class Scan(Sensor):
             fences = source.obstacles(mount.apply(directions.take(fenced, axis=1) * lengths))
         reach = np.where(ranges >= blind, np.minimum(ranges, min(high, _FARTHEST)), BLOCKED)
         reach[hits[~counted]] *= GRAZING  # Such a return takes no point's place.
-        is_open = ranges == math.inf
+        is_open, guessed = ranges == math.inf, None
         if not (known := measured | too_close).all():  # A single beam that drops out hides nothing.
             reach, is_open = bridged(reach, known, 1), is_open | ~known
+            guessed = np.append(~known, np.zeros(1 - closed, dtype=bool))[None]
         fan = Fan(
             reach=(reach if closed else np.append(reach, UNSEEN))[None],
             open=(is_open if closed else np.append(is_open, False))[None],
@@ -96,6 +97,7 @@ class Scan(Sensor):
             blind=least,
             thickness=_THICKNESS,
             shared=True,
+            guessed=guessed,
         )
         return Seen(
             points,

@@ -31,6 +31,7 @@ _ALL = np.arange(_SECTORS)
 _NEXT = np.roll(_ALL, -1)
 
 Indices = NDArray[np.intp]
+Singles = NDArray[np.float32]
 
 
 class Frontier:
@@ -43,13 +44,19 @@ class Frontier:
         self.origin, self._radius = fan.origin, radius
         self._depths = _beside(outline, self.origin, radius)
         self._lit = np.zeros(_SECTORS, dtype=bool)
-        if (level := fan.level()) is not None:
-            columns, first, step, slop = level
-            beams, longest, cos, sin = _lattice(first, step, len(columns), slop, radius)
-            reach = np.concatenate([np.maximum(columns, 0), [0]], dtype=np.float32).take(beams)
-            self._lit, reach = reach[_WINDOW] > 0, np.minimum(reach, longest)
+        if not fan.is_level:
+            return
+        columns, first, step, slop = fan.level()
+        ranges = np.concatenate([np.maximum(columns, 0), [0]], dtype=np.float32)
+        # One beam stands for each sector. Where some have dropped out, a second one helps.
+        for beams, longest, cos, sin in _lattices(first, step, len(columns), slop, radius):
+            reach = ranges.take(beams)
+            self._lit |= reach[_WINDOW] > 0
+            reach = np.minimum(reach, longest)
             ends = reach * cos + np.sqrt(np.maximum(radius**2 - (reach * sin) ** 2, 0))
             self._depths = np.maximum(self._depths, (ends * (reach > 0)).max(axis=0))
+            if fan.guessed is None:
+                break
 
     def points(self, reach: float) -> tuple[Points, Array]:
         """Return points and their blurs, which cover its boundary up to a range from the sensor."""
@@ -81,6 +88,10 @@ class Frontier:
     def holds_one(self, point: complex) -> bool:
         return bool(abs(point - self.origin) >= self._depths[self._sector(point)])
 
+    def is_all_round(self) -> bool:
+        """Return whether its beams leave no gap of more than a few degrees."""
+        return bool((self._lit | self._lit[_NEXT] | self._lit[_ALL - 1]).all())
+
     def is_lit(self, point: complex) -> bool:
         """Return whether a beam went towards a point."""
         return bool(self._lit[self._sector(point)])
@@ -95,24 +106,26 @@ def _sectors(spokes: Points) -> Indices:
 
 
 @lru_cache(maxsize=64)
-def _lattice(
+def _lattices(
     first: float, step: float, count: int, slop: float, radius: float
-) -> tuple[Indices, NDArray[np.float32], NDArray[np.float32], NDArray[np.float32]]:
+) -> list[tuple[Indices, Singles, Singles, Singles]]:
     """Return, by neighbour and sector, a beam; and rho / tan(d), cos(d) and sin(d) for it.
 
-    Each sector is stood for by the beam nearest to its middle, or by number `count` if it has none.
-    d is the largest angle between that beam and any ray of the sector.
+    The first lattice has the beam nearest to each sector's middle, and the second the next, or else
+    number `count`. d is the largest angle between that beam and any ray of the sector.
     """
     turns = (first + step * np.arange(count)) / _WIDTH
-    offsets, beams = turns - np.rint(turns), np.full(_SECTORS, count)
-    order = np.argsort(np.abs(offsets))
-    sectors, best = np.unique(np.rint(turns[order]).astype(np.intp) % _SECTORS, return_index=True)
-    beams[sectors] = order[best]
-    shifts = np.arange(-_WINDOW, _WINDOW + 1)[:, None]
-    beams = beams[(np.arange(_SECTORS) + shifts) % _SECTORS]
-    angles = (np.abs(shifts + np.append(offsets, 0)[beams]) + 0.5) * _WIDTH + slop
-    angles = np.minimum(angles, math.pi / 2).astype(np.float32)
-    return beams, np.maximum(radius / np.tan(angles), 0), np.cos(angles), np.sin(angles)
+    offsets, shifts = turns - np.rint(turns), np.arange(-_WINDOW, _WINDOW + 1)[:, None]
+    left, lattices = np.argsort(np.abs(offsets)), []
+    for _ in range(2):
+        sectors, best = np.unique(np.rint(turns[left]).astype(np.intp) % _SECTORS, True)
+        beams = np.full(_SECTORS, count)
+        beams[sectors], left = left[best], np.delete(left, best)
+        beams = beams[(_ALL + shifts) % _SECTORS]
+        angles = (np.abs(shifts + np.append(offsets, 0)[beams]) + 0.5) * _WIDTH + slop
+        d = np.minimum(angles, math.pi / 2).astype(np.float32)
+        lattices.append((beams, np.maximum(radius / np.tan(d), 0), np.cos(d), np.sin(d)))
+    return lattices
 
 
 @lru_cache(maxsize=64)

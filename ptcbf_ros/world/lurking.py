@@ -14,12 +14,15 @@ from scipy.spatial import cKDTree
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
+from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.world.cover import Cover
 from ptcbf_ros.world.frontier import Frontier
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Fix, Sighting, from_frame, in_frame
 
 _SLACK = 0.1  # m. Of the points beyond a range, none has a blur that reaches so far into it.
+_UNWATCHED = "anyone who may come from where no sensor looks"
+_NONE = NO_POINTS, np.zeros(0), np.zeros(0)
 _AHEAD = 0.2  # m. It looks so much further, so that the next tick need not look again.
 
 
@@ -44,16 +47,18 @@ class _Rim(NamedTuple):
     frontier: Frontier
     points: Points
     blurs: Array
-    caps: Array = np.zeros(0)
+    caps: Array
     seen: int = 0
     """So many of the first points stand for what is seen, and the others for what is hidden."""
 
 
 class Lurking:
     def __init__(self, robot: Robot) -> None:
-        self._outline, self._margin = robot.footprint, robot.margin
+        self._outline, self._margin = robot.footprint, robot.wall_band
         self._radius, self._speed = robot.obstacle_radius, robot.obstacle_speed
         self._rims: list[_Rim] = []
+        self._guides: list[_Rim] = []
+        """Those that say where someone may hide. The other sensors only add what they meet."""
         self._cover = Cover(robot)
         self._basis: list[object] = []
         """What those were found from."""
@@ -78,10 +83,10 @@ class Lurking:
         for sighting, _, points, blurs, caps, _ in self._rims:
             pose, error, _ = fixes[sighting]
             points = (points - places[sighting]) * cmath.rect(1, sighting.pose[2] - pose[2])
-            ages = np.full(len(points), max(now - sighting.time, 0.0))
+            ages = np.full(len(points), sighting.age(now))
             parts.append((points, blurs + error, ages, caps - error))
         # A robot that has left all that was seen may be touching something already.
-        is_lost = all(rim.frontier.holds_one(places[rim.sighting]) for rim in self._rims)
+        is_lost = all(rim.frontier.holds_one(places[rim.sighting]) for rim in self._guides)
         if is_lost or self._cover.holds(now):
             parts.append((np.zeros(1, dtype=complex), *np.array([[0.0], [0.0], [np.inf]])))
         points, *rest = (
@@ -97,47 +102,55 @@ class Lurking:
                     return f"{sighting.name}, which may move"
                 if frontier.is_lit(complex(points[index])):
                     return "anyone who may step out of a shadow"
-                return "anyone who may come from where no sensor looks"
+                return _UNWATCHED
             index -= len(points)
-        return "anyone who may be too near to be seen"
+        return "anyone who may be too near to be seen" if self._guides else _UNWATCHED
 
     def _survey(self, sightings: list[Sighting], grid: Grid | None) -> None:
-        known, whole = {rim.sighting: rim.frontier for rim in self._rims}, []
-        times = [each.time for each in sightings] or [0.0]
+        known, frontiers = {rim.sighting: rim.frontier for rim in self._rims}, {}
+        for each in sightings:
+            assert each.fan is not None
+            if each not in known:
+                known[each] = Frontier(each.fan, self._outline, self._radius)
+                self._cover.take(each)
+            if each.fan.is_level:
+                frontiers[each] = known[each]
+        # A sensor that sees all round needs no other, whose blind sides and lateness would count.
+        if len(frontiers) > 1 and (whole := [k for k, f in frontiers.items() if f.is_all_round()]):
+            newest = max(whole, key=lambda each: each.time)
+            frontiers = {newest: frontiers[newest]}
+        times = [each.time for each in frontiers] or [0.0]
         reach = self._range + self._speed * (max(times) - min(times))
-        for sighting in sightings:
-            assert sighting.fan is not None
-            if (frontier := known.get(sighting)) is None:
-                frontier = Frontier(sighting.fan, self._outline, self._radius)
-                self._cover.take(sighting)
-            whole.append(_Rim(sighting, frontier, *frontier.points(reach + abs(frontier.origin))))
-        self._rims = []
-        for rim in whole:
-            things, walls = rim.sighting.sorted_out(grid, self._margin, reach)
-            (seen, blurs), rim = rim.frontier.behind(things), self._unseen_by_others(rim, whole)
-            rim = self._beside_walls(rim, walls, grid) if grid else rim
-            points = np.concatenate([seen, rim.points])
-            caps = np.full(len(points), np.inf)
-            caps[len(caps) - len(rim.caps) :] = rim.caps
-            blurs = np.concatenate([blurs, rim.blurs])
-            self._rims.append(_Rim(rim.sighting, rim.frontier, points, blurs, caps, len(seen)))
+        returns = {each: each.sorted_out(grid, self._margin, reach) for each in sightings}
 
-    def _unseen_by_others(self, rim: _Rim, whole: list[_Rim]) -> _Rim:
+        self._guides = []
+        for each, frontier in frontiers.items():
+            points, blurs = frontier.points(reach + abs(frontier.origin))
+            rim = _Rim(each, frontier, points, blurs, np.full(len(points), np.inf))
+            self._guides.append(self._beside_walls(rim, returns[each][1], grid) if grid else rim)
+        hidden, self._rims = {rim.sighting: self._unseen_by_others(rim) for rim in self._guides}, []
+        for each in sightings:
+            seen, blurs = known[each].behind(returns[each][0])
+            parts = [(seen, blurs, np.full(len(seen), np.inf)), hidden.get(each, _NONE)]
+            points, blurs, caps = map(np.concatenate, zip(*parts, strict=True))
+            self._rims.append(_Rim(each, known[each], points, blurs, caps, len(seen)))
+
+    def _unseen_by_others(self, rim: _Rim) -> tuple[Points, Array, Array]:
         """Return the part of a frontier at which no other sensor has ruled out a centre."""
-        own, _, points, blurs, *_ = rim
-        for other in whole:
+        own, _, points, blurs, caps, _ = rim
+        for other in self._guides:
             if other.sighting is own or not len(points):
                 continue
             there = in_frame(from_frame(points, own.pose), other.sighting.pose)
             kept, lead = other.frontier.holds(there), max(other.sighting.time - own.time, 0.0)
-            if len(other.points):
-                gaps, nearest = cKDTree(_rows(other.points)).query(_rows(there))
-                doubt = blurs + other.blurs[nearest]
+            if (roomy := np.isinf(other.caps)).any():
+                gaps, nearest = cKDTree(_rows(other.points[roomy])).query(_rows(there))
+                doubt = blurs + other.blurs[roomy][nearest]
                 if other.sighting.time != own.time:
                     doubt += own.errors(points) + other.sighting.errors(there)
                 kept |= gaps <= self._speed * lead + doubt
-            points, blurs = points[kept], blurs[kept]
-        return rim._replace(points=points, blurs=blurs)
+            points, blurs, caps = points[kept], blurs[kept], caps[kept]
+        return points, blurs, caps
 
     def _beside_walls(self, rim: _Rim, walls: Points, grid: Grid) -> _Rim:
         """Drop the points that are in a wall, and cap those that are too near one for a centre.

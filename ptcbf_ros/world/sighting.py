@@ -65,6 +65,10 @@ class Sighting:
         sighting.time, sighting.error, sighting.is_relative = time, error, seen.pose is None
         return sighting
 
+    def age(self, now: float) -> float:
+        """Return how old its view is. What has no view, as a bumper, tells of changes at once."""
+        return max(now - self.time, 0.0) if self.fan and self.fan.is_level else 0.0
+
     def only(self, kept: Flags) -> "Sighting":
         """Return it with some of its points."""
         part = copy(self)

@@ -1,6 +1,7 @@
 """The speed that is safe near what may move, against closed forms, and in recorded crowds."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -68,6 +69,15 @@ def test_half_a_view_only_lets_it_creep_and_a_second_laser_mends_that():
     assert alone.command[0] < 0.2
     assert "where no sensor looks" in alone.reason
     assert Rig([], front, back, **BASE).drive([1, 0], 1.5).command[0] == 1
+
+
+def test_a_late_sensor_or_a_silent_bumper_does_not_slow_a_laser_that_sees_all_round():
+    late = Laser("front", (0.2, 0, 0), view=1.5, every=15)
+    bumper = {"type": "bumper", "pose": [0.2, 0, 0], "timeout": 1e6}
+    rig = Rig([], Laser(every=2), late, sources=["scan", "front", "bumper"], bumper=bumper, **BASE)
+    rig.filter.sense(0.0, 0, rig.pose, SimpleNamespace(data=False), "bumper")
+    rig.drive([1, 0], 4)
+    assert {report.command[0] for report in rig.reports[20:]} == {1}
 
 
 def test_a_camera_sees_someone_whom_the_laser_misses():

@@ -28,6 +28,7 @@ def test_it_holds_every_hidden_disc_and_its_points_cover_its_boundary(seed):
     count, view = random.choice([24, 181, 360, 1000]), random.choice([math.tau, 4.7, 2.0])
     ranges = np.repeat(random.uniform(0.6, 4, 20), math.ceil(count / 20))[:count]
     ranges[np.repeat(random.random(count) < 0.03, 3)[:count]] = math.nan
+    ranges[5::11] = math.nan
     (x, y), yaw, flipped = random.uniform(-0.1, 0.1, 2), random.uniform(-3, 3), seed % 2
     message = scan(ranges, angle_min=-view / 2, angle_increment=view / count)
     pose = [x, y, 0.2, math.pi * flipped, 0, yaw]
