@@ -49,21 +49,22 @@ def slowdown(name, robot, trip):
     floor, (start, goal, _) = buildings.nav2_map(name), trip
     keep = 0.35 if "sandbox" in name else 0.45
     way = floor.way(complex(*start[:2]), goal, keep)
-    plain, careful = (
-        crowds.drive_map(floor.path, robot | {"obstacle_speed": speed}, start, way)
-        for speed in (0, crowds.BOUND)
+    if np.isinf(plain := crowds.drive_map(floor.path, robot, start, way)):
+        return np.nan
+    return (
+        crowds.drive_map(floor.path, robot | {"obstacle_speed": crowds.BOUND}, start, way) / plain
     )
-    return careful / plain
 
 
 def print_maps(pool, seeds):
-    print("| Map | Robot | Trips | Median | Worst |\n" + "|---" * 5 + "|")
+    print("| Map | Robot | Trips | Held | Median | Worst |\n" + "|---" * 6 + "|")
     for name, (label, robot) in itertools.product(buildings.MAPS, BASES.items()):
         floor = buildings.nav2_map(name)
         trips = list(itertools.islice(floor.trips(seeds[0]), max(1, len(seeds) // 10)))
         ratios = np.array(pool.map(partial(slowdown, name, robot), trips))
         ratios = ratios[ratios > 0]  # The others do not arrive without the bound either.
-        figures = f"{len(ratios)} | {np.median(ratios):.2f} | {ratios.max():.2f}"
+        spread = f"{np.median(ratios):.2f} | {ratios.max():.2f}" if len(ratios) else "|"
+        figures = f"{len(ratios)} | {np.isinf(ratios).sum()} | {spread}"
         print(f"| `{name}` | {label} | {figures} |", flush=True)
 
 

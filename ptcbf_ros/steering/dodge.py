@@ -37,6 +37,8 @@ _BERTHS, _WEIGHTS = _BERTH + _DOUBT * _TIMES[1:, None], np.exp(-_TIMES[:-1] / _F
 # Costs, in s of delay: a contact, a radian away from the last choice, and leaving the wish at all.
 _CONTACT, _FICKLE, _MEDDLING = 8.0, 0.7, 0.15
 _EASING = 0.15  # s in which the change to the wish settles.
+# After some seconds at under half the wished speed, near misses count less: down to a tenth.
+_PATIENCE, _HINDERED, _BOLDEST = 5.0, 0.5, 0.1
 _AT_ONCE = Ramp((1e3,), (1e3,))
 _NEGLIGIBLE = 0.02  # Of the limits.
 
@@ -50,6 +52,8 @@ class Dodge:
         self._slides = len(robot.model.axes) > 1
         self._lag = robot.uncertainty.delay + 2 * fleet.period
         self._ramp, self._contact = robot.ramp or _AT_ONCE, robot.footprint.reach + RADIUS
+        self._headway = 1.0
+        """The share of the wished speed at which it has lately got on."""
         self.is_due = True
         """Whether to choose afresh on the next tick."""
         self._choice: tuple[float, float] | None = None
@@ -66,8 +70,13 @@ class Dodge:
         limits, step, self._time = self._robot.limits, now - self._time, now
         v, omega = self._model.twist(wish := limits.project(wish))
         if abs(v) < _STANDING or not 0 <= step <= _LAPSE:
-            self._choice, self._change = None, 0 * wish
-        elif self.is_due:
+            self._choice, self._change, self._headway = None, 0 * wish, 1.0
+            return None
+        made = (self._model.twist(stop)[0] / v).real * math.cos(
+            omega * _AIMING * (not self._slides)
+        )
+        self._headway += (made - self._headway) * step / _PATIENCE
+        if self.is_due:
             tracks, self.is_due = self._tracker.tracks(now), False
             self._choice = self._choose(state, v, omega, stop, tracks, pressed=pressed)
         wanted = wish if self._choice is None else self._command(state, wish, *self._choice)
@@ -101,7 +110,8 @@ class Dodge:
 
         target = 2 * (_TIMES[-1] + _ONWARDS) * v * cmath.rect(1, aim)
         ends = paths[-1] + (paths[-1] - paths[-2]) * (_ONWARDS / _STEP)
-        costs = np.abs(ends - target) / abs(v) + _CONTACT * self._risks(paths, people)
+        caution = min(max(self._headway / _HINDERED, _BOLDEST), 1)
+        costs = np.abs(ends - target) / abs(v) + _CONTACT * caution * self._risks(paths, people)
         costs[1:] += _MEDDLING + _CONTACT * self._blocked(state, paths, abs(v) * _TIMES[-1])[1:]
         heading, share = (state[2] + aim, 1.0) if self._choice is None else self._choice
         changes = (turns + state[2] - heading + math.pi) % math.tau - math.pi

@@ -126,16 +126,14 @@ def milling(count, seed):
 
 
 def drive_map(path, robot, start, way):
-    """Return how long a pursuer takes along a way on a map, where nobody is about."""
+    """Return how long a pursuer takes along a way on an empty map; infinity if it is held."""
     entry, limits = {"name": "r1", "model": "unicycle", "start": start, **robot}, robot["limits"]
-    longest = 30 + 10 * np.abs(np.diff(way)).sum()
-    scenario = load_scenario(
-        {"version": 1, "rate": 20, "duration": longest, "map": path, "robots": [entry]}
-    )
-    plant, safety = Plant(scenario), Filter(scenario)
-    planner = Pursuit(way, *(limits["max"] if isinstance(limits, dict) else limits))
-    while abs(complex(*(state := plant.states[0])[:2]) - way[-1]) > 0.25:
-        if plant.time > longest:
+    top = {"version": 1, "rate": 20, "duration": 1, "map": path, "robots": [entry]}
+    plant, safety = Plant(scenario := load_scenario(top)), Filter(scenario)
+    planner, places = Pursuit(way, *(limits["max"] if isinstance(limits, dict) else limits)), []
+    while abs((place := complex(*(state := plant.states[0])[:2])) - way[-1]) > 0.25:
+        places.append(place)
+        if len(places) > _STALLED and abs(place - places[-_STALLED]) < 0.05:
             return math.inf
         for scan in plant.scans().values():
             safety.sense(plant.time, 0, state, scan)
