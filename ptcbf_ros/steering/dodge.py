@@ -52,8 +52,8 @@ class Dodge:
         self._slides = len(robot.model.axes) > 1
         self._lag = robot.uncertainty.delay + 2 * fleet.period
         self._ramp, self._contact = robot.ramp or _AT_ONCE, robot.footprint.reach + RADIUS
-        self._headway = 1.0
-        """The share of the wished speed at which it has lately got on."""
+        self._place, self._headway = 0j, 1.0
+        """Where it was, and the share of the wished speed at which it has lately got on."""
         self.is_due = True
         """Whether to choose afresh on the next tick."""
         self._choice: tuple[float, float] | None = None
@@ -69,16 +69,16 @@ class Dodge:
         """
         limits, step, self._time = self._robot.limits, now - self._time, now
         v, omega = self._model.twist(wish := limits.project(wish))
+        moved, self._place = complex(*state[:2]) - self._place, complex(*state[:2])
         if abs(v) < _STANDING or not 0 <= step <= _LAPSE:
             self._choice, self._change, self._headway = None, 0 * wish, 1.0
             return None
-        made = (self._model.twist(stop)[0] / v).real * math.cos(
-            omega * _AIMING * (not self._slides)
-        )
-        self._headway += (made - self._headway) * step / _PATIENCE
+        aim = omega * _AIMING * (not self._slides)
+        made = (moved / (v * cmath.rect(1, state[2] + aim))).real
+        self._headway += (min(max(made, -_LAPSE), _LAPSE) - self._headway * step) / _PATIENCE
         if self.is_due:
             tracks, self.is_due = self._tracker.tracks(now), False
-            self._choice = self._choose(state, v, omega, stop, tracks, pressed=pressed)
+            self._choice = self._choose(state, v, aim, stop, tracks, pressed=pressed)
         wanted = wish if self._choice is None else self._command(state, wish, *self._choice)
         self._change += min(abs(step) / _EASING, 1.0) * (wanted - wish - self._change)
         if self._choice is None and np.all(np.abs(self._change) <= _NEGLIGIBLE * limits.largest):
@@ -93,13 +93,12 @@ class Dodge:
         return self._robot.limits.project(np.array([share * v.real, turn / _AIMING]))
 
     def _choose(
-        self, state: Array, v: complex, omega: float, stop: Array, tracks: Tracks, *, pressed: bool
+        self, state: Array, v: complex, aim: float, stop: Array, tracks: Tracks, *, pressed: bool
     ) -> tuple[float, float] | None:
-        """Return the best manoeuvre, unless that is the wish, which is the first."""
+        """Return the best manoeuvre, unless that is the first: the wish, which turns by `aim`."""
         people = self._foreseen(state, abs(v), tracks, pressed=pressed)
         if not people.size:
             return None
-        aim = omega * _AIMING * (not self._slides)
         turns, shares = aim + _MANOEUVRES[0], _MANOEUVRES[1]
         if v.real * (not self._slides):  # It may not be able to go the other way as fast.
             limits = self._robot.limits

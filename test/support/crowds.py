@@ -15,6 +15,7 @@ from support.buildings import DATA, Pursuit
 CROWDS = ("crowds_zara01", "students003")
 WALKER = {"limits": [1, 2], "acceleration_limits": [1.5, 3], "radius": 0.25, "laser": {"rate": 10}}
 BOUND, LONGEST = 2.0, 60.0
+_STALLED = 600  # Ticks.
 _FRAME, _RADIUS, _NOTICE, _THERE = 0.04, 0.25, 1.5, 0.5
 
 
