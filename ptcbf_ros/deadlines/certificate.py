@@ -142,7 +142,8 @@ def _about_what_moves(robot: Robot, *, sees: bool) -> list[str]:
         return ["nothing moves into the space that the map or the sensors show to be free"] * sees
     return [
         f"what is not on the map moves at {robot.obstacle_speed:g} m/s at most, and has a radius of"
-        f" at least {robot.obstacle_radius:g} m; the robot then never moves towards what it touches"
+        f" at least {robot.obstacle_radius:g} m; the robot never moves towards what it touches",
+        "T_min has no time for slowing at blind corners, or near what is not on the map",
     ]
 
 

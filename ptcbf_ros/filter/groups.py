@@ -8,6 +8,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.qp import Program, RobotProblem
 from ptcbf_ros.filter.solvers.base import TOLERANCE, Solver
 from ptcbf_ros.filter.solvers.direct import solve_directly
+from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.safety.constraint import Rows, stacked
 
 _LAZY_ROUNDS = 2  # After these, a group takes in all of its neighbours at once.
@@ -57,7 +58,12 @@ class Solution:
     def overrule(self, robot: int, command: Array, blocker: str) -> None:
         """Replace a robot's command, to keep clear of something."""
         self.commands[robot], self.blockers[robot] = command, blocker
-        for a, bound in self._problems[robot].tube:
+        self.judge(robot, self._problems[robot].tube)
+
+    def judge(self, robot: int, tube: Sequence[Row]) -> None:
+        """Note it if a robot's command breaks a row of its tube."""
+        command = self.commands[robot]
+        for a, bound in tube:
             if len(a) != len(command) or a @ command < bound - TOLERANCE:
                 self.unmet.add(robot)
 

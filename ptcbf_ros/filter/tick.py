@@ -185,7 +185,8 @@ class SafetyFilter:
         check(solution, problems, rows, cleared)
         for i, (_, name) in slowed.items():
             solution.blockers.setdefault(i, name)
-        solution.unmet |= slowed.keys() & pressed
+            if i in pressed:
+                solution.judge(i, demands[i].rows)
 
         # 6. The account.
         self._explain(given, allowed, rows, solution, findings)

@@ -51,7 +51,7 @@ class BackupTube(Tube):
         self._proved: Backup | None = self._backup
         """None while an improvised backup stands in for one that has no plans."""
         self._arrival, self._in_time = math.inf, False
-        self._quick = self._ready = False
+        self._quick = self._ready = self._deferring = False
         self._plan: Plan | None = None
         self._grace_ticks = int(_LONG_GRACE / self.period) * (
             len(self.fleet.robots) >= _LARGE_FLEET
@@ -118,7 +118,8 @@ class BackupTube(Tube):
                 "it is not where its declared errors would let it be",
             )
         self._promised |= certified
-        if (defers := self._defers(plan, given, t, certified=certified)) and not free:
+        defers = self._deferring = self._defers(plan, given, t, certified=certified)
+        if defers and not free:
             certified = False
         if not in_grace:
             self._most = self._share.most(self._backup, plan, given, command, left) if free else 0.0
@@ -195,6 +196,7 @@ class BackupTube(Tube):
             plan
             and plan.fragile
             and self._in_time
+            and not self._deferring
             and plan.depth < 0
             and self._share.spare(plan, left) < 0
         ):
