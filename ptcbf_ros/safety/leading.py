@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from ptcbf_ros.fields import Array
+from ptcbf_ros.fields import LARGEST, Array
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.safety.receding import Receding
@@ -82,7 +82,7 @@ class Leading:
         leading = Receding(self._model, self._arc, self._outline).leading(command)
         distances = self._outline.edge_distances(near.points)[leading | bool(self._arc.errors.veer)]
         needed = self._travel(*self._model.twist(command), braking) + self._keep
-        spare: Array = distances.min(axis=0, initial=np.inf) - growth - needed
+        spare: Array = distances.min(axis=0, initial=LARGEST) - growth - needed
         return spare
 
 
