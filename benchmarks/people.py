@@ -69,11 +69,15 @@ def print_maps(pool, seeds):
 
 
 def print_steps(_, seeds):
-    print("| Among 50 people | Median | p99 |\n|---|---|---|")
+    """Runs repeat exactly, so the least of three times for a tick leaves out the host's load."""
+    print("| Among 50 people | Median | p99 | p99 of the best of three |\n" + "|---" * 4 + "|")
     for label, settings in list(FILTERS.items())[1:]:
-        runs = [crowds.cross(*crowds.milling(50, seed), **settings) for seed in seeds[:10]]
-        median, p99 = np.percentile(np.concatenate([run.steps for run in runs]) * 1e3, [50, 99])
-        print(f"| {label} | {median:.2f} ms | {p99:.2f} ms |", flush=True)
+        trials = [crowds.milling(50, seed) for seed in seeds[:5]]
+        times = 1e3 * np.array(
+            [np.concatenate([crowds.cross(*t, **settings).steps for t in trials]) for _ in range(3)]
+        )
+        figures = *np.percentile(times, [50, 99]), np.percentile(times.min(axis=0), 99)
+        print(f"| {label} | {' | '.join(f'{each:.2f} ms' for each in figures)} |", flush=True)
 
 
 if __name__ == "__main__":
