@@ -27,6 +27,7 @@ _TIMES = _STEP * np.arange(_STEPS + 1)
 _MIDDLES = _TIMES[1:, None] - _STEP / 2
 _ONWARDS = 1.5  # s for which a manoeuvre is then taken to go on as it ends.
 _AIMING = 0.5  # s in which a rate of turn is taken to bring a base to the heading that it wants.
+_ABEAM = 1.4  # rad. Where a planner is taken to be heading if it turns as fast as it may.
 _TURNS = [0.0, *(side * turn for turn in (0.2, 0.45, 0.75, 1.1, 1.6) for side in (-1, 1))]  # rad
 _MANOEUVRES = np.array([(turn, share) for share in (1, 0.45, 0, -0.7) for turn in _TURNS]).T
 _MOST_PEOPLE = 10
@@ -74,6 +75,8 @@ class Dodge:
             self._choice, self._change, self._headway = None, 0 * wish, 1.0
             return None
         aim = omega * _AIMING * (not self._slides)
+        if aim and not limits.lower[-1] < omega < limits.upper[-1]:  # It would turn faster yet.
+            aim = math.copysign(max(abs(aim), _ABEAM), aim)
         made = (moved / (v * cmath.rect(1, state[2] + aim))).real
         self._headway += (min(max(made, -_LAPSE), _LAPSE) - self._headway * step) / _PATIENCE
         if self.is_due:
