@@ -238,7 +238,7 @@ class Filter:
 
 def _points(points: Any, field: str) -> Points:
     seen = _numbers(points, field, "rows of finite [x, y]", complex)
-    if seen.ndim == 2 and seen.shape[1] == 2:
+    if seen.ndim == 2 and seen.shape[1] == 2 and not seen.imag.any():
         seen = seen[:, 0] + 1j * seen[:, 1]
     elif seen.size and not np.iscomplexobj(points):
         raise fields.refuse(field, points, "rows of finite [x, y]")

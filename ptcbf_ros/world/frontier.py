@@ -11,6 +11,8 @@ gaps between beams, beams without a range, and all that is outside the field of 
 
 import cmath
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,13 +20,13 @@ from numpy.typing import NDArray
 
 from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
-from ptcbf_ros.sensors.fan import Fan
+from ptcbf_ros.sensors.fan import UNSEEN, Fan
 
 _SECTORS = 180
 _WIDTH = math.tau / _SECTORS
 _WINDOW = 15  # Sectors on each side whose beams count. Leaving a beam out only lessens a depth.
 _STEP = 0.05  # m between the points along the edge of a shadow.
-_FINE = 0.005  # m
+_FINE, _FAR = 0.005, 1e3  # m
 _MIDDLES = np.exp(1j * _WIDTH * np.arange(_SECTORS))
 _EDGES = _MIDDLES * np.exp(0.5j * _WIDTH)
 _ALL = np.arange(_SECTORS)
@@ -42,7 +44,7 @@ class Frontier:
 
     def __init__(self, fan: Fan, outline: Footprint, radius: float) -> None:
         self.origin, self._radius = fan.origin, radius
-        self._depths = _beside(outline, self.origin, radius)
+        self.depths = _beside(outline, self.origin, radius)
         self._lit = np.zeros(_SECTORS, dtype=bool)
         if not fan.is_level:
             return
@@ -54,13 +56,13 @@ class Frontier:
             self._lit |= reach[_WINDOW] > 0
             reach = np.minimum(reach, longest)
             ends = reach * cos + np.sqrt(np.maximum(radius**2 - (reach * sin) ** 2, 0))
-            self._depths = np.maximum(self._depths, (ends * (reach > 0)).max(axis=0))
+            self.depths = np.maximum(self.depths, (ends * (reach > 0)).max(axis=0))
             if fan.guessed is None:
                 break
 
     def points(self, reach: float) -> tuple[Points, Array]:
         """Return points and their blurs, which cover its boundary up to a range from the sensor."""
-        depths, near = self._depths, (self._depths < reach).nonzero()[0]
+        depths, near = self.depths, (self.depths < reach).nonzero()[0]
         low, high = np.minimum(depths, depths[_NEXT]), np.maximum(depths, depths[_NEXT])
         lengths = np.minimum(high - _STEP / 2, reach) - (low + _STEP / 2)
         counts = np.maximum(np.ceil(lengths / _STEP), 0).astype(np.intp)
@@ -83,10 +85,10 @@ class Frontier:
     def holds(self, points: Points) -> NDArray[np.bool_]:
         """Return whether a centre can be at each point."""
         spokes = points - self.origin
-        return np.abs(spokes) >= self._depths[_sectors(spokes)]
+        return np.abs(spokes) >= self.depths[_sectors(spokes)]
 
     def holds_one(self, point: complex) -> bool:
-        return bool(abs(point - self.origin) >= self._depths[self._sector(point)])
+        return bool(abs(point - self.origin) >= self.depths[self._sector(point)])
 
     def is_all_round(self) -> bool:
         """Return whether its beams leave no gap of more than a few degrees."""
@@ -98,6 +100,16 @@ class Frontier:
 
     def _sector(self, point: complex) -> int:
         return round(cmath.phase(point - self.origin) / _WIDTH) % _SECTORS
+
+
+def watched_range(fans: Sequence[Fan], outline: Footprint, radius: float) -> float:
+    """Return about how near a centre could be unseen, if nothing stood in the beams' way."""
+    depths = np.zeros(_SECTORS)
+    for fan in fans:
+        reach = np.where(fan.open & (fan.reach > 0) | (fan.reach == UNSEEN), fan.reach, _FAR)
+        clear = replace(fan, reach=reach, guessed=None)
+        depths = np.maximum(depths, Frontier(clear, outline, radius).depths)
+    return float(depths.min())
 
 
 def _sectors(spokes: Points) -> Indices:

@@ -47,6 +47,7 @@ class Grid:
         walls = (occupancy < 0) | (occupancy > FREE_UP_TO)
         if walls.all():
             raise InputError("it has no free cell; check its thresholds and negate")
+        self._given = occupancy, resolution, origin
         parts = min(math.ceil(resolution / _COARSEST - 1e-6), math.isqrt(MOST_CELLS // walls.size))
         if parts > 1:
             walls = walls.repeat(parts, axis=0).repeat(parts, axis=1)
@@ -58,8 +59,19 @@ class Grid:
 
     def prepared(self) -> "Grid":
         """Do the slow work now, and return the grid."""
-        _ = self._squares, self._rim
+        _ = self._squares, self._rim, self.solid
         return self
+
+    @cached_property
+    def solid(self) -> "Grid":
+        """The walls that nobody can be in: all but the unknown places that free cells lead to."""
+        occupancy, resolution, origin = self._given
+        unknown, free = occupancy < 0, (occupancy >= 0) & (occupancy <= FREE_UP_TO)
+        if not (unknown & ndimage.binary_dilation(free)).any():
+            return self
+        regions = ndimage.label(unknown | free)[0]
+        opened = unknown & np.isin(regions, np.unique(regions[free]))
+        return Grid(np.where(opened, 0, occupancy).astype(np.int8), resolution, origin).prepared()
 
     def cells(self, points: Points) -> Points:
         """Return the column and the row at each point, as real numbers."""
@@ -71,16 +83,17 @@ class Grid:
         At the cells' corners it is exact. A squared distance less |p|^2 is concave, so between
         them it is at least its bilinear mean less u (1 - u) + v (1 - v).
         """
-        squares, places = self._squares, self.cells(points)
-        height, width = squares.shape
-        x = np.minimum(np.maximum(places.real, 0), width - 1.5)
-        y = np.minimum(np.maximum(places.imag, 0), height - 1.5)
-        column, row = x.astype(np.intp), y.astype(np.intp)
-        u, v, first, flat = x - column, y - row, row * width + column, squares.ravel()
-        a, b, c, d = flat[first], flat[first + 1], flat[first + width], flat[first + (width + 1)]
+        u, v, a, b, c, d = self._corners(points)
         below, above = a + u * (b - a), c + u * (d - c)
         least = below + v * (above - below + v - 1) + u * (u - 1)
         result: Array = self.resolution * np.sqrt(np.maximum(least, 0))
+        return result
+
+    def farthest(self, points: Points) -> Array:
+        """Return an upper bound on the same distance, by way of the corners round each point."""
+        u, v, *squares = self._corners(points)
+        ways = np.hypot([u, 1 - u, u, 1 - u], [v, v, 1 - v, 1 - v]) + np.sqrt(squares)
+        result: Array = self.resolution * ways.min(axis=0)
         return result
 
     def is_wall(self, points: Points) -> Mask:
@@ -119,6 +132,16 @@ class Grid:
         """The lower and the upper corner of the free cells, in cells."""
         columns, rows = (np.flatnonzero(~self.walls.all(axis=k)) for k in (0, 1))
         return complex(columns[0], rows[0]), complex(columns[-1] + 1, rows[-1] + 1)
+
+    def _corners(self, points: Points) -> tuple[Array, ...]:
+        """Return where each point is in its cell, and the squared distances at the corners."""
+        squares, places = self._squares, self.cells(points)
+        height, width = squares.shape
+        x = np.minimum(np.maximum(places.real, 0), width - 1.5)
+        y = np.minimum(np.maximum(places.imag, 0), height - 1.5)
+        column, row = x.astype(np.intp), y.astype(np.intp)
+        first, flat = row * width + column, squares.ravel()
+        return x - column, y - row, *(flat[first + k] for k in (0, 1, width, width + 1))
 
     def _indices(self, points: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         places, (height, width) = self.cells(points), self.walls.shape

@@ -158,9 +158,9 @@ class Lurking:
         Where the error of the pose leaves that open, the wall's own returns decide.
         """
         places = from_frame(rim.points, rim.sighting.pose)
-        free = ~grid.is_wall(places)
+        free = ~grid.solid.is_wall(places)
         points, blurs = rim.points[free], rim.blurs[free]
-        errors, room = rim.sighting.errors(points), grid.distances(places[free]) - self._radius
+        errors, room = rim.sighting.errors(points), grid.solid.farthest(places[free]) - self._radius
         caps = np.where(room + blurs + errors < 0, room + blurs - errors, np.inf)
         unsure = np.flatnonzero(np.isinf(caps) & (room + blurs < errors + self._margin))
         if len(unsure) and len(walls):

@@ -8,6 +8,7 @@ import pytest
 
 from ptcbf_ros import Filter, InputError, load_scenario
 from ptcbf_ros.simulation.simulator import record
+from ptcbf_ros.world.grid import Grid
 from support import buildings, crowds
 from support.rig import Camera, Laser, Rig, pole
 from support.scenarios import constant
@@ -125,6 +126,30 @@ def test_a_blind_corner_is_passed_with_care(tmp_path):
     assert speeds[(x > 1.5) & (x < 2.5)].min() == speeds[x > 5.5].min() == 1
     # Someone may stand just round the corner, with their centre at (5.2, 3.15) or so.
     assert 2 * (0.05 + np.interp(4.4, x, speeds) / 1.5) < math.hypot(0.8, 1.15) - 0.45
+
+
+def test_someone_may_step_out_of_a_passage_that_they_only_just_fit(tmp_path):
+    x, speeds = on_a_map(tmp_path, [(0, 2.6, 5, 6), (5.45, 2.6, 12, 6)], obstacle_radius=0.215)
+    assert speeds[(x > 4) & (x < 5.2)].min() < 0.6
+
+
+def test_only_unknown_cells_that_free_ones_lead_to_may_hide_someone():
+    cells = np.zeros((40, 40), dtype=np.int8)
+    cells[4:16, 4:16], cells[5:15, 5:15], cells[25:] = 100, -1, -1
+    grid, places = Grid(cells, 0.1, np.zeros(3)), np.array([1 + 1j, 1 + 3j])
+    assert grid.is_wall(places).all()
+    assert grid.solid.is_wall(places).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("view", "feasible"), [(1.5 * math.pi, False), (math.tau, True)])
+def test_a_robot_that_has_to_creep_for_want_of_a_view_gets_no_t_min(view, feasible):
+    rig = Rig([[[-9, 5], [9, 5]]], Laser(view=view), **BASE)
+    rig.drive([0, 0], 0.5)
+    certificate = rig.filter.certify({"center": [6, 0], "radius": 0.3}, 12)
+    assert (certificate["feasible"], "add a sensor" in certificate["reason"]) == (
+        feasible,
+        not feasible,
+    )
 
 
 @pytest.mark.parametrize(

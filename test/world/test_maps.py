@@ -101,6 +101,7 @@ def test_distances_are_just_below_the_true_ones(size):
     parts = (np.maximum(np.abs(part) - size / 2, 0) for part in (spokes.real, spokes.imag))
     exact, found = np.hypot(*parts).min(axis=1), grid.distances(3 - 2j + own * np.exp(0.7j))
     assert np.all(found <= exact + 1e-9)
+    assert np.all(grid.farthest(3 - 2j + own * np.exp(0.7j)) >= exact - 1e-6)
     assert (exact - found)[exact > 0.2].max() < min(size / 2, 0.05)
 
 

@@ -21,6 +21,7 @@ from ptcbf_ros.models.double_integrator import DoubleIntegrator
 from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.clearance import Circles, Clearance
+from ptcbf_ros.world.frontier import watched_range
 from ptcbf_ros.world.sighting import Sighting
 
 _FEW_OBSTACLES = 12  # A route round this many is quick enough to be found between two ticks.
@@ -59,6 +60,7 @@ class PlanarBackup(Backup):
 
     def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Survey:
         fleet, robot, until = self.fleet, self.robot, time.monotonic() + self.robot.time_limit
+        _require_view(robot, self._sightings)
         target = _clearest(self._clearance, self._goal) if self._clearance else self._goal
         legs, failure = self._legs(state, age, target), None
         effort, leg = legs if isinstance(legs, tuple) else (None, None)
@@ -221,6 +223,21 @@ class PointMassBackup(PlanarBackup):
         speed = math.hypot(*state[2:]) + math.hypot(*bounds.state_error[2:])
         acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
         return self._to_go(state) <= time * (speed + acceleration * time / 2)
+
+
+def _require_view(robot: Robot, sightings: Sequence[Sighting]) -> None:
+    """Refuse a robot that has to slow down even in the open, for what it cannot see coming."""
+    if not robot.obstacle_speed or not (fans := [each.fan for each in sightings if each.fan]):
+        return
+    braking = robot.ramp.braking_time(robot.limits.largest) if robot.ramp else 0.0
+    needed = robot.obstacle_speed * (robot.uncertainty.delay + braking)
+    needed += robot.footprint.reach + robot.obstacle_radius + robot.margin
+    if (seen := watched_range(fans, robot.footprint, robot.obstacle_radius)) < needed:
+        raise NoBackupError(
+            f"obstacle_speed keeps it from driving at speed, since someone {seen:.2f} m away may be"
+            " where no beam goes; add a sensor",
+            unknown=True,
+        )
 
 
 def _clearest(clearance: Clearance, goal: Disc) -> Disc:
