@@ -20,6 +20,7 @@ FREE_UP_TO = 25
 Mask = NDArray[np.bool_]
 
 _COARSEST = 0.1  # m. Larger cells are divided, since the bounds below lose a share of a cell.
+_CRACK = 0.15  # m. Nobody gets through a gap in a wall that is narrower than about this.
 _FARTHEST = 2000  # Cells. Squares of distances up to this are exact in single precision.
 _ROWS = 256  # At once, which bounds the memory that the distances take.
 
@@ -59,19 +60,21 @@ class Grid:
 
     def prepared(self) -> "Grid":
         """Do the slow work now, and return the grid."""
-        _ = self._squares, self._rim, self.solid
+        _ = self._squares, self._rim, self.solid._squares
         return self
 
     @cached_property
     def solid(self) -> "Grid":
-        """The walls that nobody can be in: all but the unknown places that free cells lead to."""
+        """The walls that nobody can be in: all but the unknown places that someone could get to."""
         occupancy, resolution, origin = self._given
         unknown, free = occupancy < 0, (occupancy >= 0) & (occupancy <= FREE_UP_TO)
         if not (unknown & ndimage.binary_dilation(free)).any():
             return self
-        regions = ndimage.label(unknown | free)[0]
-        opened = unknown & np.isin(regions, np.unique(regions[free]))
-        return Grid(np.where(opened, 0, occupancy).astype(np.int8), resolution, origin).prepared()
+        size = 2 * int(_CRACK / resolution / 2) + 1
+        regions = ndimage.label(ndimage.minimum_filter(unknown | free, size), np.ones((3, 3)))[0]
+        reached = np.isin(regions, np.unique(regions[free & (regions > 0)]))
+        opened = unknown & ndimage.maximum_filter(reached, size)
+        return Grid(np.where(opened, 0, occupancy).astype(np.int8), resolution, origin)
 
     def cells(self, points: Points) -> Points:
         """Return the column and the row at each point, as real numbers."""
