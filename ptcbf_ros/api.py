@@ -9,16 +9,17 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.filter.dispatching import Booking
 from ptcbf_ros.filter.swarm import Swarm
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Fleet
-from ptcbf_ros.scenario.certification import start_of
+from ptcbf_ros.scenario.certification import is_timed, schedule_of, start_of
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.settings.fleet import read_robot
-from ptcbf_ros.supervision.loop_goals import LoopGoals
+from ptcbf_ros.supervision.loop_goals import Ask, LoopGoals, settle
 from ptcbf_ros.world.people import MOST_DETECTIONS
 from ptcbf_ros.world.perception import Perception
 from ptcbf_ros.world.track import Track
@@ -34,6 +35,8 @@ class Filter:
         if not isinstance(scenario, Scenario):
             raise fields.refuse("scenario", scenario, "what load_scenario returns")
         self._set_up(scenario.fleet)
+        if dispatching := self._filter.dispatching:
+            dispatching.place(0.0, dict(enumerate(scenario.starts)))
         if scenario.joint is not None:
             assert isinstance(self._filter, SafetyFilter)
             self._filter.start_joint(scenario.joint, scenario.starts, 0.0)
@@ -41,7 +44,11 @@ class Filter:
         for i, task in enumerate(scenario.tasks):
             if task is not None:
                 (tube, certificate), (own, index) = start_of(scenario, i), self._home(i)
-                own.goals.start(index, tube, 0.0, certified=certificate.feasible)
+                timed = is_timed(scenario, i)
+                own.goals.start(index, tube, 0.0, certified=certificate.feasible, timed=timed)
+        if dispatching and (found := schedule_of(scenario)):
+            tasks = {i: task for i, task in enumerate(scenario.tasks) if task and i in dispatching}
+            dispatching.book(Booking(tasks, {}, found, {}))
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any] | str | os.PathLike[str]) -> "Filter":
@@ -146,7 +153,9 @@ class Filter:
         self, goal: Any, deadline: float, *, state: Any = None, schedule: Any = None, robot: int = 0
     ) -> dict[str, Any]:
         """Return the certificate that `set_goal` would give, and change nothing."""
-        return self._goals_of(robot).certify(goal, deadline, schedule, self._origin(robot, state))
+        return settle(
+            {robot: self._ask(robot, goal, deadline, state, schedule)}, self._filter.dispatching
+        )[robot]
 
     def set_goal(
         self,
@@ -164,20 +173,59 @@ class Filter:
         step. `state` is the one that this will get. Without it, the proof starts from the last step
         and allows for a period. After a refusal or an error, the previous goal stays.
         """
-        goals, origin = self._goals_of(robot), self._origin(robot, state)
-        certificate = goals.set(goal, deadline, schedule, origin, best_effort=best_effort)
-        self._pending.add(robot)
-        return certificate
+        asks = {robot: self._ask(robot, goal, deadline, state, schedule)}
+        return self._start(asks, best_effort)[robot]
+
+    def certify_goals(self, goals: Mapping[int, Mapping[str, Any]]) -> dict[int, dict[str, Any]]:
+        """Return the certificates that `set_goals` would give, and change nothing."""
+        return settle(self._asks(goals), self._filter.dispatching)
+
+    def set_goals(
+        self, goals: Mapping[int, Mapping[str, Any]], *, best_effort: bool = False
+    ) -> dict[int, dict[str, Any]]:
+        """Certify several robots' goals together, and start all of them or none.
+
+        Each entry has the `goal` and the `deadline` of `set_goal`, and may have its `state`.
+        """
+        return self._start(self._asks(goals), best_effort)
 
     def clear_goal(self, robot: int = 0) -> bool:
         """End a robot's goal, and return whether it had one."""
         return self._goals_of(robot).clear()
+
+    def _ask(
+        self, robot: int, goal: Any, deadline: Any, state: Any = None, schedule: Any = None
+    ) -> Ask:
+        goals, origin = self._goals_of(robot), self._origin(robot, state)
+        return Ask(goals, goals.task(goal, deadline, schedule), origin)
+
+    def _asks(self, goals: Any) -> dict[int, Ask]:
+        if not isinstance(goals, Mapping) or not goals:
+            raise fields.refuse(
+                "goals", goals, "a mapping from the numbers of robots to their goals"
+            )
+        for robot, entry in goals.items():
+            fields.mapping(
+                entry, f"goals[{robot}]", required=("goal", "deadline"), optional=("state",)
+            )
+        return {robot: self._ask(robot, **entry) for robot, entry in goals.items()}
+
+    def _start(self, asks: dict[int, Ask], best_effort: Any) -> dict[int, dict[str, Any]]:
+        if not isinstance(best_effort, bool | np.bool_):
+            raise fields.refuse("best_effort", best_effort, "True or False")
+        certificates = settle(
+            asks, self._filter.dispatching, start=True, best_effort=bool(best_effort)
+        )
+        self._pending.update(asks)
+        return certificates
 
     def _step(
         self, time: float, states: Sequence[Any], commands: Sequence[Any]
     ) -> tuple[list[Array | None], list[Report]]:
         known = self._vectors(states, "states", "states")
         nominals, delayed = self._vectors(commands, "commands", "inputs"), {}
+        if self._pending and self._filter.dispatching:
+            self._filter.dispatching.begin(time)
         while self._pending:
             self._goals[self._pending.pop()].begin(time)
         for i, track in self._tracks.items():

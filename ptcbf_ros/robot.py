@@ -48,6 +48,7 @@ BASE_KEYS = (
 )
 """The entries that only a mobile base may have."""
 
+_ROLL_CALLS = 100  # Per second, from a whole fleet.
 _EXACT = Uncertainty((), (), 0.0)
 _POINT = Footprint.circle(0)
 _SCAN_AGE = 0.4  # s. A 5 Hz laser takes this from the start of one scan to the end of the next.
@@ -151,6 +152,11 @@ class Peering:
     """The robots that have to be heard before that."""
     alike: bool = False
     """Whether every robot's body is known to have half of `min_separation` as its radius."""
+
+    @staticmethod
+    def usual_timeout(period: float, count: int) -> float:
+        """Return the timeout at which a filter hears a bounded number of roll calls in a second."""
+        return max(Peering.timeout, FEWEST_BEACONS * max(period, count / _ROLL_CALLS))
 
     def fit(self, robot: Robot) -> Robot:
         """Return the robot, allowing for its watchdog."""

@@ -1,12 +1,12 @@
 """The verdict on a deadline, from the proof of the tube that the filter will run."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.routed import SENSED
-from ptcbf_ros.deadlines.tubes.base import Tube
+from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
@@ -41,6 +41,9 @@ class Certificate:
     worst_state: tuple[float, ...]
     gap: float | None
 
+    def noting(self, remark: str) -> "Certificate":
+        return replace(self, reason=f"{self.reason}; {remark}") if remark else self
+
     def as_dict(self) -> dict[str, Any]:
         """Return its entry in the output of `ptcbf certify --json`."""
         return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
@@ -65,7 +68,7 @@ def certify_tube(
 ) -> Certificate:
     """Return the certificate for a tube that starts with the robot in this state."""
     proof, margin = tube.proof_from(state, grace)
-    robot, task, ignores = fleet.robots[index], tube.task, []
+    robot, ignores = fleet.robots[index], []
     known = robot.model.planar and (fleet.obstacles or fleet.map)
     if known and (drifts(robot) or not tube.covers_obstacles):
         ignores.append("obstacles")
@@ -76,7 +79,20 @@ def certify_tube(
         ignores.append(OTHER_ROBOTS)
     if robot.model.safety_barriers():
         ignores.append("safety barriers")
+    return certificate_of(fleet, robot, tube.task, state, proof, ignores, tube.r0, margin)
 
+
+def certificate_of(
+    fleet: Fleet,
+    robot: Robot,
+    task: Task,
+    state: Array,
+    proof: Proof,
+    ignores: Sequence[str],
+    r0: float,
+    margin: float = 0.0,
+) -> Certificate:
+    """Return the verdict on a task's deadline, given a proof and what that leaves out."""
     t_min, obstacle, unknown = proof.t_min, proof.obstacle, proof.unknown
     if hazard := _unavoidable(fleet, robot, state):
         t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
@@ -100,7 +116,7 @@ def certify_tube(
         "the state and the nominal commands keep arriving",
         *["the planner sends no zero on the way"] * robot.zero_stops,
         *proof.assumptions,
-        *_about_what_moves(robot, sees=bool(robot.sources or (known and fleet.map))),
+        *_about_what_moves(robot, sees=bool(robot.sources or (robot.model.planar and fleet.map))),
         *[_DRIFTS] * (drifts(robot) and bool({"obstacles", OTHER_ROBOTS} & set(ignores))),
         *(f"the tube never has to give way to {hazards}" for hazards in ignores),
     )
@@ -110,7 +126,7 @@ def certify_tube(
         feasible=feasible,
         reason=reason,
         t_min=t_min,
-        r0=tube.r0,
+        r0=r0,
         sigma_min=proof.sigma_min,
         method=proof.method,
         assumptions=assumptions,

@@ -1,17 +1,20 @@
 """The tubes that a filter is running: their clocks, and how they are faring."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.certificate import certify_tube
 from ptcbf_ros.deadlines.tubes.base import Demand, Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
-from ptcbf_ros.fields import Array
+from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.report import Findings, Status
 from ptcbf_ros.robot import Fleet, Joint
+from ptcbf_ros.world.sighting import Sighting
 
 
 @dataclass
@@ -22,8 +25,32 @@ class ActiveGoal:
     start: float
     certified: bool
     missed: bool = False
+    timed: bool = False
+    """Whether the fleet's timetable stands in for the tube's own plans."""
     detour: Any = None
     """The steering's, while it takes the robot round something."""
+
+    @property
+    def due(self) -> float:
+        return self.start + self.tube.task.deadline
+
+    def renewed(
+        self,
+        fleet: Fleet,
+        robot: int,
+        goal: Goal,
+        now: float,
+        origin: tuple[Array, float],
+        sightings: Sequence[Sighting],
+    ) -> "ActiveGoal":
+        """Return it for the same time, with a tube from a state and its grace. It may refuse."""
+        task = replace(self.tube.task, goal=goal, deadline=max(self.due - now, fleet.period))
+        tube = build_tube(fleet, fleet.robots[robot], task, origin[0], sightings=sightings)
+        tube.age = origin[1]
+        if not tube.limit_search():
+            raise InputError("the active goal's proof takes a search; clear the goal first")
+        certified = certify_tube(fleet, robot, tube, *origin).feasible and not self.missed
+        return ActiveGoal(tube, self.due - task.deadline, certified, self.missed)
 
 
 class ActiveGoals:
@@ -34,10 +61,12 @@ class ActiveGoals:
         self._active: dict[int, ActiveGoal] = {}
         self.joint: ActiveGoal | None = None
 
-    def start(self, robot: int, tube: Tube, now: float, *, certified: bool) -> None:
+    def start(
+        self, robot: int, tube: Tube, now: float, *, certified: bool, timed: bool = False
+    ) -> None:
         """Start a tube, in place of the robot's previous one."""
         self.end(robot)
-        self._active[robot] = ActiveGoal(tube, now, certified)
+        self._active[robot] = ActiveGoal(tube, now, certified, timed=timed)
 
     def resume(self, robot: int, active: ActiveGoal) -> None:
         """Go on with a goal that another filter, or another tube, has begun."""
@@ -80,10 +109,11 @@ class ActiveGoals:
         """Report the deadlines that are in trouble. That also voids their certificates."""
         if len(demands) < len(self._active):  # A fault's stop command may not be the plan's.
             for i in self._active.keys() - demands.keys():
-                self._active[i].tube.sent(commands[i])
+                if not self._active[i].timed:
+                    self._active[i].tube.sent(commands[i])
         for i, demand in demands.items():
             active = self._active[i]
-            followed = active.tube.sent(commands[i])
+            followed = active.timed or active.tube.sent(commands[i])
             if demand.trouble:
                 findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
             worst, why = findings.worst[i]

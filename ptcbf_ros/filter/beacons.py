@@ -10,16 +10,14 @@ from ptcbf_ros.world.beacon import Beacon
 
 def beacon_of(own: SafetyFilter, now: float, state: Array, command: Array) -> Beacon | None:
     """Return what to tell the neighbours after a tick, if there is anything."""
-    peers, crowd = own.constraints.get(Peers.name), own.steering.crowd
+    peers, keeper = own.constraints.get(Peers.name), own.timekeeper
     if not isinstance(peers, Peers) or own.neighbours is None or not np.isfinite(state).all():
         return None
-    beacon = peers.beacon(now, state, command)._replace(
-        intent=complex(crowd.intents[0]),
-        trip=float(crowd.trips[0]),
-        pressing=bool(crowd.pressing[0]),
-        yielding=bool(crowd.yielding[0]),
+    if keeper.accord:
+        keeper.accord.announce(keeper.follower(0), now)
+    return own.neighbours.sign(
+        peers.beacon(now, state, command)._replace(progress=keeper.progress(0))
     )
-    return own.neighbours.sign(beacon)
 
 
 def extent_of(own: SafetyFilter) -> Beacon | None:

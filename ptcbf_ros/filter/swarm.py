@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.beacons import beacon_of, greeting_of
+from ptcbf_ros.filter.dispatching import Dispatching
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Fleet
@@ -17,6 +18,9 @@ class Swarm:
 
     def __init__(self, fleet: Fleet) -> None:
         self.filters = [SafetyFilter(fleet.of_one(i)) for i in range(len(fleet.robots))]
+        homes = {i: (self.filters[i].timekeeper, 0) for i in fleet.separated}
+        self.dispatching = Dispatching(fleet, homes) if homes else None
+        """It stands in for the certifier node."""
         self.network: Callable[[float, list[Beacon], int], Sequence[Beacon]] = lambda _, sent, __: (
             sent
         )
@@ -39,6 +43,9 @@ class Swarm:
             self._sent = list(
                 filter(None, (greeting_of(each, now, state) for each, state in known))
             )
+        elif self.dispatching and self.dispatching.has_switched():
+            progress = {f.fleet.robots[0].name: f.timekeeper.progress(0) for f in self.filters}
+            self._sent = [each._replace(progress=progress[each.name]) for each in self._sent]
         for i, each in enumerate(self.filters):
             if each.neighbours:
                 for beacon in self.network(now, self._sent, i):
@@ -48,6 +55,8 @@ class Swarm:
             fault, seen = {0: faults[i]} if i in faults else {}, {0: sightings.get(i, ())}
             own = {0: delayed[i]} if delayed and i in delayed else None
             reports += each.step(now, [states[i]], [nominals[i]], fault, seen, own)
+        if self.dispatching:
+            self.dispatching.review(now)
         self._sent = [
             sent
             for each, state, report in zip(self.filters, states, reports, strict=True)

@@ -17,11 +17,13 @@ import numpy as np
 
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.timetables.timekeeper import WAITING, Timekeeper
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.bystanders import Bystanders
 from ptcbf_ros.filter.check import check
 from ptcbf_ros.filter.curvature import on_arc, scaled
+from ptcbf_ros.filter.dispatching import Dispatching
 from ptcbf_ros.filter.groups import Solution
 from ptcbf_ros.filter.holds import Holds
 from ptcbf_ros.filter.inputs import Inputs, read_inputs
@@ -62,7 +64,10 @@ class SafetyFilter:
         if neighbours is None and fleet.peering and fleet.alone:
             neighbours = Neighbourhood(fleet.robots[0].name, fleet.peering)
         self.fleet, self.neighbours, self.goals = fleet, neighbours, ActiveGoals(fleet)
-        self.limits = Limits(fleet)
+        self.limits, self.timekeeper = Limits(fleet), Timekeeper(fleet, self.goals)
+        homes = {i: (self.timekeeper, i) for i in fleet.separated}
+        self.dispatching = Dispatching(fleet, homes) if homes else None
+        """For a filter that has a whole fleet."""
         self.steering, self._records = Steering(fleet, self.goals), Records(fleet)
         self.constraints: dict[str, Constraint] = {
             name: kind(fleet, self._records)
@@ -125,21 +130,24 @@ class SafetyFilter:
         # 2. Limits: what each robot may be told, and how it stops.
         allowed, stops, stopped = self.limits.open(now, given)
 
-        # 3. Deadlines: the tubes' rows. Steering replaces those of a robot that is held up.
-        demands = self._ask_tubes(now, given, allowed, stops, sightings)
+        # 3. Deadlines: the timetable's commands, or the tubes' rows. Steering replaces those of a
+        # robot that is held up.
+        timed, demands = self._ask_tubes(now, given, allowed, stops, sightings)
+        on_time, stopped = self.timekeeper.commands, stopped | self.timekeeper.held
         served = {
             i: demand
             for i, demand in demands.items()
             if i not in given.faults and i not in self._unsteered and i not in given.restraints
         }
+        demands |= timed
         for i in given.restraints.keys() & demands.keys():
             if not demands[i].reading.h >= 0:  # It is not there yet.
                 findings.add(i, *giving_way(given.restraints[i]))
-        steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
+        steered = self.steering.wishes(given.states, served, given.peers, sightings, findings)
         for i in steered:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
-        wishes |= steered
+        wishes |= steered | on_time
         for i in self.bystanders.keys() - stopped - given.restraints.keys():
             self._dodge(now, i, given.states[i], stops[i], wishes, served, findings)
         arcs = self._arcs(given, allowed, stops, stopped)
@@ -149,7 +157,7 @@ class SafetyFilter:
         rows = Rows()
         cleared = {
             i: wishes[i] for i, d in served.items() if d.cleared and i not in self.bystanders
-        }
+        } | on_time
         pressed, slowed = {i for i, demand in served.items() if demand.rows}, dict[int, Slowed]()
         if self.constraints:
             scene = Scene(
@@ -161,9 +169,10 @@ class SafetyFilter:
                 allowed=allowed,
                 stopped=stopped,
                 cleared=cleared,
+                timed=on_time,
                 pressed=pressed,
                 sightings=sightings,
-                peers=given.peers,
+                peers=self.timekeeper.strangers(given.peers),
                 delayed=delayed,
                 records=self._records,
             )
@@ -189,12 +198,17 @@ class SafetyFilter:
                 solution.judge(i, demands[i].rows)
 
         # 6. The account.
+        for i in self.timekeeper.close(solution.commands):
+            if i in demands:
+                findings.add(i, *giving_way(solution.blockers.get(i)))
         self._explain(given, allowed, rows, solution, findings)
         self.goals.review(now, given.measured, demands, solution.commands, findings)
         if solution.blockers or self.holds:
             for i in self.holds.review(now, given, solution.blockers, sightings):
                 findings.remark(i, self.holds.warning(i))
         self.limits.close(now, solution.commands)
+        if self.dispatching and not self.goals.joint:
+            self.dispatching.review(now)
         return self._reports(given, demands, solution, findings, time.perf_counter() - began)
 
     def scenery(self, robot: int, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
@@ -225,10 +239,11 @@ class SafetyFilter:
         allowed: list[InputSet],
         stops: list[Array],
         sightings: Mapping[int, Sequence[Sighting]],
-    ) -> dict[int, Demand]:
-        inputs = {}
+    ) -> tuple[dict[int, Demand], dict[int, Demand]]:
+        """Return the demands of the robots in the fleet's timetable, and those of the others."""
+        inputs, social = {}, self.timekeeper.seats
         for i, state in given.states.items():
-            if self.goals.get(i):
+            if self.goals.get(i) or i in social:
                 if i in self.limits.ramps:
                     state = np.concatenate([state, self.limits.ramps[i].velocity])
                 wish = stops[i] if i in given.faults else allowed[i].project(given.nominals[i])
@@ -242,7 +257,11 @@ class SafetyFilter:
                     self.scenery(i, sightings.get(i, ())),
                     asked,
                 )
-        return self.goals.demands(now, inputs)
+        timed = self.timekeeper.step(now, inputs, given.faults, given.restraints, given.peers)
+        own = {
+            i: each for i, each in inputs.items() if (goal := self.goals.get(i)) and not goal.timed
+        }
+        return timed, self.goals.demands(now, own)
 
     def _arcs(
         self, given: Inputs, allowed: list[InputSet], stops: list[Array], stopped: set[int]
@@ -294,13 +313,16 @@ class SafetyFilter:
         for i in solution.unmet:
             findings.add(i, *giving_way(blockers.get(i)))
         for i, name in blockers.items():
-            self.steering.block(i, name, given.peers, yielded=i in solution.unmet)
+            if self.steering.block(i, name, given.peers, yielded=i in solution.unmet):
+                self.timekeeper.give_way(i)
         for i, nominal in given.nominals.items():
             command = solution.commands[i]
             if findings.worst[i][0] or command.tolist() == nominal.tolist():
                 continue
-            if i in blockers:
-                findings.add(i, Status.CORRECTED, KEEPING_CLEAR + blockers[i])
+            if blocker := blockers.get(i) or self.timekeeper.blocker(i):
+                findings.add(i, Status.CORRECTED, KEEPING_CLEAR + blocker)
+            elif i in self.timekeeper.held:
+                findings.add(i, Status.CORRECTED, WAITING)
             elif why := self._other_cause(i, nominal, allowed[i].project(nominal), command):
                 findings.add(i, Status.CORRECTED, why)
 

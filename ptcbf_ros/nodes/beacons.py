@@ -1,6 +1,12 @@
-"""The beacons of a filter that has one robot of a fleet."""
+"""The beacons of a filter that has one robot of a fleet.
 
-from collections.abc import Callable
+Each tick's goes out on a topic of the robot's own, which only its neighbours listen to. Now and
+then one also goes to the whole fleet, as a roll call.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -10,17 +16,21 @@ from std_msgs.msg import String
 from ptcbf_ros import msg
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.timetable_messages import read_progress, write_progress
 from ptcbf_ros.nodes.wire import to_stamp
+from ptcbf_ros.robot import FEWEST_BEACONS
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import seconds
 from ptcbf_ros.supervision.supervisor import Supervisor
-from ptcbf_ros.world.beacon import POINTS, Beacon
+from ptcbf_ros.world.beacon import POINTS, Beacon, Progress
 
 TOPIC, FORGET_TOPIC = "/fleet/beacons", "/fleet/forget"
 
 # A beacon that had to be sent again would be stale, and would hold up the fresh ones.
 _QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
-_PLAIN = tuple(name for name in Beacon._fields if name not in ("stamp", "heard", *POINTS))
+_PLAIN = tuple(
+    name for name in Beacon._fields if name not in ("stamp", "heard", "progress", *POINTS)
+)
 _FAREWELLS = 5
 
 
@@ -40,7 +50,14 @@ class Beacons:
         assert supervisor.filter.neighbours is not None
         self._node, self._supervisor, self._frames, self._frame = node, supervisor, frames, frame
         self._neighbours, self._last = supervisor.filter.neighbours, list[Beacon]()
-        self._publisher = node.advertise(msg.Beacon, TOPIC, _QOS)
+        self._base, self._called = node.resolve_topic_name(TOPIC), -math.inf
+        self._own = node.advertise(msg.PeerBeacon, self._topic_of(self._neighbours.name), _QOS)
+        self._roll = node.advertise(msg.PeerBeacon, f"{self._base}/roll_call", _QOS)
+        self._plain, self._watched = node.advertise(msg.Beacon, TOPIC, _QOS), False
+        """For whatever listens there and is no filter of this release."""
+        self._near: dict[str, Any] = {}
+        self._modern: dict[str, int] = {}
+        """The senders that answer the roll call, by name."""
         self._listen()
         node.listen(String, FORGET_TOPIC, self._forget, QoSProfile(depth=10))
 
@@ -50,11 +67,15 @@ class Beacons:
             self._neighbours.placement = self._frames.placement(self._frame, now)
         except InputError as error:
             self._neighbours.placement = f"fleet.frame: {error}"
-        with (handle := self._subscription.handle):
-            for _ in range(_QOS.depth):
-                if (taken := handle.take_message(msg.Beacon, False)) is None:
-                    break
-                self._hear(taken[0], now)
+        for subscription in self._near.values():
+            for message in _taken(subscription):
+                self._hear(message.beacon, message.progress, now, whole=False, steady=True)
+        for message in _taken(self._roll_calls):
+            self._modern[message.beacon.name] = message.beacon.sender
+            self._hear(message.beacon, message.progress, now, whole=True, steady=False)
+        for message in _taken(self._plain_beacons):
+            if self._modern.get(message.name) != message.sender:
+                self._hear(message, None, now, whole=True, steady=True)
         return True
 
     def announce(self, now: float) -> None:
@@ -68,47 +89,92 @@ class Beacons:
     def hand_on(self) -> None:
         """Repeat the farewells of others, for robots that have joined since."""
         for beacon in self._neighbours.farewells():
-            self._send(beacon)
+            self._call(beacon)
 
     def repeat(self) -> None:
         """Send the latest beacons again."""
         for beacon in self._last:
-            self._send(beacon)
+            self._call(beacon)
 
     def leave(self, now: float) -> None:
         """Say that the robot has been stopped. It may have moved since its last beacon."""
         self._neighbours.rejoin()
         for last in self._last[-1:]:
             moved = last.spread(min(max(now - last.stamp, 0.0), last.watchdog))
-            farewell = last._replace(sequence=last.sequence + 1, stamp=now, leaving=True)
+            farewell = last._replace(
+                sequence=last.sequence + 1, stamp=now, leaving=True, progress=None
+            )
             for _ in range(_FAREWELLS):
-                self._send(farewell._replace(radius=last.radius + moved))
+                self._call(farewell._replace(radius=last.radius + moved))
+
+    def _topic_of(self, name: str) -> str:
+        return f"{self._base}/from_{re.sub('[^A-Za-z0-9]+', '_', name).strip('_')[:80]}"
 
     def _listen(self) -> None:
-        self._subscription = self._node.listen(
-            msg.Beacon, TOPIC, lambda _: None, _QOS, callback_group=_Unattended()
-        )
+        self._roll_calls = self._subscribe(msg.PeerBeacon, f"{self._base}/roll_call")
+        self._plain_beacons = self._subscribe(msg.Beacon, TOPIC)
 
-    def _hear(self, message: Any, now: float) -> None:
+    def _subscribe(self, kind: Any, topic: str) -> Any:
+        return self._node.listen(kind, topic, lambda _: None, _QOS, callback_group=_Unattended())
+
+    def _hear(self, message: Any, progress: Any, now: float, *, whole: bool, steady: bool) -> None:
         values: dict[str, Any] = {name: getattr(message, name) for name in _PLAIN}
         values |= {name: complex(*getattr(message, name)) for name in POINTS}
-        heard = dict(zip(message.known, message.heard, strict=False))
-        beacon = Beacon(stamp=seconds(message.header.stamp), heard=heard, **values)
+        values["heard"] = dict(zip(message.known, message.heard, strict=False))
+        beacon = Beacon(
+            stamp=seconds(message.header.stamp),
+            progress=progress and read_progress(progress),
+            **values,
+        )
         frame, flaw = message.header.frame_id.lstrip("/"), beacon.flaw()
         if frame != self._frame:
             flaw = f"its frame is '{frame}', but fleet.frame is '{self._frame}'"
-        self._neighbours.hear(beacon, now, flaw)
+        self._neighbours.hear(beacon, now, flaw, whole=whole, steady=steady)
 
     def _send(self, beacon: Beacon) -> None:
+        near = {name: stamp for name, stamp in beacon.heard.items() if name in self._near}
+        self._own.publish(self._message(beacon._replace(heard=near)))
+        # Rounding must not leave a period more between two.
+        if (
+            not 0
+            <= beacon.stamp - self._called
+            < beacon.timeout / FEWEST_BEACONS - beacon.period / 2
+        ):
+            self._called = beacon.stamp
+            self._watched = (
+                self._plain.get_subscription_count() > self._roll.get_subscription_count()
+            )
+            self._call(beacon)
+            self._tune_in(beacon)
+        elif self._watched:
+            self._plain.publish(self._message(beacon).beacon)
+
+    def _call(self, beacon: Beacon) -> None:
+        self._roll.publish(message := self._message(beacon))
+        if self._watched:
+            self._plain.publish(message.beacon)
+
+    def _tune_in(self, own: Beacon) -> None:
+        """Listen to the robots that could soon be near, and to no others."""
+        near = self._neighbours.near(own, self._near.keys())
+        for name in self._near.keys() - near:
+            self._node.destroy_subscription(self._near.pop(name))
+        for name in near - self._near.keys():
+            self._near[name] = self._subscribe(msg.PeerBeacon, self._topic_of(name))
+
+    def _message(self, beacon: Beacon) -> Any:
         points = {name: getattr(beacon, name) for name in POINTS}
         message = msg.Beacon(
             known=list(beacon.heard),
             heard=list(beacon.heard.values()),
+            trip=math.inf,
             **{name: getattr(beacon, name) for name in _PLAIN},
             **{name: [point.real, point.imag] for name, point in points.items()},
         )
         message.header.stamp, message.header.frame_id = to_stamp(beacon.stamp), self._frame
-        self._publisher.publish(message)
+        return msg.PeerBeacon(
+            beacon=message, progress=write_progress(beacon.progress or Progress())
+        )
 
     def _forget(self, message: Any) -> None:
         if self._neighbours.forget(message.data, self._node.now()):
@@ -120,34 +186,55 @@ class Beacons:
 
 
 class LockstepBeacons(Beacons):
-    """A tick waits for every neighbour's beacon of the tick before, and gets no other."""
+    """A tick waits for every neighbour's beacon of the tick before, so each is a roll call."""
 
-    def __init__(self, *arguments: Any, greeting: Beacon, tick: Callable[[float], None]) -> None:
+    def __init__(self, *arguments: Any, tick: Callable[[float], None]) -> None:
         super().__init__(*arguments)
         assert self._supervisor.fleet.peering is not None
-        self._others = set(self._supervisor.fleet.peering.expected) - {greeting.name}
-        self._last, self._tick = [greeting], tick
-        self._inbox: dict[int, dict[str, Any]] = {}
+        self._others = set(self._supervisor.fleet.peering.expected) - {self._neighbours.name}
+        self._tick, self._inbox = tick, dict[int, dict[str, Any]]()
         self._waiting: float | None = None
 
+    def greet(self, greeting: Beacon) -> None:
+        """Take the beacon that stands for the tick before the first. No tick comes before that."""
+        self._last = [greeting]
+
     def collect(self, now: float) -> bool:
-        sequence = self._last[-1].sequence
-        if not self._inbox.get(sequence, {}).keys() >= self._others:
+        if not self._last or not self._has_all():
             if self._waiting == now:  # The plant has asked again, so something was lost.
                 self.repeat()
             self._waiting = now
             return False
-        for _, message in sorted(self._inbox.pop(sequence).items()):
-            self._hear(message, now)
+        for _, message in sorted(self._inbox.pop(self._last[-1].sequence).items()):
+            self._hear(message.beacon, message.progress, now, whole=True, steady=True)
         self._waiting = None
         return True
 
+    def _has_all(self) -> bool:
+        return self._inbox.get(self._last[-1].sequence, {}).keys() >= self._others
+
     def _listen(self) -> None:
-        self._node.listen(msg.Beacon, TOPIC, self._on_beacon, _QOS)
+        self._node.listen(msg.PeerBeacon, f"{self._base}/roll_call", self._on_beacon, _QOS)
+
+    def _send(self, beacon: Beacon) -> None:
+        self._watched = self._plain.get_subscription_count() > 0
+        self._call(beacon)
 
     def _on_beacon(self, message: Any) -> None:
-        sequence = self._last[-1].sequence
-        if message.name in self._others and message.sequence >= sequence:
-            self._inbox.setdefault(message.sequence, {})[message.name] = message
-            if self._waiting is not None and self._inbox.get(sequence, {}).keys() >= self._others:
+        beacon = message.beacon
+        if (
+            self._last
+            and beacon.name in self._others
+            and beacon.sequence >= self._last[-1].sequence
+        ):
+            self._inbox.setdefault(beacon.sequence, {})[beacon.name] = message
+            if self._waiting is not None and self._has_all():
                 self._tick(self._waiting)
+
+
+def _taken(subscription: Any) -> Iterator[Any]:
+    with (handle := subscription.handle):
+        for _ in range(_QOS.depth):
+            if (taken := handle.take_message(subscription.msg_type, False)) is None:
+                return
+            yield taken[0]

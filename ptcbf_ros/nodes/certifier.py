@@ -14,6 +14,8 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.intake.adjustments import Adjustments
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.nodes import messages
+from ptcbf_ros.nodes.dispatch import DispatchLink
+from ptcbf_ros.nodes.fleet_service import FleetService
 from ptcbf_ros.nodes.maps import Maps
 from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.runtime import ManagedNode
@@ -21,6 +23,7 @@ from ptcbf_ros.nodes.subscriptions import Subscriptions
 from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.wire import message_class, wires
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.scenario.certification import schedule_of
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import sent_at
 from ptcbf_ros.settings.fleet import read_fleet
@@ -54,6 +57,28 @@ class CertifierNode(ManagedNode):
         if self._fleet.map.fault:
             Maps(self, self._fleet.map, self._on_map)
         self.create_service(Certify, "~/certify", self._on_request)
+        FleetService(self, self._scenario, self._dispatch(settings), self._state_of)
+
+    def _dispatch(self, settings: Settings) -> DispatchLink | None:
+        fleet, scenario = self._fleet, self._scenario
+        if scenario and fleet.peering:  # On simulated time, the robots start as the scenario says.
+            first = schedule_of(scenario) if self.get_parameter("use_sim_time").value else None
+            return DispatchLink(self, fleet, Frames(self._tree).odometry, first)
+        if not settings.flag("dispatch"):
+            return None
+        if not fleet.peering:
+            raise InputError(
+                "dispatch: it needs fleet.enabled, or a scenario with a filter for each robot"
+            )
+        return DispatchLink(self, fleet, settings.text("fleet.frame").lstrip("/"), None)
+
+    def _state_of(self, index: int) -> Array:
+        latest = self._locate(index)[1]
+        if (fault := latest.fault(self.now())) or latest.value is None:
+            raise InputError(
+                f"state: none was given, and on {self._wires[index].state_topic}, {fault}"
+            )
+        return latest.value
 
     def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
         fleet, timeout = read_fleet(settings)[0], settings.positive("state_timeout")
@@ -135,16 +160,12 @@ class CertifierNode(ManagedNode):
             self._scenario.tasks[index] if self._scenario and not self._scenario.joint else None
         )
         task = messages.read_task(request, robot, planned.goal if planned else None)
-        wire, (frames, latest) = self._wires[index], self._locate(index)
+        frames, latest = self._locate(index)
         if self._fleet.map.fault:
             raise InputError(f"a certificate needs the map: {self._fleet.map.fault}")
         task = messages.place_task(task, request.goal.frame_id, frames, self.now())
-        if len(request.state) > 0:
-            state = robot.model.parse_state(request.state, "state")
-        elif (fault := latest.fault(self.now())) or latest.value is None:
-            raise InputError(f"state: none was given, and on {wire.state_topic}, {fault}")
-        else:
-            state = latest.value
+        given = len(request.state) > 0
+        state = robot.model.parse_state(request.state, "state") if given else self._state_of(index)
         sightings = self._sightings(
             robot, index, frames, None if latest.fault(self.now()) else latest.value
         )

@@ -1,11 +1,14 @@
 """The filter node, for one robot, in a fleet or not, or for a scenario's fleet."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from std_srvs.srv import Trigger
 
 from ptcbf_ros.deadlines.routes.choice import prepare_routes
+from ptcbf_ros.deadlines.timetables.dispatch import Answer
+from ptcbf_ros.deadlines.timetables.timekeeper import Errand
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.intake.handler import Intake, blindness
@@ -22,6 +25,7 @@ from ptcbf_ros.nodes.outputs import Outputs
 from ptcbf_ros.nodes.parameters import declare
 from ptcbf_ros.nodes.switch import Switch
 from ptcbf_ros.nodes.tf import frame_tree
+from ptcbf_ros.nodes.timetables import TimetableLink
 from ptcbf_ros.nodes.wire import wires
 from ptcbf_ros.report import Report
 from ptcbf_ros.scenario.file import Scenario
@@ -59,7 +63,10 @@ class FilterNode(LifecycleNode):
         ends = wires(fleet, named=named, stamped=settings.stamped(), topics=intake.topics)
         names = [robot.name for robot in fleet.robots]
         self._outputs = Outputs(self, names, ends, frames, lockstep=lockstep)
-        self._beacons = self._join(settings, scenario, frames[0]) if fleet.alone else None
+        self._beacons: Beacons | None = None
+        self._link: TimetableLink | None = None
+        if fleet.alone:
+            self._beacons, self._link = self._join(settings, scenario, frames[0])
         self._inputs: Inputs
         if lockstep:
             self._inputs = LockstepInputs(self, intake, self._tick, scenario=scenario)
@@ -76,6 +83,7 @@ class FilterNode(LifecycleNode):
         self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)
 
         self._goals = Goals(self, supervisor, frames, self._time, self._tick_now)
+        self._goals.link = self._link
         GoalServices(self, self._goals)
         GoalAction(self, self._goals)
         if settings.flag("follow_nav2"):
@@ -103,15 +111,35 @@ class FilterNode(LifecycleNode):
         self.on_shutdown(None)
         self._outputs.flush()
 
-    def _join(self, settings: Settings, scenario: Scenario | None, frames: Frames) -> Beacons:
+    def _join(
+        self, settings: Settings, scenario: Scenario | None, frames: Frames
+    ) -> tuple[Beacons, TimetableLink]:
         frame = frames.odometry if scenario else settings.text("fleet.frame").lstrip("/")
         arguments = (self, self._supervisor, frames, frame)
         if not self._lockstep:
-            return Beacons(*arguments)
-        greeting = scenario and greeting_of(self._supervisor.filter, 0.0, scenario.starts[0])
-        if not greeting:
+            return Beacons(*arguments), TimetableLink(self, self._supervisor, frame, self._meet)
+        if not scenario:
             raise InputError("lockstep: in a fleet it needs a scenario")
-        return LockstepBeacons(*arguments, greeting=greeting, tick=self._tick)
+        beacons = LockstepBeacons(*arguments, tick=self._tick)
+        return beacons, TimetableLink(
+            self, self._supervisor, frame, partial(self._set_off, scenario, beacons)
+        )
+
+    def _meet(self, answer: Answer) -> None:
+        keeper = self._supervisor.filter.timekeeper
+        keeper.asks_first = True
+        keeper.take(answer)
+
+    def _set_off(self, scenario: Scenario, beacons: LockstepBeacons, answer: Answer) -> None:
+        """Start as the simulator does, once the certifier has handed out the timetable."""
+        own, (start,), (task,) = self._supervisor.filter, scenario.starts, scenario.tasks
+        own.timekeeper.place(0.0, {0: start})
+        if timetable := answer.schedule.timetable:
+            own.timekeeper.booked = {0: Errand(task, task.deadline, True)} if task else {}
+            own.timekeeper.install(timetable)
+        greeting = greeting_of(own, 0.0, start)
+        assert greeting is not None
+        beacons.greet(greeting)
 
     def _queue_goals(self, scenario: Scenario) -> None:
         if scenario.joint:
@@ -186,6 +214,8 @@ class FilterNode(LifecycleNode):
             self._goals.review(reports, now)
         if self._beacons:
             self._beacons.announce(now)
+        if self._link:
+            self._link.report(now)
         if supervisor.overrun:
             self.get_logger().warning(supervisor.overrun, throttle_duration_sec=10.0)
 
@@ -206,6 +236,8 @@ class FilterNode(LifecycleNode):
         notes = {"goal_pose": self._poses.verdict} if self._poses and self._poses.verdict else {}
         if self._maps and self._maps.refusal:
             notes["map"] = (False, self._maps.refusal)
+        if self._link and self._link.refusal:
+            notes["timetable"] = (False, self._link.refusal)
         notes |= {name: (False, why) for name, why in self._intake.refusals().items()}
         self._diagnostics.publish(self._time(), quiet if self.active else "not active", notes)
 

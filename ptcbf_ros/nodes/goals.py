@@ -8,11 +8,14 @@ from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.certificate import Certificate
+from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
+from ptcbf_ros.deadlines.timetables.timekeeper import Errand
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.background import Job
 from ptcbf_ros.nodes.lifecycle import LifecycleNode
+from ptcbf_ros.nodes.timetables import TimetableLink
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Task
 from ptcbf_ros.sensors.frames import Frames
@@ -63,6 +66,8 @@ class Goals:
         self._node, self._frames, self._on_change = node, frames, on_change
         self._proving: dict[int, tuple[GoalRequest, Job]] = {}
         self._running: dict[int, GoalRequest] = {}
+        self.link: TimetableLink | None = None
+        """For a robot with its own filter in a fleet."""
         self.obsolescence: Callable[[GoalRequest], str] = lambda _: ""
         """Says why the planner is done with a request, if it is."""
 
@@ -155,8 +160,51 @@ class Goals:
         if not self._node.active:
             raise InputError("the filter is not active")
         robot, given, task = self.read(request)
-        tube, fleet = supervisor.goal_queue.shape_tube(robot, task, now), supervisor.fleet
         self._stop_proving(robot, Outcome.PREEMPTED, "a later request took its place")
+        booking, certificate, remark = None, None, ""
+        if self.link and self.link.heard and not asked.deadline_for:
+            certificate, remark = await self._ask_certifier(self.link, task, now)
+        elif booking := supervisor.goal_queue.consider(robot, task, now):
+            certificate, remark = booking.certificates.get(robot), booking.remark
+        if certificate is None:
+            certificate = (await self._start_alone(robot, asked, task)).noting(remark)
+        elif certificate.feasible or request.best_effort:
+            task = replace(task, deadline=certificate.deadline)
+            supervisor.goal_queue.start_timed(
+                robot, task, self.clock(), certified=certificate.feasible
+            )
+        if certificate.feasible or request.best_effort:
+            if booking:
+                supervisor.goal_queue.book(booking)
+            if previous := self._running.get(robot):
+                previous.end(Outcome.PREEMPTED, "a later goal took its place")
+            if self._frames[robot].is_landmark(request.goal.frame_id):
+                asked.landmark = given
+            self._running[robot] = asked
+            self._on_change()
+        return robot, certificate
+
+    async def _ask_certifier(
+        self, link: TimetableLink, task: Task, now: float
+    ) -> tuple[Certificate | None, str]:
+        """Return the verdict of the fleet's timetable, or else why there is none.
+
+        Its deadline is what is left of the task's, once the answer has come.
+        """
+        supervisor, due = self.supervisor, now + task.deadline
+        state = supervisor.origin(0, now)[0]
+        if not (answer := await link.propose(Errand(task, due), now)):
+            return None, "the certifier that makes the fleet's timetable did not answer"
+        fleet, found, now = supervisor.fleet, answer.schedule, self.clock()
+        if not found.timetable:
+            return None, conflict_of(found)
+        left = replace(task, deadline=max(due - now, fleet.period))
+        return timed_certificate(fleet, fleet.robots[0], left, state, replace(found, time=now)), ""
+
+    async def _start_alone(self, robot: int, asked: GoalRequest, task: Task) -> Certificate:
+        """Start the robot's own tube, which leaves any other robots out, unless that is refused."""
+        supervisor, request, now = self.supervisor, asked.request, self.clock()
+        tube, fleet = supervisor.goal_queue.shape_tube(robot, task, now), supervisor.fleet
         if asked.deadline_for and tube.searches and not tube.covers_obstacles:
             raise InputError("there is no T_min to base a deadline on: its proof takes a search")
         for attempt in range(_ATTEMPTS if tube.searches else 0):
@@ -179,17 +227,7 @@ class Goals:
             raise InputError(cause)
         if asked.deadline_for:
             tube = self._with_deadline(robot, tube, asked.deadline_for)
-        certificate = supervisor.goal_queue.start_tube(
-            robot, tube, now, best_effort=request.best_effort
-        )
-        if certificate.feasible or request.best_effort:
-            if previous := self._running.get(robot):
-                previous.end(Outcome.PREEMPTED, "a later goal took its place")
-            if self._frames[robot].is_landmark(request.goal.frame_id):
-                asked.landmark = given
-            self._running[robot] = asked
-            self._on_change()
-        return robot, certificate
+        return supervisor.goal_queue.start_tube(robot, tube, now, best_effort=request.best_effort)
 
     def _has_left(self, robot: int, tube: Tube) -> bool:
         """Return whether the robot has moved away from the route that was found for it."""

@@ -54,6 +54,8 @@ class Scene:
     """The robots that get their stop commands whatever the rows are."""
     cleared: Collection[int]
     """The robots whose wishes a plan has proved to be clear of all that stands still."""
+    timed: Collection[int]
+    """Those of them whose wishes the fleet's timetable keeps clear of each other too."""
     pressed: Collection[int]
     """The robots whose deadlines restrict their commands."""
     sightings: Mapping[int, Sequence[Sighting]]

@@ -31,7 +31,12 @@ class Robots(Constraint):
             self._all_pairs = self._separated[np.column_stack(np.triu_indices(count, 1))]
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
-        if not len(pairs := self._neighbours(scene.sweeps)):
+        if len(scene.timed) == len(self._separated):
+            return
+        pairs = self._neighbours(scene.sweeps)
+        if scene.timed:
+            pairs = pairs[~np.isin(pairs, list(scene.timed)).all(axis=1)]
+        if not len(pairs):
             return
         (flags, rows.shared), rows.pairs = self.between(scene.sweeps, pairs), pairs
         for k, breached in np.argwhere(flags).tolist() if flags.any() else ():

@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ptcbf_ros.deadlines.certificate import OTHER_ROBOTS, Certificate, certify_task, certify_tube
+from ptcbf_ros.deadlines.certificate import (
+    OTHER_ROBOTS,
+    PEOPLE,
+    Certificate,
+    certify_task,
+    certify_tube,
+)
+from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
+from ptcbf_ros.deadlines.timetables.dispatch import consider
+from ptcbf_ros.deadlines.timetables.planning import Schedule
+from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
 from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import InputError
@@ -24,6 +35,34 @@ def certificates(scenario: Scenario) -> list[Certificate]:
     return [start_of(scenario, i)[1] for i, task in enumerate(scenario.tasks) if task is not None]
 
 
+def schedule_of(scenario: Scenario) -> Schedule | None:
+    """Return the schedule for the robots that keep apart, if any of them has a goal of its own.
+
+    It has a timetable only if that has them all in time. The scenario keeps it.
+    """
+    fleet, tasks = scenario.fleet, scenario.tasks
+    if scenario.joint or not any(tasks[i] for i in fleet.separated):
+        return None
+    if not scenario.schedules:
+        keeper = Timekeeper(fleet, ActiveGoals(fleet))
+        keeper.place(0.0, dict(enumerate(scenario.starts)))
+        asked = {k: task for k, i in enumerate(fleet.separated) if (task := tasks[i])}
+        scenario.schedules.append(
+            consider(keeper.standings() or [], asked, {}, keeper.site, None, 0.0)
+        )
+    return scenario.schedules[0]
+
+
+def is_timed(scenario: Scenario, robot: int) -> bool:
+    """Return whether a robot starts out in a timetable for the whole fleet."""
+    found = schedule_of(scenario)
+    return bool(
+        found
+        and found.timetable
+        and scenario.fleet.robots[robot].name in found.timetable.itineraries
+    )
+
+
 def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
     """Return a new tube for a robot's task, and its certificate.
 
@@ -39,6 +78,12 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
         scenario.starts[robot],
         Perception(fleet.robots[index]),
     )
+    found, crowded = schedule_of(scenario), bool(scenario.people)
+    blind = entry.model.planar and len(scenario.walls) > 0 and not entry.sources
+    if found and is_timed(scenario, robot):
+        ignores = ["walls"] * blind + [PEOPLE] * crowded
+        certificate = timed_certificate(scenario.fleet, entry, task, start, found, ignores)
+        return build_tube(fleet, entry, task, start), certificate
     for source in entry.sources:
         scan = replace(scenario, people=People()).scan(robot, start, 0)  # They are left out.
         seen = source.see(scan, scenario.lasers[robot].mount)
@@ -49,9 +94,8 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
         if robot not in scenario.proofs:
             scenario.proofs[robot] = tube.proof
         tube.proof = scenario.proofs[robot]
-    blind = entry.model.planar and len(scenario.walls) > 0 and not entry.sources
-    crowded = bool(scenario.people)
-    return tube, certify_tube(fleet, index, tube, state, unknown_walls=blind, crowded=crowded)
+    certificate = certify_tube(fleet, index, tube, state, unknown_walls=blind, crowded=crowded)
+    return tube, certificate.noting(conflict_of(found) if found and entry.model.planar else "")
 
 
 def covers_interference(robots: Iterable[Certificate]) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array, InputError
@@ -77,6 +78,8 @@ class Scenario:
     """If it is set, it is run in place of the robots' own tasks."""
     proofs: dict[int, Proof] = dataclasses.field(default_factory=dict, init=False, compare=False)
     """By robot, what a search has proved about its task."""
+    schedules: list[Schedule] = dataclasses.field(default_factory=list, init=False, compare=False)
+    """The fleet's, once it has been looked for."""
 
     @property
     def ticks(self) -> int:
@@ -95,6 +98,12 @@ class Scenario:
             return ranges
         met = self.people.ranges(tick / self.fleet.rate, *self.lasers[robot].rays(state))
         return np.minimum(ranges, met)
+
+    def simulated(self) -> "Scenario":
+        """Return it for a clock that waits for the filter. The two share what has been proved."""
+        copy = replace(self, fleet=replace(self.fleet, simulated=True))
+        vars(copy).update(proofs=self.proofs, schedules=self.schedules)
+        return copy
 
     def of_one(self, robot: int) -> "Scenario":
         """Return the part that the filter of one robot needs."""

@@ -13,7 +13,6 @@ from ptcbf_ros.models import uncertainty
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     BASE_KEYS,
-    FEWEST_BEACONS,
     LONGEST_WATCHDOG,
     MOST_OBSTACLES,
     Fleet,
@@ -100,7 +99,7 @@ def _with_peers(fleet: Fleet, top: Mapping[str, Any]) -> Fleet:
         watchdog=fields.number(
             top.get("watchdog", Peering.watchdog), "watchdog", 0, LONGEST_WATCHDOG
         ),
-        timeout=max(Peering.timeout, FEWEST_BEACONS * fleet.period),
+        timeout=Peering.usual_timeout(fleet.period, len(fleet.separated)),
         expected=tuple(fleet.robots[i].name for i in fleet.separated),
         alike=True,
     )

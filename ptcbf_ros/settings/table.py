@@ -93,13 +93,18 @@ FILTER = {
     "goal_pose.deadline": _live(0.0, "Its deadline in s; 0 gives it 3 T_min + 5 s."),
     "goal_pose.best_effort": _live(False, "It is taken even if it is not certified."),
 }
+CERTIFIER = {
+    "dispatch": Parameter(
+        False, "It makes the timetable of a fleet that has a filter for each robot."
+    ),
+}
 PLANT = {
     "real_time_factor": Parameter(1.0, "In lockstep, the pace of time; 0 is as fast as possible."),
     "report_dir": Parameter("", "Internal: where the plant leaves its record for `ptcbf run`."),
 }
 TABLES = {
     "filter": SCENARIO | ROBOT | FLEET | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
-    "certifier": SCENARIO | ROBOT | FLEET | STATE,
+    "certifier": SCENARIO | ROBOT | FLEET | STATE | CERTIFIER,
     "plant": SCENARIO | STAMPED | LOCKSTEP | COMMAND | PLANT,
     "planner": SCENARIO | STAMPED | LOCKSTEP,
 }

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ptcbf_ros.api import Filter
@@ -16,7 +15,7 @@ from ptcbf_ros.simulation.verdict import judge
 def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: None) -> Recording:
     """Run the closed loop, and call `progress` with the time of each tick."""
     plant, recorder = Plant(scenario), Recorder(scenario)
-    safety_filter = Filter(replace(scenario, fleet=replace(scenario.fleet, simulated=True)))
+    safety_filter = Filter(scenario.simulated())
     while not recorder.full:
         now, states = plant.time, plant.measured()
         nominals = [plan(now, x) for plan, x in zip(scenario.planners, states, strict=True)]

@@ -128,6 +128,7 @@ class Supervisor:
             for i, ramp in successor.limits.ramps.items():
                 if sent := self.tracks[i].sent:
                     ramp.time, ramp.velocity = self._ticked, sent[-1][1]
+            successor.timekeeper.succeed(self.filter.timekeeper)
             self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
             for i, robot in enumerate(fleet.robots):
                 if robot.sources:

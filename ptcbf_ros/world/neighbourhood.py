@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from ptcbf_ros.robot import MOST_ROBOTS, Peering
@@ -12,12 +13,20 @@ _OVERDUE_PERIODS = 2.5
 _CLOCK_STEP = 0.1  # s
 _MEMORY = 0.01  # The weight of each beacon in the share that is lost.
 _LOSSY = 0.05
+_NEAR, _STICKY = (
+    12.0,
+    0.2,
+)  # m beyond what two robots can close in a timeout, and a share of all that.
 
 
 @dataclass
 class _Neighbour:
     beacon: Beacon | None = None
     arrival: float = -math.inf
+    roll: Beacon | None = None
+    """The latest that lists every robot that it has heard."""
+    counted: int | None = None
+    """The number of the last beacon of a stream that has every one."""
     trouble: str = "has not been heard yet"
     """Why there is no beacon."""
     loss: float = 0.0
@@ -45,8 +54,13 @@ class Neighbourhood:
         self.placement: tuple[complex, complex] | str = (1 + 0j, 0j)
         """The turn and the shift from the fleet's frame to the odometry's, or why not."""
 
-    def hear(self, beacon: Beacon, now: float, flaw: str = "") -> None:
-        """Take a beacon. With a `flaw`, its sender's place is unknown until the next sound one."""
+    def hear(
+        self, beacon: Beacon, now: float, flaw: str = "", *, whole: bool = True, steady: bool = True
+    ) -> None:
+        """Take a beacon. With a `flaw`, its sender's place is unknown until the next sound one.
+
+        A `whole` one lists all whom its sender has heard, and a `steady` stream leaves none out.
+        """
         if beacon.name == self.name:
             if beacon.sender != self.sender and not beacon.leaving:
                 self._namesake = now
@@ -63,15 +77,37 @@ class Neighbourhood:
             other.beacon, other.trouble = None, f"sends a bad beacon: {flaw}"
             return
         if (last := other.beacon) and last.sender == beacon.sender:
-            if (lost := beacon.sequence - last.sequence - 1) < 0:
-                return
-            other.loss = (1 - (1 - other.loss) * (1 - _MEMORY) ** lost) * (1 - _MEMORY)
-        elif last:
+            if whole and beacon.sequence >= (other.roll.sequence if other.roll else 0):
+                other.roll = beacon
+            if (
+                steady
+                and other.counted is not None
+                and (lost := beacon.sequence - other.counted - 1) >= 0
+            ):
+                other.loss = (1 - (1 - other.loss) * (1 - _MEMORY) ** lost) * (1 - _MEMORY)
+            other.counted = max(beacon.sequence, other.counted or 0) if steady else other.counted
+            if beacon.sequence > last.sequence:
+                other.beacon, other.arrival = beacon, now
+            return
+        if last:
             if beacon.leaving and beacon.stamp <= last.stamp:  # An old farewell, handed on.
                 return
             other.clash = now if beacon.sender == other.former else other.clash
             other.former = last.sender
         other.beacon, other.arrival = beacon, now
+        other.roll, other.counted = beacon if whole else None, beacon.sequence if steady else None
+
+    def near(self, own: Beacon, before: Collection[str]) -> set[str]:
+        """Return the robots whose every beacon it needs. Those from `before` stay a bit longer."""
+        names = set()
+        for name, other in self._others.items():
+            if (beacon := other.beacon) and not beacon.leaving:
+                time = max(own.timeout, beacon.timeout) + beacon.watchdog
+                reach = _NEAR + own.radius + beacon.radius + own.spread(time) + beacon.spread(time)
+                if abs(beacon.position - own.position) < reach * (1 + _STICKY * (name in before)):
+                    names.add(name)
+            other.counted = other.counted if name in names else None
+        return names
 
     def forget(self, name: str, now: float) -> bool:
         """Take a robot to be gone, until it is heard again. Return whether it was known."""
@@ -183,7 +219,13 @@ class Neighbourhood:
         return (1 + len(self._present) + len(self._missing)) // 2 + 1
 
     def _hears_us(self, beacon: Beacon, now: float) -> bool:
-        return now - beacon.heard.get(self.name, math.nan) <= self._peering.timeout
+        reports = filter(None, (beacon, self._others[beacon.name].roll))
+        return any(
+            now - each.heard.get(self.name, math.nan) <= self._peering.timeout for each in reports
+        )
+
+    def _rolls(self) -> list[Beacon]:
+        return list(filter(None, (self._others[beacon.name].roll for beacon in self._present)))
 
     def _sort(self, now: float) -> None:
         """Tell the present from the missing, who include those that only others know of."""
@@ -196,7 +238,7 @@ class Neighbourhood:
             else:
                 self._missing.append(name)
         members = {self.name, *self._missing, *(beacon.name for beacon in self._present)}
-        for beacon in self._present:
+        for beacon in self._rolls():
             for name in beacon.heard.keys() - members:
                 left = self._others[name].beacon if name in self._others else None
                 gone = left.stamp if left else self._forgotten.get(name)
@@ -214,8 +256,8 @@ class Neighbourhood:
         reports = [(last.stamp, 0.0)]
         reports += [
             (stamp, now - beacon.stamp + self._peering.clock_error)
-            for beacon in self._present
-            if not math.isnan(stamp := beacon.heard.get(last.name, math.nan)) and beacon is not last
+            for beacon in self._rolls()
+            if not math.isnan(stamp := beacon.heard.get(last.name, math.nan))
         ]
         if len(reports) < self._majority:
             return math.inf

@@ -11,6 +11,7 @@ from pathlib import Path
 from adversary.cases import FAMILIES
 
 _SHARES = {"discs": 4, "fleet": 4, "laser": 3, "deadline": 5, "car": 2, "honesty": 2, "people": 2}
+_SHARES["timetable"] = 1
 
 
 def _replay(path):

@@ -237,7 +237,33 @@ def honesty(g):
     return _timed(g, case)
 
 
-FAMILIES = {f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people)}
+def timetable(g):
+    """Two to four robots whose ways cross, with a deadline of 1 to 4 times the fleet's T_min."""
+    case, _, origin = _case(g, round(g.uniform("ticks", 10, 50)))
+    scenario, rate = case["scenario"], g.pick("low rate", (5, 10, 10, 20, 20))
+    separation, count = g.log("separation", 0.2, 0.8), g.pick("count", (2, 2, 3, 4))
+    scenario |= {"rate": rate, "min_separation": separation}
+    scenario["filters"] = g.pick("by", ("central", "per_robot"))
+    entries = [dict(_planar(g, f"r{i * g.chance(f'r{i} own', 0.5)}", rate)) for i in range(count)]
+    blur = max(_blur(robot) + _top(robot) * robot.get("delay", 0) for robot in entries)
+    ring = (separation + 8 * blur) * g.uniform("ring", 0.8, 2.5)
+    for i, robot in enumerate(entries):
+        n, way = f"r{i}", math.tau * (i + g.uniform(f"r{i} off", -0.15, 0.15)) / count
+        if not i or g.chance(n + "goal", 0.85):
+            center = origin - cmath.rect(ring, way + g.pick(n + "skew", (0, 0, 0.4)))
+            radius = (0.03 + 4 * blur) * g.log(n + "goal size", 1, 4)
+            robot["goal"] = {"center": _xy(center), "radius": radius}
+        state = _at_rest(robot, origin + cmath.rect(ring, way), way + _angle(g, n + "heading"))
+        _add(g, case, robot, state, 0.0)
+    if g.chance("pillar", 0.3):
+        scenario["obstacles"] = [{"center": _xy(origin), "radius": g.uniform("pillar size") * ring / 3 + 0.01}]
+    slack = 1 + g.pick("tight", (0, 0.01, 1, 3)) * g.uniform("slack")
+    return case | {"slack": slack, "most periods": 900, "together": True}
+
+
+FAMILIES = {
+    f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people, timetable)
+}
 
 
 def traits(case):

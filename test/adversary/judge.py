@@ -47,6 +47,7 @@ class Judge:
         self._due = certified and fair
         """Whether the deadline is promised."""
         self._commands, self._time = [(0.0,) * body.inputs for body in bodies], -self._period
+        self._wishes, self._together = list(self._commands), case.get("together")
         self.breaches, self.margins = {}, {}
         self.score = math.inf
         """The least share that was left of a clearance, a goal's radius, or the time to arrive."""
@@ -94,6 +95,8 @@ class Judge:
         for i, (body, report) in enumerate(zip(self._bodies, reports, strict=True)):
             command, status = [float(u) for u in report.command], report.status.name
             self._limits(body, self._commands[i], command, time)
+            if self._together and self._due and report.reading.time_to_spare > 3:
+                self._calm(body, self._commands[i], command, self._wishes[i], wishes[i], time)
             self._commands[i], said = command, f"{status}: {report.reason}"
             if status == "UNSAFE" and self._quiet:
                 self.breach("false UNSAFE", [body], 0.0, time, said)
@@ -101,7 +104,15 @@ class Judge:
                 if self._due and (status not in _CALM or report.missed or not report.certified):
                     self.breach("false alarm", [body], 0.0, time, said)
                 self._honesty(goal, measured[i], self._deadlines[i] - time, report, time, said)
-        self._time = time
+        self._time, self._wishes = time, wishes
+
+    def _calm(self, body, last, command, last_wish, wish, time):
+        """With time to spare, the filter adds no large jump, and no reversing."""
+        for a, b, p, q, low, high in zip(last, command, last_wish, wish, body.low, body.high, strict=True):
+            if (room := max(high, -low) / 4 + abs(q - p) - abs(b - a)) < 0:
+                self.breach("adds a jump", [body], room, time)
+        if not isinstance(body, PointMass) and wish[0] > 0 and command[0] < min(last[0], 0):
+            self.breach("reverses", [body], command[0], time)
 
     def _honesty(self, goal, measured, left, report, time, said):
         hope = goal.hope(measured, max(0.0, left))

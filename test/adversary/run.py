@@ -26,6 +26,8 @@ def _prepare(case, make_filter):
             certified = not any(robot["ignores"] for robot in verdict["robots"])
             if (t_min := verdict["t_min"]) is None:
                 raise Skip("no T_min")
+            if case.get("together") and not verdict["covers_interference"]:
+                raise Skip("no timetable")
             deadline = max(t_min * case["slack"], 0.3 / document["rate"])
             if deadline * document["rate"] > case.get("most periods", _MOST_PERIODS):
                 raise Skip("too long")

@@ -1,4 +1,4 @@
-"""Sets the adversary on a given trip, among discs or on a map."""
+"""Sets the adversary on a given trip or fleet, among discs or on a map."""
 
 import math
 import random
@@ -13,15 +13,17 @@ _JITTERS = ("none", "none", "random", "alternate", "rare", "bursts")
 
 
 def attack(document, slack, seed, *, silence=0.0):
-    """Return the judge of a one-robot scenario at this multiple of its T_min."""
-    g, robot = Genes(random.Random(seed)), dict(document["robots"][0])
-    if isinstance(limits := robot["limits"], list):
-        robot["limits"] = {"min": np.negative(limits).tolist(), "max": limits}
+    """Return the judge of a scenario at this multiple of its T_min."""
+    g, entries = Genes(random.Random(seed)), [dict(robot) for robot in document["robots"]]
+    for robot in entries:
+        if isinstance(limits := robot["limits"], list):
+            robot["limits"] = {"min": np.negative(limits).tolist(), "max": limits}
     case = {
-        "scenario": document | {"robots": [robot]},
+        "scenario": {"rate": 50, "filters": "central", **document, "robots": entries},
         "slack": slack,
-        "plants": [robots.truth(g, "r0", robot, robot["start"])],
-        "tactics": [robots.tactics(g, "r0", silence)],
+        "plants": [robots.truth(g, f"r{k}", each, each["start"]) for k, each in enumerate(entries)],
+        "tactics": [robots.tactics(g, f"r{k}", silence) for k in range(len(entries))],
+        "together": len(entries) > 1,
         "ticks": 40,
         "jitter": g.pick("jitter", _JITTERS),
         "seed": seed,

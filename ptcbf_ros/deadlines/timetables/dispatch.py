@@ -1,0 +1,167 @@
+"""Decides when a fleet plans again, and what. A filter runs this, or else the certifier node."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ptcbf_ros.background import Work
+from ptcbf_ros.deadlines.timetables.discs import Discs
+from ptcbf_ros.deadlines.timetables.members import Member, Site, linger_of
+from ptcbf_ros.deadlines.timetables.planning import Schedule, schedule
+from ptcbf_ros.deadlines.timetables.scheduler import Request
+from ptcbf_ros.deadlines.timetables.timetable import Timetable
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Task
+from ptcbf_ros.world.beacon import Progress
+
+_GATHERING = 0.4  # s for which it waits for other filters to ask too.
+_SETTLING = 1.5  # s for which it waits until the robots that ask have stopped.
+_LATENCY = (
+    0.3  # s on the filter's clock, after which a loop that outruns real time waits for a plan.
+)
+_HAND_OUT = 0.4  # s, beyond twice the time that the last plan took.
+
+
+class Standing(NamedTuple):
+    """What a filter says of one robot."""
+
+    member: Member
+    progress: Progress
+    ticket: int = 0
+    """It goes up each time that the robot asks for a plan."""
+    wants: bool = False
+    """Whether it needs a new itinerary."""
+    blocked: bool = False
+    """Whether it has given way to another robot, so that a late route is better than none."""
+
+
+class Answer(NamedTuple):
+    """A schedule, and the tickets that it has taken into account."""
+
+    schedule: Schedule
+    tickets: Mapping[str, int]
+
+
+def request_of(
+    standings: Sequence[Standing], site: Site, old: Timetable | None, now: float, wait: float = 0.0
+) -> Request:
+    """Return what to plan. With a `wait`, only routes that a stranded robot is on may change."""
+    kept = {}
+    for i, (member, progress, _, wants, _) in enumerate(standings):
+        own = old.itineraries.get(member.name) if old else None
+        if own and not wants and progress.follows == own.revision:
+            left = own.discs.where(own.discs.ends > max(progress.boards, now - 1e-9))
+            leased = (
+                Discs.along(each[:3], each.radius, now, max(each.until, now) + linger_of(member))
+                for each in progress.leases
+            )
+            kept[i] = Discs.joined([left, *leased])
+    members, firm = [each.member for each in standings], set[int]()
+    if wait:
+        stands = [
+            Discs.along([complex(*m.state[:2].tolist())], m.body + _blur(m), now, math.inf)
+            for i, m in enumerate(members)
+            if i not in kept and not standings[i].progress.follows
+        ]
+        met = Discs.joined(stands).met(list(kept.values())) if stands else []
+        firm = kept.keys() - {list(kept)[k] for k in met}
+    whole = not old and not any(each.blocked for each in standings)
+    return Request(
+        members=members, site=site, now=now, wait=wait, old=old, kept=kept, firm=firm, whole=whole
+    )
+
+
+def _blur(member: Member) -> float:
+    """Return about how much more than its body a robot that stands takes up."""
+    return member.body + 2 * math.hypot(*member.robot.uncertainty.state_error[:2])
+
+
+def consider(
+    standings: Sequence[Standing],
+    tasks: Mapping[int, Task],
+    states: Mapping[int, Array],
+    site: Site,
+    old: Timetable | None,
+    now: float,
+    revision: int = 1,
+) -> Schedule:
+    """Plan for new goals that count from now. It has no timetable if that would break a promise."""
+    standings = list(standings)
+    for i, task in tasks.items():
+        member = standings[i].member.bound_for(task, now + task.deadline)
+        member = replace(member, state=states.get(i, member.state), promised=False)
+        standings[i] = standings[i]._replace(member=member, wants=True)
+    promised = [each.member.name for each in standings if each.member.promised]
+    request = request_of(standings, site, old, now)
+    found = schedule(replace(request, revision=revision, whole=not promised))
+    if found.troubles.keys() & promised or (found.troubles and not promised):
+        return replace(found, timetable=None, arrivals={} if promised else found.arrivals)
+    return found
+
+
+class Dispatcher:
+    """Call `review` as the standings change. One search runs at a time, in a child process."""
+
+    def __init__(self, *, here: bool = False, remote: bool = False) -> None:
+        """With `here` it searches in this process, and no time passes meanwhile.
+
+        It is `remote` if the filters are in other processes.
+        """
+        self._remote = remote
+        self.timetable: Timetable | None = None
+        self.revision = 0
+        self._here, self._answered, self._took = here, dict[str, int](), 0.0
+        self._asked_since: float | None = None
+        self._work: tuple[Work[Schedule], Request, dict[str, int], float] | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self._work is not None
+
+    def put(self, timetable: Timetable | None) -> None:
+        """Take a timetable that was made elsewhere, in place of any that is being looked for."""
+        self.timetable, self._work = timetable, None
+        self.revision = max(self.revision, timetable.revision if timetable else 0)
+
+    def review(self, now: float, standings: Sequence[Standing], site: Site) -> Answer | None:
+        """Start a search if one is due, and return the answer of one that has ended."""
+        if self._work:
+            return self.collect(now)
+        if self.timetable and not any(each.member.goal or each.wants for each in standings):
+            self.timetable = None
+            return Answer(Schedule(time=now, dissolves=True), self._answered)
+        if not (
+            asking := [s for s in standings if s.ticket != self._answered.get(s.member.name, 0)]
+        ):
+            return None
+        since = self._asked_since = now if self._asked_since is None else self._asked_since
+        stopped = all(each.member.has_stopped for each in asking)
+        if 0 <= now - since < (_GATHERING * self._remote if stopped else _SETTLING):
+            return None
+        self.revision = max(self.revision, *(each.progress.revision for each in standings))
+        wait = 4 * standings[0].member.period + (
+            _HAND_OUT * (1 + self._remote) + 2 * self._took
+        ) * (not self._here)
+        request = replace(
+            request_of(standings, site, self.timetable, now, wait), revision=self.revision + 1
+        )
+        tickets = {each.member.name: each.ticket for each in standings}
+        began, self._asked_since = time.monotonic(), None
+        self._work = Work(lambda: schedule(request), here=self._here), request, tickets, began
+        return self.collect(now) if self._here else None
+
+    def collect(self, now: float) -> Answer | None:
+        assert self._work is not None
+        work, request, tickets, began = self._work
+        passed, spent = now - request.now, time.monotonic() - began
+        if not (work.is_done() or (passed >= _LATENCY and spent < passed / 2)):
+            return None
+        found = work.result() or Schedule(time=request.now)
+        self._work, self._answered, self._took = None, tickets, max(passed, 0.0)
+        if request.whole and found.troubles:
+            found = replace(found, timetable=None, arrivals={})
+        if found.timetable:
+            self.put(found.timetable)
+        return Answer(found, tickets)

@@ -1,0 +1,345 @@
+"""Keeps one robot to its itinerary. It always holds a plan that is in time, and that no other
+robot's plan meets:
+
+    halt, drive straight to a stop of the itinerary, wait there, and follow the rest.
+
+The way to that stop lies in a lease. Any command that leaves such a plan may be sent. If none is
+found, the robot gets the next command of the plan that it holds. docs/timetables.md has claim 14.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ptcbf_ros.deadlines.timetables.gait import FORGIVEN, Halt
+from ptcbf_ros.deadlines.timetables.leases import SPAN, Board
+from ptcbf_ros.deadlines.timetables.members import (
+    Member,
+    Site,
+    gait_of,
+    homing_time,
+    homing_width,
+    linger_of,
+)
+from ptcbf_ros.deadlines.timetables.motion import Motion, Stop
+from ptcbf_ros.deadlines.timetables.segments import off_segment
+from ptcbf_ros.deadlines.timetables.timetable import Itinerary
+from ptcbf_ros.fields import Array
+from ptcbf_ros.safety.sweep import PAD
+from ptcbf_ros.sensors.cells import CELL_BLUR
+from ptcbf_ros.world.beacon import Lease, Progress
+from ptcbf_ros.world.sighting import Sighting, from_frame
+
+STANDING = "what stands still"
+
+_AHEAD = 1.3  # Pitches to the stop that a robot would best head for.
+_SPARE = 0.4, 0.5  # A lease has up to so many pitches to spare, and seconds of the robot's speed.
+_PROBE = 0.1  # Pitches between the points at which a lease is held against the walls.
+_ROUNDING = 1e-6
+
+
+class Follower:
+    """Times are on the filters' clock. States are those that a command acts on."""
+
+    def __init__(self, member: Member, itinerary: Itinerary, board: Board, site: Site) -> None:
+        self.itinerary, self.board, self._member = itinerary, board, member
+        self.gait = gait_of(member.robot, itinerary.setting, itinerary.choice)
+        self._stops, self._clearance = itinerary.stops, site.clearance(member.robot.berth)
+        self._linger, self._pitch = linger_of(member), itinerary.setting.pitch
+        self._kept = member.body + self.gait.style.coast
+        self.goal, self.due = itinerary.goal, member.due
+        """Without a goal it is parked: its plan is to halt, wherever it is."""
+        self.parking = False
+        """Whether it is to give up its goal, as soon as it has a lease for halting."""
+        self.granted: Callable[[Lease], bool] | None = None
+        """For a robot with its own filter, says whether its neighbours have agreed to a lease."""
+        self.station, self._boards = 0, -math.inf
+        """The stop at which its plan takes up the itinerary, and the time."""
+        self.lease: Lease | None = None
+        self._asked: tuple[Lease, int] | None = None
+        self.stays = len(self._stops) == 1
+        """Whether its plan is only to halt."""
+        self._motion: Motion | None = None
+        """None until it has halted."""
+        self.spare, self.arrival = 0.0, itinerary.arrival
+        self.blocker = ""
+        """What last kept it from a lease."""
+
+    @property
+    def progress(self) -> Progress:
+        leases = tuple(filter(None, (self.lease, self.asking)))
+        return Progress(
+            self.board.timetable.revision, self.itinerary.revision, self._boards, leases
+        )
+
+    @property
+    def name(self) -> str:
+        return self._member.name
+
+    @property
+    def asking(self) -> Lease | None:
+        return self._asked[0] if self._asked else None
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether its plan has begun to move it."""
+        return self._motion is not None and not self.stays
+
+    def begin(self, now: float, member: Member) -> bool:
+        """Return whether the itinerary holds for the robot as it was on the tick at a time."""
+        gait, first, state = self.gait, self._stops[0], member.state
+        if self.goal and not self._is_clear():
+            return False
+        if (
+            member.rests
+            and abs(complex(*state[:2].tolist()) - first.place) <= 2 * gait.error + _ROUNDING
+        ):
+            stops = [first._replace(arrival=now), *self._stops[1:]]
+            if (motion := Motion(gait, stops, gait.heading(state))).sound:
+                self._motion = motion
+                return True
+        halt = gait.halt(state, member.command)
+        furthest = max(abs(halt.place - first.place), abs(halt.tip - first.place))
+        is_inside = furthest + homing_width(gait, halt) + gait.style.coast <= self.itinerary.entry
+        if is_inside and (self.stays or self._spare(now, state, halt, 0) >= 0):
+            return True
+        return self.admits(now, state, member.command, renew=True)
+
+    def admits(
+        self, now: float, state: Array, command: Array, *, renew: bool, least: float = 0.0
+    ) -> bool:
+        """Take a plan that starts with a command and has `least` s to spare, if there is one.
+
+        With `renew` it also looks for a new lease.
+        """
+        halt = self.gait.halt(state, command)
+        if self._asked and self.granted and self.granted(self._asked[0]):
+            (lease, station), self._asked = self._asked, None
+            if self._room(lease, now) >= lease.radius and self._takes(
+                now, state, halt, lease, station, least
+            ):
+                return True
+            self._post()
+        if renew and not self._asked and self._renews(now, state, halt, least):
+            return True
+        return bool(self.lease and self._takes(now, state, halt, self.lease, self.station, least))
+
+    def fits(self, state: Array, command: Array) -> bool:
+        """Return whether its lease has room for a command, whatever the time."""
+        return bool(self.lease and self._slack(self.gait.halt(state, command), self.lease) >= 0)
+
+    def wants_lease(self, state: Array) -> bool:
+        """Return whether it has got so far that another lease would serve it better."""
+        if not (lease := self.lease) or (self.parking and not self.stays):
+            return True
+        place = complex(*state[:2].tolist())
+        aside = 4 * off_segment(place, lease.start, lease.stop) > lease.radius - self._kept
+        aside |= not self.stays and self.goal is not None and self.goal.depth(state.tolist()) > 0
+        return aside or abs(place - lease.start) > self._pitch or self._ahead(place) > self.station
+
+    def can_park(self, now: float, state: Array, command: Array) -> bool:
+        """Return whether it could halt and stay for ever, in nobody's way."""
+        halt = self.gait.halt(state, command)
+        radius = self._kept + homing_width(self.gait, halt)
+        lease = Lease(halt.place, halt.tip, halt.tip, radius, math.inf)
+        return self.stays or self._room(lease, now) >= radius
+
+    def agrees(self, board: Board, now: float) -> bool:
+        """Return whether its leases are clear of another timetable."""
+        rooms = (
+            (board.room(self._member.name, each, now, self._linger)[0], each)
+            for each in self.progress.leases
+        )
+        return all(room >= lease.radius - _ROUNDING for room, lease in rooms)
+
+    def target(self) -> complex:
+        return self._stops[self.station].place
+
+    def withdraw(self) -> None:
+        """Give up a lease that is still being asked for."""
+        self._asked = None
+        self._post()
+
+    def command(
+        self, now: float, state: Array, last: Array, elapsed: float, quiet: bool
+    ) -> Array | None:
+        """Return its plan's command, or None if the robot has left that plan.
+
+        It is `quiet` if every command that is under way is zero.
+        """
+        gait = self.gait
+        if self._motion is None:
+            if not quiet:
+                return gait.brake(last, elapsed)
+            self._motion = self._homing(now, state)
+        if self.lease and now > self.lease.until:
+            self.lease = None
+            self._post()
+        if self.stays and gait.stands:
+            return 0 * last if self._motion.sound and self._is_parked(now, state) else None
+        references = self._motion.at(now), self._motion.at(now + gait.period / 2)
+        return gait.follow(state, *references, last, elapsed) if self._motion.sound else None
+
+    def is_under_way(self, command: Array) -> bool:
+        """Return whether its plan's command takes it on towards its goal."""
+        return self.is_driven and (not self.gait.stands or any(command.tolist()))
+
+    def sees(self, state: Array, command: Array, sightings: Sequence[Sighting]) -> str:
+        """Return what its sensors show in the way of a command and a halt, beside the map."""
+        halt, robot = self.gait.halt(state, command), self._member.robot
+        keep = robot.berth + halt.spread
+        for each in sightings:
+            points, _ = each.sorted_out(self._clearance.grid, robot.wall_band, math.inf)
+            gaps = off_segment(from_frame(points, each.pose), halt.place, halt.tip)
+            if halt.tip != halt.place and np.any(gaps - each.errors(points) < keep + CELL_BLUR):
+                return each.name
+        return ""
+
+    def _is_clear(self) -> bool:
+        """The itinerary may have been made on another map."""
+        centers, radii, *_ = self.itinerary.discs
+        needed = radii - self._kept - _ROUNDING
+        return not self._clearance or all(self._clearance.gaps(centers, radii.max()) >= needed)
+
+    def _is_parked(self, now: float, state: Array) -> bool:
+        assert self._motion is not None
+        moved = abs(complex(*state[:2].tolist()) - self._motion.at(now).place)
+        return moved <= 2 * self.gait.error + FORGIVEN
+
+    def _homing(self, now: float, state: Array) -> Motion:
+        """Return the reference from where it comes to rest."""
+        gait, heading = self.gait, self.gait.heading(state)
+        (velocity, span), style = (rolling := gait.rolling(state)), gait.style
+        place = complex(*state[:2].tolist()) + velocity * span / 2
+        if self.stays:
+            return Motion(gait, [Stop(place, now, math.inf)], heading, rolling)
+        station, *rest = self._stops[self.station :]
+        if (distance := abs(spoke := station.place - place)) < _ROUNDING**2:
+            return Motion(gait, [station._replace(arrival=now), *rest], heading, rolling)
+        turn = abs(math.remainder(math.atan2(spoke.imag, spoke.real) - heading, math.tau))
+        leaves = now + span + gait.pivot(turn) + gait.lead + style.surge / 2
+        arrives = leaves + max(distance / style.top, style.surge)
+        stops = [Stop(place, now, leaves), station._replace(arrival=arrives), *rest]
+        motion = Motion(gait, stops, heading, rolling)
+        motion.sound &= arrives < station.departure and (bool(rest) or arrives <= self.arrival)
+        return motion
+
+    def _renews(self, now: float, state: Array, halt: Halt, least: float) -> bool:
+        last, ahead = len(self._stops) - 1, self._ahead(halt.place)
+        if self._is_home(halt):
+            stay = Lease(halt.place, halt.tip, halt.tip, 0.0, math.inf)
+            if (
+                found := self._offer(now, state, halt, stay, last, least)
+            ) is not None or not self.goal:
+                return bool(found)
+        stations = [*range(ahead, max(self.station, ahead - 3) - 1, -1), min(ahead + 2, last)]
+        for k in dict.fromkeys(stations):
+            if self._spare(now, state, halt, k) < least:
+                continue
+            if (found := self._offer(now, state, halt, self._way(halt, k), k, least)) is not None:
+                return found
+        return False
+
+    def _offer(
+        self, now: float, state: Array, halt: Halt, way: Lease, station: int, least: float
+    ) -> bool | None:
+        """Take a lease along a way, or else ask for it and return False. None if it has no room."""
+        gait, length = self.gait, abs(way.stop - way.start)
+        needed = off_segment(halt.tip, way.start, way.stop) + homing_width(gait, halt) + _ROUNDING
+        speed = abs(halt.tip - halt.place) / halt.time
+        most = needed + _SPARE[0] * self._pitch + _SPARE[1] * speed
+        if (
+            self.granted
+            and length + abs(way.end - way.stop) + 2 * (most + self._kept) > SPAN * self._pitch
+        ):
+            return None
+        if self._clearance:
+            count = math.ceil(length / (_PROBE * self._pitch) + _ROUNDING)
+            chain = way.start + (way.stop - way.start) * np.linspace(0, 1, count + 1)
+            walls = float(
+                self._clearance.along(chain[None], np.array([length / count]), 2 * most)[0]
+            )
+            if walls < needed:
+                self.blocker = STANDING
+                return None
+            most = min(most, walls)
+        room = self._room(way._replace(radius=self._kept + 2 * most - needed), now) - self._kept
+        if room < needed:
+            return None
+        lease = way._replace(radius=self._kept + (room + needed) / 2)  # It leaves the others half.
+        if not self.granted:
+            return self._takes(now, state, halt, lease, station, least) or None
+        self._asked = lease, station
+        self._post()
+        return False
+
+    def _room(self, lease: Lease, now: float) -> float:
+        room, blocker = self.board.room(self._member.name, lease, now, self._linger)
+        self.blocker = blocker or self.blocker
+        return room
+
+    def _way(self, halt: Halt, station: int) -> Lease:
+        """Return the lease's line to a stop, and on to where the robot has joined its itinerary."""
+        (place, arrival, departure), style = self._stops[station], self.gait.style
+        if departure > arrival:
+            return Lease(
+                halt.place, place, place, 0.0, departure - style.surge / 2 - self.gait.lead
+            )
+        middle = (place + self._stops[station + 1].place) / 2
+        return Lease(halt.place, place, middle, 0.0, departure + max(style.surge, style.bend) / 2)
+
+    def _takes(
+        self, now: float, state: Array, halt: Halt, lease: Lease, station: int, least: float
+    ) -> bool:
+        if self._slack(halt, lease) < 0:
+            return False
+        last = station == len(self._stops) - 1
+        stays, spare = last and self._is_home(halt), math.inf
+        if not stays:
+            homes = self.goal and lease.stop == self._stops[station].place
+            if not homes or (spare := self._spare(now, state, halt, station)) < least:
+                return False
+        self.stays, self.spare, self._motion = stays, spare, None
+        self.goal = None if stays and self.parking else self.goal
+        if last:
+            self.arrival = now if stays else self.itinerary.soft_limit(self.due) - spare
+        if lease is not self.lease:
+            self.lease, self.station, self._boards = lease, station, lease.until
+            self._post()
+        return True
+
+    def _slack(self, halt: Halt, lease: Lease) -> float:
+        aside = max(off_segment(each, lease.start, lease.stop) for each in (halt.place, halt.tip))
+        return float(lease.radius - self._kept - homing_width(self.gait, halt) - aside)
+
+    def _is_home(self, halt: Halt) -> bool:
+        """Return whether it may stay wherever it halts."""
+        if self.parking or not (goal := self.goal):
+            return True
+        center = complex(*goal.center)
+        return (
+            max(abs(halt.place - center), abs(halt.tip - center)) + halt.spread + PAD <= goal.radius
+        )
+
+    def _spare(self, now: float, state: Array, halt: Halt, station: int) -> float:
+        """Return how long it could wait, and still take up its itinerary at a stop."""
+        (place, _, limit), onward = self._stops[station], 0j
+        if station + 1 < len(self._stops):
+            onward = self._stops[station + 1].place - place
+        else:
+            limit = self.itinerary.soft_limit(self.due) - self._member.robot.uncertainty.delay
+        return limit - now - homing_time(self.gait, halt, self.gait.heading(state), place, onward)
+
+    def _ahead(self, place: complex) -> int:
+        """Return the first stop that it has not passed, or all but come to."""
+        k, stops = self.station, self._stops
+        while k + 1 < len(stops):
+            here = abs(stops[k].place - place)
+            if here >= _AHEAD * self._pitch and here <= abs(stops[k + 1].place - place):
+                break
+            k += 1
+        return k
+
+    def _post(self) -> None:
+        self.board.post(self._member.name, self.progress)

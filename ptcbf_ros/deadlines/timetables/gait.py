@@ -1,0 +1,212 @@
+"""How a robot follows a timed route, and how far it is proved to stray from that."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.input_sets.base import InputSet
+from ptcbf_ros.robot import Robot
+
+CALM = 0.2
+"""Of each limit, the most by which the filter changes a command in one period."""
+
+BEND = math.radians(46)
+"""The sharpest corner that a robot may take without stopping."""
+
+BEND_SPEED = 0.85
+"""Of its top speed, the least that it then has on both sides."""
+
+BEND_CHANGE = abs(1 - BEND_SPEED * np.exp(1j * BEND)) + 0.05
+"""Of its top speed, the most by which its velocity then changes."""
+
+SHORTEST = 0.7
+"""In pitches. Only the first edge of a route may be shorter."""
+
+BEATS = 7
+"""In the time that the fastest robot takes for a pitch. Routes are timed in whole beats."""
+
+FORGIVEN = 0.02
+"""In m, rad and m/s: how far a late tick may take it beyond its bounds before it is given up."""
+
+PEAK, CUT = 1.5, 3 / 32
+"""A change of velocity c over the time T has the acceleration PEAK c / T, and cuts CUT c T off."""
+
+
+class Setting(NamedTuple):
+    """What a fleet's roadmap asks of each gait. Lengths are in m, and times in s."""
+
+    period: float
+    pitch: float
+    room: float
+    """What a gait may take up beside a wall."""
+    lane: float
+    """The same for two robots together, a pitch apart."""
+    rest: float
+    """How far it may end from its last point."""
+    coasting: float = 0.0
+    """For how long its base is taken to keep a command, if its filter dies."""
+
+
+class Style(NamedTuple):
+    """The numbers of a gait, or arrays of them for a choice of gaits."""
+
+    top: Any
+    surge: Any
+    """The time in which it starts or stops."""
+    bend: Any
+    """The time in which it rounds a corner; 0 if it stops at each."""
+    width: Any
+    """Its true centre is always within this of its reference."""
+    rest: Any
+    """The same once it has stopped, and all the way from a measured pose to its first stop."""
+    stop: Any
+    """The most that its stop command adds to the width, while it moves."""
+    coast: Any
+    """What it keeps from other robots too, in case its filter dies and its base drives on."""
+    settle: Any = 0.0
+    spin: Any = math.inf
+    """The rate of a turn on the spot, and its acceleration."""
+    swerve: Any = math.inf
+
+    def margin(self, pitch: float) -> Any:
+        """Return how far it may be from the edge that it is on, or from its discs' centres."""
+        cut = CUT * BEND_CHANGE * self.top * self.bend
+        return self.width + self.stop + pitch / (2 * BEATS) + cut
+
+    def overhang(self) -> float:
+        """Return how much further than that it may be from a node that it stops at."""
+        return float(CUT * self.top * max(self.surge - BEND_CHANGE * self.bend, 0.0))
+
+
+class Halt(NamedTuple):
+    """Until it rests, the true centre is within `spread` of the segment from `place` to `tip`."""
+
+    place: complex
+    tip: complex
+    spread: float
+    time: float
+    """After which a reference can start from where it rests."""
+    turn: float = 0.0
+    """The most by which its heading changes meanwhile."""
+
+
+class Reference(NamedTuple):
+    """Where a robot should be at one time."""
+
+    place: complex
+    velocity: complex
+    acceleration: complex
+    heading: float
+    turning: float
+    drives: bool
+    """Whether a base's wheels may take it anywhere."""
+
+
+class Gait(ABC):
+    """Its constructor raises NoBackupError. `choice` gives the same gait again, on any host."""
+
+    name: ClassVar[str]
+    style: Style
+    choice: int
+    error: float
+    """How far a measured position may be from the true one, while it follows a route."""
+    stands: ClassVar[bool]
+    """Whether a zero command keeps it where it is."""
+    lead = 0.0
+    """For how long it may drive before its reference does."""
+    standing = 0.0
+    """What its stop command adds to the width while the reference stands."""
+    idle: float
+    """How far it may be from where it was measured, if it has stood since."""
+    skew = math.pi
+    """The widest angle between its first edge and any way that it goes on that."""
+
+    def __init__(self, robot: Robot, setting: Setting, choice: int | None = None) -> None:
+        self.robot, self.setting, self.period = robot, setting, setting.period
+        self.calm: Array = CALM * robot.limits.largest / setting.period
+        """The fastest that each input may change, per second."""
+
+    @classmethod
+    @abstractmethod
+    def applies(cls, robot: Robot) -> bool: ...
+
+    @abstractmethod
+    def halt(self, state: Array, command: Array) -> Halt:
+        """Bound a command that is held for a period, and then `brake` or the stop command."""
+
+    @abstractmethod
+    def brake(self, last: Array, elapsed: float) -> Array:
+        """Return the command that follows another. Once that is zero, a reference can start."""
+
+    @abstractmethod
+    def follow(
+        self, state: Array, now: Reference, ahead: Reference, last: Array, elapsed: float
+    ) -> Array | None:
+        """Return the command, or None if the state is out of bounds. `ahead` is by dt / 2."""
+
+    @abstractmethod
+    def towards(self, state: Array, target: complex, speed: float) -> Array:
+        """Return a command that heads for a place. Nothing rests on it."""
+
+    @abstractmethod
+    def in_place(self, state: Array, wish: Array) -> Array:
+        """Return what is left of a wish for a robot that cannot go anywhere."""
+
+    @abstractmethod
+    def speed_of(self, state: Array, wish: Array) -> float:
+        """Return about the speed that a planner is asking for."""
+
+    def heading(self, state: Array) -> float:
+        return 0.0
+
+    def rolling(self, state: Array) -> tuple[complex, float]:
+        """Return the velocity that a quiet robot has, and the time that a reference stops it in."""
+        return 0j, 0.0
+
+    def dwell(self, turn: float) -> float:
+        """Return the least time from reaching a corner to leaving it, if it stops there."""
+        return float(self.style.surge + self.style.settle + self.lead + self.pivot(turn))
+
+    def pivot(self, turn: float) -> float:
+        """Return the time of a turn on the spot."""
+        spin, swerve = self.style.spin, self.style.swerve
+        if math.isinf(spin):
+            return 0.0
+        if turn * swerve < spin * spin:
+            return 2 * math.sqrt(turn / swerve)
+        return float(turn / spin + spin / swerve)
+
+    def eased(self, last: Array, target: Array, most: Array, allowed: InputSet) -> Array:
+        """Return the command on the line to a target that changes no input by more than `most`."""
+        change = target - last
+        excess = max(
+            abs(x) / (y + 1e-300) for x, y in zip(change.tolist(), most.tolist(), strict=True)
+        )
+        return target if excess <= 1 else allowed.project(last + change / excess)
+
+    def _choose(self, styles: Style, sound: Any, choice: int | None) -> bool:
+        """Take the quickest that fits the setting, or else the narrowest, if any is sound."""
+        _, pitch, room, lane, rest, _ = self.setting
+        with np.errstate(all="ignore"):
+            margin, turns = styles.margin(pitch), np.where(styles.bend > 0, 1.0, 3.0)
+            pivot = math.pi / 3 / styles.spin + np.nan_to_num(styles.spin / styles.swerve)
+            times = 8 * pitch / styles.top + turns * (styles.surge + styles.settle + pivot)
+            costs = times * (1 + (margin / 2 + 2 * styles.coast) / pitch)
+            walls = styles.width + styles.stop + pitch / (2 * BEATS) - room
+            lanes = margin + styles.coast + styles.width - lane
+            excess = np.maximum(np.maximum(walls, lanes), styles.rest - rest)
+            costs = np.where(excess > 0, 1e6 * (1 + excess) + costs, costs)
+        costs = np.where(sound, costs, np.inf)
+        self.choice = int(costs.argmin()) if choice is None else choice
+        if not 0 <= self.choice < len(costs) or not costs[self.choice] < math.inf:
+            return False
+        self.style = Style(*(float(np.broadcast_to(x, len(costs))[self.choice]) for x in styles))
+        return True
+
+
+def choices(*axes: Any) -> list[Array]:
+    """Return every combination of some values, as an array for each."""
+    return [each.ravel() for each in np.meshgrid(*axes, indexing="ij")]

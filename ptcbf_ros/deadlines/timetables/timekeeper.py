@@ -1,0 +1,456 @@
+"""One filter's part in the fleet's timetable: who follows it, who waits for one, and who asks."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ptcbf_ros.deadlines.backups.base import NoBackupError, TubeInput
+from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.timetables.dispatch import Answer, Standing
+from ptcbf_ros.deadlines.timetables.follower import Follower
+from ptcbf_ros.deadlines.timetables.leases import Board
+from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, unfit
+from ptcbf_ros.deadlines.timetables.peers import Accord
+from ptcbf_ros.deadlines.timetables.pilot import Pilot
+from ptcbf_ros.deadlines.timetables.timetable import Timetable
+from ptcbf_ros.deadlines.tubes.base import Demand
+from ptcbf_ros.fields import Array
+from ptcbf_ros.report import Reading
+from ptcbf_ros.robot import Fleet, Task
+from ptcbf_ros.world.beacon import Hazard, Progress
+
+WAITING = "waiting for the fleet's timetable"
+
+_LATE = "the fleet's timetable has it late"
+_PATIENCE = 10.0  # s for which a robot stands, waiting for an answer.
+_PAUSES = 1.0, 16.0  # s between two requests for the same thing: at first, and in the end.
+_STALE = 0.1  # s. A tick that comes later earns no larger change of the command.
+
+
+class Errand(NamedTuple):
+    """A task, and the time at which it is due."""
+
+    task: Task
+    due: float
+    promised: bool = False
+
+
+@dataclass
+class _Seat:
+    """One robot, as of the last tick."""
+
+    state: Array | None
+    command: Array
+    pilot: Pilot | None = None
+    zero_since: float = -math.inf
+    drives: bool = True
+    """Whether a deadline may move it."""
+    promised: bool = False
+    blocked: bool = False
+    excluded: str = ""
+    trouble: str = ""
+    """Why the last schedule did not have it in time."""
+    errand: Errand | None = None
+    ticket: int = 0
+    answered: int = 0
+    asked: float = -math.inf
+    pause: float = 0.0
+    left: float = -math.inf
+    """When it last followed an itinerary."""
+    tried: int = 0
+    """The revision of the last itinerary that it has taken up, or could not."""
+
+
+class Timekeeper:
+    """Robots have their numbers in the filter's fleet."""
+
+    def __init__(self, fleet: Fleet, goals: ActiveGoals) -> None:
+        self._fleet, self._goals, self._map = fleet, goals, fleet.map.number
+        zeros = {i: fleet.robots[i].model.zero_command() for i in fleet.social}
+        self.seats = {i: _Seat(None, zero) for i, zero in zeros.items()}
+        self.time, self.site = 0.0, Site(fleet.obstacles, fleet.map.grid)
+        self.board: Board | None = None
+        self._pending: Timetable | None = None
+        self.accord = Accord(fleet.robots[0].name) if fleet.alone else None
+        self.served = False
+        """Whether anything answers its requests."""
+        self.asks_first = False
+        """Whether a goal that starts without a timetable asks for one."""
+        self.booked: dict[int, Errand] = {}
+        """Goals that start on the next tick."""
+        self.proposed: dict[int, Errand] = {}
+        """Goals that may start, once a timetable has been asked about them."""
+        self.answer: Answer | None = None
+        self.held: set[int] = set()
+        """The robots that have to stand on this tick."""
+        self.commands: dict[int, Array] = {}
+        """This tick's, for the robots that follow the timetable."""
+
+    @property
+    def is_asking(self) -> bool:
+        return any(seat.ticket != seat.answered for seat in self.seats.values())
+
+    @property
+    def has_goals(self) -> bool:
+        return any(self._errand(i) for i in self.seats)
+
+    def follower(self, robot: int) -> Follower | None:
+        seat = self.seats.get(robot)
+        return seat.pilot.follower if seat and seat.pilot else None
+
+    def progress(self, robot: int) -> Progress:
+        follower = self.follower(robot)
+        return (
+            follower.progress
+            if follower
+            else Progress(self.board.timetable.revision if self.board else 0)
+        )
+
+    def place(self, now: float, states: Mapping[int, Array]) -> None:
+        """Take the states from which a timetable is to start, ahead of the tick that has them."""
+        self.time = now
+        for i in self.seats.keys() & states.keys():
+            self.seats[i].state = states[i]
+
+    def standings(self) -> list[Standing] | None:
+        """Return them as of the last tick, unless a robot's state is not known."""
+        if any(seat.state is None for seat in self.seats.values()):
+            return None
+        return [
+            Standing(self._member(i), self.progress(i), seat.ticket, self._wants(i), seat.blocked)
+            for i, seat in self.seats.items()
+        ]
+
+    def propose(self, robot: int, errand: Errand) -> None:
+        """Park a robot, and ask whether it could have a goal."""
+        seat, self.proposed[robot] = self.seats[robot], errand
+        seat.ticket, seat.asked = seat.ticket + 1, self.time
+
+    def is_pending(self, robot: int) -> bool:
+        """Return whether a robot is waiting for an answer, or to take up the itinerary in that."""
+        seat = self.seats[robot]
+        return bool(seat.ticket != seat.answered or self._pending or self._awaits(robot))
+
+    def can_park(self, robot: int) -> bool:
+        seat, follower = self.seats[robot], self.follower(robot)
+        return (
+            not follower
+            or seat.state is None
+            or follower.can_park(self.time, seat.state, seat.command)
+        )
+
+    def strangers(self, peers: Sequence[Hazard]) -> Sequence[Hazard]:
+        """Return the neighbours from which the timetable does not keep the filter's one robot."""
+        if not (self.accord and self._fleet.peering and (follower := self.follower(0))):
+            return peers
+        return self.accord.strangers(follower, self.time, self._fleet.peering.clock_error)
+
+    def blocker(self, robot: int) -> str:
+        """Return what keeps a robot in the timetable from its planner's wish, if that is known."""
+        pilot = self.seats[robot].pilot if robot in self.seats else None
+        return pilot.follower.blocker if pilot and pilot.blocked else ""
+
+    def give_way(self, robot: int) -> None:
+        """Take note that a robot's deadline has given way to another robot."""
+        if robot in self.seats:
+            self.seats[robot].blocked = True
+
+    def take(self, answer: Answer) -> None:
+        """Take the answer to its requests. A new timetable is taken up as soon as it can be."""
+        self.answer, found = answer, answer.schedule
+        for i, seat in self.seats.items():
+            name = self._fleet.robots[i].name
+            seat.answered = answer.tickets.get(name, seat.answered)
+            if name in found.troubles or name in found.arrivals:
+                seat.trouble = found.troubles.get(name, "")
+        if found.dissolves:
+            self.dissolve()
+        elif found.timetable and found.timetable.revision != (
+            self.board and self.board.timetable.revision
+        ):
+            self._pending = found.timetable
+            self._adopt()
+
+    def install(self, timetable: Timetable, time: float | None = None) -> None:
+        """Take up one that was made for the last tick, or for a `time` that stands in for it."""
+        self.time, self._pending = self.time if time is None else time, None
+        self._switch(Board(timetable))
+        for i, seat in self.seats.items():
+            seat.trouble = "" if i in self.booked else seat.trouble
+            self._begin(i)
+
+    def dissolve(self) -> None:
+        self.board = self._pending = None
+        for seat in self.seats.values():
+            seat.tried = 0
+            self._leave(seat)
+
+    def succeed(self, other: "Timekeeper") -> None:
+        """Take over from a filter with other parameters. Its routes may no longer hold."""
+        self.board, self.time, self.proposed = other.board, other.time, other.proposed
+        self.served, self.asks_first = other.served, other.asks_first
+        for i in self.seats.keys() & other.seats.keys():
+            self.seats[i] = other.seats[i]
+            self._leave(self.seats[i])
+
+    def step(
+        self,
+        now: float,
+        inputs: Mapping[int, TubeInput],
+        faults: Collection[int],
+        restrained: Collection[int],
+        peers: Sequence[Hazard],
+    ) -> dict[int, Demand]:
+        """Find `commands` and `held`, and return the demands of those that have goals."""
+        if now < self.time:
+            self.dissolve()
+        if self._map != self._fleet.map.number:
+            self._map, self.site = (
+                self._fleet.map.number,
+                Site(self._fleet.obstacles, self._fleet.map.grid),
+            )
+            for seat in self.seats.values():
+                self._leave(seat)
+        if self.accord:
+            self.accord.hear(peers)
+        self._adopt()
+        period, passed = self._fleet.period, now - self.time
+        elapsed = (
+            min(passed, max(period, _STALE))
+            if passed > 0
+            else period * (now == 0 or bool(self.booked))
+        )
+        self.time, self.booked, self.commands, self.held, demands = now, {}, {}, set(), {}
+        for i, seat in self.seats.items():
+            given, errand = inputs.get(i), self._errand(i)
+            seat.state = given and given.state[: len(self._fleet.robots[i].model.states)]
+            seat.drives = i not in faults and i not in restrained
+            if errand != seat.errand:
+                self._renew(seat, errand)
+            if seat.pilot and given and seat.state is not None:
+                own = given._replace(state=seat.state)
+                if (command := self._follow(i, own, elapsed, stops=i in faults)) is not None:
+                    self.commands[i] = command
+            if i not in self.commands:
+                self._leave(seat)
+            self._ask(i)
+            if not seat.pilot and self._holds(i):
+                self.held.add(i)
+            if active := self._goals.get(i):
+                if i in self.commands or i in self.held:
+                    active.timed = True
+                    if given:
+                        demands[i] = self._demand(i, active.tube.task, active.due)
+                elif active.timed and given:
+                    goal, origin = active.tube.task.goal, (given.state, 0.0)
+                    self._goals.resume(
+                        i, active.renewed(self._fleet, i, goal, now, origin, given.sightings)
+                    )
+        return demands
+
+    def close(self, commands: Sequence[Array]) -> list[int]:
+        """Take the commands that were sent. Return the robots that these have cost their plans."""
+        lost = []
+        for i, seat in self.seats.items():
+            command = seat.command = commands[i]
+            moves = any(command.tolist())
+            seat.zero_since = math.inf if moves else min(seat.zero_since, self.time)
+            if (
+                seat.pilot
+                and command is not self.commands[i]
+                and command.tolist() != self.commands[i].tolist()
+            ):
+                assert seat.state is not None
+                if not seat.pilot.follower.admits(self.time, seat.state, command, renew=True):
+                    self._leave(seat)
+                    lost.append(i)
+        return lost
+
+    def _follow(self, i: int, given: TubeInput, elapsed: float, *, stops: bool) -> Array | None:
+        """Return a robot's command, unless it has left its itinerary."""
+        seat, now = self.seats[i], self.time
+        assert seat.pilot is not None
+        follower, waits = seat.pilot.follower, i in self.proposed
+        asks = waits and seat.ticket != seat.answered
+        follower.parking = asks or not self._serves(seat)
+        follower.due = follower.due if follower.parking or not seat.errand else seat.errand.due
+        if self.accord:
+            self.accord.attend(follower, now)
+        drives, command = seat.drives and not (follower.parking and follower.goal), None
+        if stops:
+            admitted = follower.admits(now, given.state, given.stop, renew=False)
+            if admitted or follower.admits(now, given.state, given.stop, renew=True):
+                return given.stop
+        else:
+            wish = follower.gait.in_place(given.state, 0 * given.wish) if waits else given.wish
+            command = seat.pilot.command(
+                now, given._replace(wish=wish), seat.command, elapsed, drives=drives
+            )
+        if command is None:
+            command = follower.command(now, given.state, seat.command, elapsed, self._is_quiet(i))
+            if command is None or (not drives and follower.is_under_way(command)):
+                return None
+            command = given.stop if stops else given.allowed.project(command)
+        if given.sightings and (seen := follower.sees(given.state, command, given.sightings)):
+            seat.excluded = f"{seen} is on its route"
+            return None
+        return command
+
+    def _demand(self, i: int, task: Task, due: float) -> Demand:
+        seat, follower, left = self.seats[i], self.follower(i), due - self.time
+        if not follower or not follower.goal or follower.parking:
+            reading = Reading(time_left=left, earliest_arrival=math.inf, time_to_spare=-math.inf)
+            waits = seat.ticket != seat.answered or not seat.trouble
+            return Demand([], None, reading, WAITING if waits else seat.trouble, certified=False)
+        assert seat.state is not None
+        arrival = 0.0 if follower.stays else max(follower.arrival - self.time, 0.0)
+        depth = max(follower.goal.depth(seat.state.tolist()), 0.0) / follower.gait.style.top
+        rate, spare = -float(left > 0), max(left, 0.0) - arrival
+        reading = Reading(
+            -arrival or depth, max(left, 0.0), rate, 1.0, 1 + rate, left, arrival, spare
+        )
+        seat.promised, trouble = seat.promised or spare >= 0, ""
+        if spare < 0:
+            trouble = f"{_LATE}; the earliest certified arrival is in {arrival:.2f} s"
+        return Demand([], None, reading, trouble, certified=spare >= 0)
+
+    def _errand(self, i: int) -> Errand | None:
+        if errand := self.booked.get(i) or self.proposed.get(i):
+            return errand
+        return Errand(active.tube.task, active.due) if (active := self._goals.get(i)) else None
+
+    def _renew(self, seat: _Seat, errand: Errand | None) -> None:
+        """Take a new errand. One that only has another tube is as good as the old."""
+        old, seat.errand = seat.errand, errand
+        if not (
+            old
+            and errand
+            and old.task.goal == errand.task.goal
+            and math.isclose(old.due, errand.due, rel_tol=0, abs_tol=1e-5)
+        ):
+            seat.promised, seat.excluded, seat.pause, seat.asked = False, "", 0.0, -math.inf
+            seat.blocked, seat.trouble = False, seat.trouble if seat.pilot else ""
+
+    def _serves(self, seat: _Seat) -> bool:
+        return bool(
+            seat.pilot and seat.errand and seat.pilot.follower.goal == seat.errand.task.goal
+        )
+
+    def _wants(self, i: int) -> bool:
+        seat = self.seats[i]
+        if i in self.booked or i in self.proposed:
+            return seat.ticket != seat.answered if i in self.proposed else not seat.pilot
+        if seat.pilot:
+            return seat.drives and seat.errand is not None and not self._serves(seat)
+        if self.board:
+            return not self._awaits(i)
+        return seat.errand is not None and (seat.blocked or (self.asks_first and not seat.pause))
+
+    def _ask(self, i: int) -> None:
+        seat = self.seats[i]
+        if not self.served or not self._wants(i) or i in self.proposed:
+            return
+        if seat.errand and (seat.excluded or unfit(seat.errand.task)):
+            self._leave(seat)
+        elif self.time >= seat.asked + seat.pause and (
+            seat.ticket == seat.answered or not seat.pause
+        ):
+            seat.ticket, seat.asked = seat.ticket + 1, self.time
+            seat.pause = min(max(2 * seat.pause, _PAUSES[0]), _PAUSES[1])
+
+    def _holds(self, i: int) -> bool:
+        """A robot stands while a plan is made for it, and while others may rely on its old one."""
+        seat, peering = self.seats[i], self._fleet.peering
+        relied = peering and self.time < seat.left + LATENCY + peering.clock_error
+        waits = seat.ticket != seat.answered and self.time < seat.asked + _PATIENCE
+        return bool(relied or waits or self._awaits(i) or self._pending)
+
+    def _awaits(self, i: int) -> bool:
+        """Return whether a robot has an itinerary that its neighbours have yet to hear of."""
+        own = self.board and self.board.timetable.itineraries.get(self._fleet.robots[i].name)
+        return bool(own and own.revision != self.seats[i].tried)
+
+    def _adopt(self) -> None:
+        """Switch to a new timetable once no lease is in its way, and take up its itineraries."""
+        if self._pending:
+            board = Board(self._pending)
+            going_on = [
+                f for i in self.seats if (f := self.follower(i)) and self._goes_on(i, board)
+            ]
+            for i in self.seats:
+                board.post(
+                    self._fleet.robots[i].name,
+                    self.progress(i) if self._goes_on(i, board) else Progress(),
+                )
+            if all(follower.agrees(board, self.time) for follower in going_on):
+                self._pending = None
+                self._switch(board)
+        for i in self.seats if self.board else ():
+            if self._awaits(i) and (not self.accord or self.accord.is_known(self.board, self.time)):
+                self._begin(i)
+
+    def _goes_on(self, i: int, board: Board) -> bool:
+        own, follower = (
+            board.timetable.itineraries.get(self._fleet.robots[i].name),
+            self.follower(i),
+        )
+        return bool(own and follower and own.revision == follower.itinerary.revision)
+
+    def _switch(self, board: Board) -> None:
+        self.board = board
+        for i, seat in self.seats.items():
+            if (follower := self.follower(i)) and self._goes_on(i, board):
+                follower.board = board
+                board.post(self._fleet.robots[i].name, follower.progress)
+            else:
+                self._leave(seat)
+
+    def _begin(self, i: int) -> None:
+        seat, name = self.seats[i], self._fleet.robots[i].name
+        if not self.board or not self._awaits(i):
+            return
+        itinerary = self.board.timetable.itineraries[name]
+        seat.tried = itinerary.revision
+        if seat.state is None:
+            return
+        try:
+            follower = Follower(member := self._member(i), itinerary, self.board, self.site)
+        except NoBackupError:
+            return
+        if self.accord:
+            self.accord.attend(follower, self.time)
+        if follower.begin(self.time, member):
+            seat.pilot, seat.blocked = Pilot(follower, name, seat.command), False
+            seat.pause *= not (itinerary.goal or not seat.errand)
+            self.board.post(name, follower.progress)
+
+    def _leave(self, seat: _Seat) -> None:
+        if seat.pilot:
+            follower, seat.pilot, seat.left = seat.pilot.follower, None, self.time
+            seat.pause *= not follower.goal
+            follower.board.post(follower.name, Progress())
+
+    def _is_quiet(self, i: int) -> bool:
+        return self.time >= self.seats[i].zero_since + self._fleet.robots[i].uncertainty.delay
+
+    def _member(self, i: int) -> Member:
+        """Return a robot as of the last tick. One that cannot be driven is as good as parked."""
+        fleet, seat, errand = self._fleet, self.seats[i], self._errand(i)
+        assert seat.state is not None
+        member = Member(
+            robot=fleet.robots[i],
+            body=fleet.min_separation / 2,
+            period=fleet.period,
+            state=np.array(seat.state),
+            command=seat.command,
+            quiet=self._is_quiet(i),
+            peered=fleet.peering is not None,
+        )
+        if not errand or not (seat.drives or seat.pilot or i in self.booked):
+            return member
+        member = member.bound_for(errand.task, errand.due)
+        promised = errand.promised if i in self.booked else seat.promised
+        return replace(member, promised=promised, excluded=seat.excluded or member.excluded)

@@ -1,0 +1,126 @@
+"""Plans for the filters of one process: for their new goals at once, and after a mishap."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ptcbf_ros.deadlines.certificate import Certificate
+from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
+from ptcbf_ros.deadlines.timetables.dispatch import Dispatcher, Standing, consider
+from ptcbf_ros.deadlines.timetables.planning import Schedule
+from ptcbf_ros.deadlines.timetables.timekeeper import Errand, Timekeeper
+from ptcbf_ros.fields import Array
+from ptcbf_ros.robot import Fleet, Task
+
+
+class Booking(NamedTuple):
+    """The verdict on some new goals, by robot."""
+
+    tasks: Mapping[int, Task]
+    states: Mapping[int, Array]
+    found: Schedule | None
+    certificates: dict[int, Certificate]
+    """Empty if the robots are left to their own tubes, since there is no promise to keep."""
+
+    @property
+    def remark(self) -> str:
+        """Why their own tubes leave the other robots out."""
+        return conflict_of(self.found) if self.found else ""
+
+
+class Dispatching:
+    """Robots have their numbers in the whole fleet."""
+
+    def __init__(self, fleet: Fleet, homes: Mapping[int, tuple[Timekeeper, int]]) -> None:
+        """Each robot that keeps its distance has a timekeeper, and its number there."""
+        self._fleet, self._homes = fleet, homes
+        self._keepers = list(dict.fromkeys(keeper for keeper, _ in homes.values()))
+        self._dispatcher, self._movable = Dispatcher(here=fleet.simulated), False
+        self._switched = False
+        for keeper in self._keepers:
+            keeper.served = True
+
+    def __contains__(self, robot: int) -> bool:
+        return robot in self._homes
+
+    def has_switched(self) -> bool:
+        """Return whether every filter has changed its timetable at once, since the last call."""
+        switched, self._switched = self._switched, False
+        return switched
+
+    def place(self, now: float | None, states: Mapping[int, Array]) -> None:
+        """Take states in place of the last tick's, and perhaps another time."""
+        for i in self._homes.keys() & states.keys():
+            keeper, own = self._homes[i]
+            keeper.place(keeper.time if now is None else now, {own: states[i]})
+
+    def consider(self, tasks: Mapping[int, Task], states: Mapping[int, Array]) -> Booking:
+        """Plan for goals that count from the last tick, with any other states. Nothing changes."""
+        fleet, now = self._fleet, self._keepers[0].time
+        if (standings := self._standings()) is None:
+            return Booking(tasks, states, None, {})
+        rows = {i: k for k, i in enumerate(self._homes)}
+        asked = {rows[i]: task for i, task in tasks.items()}
+        given = {rows[i]: state for i, state in states.items()}
+        site, dispatcher = self._keepers[0].site, self._dispatcher
+        found = consider(
+            standings, asked, given, site, dispatcher.timetable, now, dispatcher.revision + 1
+        )
+        if not found.timetable and not any(
+            s.member.promised for k, s in enumerate(standings) if k not in asked
+        ):
+            return Booking(tasks, states, found, {})
+        certificates = {
+            i: timed_certificate(
+                fleet, fleet.robots[i], task, states.get(i, standings[rows[i]].member.state), found
+            )
+            for i, task in tasks.items()
+        }
+        return Booking(tasks, states, found, certificates)
+
+    def book(self, booking: Booking) -> None:
+        """Take up a verdict, for goals that start on the next tick."""
+        (tasks, states, found, certificates), self._switched = booking, True
+        if not found or not found.timetable:
+            if not certificates:  # Their own tubes take over.
+                self._dispatcher.put(None)
+                for keeper in self._keepers:
+                    keeper.dissolve()
+            return
+        self._movable |= not any(keeper.has_goals for keeper in self._keepers)
+        self.place(None, states)
+        for i, task in tasks.items():
+            keeper, own = self._homes[i]
+            promised = self._fleet.robots[i].name not in found.troubles
+            keeper.booked[own] = Errand(task, found.time + task.deadline, promised)
+        self._dispatcher.put(found.timetable)
+        for keeper in self._keepers:
+            keeper.install(found.timetable)
+
+    def begin(self, now: float) -> None:
+        """Put a timetable off to the tick on which its goals start, if it has no others."""
+        movable, self._movable, old = self._movable, False, self._dispatcher.timetable
+        if movable and old and (shift := now - self._keepers[0].time - self._fleet.period) > 0:
+            self._dispatcher.put(timetable := old.later(shift))
+            for keeper in self._keepers:
+                keeper.dissolve()
+                keeper.install(timetable, keeper.time + shift)
+
+    def review(self, now: float) -> None:
+        """Answer the timekeepers' requests, after a tick."""
+        keepers, dispatcher, self._movable = self._keepers, self._dispatcher, False
+        if dispatcher.is_busy:
+            answer = dispatcher.collect(now)
+        elif any(keeper.is_asking for keeper in keepers) or (
+            dispatcher.timetable and not any(keeper.has_goals for keeper in keepers)
+        ):
+            standings = self._standings()
+            answer = dispatcher.review(now, standings, keepers[0].site) if standings else None
+        else:
+            return
+        if answer:
+            for keeper in keepers:
+                keeper.take(answer)
+
+    def _standings(self) -> list[Standing] | None:
+        parts: Sequence[list[Standing] | None] = [keeper.standings() for keeper in self._keepers]
+        return [each for part in parts for each in part or ()] if all(parts) else None
