@@ -256,6 +256,7 @@ class SafetyFilter:
                     given.measured[i],
                     self.scenery(i, sightings.get(i, ())),
                     asked,
+                    given.nominals.get(i),
                 )
         timed = self.timekeeper.step(now, inputs, given.faults, given.restraints, given.peers)
         own = {

@@ -37,6 +37,8 @@ class TubeInput(NamedTuple):
     sightings: Sequence[Sighting] = ()
     asked: bool = False
     """Whether the planner has asked for anything but zero."""
+    nominal: Array | None = None
+    """The planner's own command, if it has sent one."""
 
 
 class Plan(ABC):

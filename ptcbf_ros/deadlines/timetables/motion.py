@@ -64,7 +64,8 @@ class Motion:
         """It starts at the first arrival. One that is `rolling` then comes to rest at that stop."""
         self._gait, self.sound = gait, True
         (place, start, _), (velocity, span) = stops[0], rolling
-        self._pivots: list[tuple[float, float, float]] = []
+        self._pivots: dict[int, tuple[float, float, float]] = {}
+        """By the change that it follows: when each begins, how long it takes, and its angle."""
         self.drives: list[tuple[float, float]] = [(start, start + span)] * bool(span)
         """When the robot may be on the move."""
         begun = place - velocity * span / 2
@@ -104,7 +105,7 @@ class Motion:
                     turn = 0.0 if heading is None else math.remainder(onward - heading, math.tau)
                     pivot, heading = gait.pivot(abs(turn)), onward
                     self.sound &= began - pivot >= rested - _ROUNDING
-                    self._pivots.append((began - pivot, pivot, turn))
+                    self._pivots[len(self._changes) - 1] = began - pivot, pivot, turn
                     change(place, departure, surge, after)
             before, last = after, time
 
@@ -118,9 +119,9 @@ class Motion:
         if motion[1] and motion[1] + motion[2]:  # It is in a bend, or beyond one.
             turning = (acceleration / velocity).imag
             return Reference(place, velocity, acceleration, cmath.phase(velocity), turning, drives)
-        turning, pivot = 0.0, bisect_right(self._pivots, (time, math.inf)) - 1
-        if pivot >= 0 and self._pivots[pivot][0] >= start:
-            began, whole, turn = self._pivots[pivot]
+        turning = 0.0
+        if k in self._pivots and time > self._pivots[k][0]:
+            began, whole, turn = self._pivots[k]
             done, turning = self._turned(time - began, whole, turn)
             heading += done
         return Reference(place, velocity, acceleration, heading, turning, drives)

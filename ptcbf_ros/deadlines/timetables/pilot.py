@@ -22,10 +22,11 @@ _NEGLIGIBLE = 0.01  # Of the top speed.
 
 
 class Pilot:
-    def __init__(self, follower: Follower, name: str, wish: Array) -> None:
-        """`wish` is the planner's on the last tick."""
-        self.follower, self._wish, self._share = follower, wish, 1.0
-        self._renewal = _RENEWAL * (1 + zlib.crc32(name.encode()) % 16 / 64)
+    def __init__(self, follower: Follower, last: Array) -> None:
+        """`last` is the robot's last command."""
+        self.follower, self._wish, self._share = follower, (last, last), 1.0
+        self._limits = follower.gait.robot.limits
+        self._renewal = _RENEWAL * (1 + zlib.crc32(follower.name.encode()) % 16 / 64)
         """A fleet's slow ticks are spread out."""
         self._renewed = self._resumed = -math.inf
         self._failed = [-math.inf, -math.inf]
@@ -40,7 +41,7 @@ class Pilot:
         Unless it `drives`, it tries only what the planner asks for.
         """
         follower, gait, state, wish = self.follower, self.follower.gait, given.state, given.wish
-        own, self._wish = np.abs(wish - self._wish), wish
+        own = self._own_change(wish if given.nominal is None else given.nominal)
         least, calm = _RESUME * (drives and follower.is_driven), gait.calm * elapsed
         if least:
             if now < self._resumed + self._renewal:
@@ -75,6 +76,12 @@ class Pilot:
             target = gait.towards(state, follower.target(), speed + (1 - share) * 2 * top)
         command = given.allowed.project(gait.eased(last, target, calm, given.allowed))
         return command if self._tries(now, state, command, 1, least) else None
+
+    def _own_change(self, nominal: Array) -> Array:
+        """Return by how much the planner has changed each input itself, within the limits."""
+        (old, before), self._wish = self._wish, (nominal, self._limits.project(nominal))
+        change: Array = np.minimum(np.abs(nominal - old), np.abs(self._wish[1] - before))
+        return change
 
     def _tries(self, now: float, state: Array, command: Array, kind: int, least: float) -> bool:
         follower = self.follower

@@ -287,7 +287,7 @@ class Timekeeper:
         else:
             wish = follower.gait.in_place(given.state, 0 * given.wish) if waits else given.wish
             command = seat.pilot.command(
-                now, given._replace(wish=wish), seat.command, elapsed, drives=drives
+                now, given._replace(wish=wish, nominal=None if waits else given.nominal), seat.command, elapsed, drives=drives
             )
         if command is None:
             command = follower.command(now, given.state, seat.command, elapsed, self._is_quiet(i))
@@ -423,7 +423,7 @@ class Timekeeper:
         if self.accord:
             self.accord.attend(follower, self.time)
         if follower.begin(self.time, member):
-            seat.pilot, seat.blocked = Pilot(follower, name, seat.command), False
+            seat.pilot, seat.blocked = Pilot(follower, seat.command), False
             seat.pause *= not (itinerary.goal or not seat.errand)
             self.board.post(name, follower.progress)
 
