@@ -18,7 +18,7 @@ endif
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
 
-.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes bench-people bench-physics soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes bench-people bench-timetables bench-physics soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -60,6 +60,9 @@ bench-routes: setup
 
 bench-people: setup
 	$(BIN)/python benchmarks/people.py
+
+bench-timetables: setup
+	$(BIN)/python benchmarks/timetables.py
 
 bench-physics: .venv/installed-dev
 	$(BIN)/python benchmarks/physics.py

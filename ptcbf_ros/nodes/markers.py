@@ -68,8 +68,11 @@ class Markers:
 
     def _route(self, robot: int) -> tuple[Points, Array]:
         """Return some of the places ahead on a robot's route, and the funnel's width at each."""
-        active = self._supervisor.filter.goals.get(robot)
-        if not (active and (route := active.tube.route())):
+        own = self._supervisor.filter
+        route = active.tube.route() if (active := own.goals.get(robot)) else None
+        if (follower := own.timekeeper.follower(robot)) and follower.goal:
+            route = follower.itinerary.outline(own.fleet.min_separation / 2, own.timekeeper.time)
+        if not route:
             return np.zeros(0, dtype=complex), np.zeros(0)
         places, widths = route
         chosen = np.unique(np.linspace(0, len(places) - 1, _MOST_PLACES).astype(int))

@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.scenario.certification import start_of
+from ptcbf_ros.scenario.certification import schedule_of, start_of
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation import panels
 from ptcbf_ros.simulation.plant import Recording
@@ -77,7 +77,12 @@ def write_routes(path: Path, scenario: Scenario) -> None:
         axes.plot(
             *start[:2], "o", color=colour, markerfacecolor="white", label=f"{robot.name}: {label}"
         )
-        if route := tube.route():
+        route = tube.route()
+        if (found := schedule_of(scenario)) and found.timetable:
+            route = found.timetable.itineraries[robot.name].outline(
+                scenario.fleet.min_separation / 2
+            )
+        if route:
             places, widths = route
             for radii, tint in (
                 (widths + robot.footprint.reach * bool(scenario.fleet.map), 0.85),

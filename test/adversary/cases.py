@@ -256,14 +256,14 @@ def timetable(g):
         state = _at_rest(robot, origin + cmath.rect(ring, way), way + _angle(g, n + "heading"))
         _add(g, case, robot, state, 0.0)
     if g.chance("pillar", 0.3):
-        scenario["obstacles"] = [{"center": _xy(origin), "radius": g.uniform("pillar size") * ring / 3 + 0.01}]
+        scenario["obstacles"] = [
+            {"center": _xy(origin), "radius": g.uniform("pillar size") * ring / 3 + 0.01}
+        ]
     slack = 1 + g.pick("tight", (0, 0.01, 1, 3)) * g.uniform("slack")
     return case | {"slack": slack, "most periods": 900, "together": True}
 
 
-FAMILIES = {
-    f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people, timetable)
-}
+FAMILIES = {f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people, timetable)}
 
 
 def traits(case):

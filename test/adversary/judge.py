@@ -108,7 +108,9 @@ class Judge:
 
     def _calm(self, body, last, command, last_wish, wish, time):
         """With time to spare, the filter adds no large jump, and no reversing."""
-        for a, b, p, q, low, high in zip(last, command, last_wish, wish, body.low, body.high, strict=True):
+        for a, b, p, q, low, high in zip(
+            last, command, last_wish, wish, body.low, body.high, strict=True
+        ):
             if (room := max(high, -low) / 4 + abs(q - p) - abs(b - a)) < 0:
                 self.breach("adds a jump", [body], room, time)
         if not isinstance(body, PointMass) and wish[0] > 0 and command[0] < min(last[0], 0):

@@ -37,7 +37,7 @@ class Run:
         self.filters = {
             name: node(k % 3, "filter", "-r", f"__ns:=/{name}") for k, name in enumerate(NAMES)
         }
-        self._others = [node(WORLD, "plant"), node(WORLD, "planner")]
+        self._others = [node(WORLD, "plant"), node(WORLD, "planner"), node(0, "certifier")]
         self.time, self.latest, self.deadlines = 0.0, {}, {}
         self.until(lambda: len(self.deadlines) == len(self.latest) == len(NAMES))
 
@@ -102,12 +102,13 @@ def test_they_meet_their_deadline(run):
     run.check(in_time=True)
 
 
-def test_a_fifth_of_the_packets_is_lost(run):
+@pytest.mark.parametrize("in_time", [False, pytest.param(True, marks=pytest.mark.real_time)])
+def test_a_fifth_of_the_packets_is_lost(run, in_time):
     for host in ROBOT_HOSTS:
         run.network.drop(host, set(ROBOT_HOSTS) - {host}, percent=20)
     run.diagnosed("r0", "of r1's beacons do not arrive")
     run.finish()
-    run.check(in_time=False)
+    run.check(in_time=in_time)
 
 
 def test_a_host_is_cut_off_for_two_seconds(run):

@@ -65,18 +65,16 @@ def test_a_robot_without_a_goal_is_passed(filters):
     document = fleets.fleet(np.array([0j, -3]), np.array([0j, 3]), np.zeros(2), filters=filters)
     del document["robots"][0]["goal"]
     run = record(load_scenario(document))
-    assert filters == "central" or not run.commands[0].any()  # One QP shares out a correction.
+    assert not run.commands[0].any()
     assert np.hypot(*(run.states[1][-1, :2] - [3, 0])) <= 0.25
 
 
-@pytest.mark.parametrize("name", ["swap", "crossing", "mixed_fleet", "platoon"])
-def test_a_bundled_fleet_arrives_and_says_what_its_certificates_cover(name):
+@pytest.mark.parametrize("name", ["swap", "crossing", "mixed_fleet", "platoon", "warehouse"])
+def test_a_bundled_fleet_arrives_under_one_certificate(name):
     scenario = load_scenario(name)
     verdict, certificate = simulate(scenario), certify(scenario)
     assert (verdict["deadline_met"], verdict["safe"], certificate["feasible"]) == (True,) * 3
-    assert (
-        verdict["covers_interference"] == certificate["covers_interference"] == (name == "platoon")
-    )
+    assert verdict["covers_interference"] is certificate["covers_interference"] is True
 
 
 def test_the_gaps_of_a_platoon_follow_from_the_cars_speeds():

@@ -2,14 +2,13 @@
 
 import pytest
 
-from ptcbf_ros import load_scenario
+from ptcbf_ros import certify, load_scenario
 from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.simulation.table import write_csv
 from support.oracles import check_hexagon
 
-# Among them are the starts whose detours run beside another robot for longest.
-ALWAYS = {2, 11, 13, 17, 18, 32, 34, 45, 54, 72}
+ALWAYS = {2, 11, 13, 17, 18}
 SEEDS = [pytest.param(s, marks=[] if s in ALWAYS else [pytest.mark.all_seeds]) for s in range(100)]
 
 
@@ -20,7 +19,14 @@ def test_every_robot_arrives_and_none_come_too_close(seed, deadline, tmp_path):
     run = record(scenario)
     write_csv(tmp_path / "run.csv", scenario, run)
     check_hexagon(tmp_path / "run.csv", deadline)
-    assert run.statuses.max() <= Status.DEADLINE_YIELDED
+    assert run.statuses.max() <= Status.CORRECTED
+
+
+def test_every_start_has_one_plan_for_all():
+    verdicts = [certify(load_scenario("hexagon", seed=seed)) for seed in range(100)]
+    assert [
+        k for k, v in enumerate(verdicts) if not (v["feasible"] and v["covers_interference"])
+    ] == []
 
 
 def test_the_planner_alone_is_too_slow():

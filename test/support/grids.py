@@ -64,7 +64,9 @@ class Cells:
 
     def floor(self, document):
         """Return the longest of the shortest ways into the goals, at 1 m/s."""
-        ends = [(complex(*r["start"][:2]), complex(*r["goal"]["center"])) for r in document["robots"]]
+        ends = [
+            (complex(*r["start"][:2]), complex(*r["goal"]["center"])) for r in document["robots"]
+        ]
         ends.sort(key=lambda pair: -self._steps(*pair))
         return max(self._floor.length(*pair, CARRIER["radius"]) for pair in ends[:8]) - GOAL
 

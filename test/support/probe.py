@@ -70,10 +70,10 @@ class Probe:
 
         return self.until(find)
 
-    def record(self, kind, topic):
+    def record(self, kind, topic, qos=2000):
         """Return a list that fills with the topic's messages."""
         received = []
-        self.node.create_subscription(kind, topic, received.append, 2000)
+        self.node.create_subscription(kind, topic, received.append, qos)
         return received
 
     def until(self, condition):

@@ -40,7 +40,7 @@ _SPEEDS = (0.975, 0.95, 0.92, 0.87, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)  # Of the
 _AGILITIES = (0.8, 0.55, 0.33, 0.18)  # Of the limit on the turn, and of its ramp.
 _SURGES = (0.65, 0.3, 0.1)  # Of the ramp.
 _AIMS = np.geomspace(0.25, 8, 9)  # g, times the pitch.
-_GAINS = (0.7, 0.35, 0.15)  # k, times the period.
+_GAINS = (0.7, 0.4, 0.25, 0.12)  # k, times the period.
 _ROUNDS, _SPARE = 40, 1.004  # Each round overshoots, so that the last ends beyond the fixed point.
 _WIDEST = 0.9  # rad
 _STEERING, _HOMING = 3.0, 2.0  # 1/s, for `towards`.
@@ -191,7 +191,19 @@ class BaseGait(Gait):
         coast = np.minimum(surge * self.setting.coasting / 2, top) * self.setting.coasting
         settle = dt + old.push / slew
         starting = PEAK * top / plan.surge
-        styles = Style(top, starting, bend * bends, width, rest, stop, coast, settle, spin, swerve)
+        styles = Style(
+            top,
+            starting,
+            bend * bends,
+            width,
+            rest,
+            stop,
+            coast,
+            self._travel,
+            settle,
+            spin,
+            swerve,
+        )
         return new, styles, sound, (position + 0 * top, heading + 0 * top)
 
     def halt(self, state: Array, command: Array) -> Halt:

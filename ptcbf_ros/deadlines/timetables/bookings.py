@@ -1,8 +1,9 @@
-"""For each edge and node of a roadmap, the beats in which another robot is too near to it.
+"""For each half of an edge and each node of a roadmap, the beats in which another robot is too near to it.
 
 A set of beats is an integer with a bit for each. One that goes on for ever is negative.
 """
 
+from copy import copy
 from functools import reduce
 from operator import or_
 
@@ -37,6 +38,12 @@ class Bookings:
         self._entries: dict[int, list[int]] = {}
         """By resource, each booking's robot and its first and last beat, packed."""
         self._booked: dict[int, Array] = {}
+
+    def emptied(self) -> "Bookings":
+        """Return another for the same resources, with nothing booked."""
+        other = copy(self)
+        other.taken, other._entries, other._booked = [0] * len(self.taken), {}, {}
+        return other
 
     def add(self, robot: int, discs: Discs) -> None:
         discs = discs.where(discs.ends >= self._origin)

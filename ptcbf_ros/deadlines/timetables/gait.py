@@ -34,6 +34,8 @@ FORGIVEN = 0.02
 PEAK, CUT = 1.5, 3 / 32
 """A change of velocity c over the time T has the acceleration PEAK c / T, and cuts CUT c T off."""
 
+_DISCS = 7, 20  # In a pitch: for an exact robot, and for one that has no room to waste.
+
 
 class Setting(NamedTuple):
     """What a fleet's roadmap asks of each gait. Lengths are in m, and times in s."""
@@ -66,15 +68,17 @@ class Style(NamedTuple):
     """The most that its stop command adds to the width, while it moves."""
     coast: Any
     """What it keeps from other robots too, in case its filter dies and its base drives on."""
+    travel: Any
+    """Half of the way that one of its discs covers."""
     settle: Any = 0.0
     spin: Any = math.inf
     """The rate of a turn on the spot, and its acceleration."""
     swerve: Any = math.inf
 
-    def margin(self, pitch: float) -> Any:
+    def margin(self) -> Any:
         """Return how far it may be from the edge that it is on, or from its discs' centres."""
         cut = CUT * BEND_CHANGE * self.top * self.bend
-        return self.width + self.stop + pitch / (2 * BEATS) + cut
+        return self.width + self.stop + self.travel + cut
 
     def overhang(self) -> float:
         """Return how much further than that it may be from a node that it stops at."""
@@ -128,6 +132,7 @@ class Gait(ABC):
         self.robot, self.setting, self.period = robot, setting, setting.period
         self.calm: Array = CALM * robot.limits.largest / setting.period
         """The fastest that each input may change, per second."""
+        self._travel = setting.pitch / (_DISCS[bool(robot.uncertainty)] * 2)
 
     @classmethod
     @abstractmethod
@@ -191,12 +196,12 @@ class Gait(ABC):
         """Take the quickest that fits the setting, or else the narrowest, if any is sound."""
         _, pitch, room, lane, rest, _ = self.setting
         with np.errstate(all="ignore"):
-            margin, turns = styles.margin(pitch), np.where(styles.bend > 0, 1.0, 3.0)
+            margin, turns = styles.margin(), np.where(styles.bend > 0, 1.0, 3.0)
             pivot = math.pi / 3 / styles.spin + np.nan_to_num(styles.spin / styles.swerve)
             times = 8 * pitch / styles.top + turns * (styles.surge + styles.settle + pivot)
             costs = times * (1 + (margin / 2 + 2 * styles.coast) / pitch)
-            walls = styles.width + styles.stop + pitch / (2 * BEATS) - room
-            lanes = margin + styles.coast + styles.width - lane
+            walls = styles.width + styles.stop + styles.travel - room
+            lanes = margin + styles.coast + styles.rest - lane
             excess = np.maximum(np.maximum(walls, lanes), styles.rest - rest)
             costs = np.where(excess > 0, 1e6 * (1 + excess) + costs, costs)
         costs = np.where(sound, costs, np.inf)

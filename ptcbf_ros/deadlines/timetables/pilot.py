@@ -47,12 +47,8 @@ class Pilot:
             if now < self._resumed + self._renewal:
                 return None
             self._resumed, self._share = now, self._share * (follower.lease is None)
-        if self.blocked:
-            later = gait.robot.model.advance(state, wish, _TRIAL)
-            self.blocked = (
-                drives and now < self._failed[0] + 4 * _TRIAL and not follower.fits(later, wish)
-            )
         leads = drives and follower.goal is not None and not follower.stays
+        self.blocked = self.blocked and drives and not self._relents(now, state, wish, leads=leads)
         share = (
             (follower.spare - _HURRY[0]) / (_HURRY[1] - _HURRY[0]) if leads and not least else 1.0
         )
@@ -76,6 +72,15 @@ class Pilot:
             target = gait.towards(state, follower.target(), speed + (1 - share) * 2 * top)
         command = given.allowed.project(gait.eased(last, target, calm, given.allowed))
         return command if self._tries(now, state, command, 1, least) else None
+
+    def _relents(self, now: float, state: Array, wish: Array, *, leads: bool) -> bool:
+        """Return whether to try a wish again. It would only undo the way that it has been led."""
+        follower, target = self.follower, self.follower.target()
+        later = follower.gait.robot.model.advance(state, wish, _TRIAL)
+        here, there = (abs(complex(*each[:2].tolist()) - target) for each in (state, later))
+        if leads and there > here + _NEGLIGIBLE * follower.gait.style.top:
+            return False
+        return now >= self._failed[0] + 4 * _TRIAL or follower.fits(later, wish)
 
     def _own_change(self, nominal: Array) -> Array:
         """Return by how much the planner has changed each input itself, within the limits."""

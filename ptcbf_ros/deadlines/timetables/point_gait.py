@@ -58,7 +58,9 @@ class PointGait(Gait):
         coast = thrust * setting.coasting**2 / 2
         stop = np.array([self._stopping(speed) for speed in (top + 2 * bound).tolist()])
         if not self._choose(
-            Style(top, surge, pitch / top, bound / g, bound / g, stop, coast), sound, choice
+            Style(top, surge, pitch / top, bound / g, bound / g, stop, coast, self._travel),
+            sound,
+            choice,
         ):
             raise NoBackupError("its declared errors are too large for a timetable", unknown=True)
         self._thrust, self._jerk, self._gain, self._bound = (

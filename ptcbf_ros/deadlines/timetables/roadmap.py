@@ -25,7 +25,10 @@ _NUDGES = _NUDGES[np.abs(_NUDGES).argsort()]
 _RIM = 4  # Pitches of open space round all that matters.
 
 Link = tuple[int, int, int]
-"""The node that it leads to, its edge, and the number of its vector."""
+"""The node that it leads to, the half that it starts with, and the number of its vector.
+
+Edge k has the halves 2 k and 2 k + 1.
+"""
 
 
 def block_of(grid: Grid) -> float:
@@ -81,14 +84,14 @@ class Roadmap:
 
     def add_edge(self, start: int, end: int) -> Link:
         self.edges.append((start, end))
-        return self._link(start, end, len(self.edges) - 1)
+        return self._link(start, end, 2 * len(self.edges) - 2)
 
-    def _link(self, start: int, end: int, edge: int) -> Link:
+    def _link(self, start: int, end: int, half: int) -> Link:
         vector = self.places[end] - self.places[start]
         key = round(vector.real * 1e7 / self.pitch), round(vector.imag * 1e7 / self.pitch)
         if (number := self._numbers.setdefault(key, len(self.vectors))) == len(self.vectors):
             self.vectors.append(vector)
-        return end, edge, number
+        return end, half, number
 
     def around(self, place: complex, reach: float) -> list[int]:
         """Return the lattice's nodes within reach of a place."""
@@ -116,8 +119,8 @@ class Roadmap:
             )
             (a, b), links = (end[kept] for end in self._ends), [list[Link]() for _ in places]
             for edge, i, j in zip(kept.tolist(), a.tolist(), b.tolist(), strict=True):
-                links[i].append(self._link(i, j, edge))
-                links[j].append(self._link(j, i, edge))
+                links[i].append(self._link(i, j, 2 * edge))
+                links[j].append(self._link(j, i, 2 * edge + 1))
             lengths = np.tile(np.abs(places[a] - places[b]), 2)
             both: tuple[Indices, Indices] = np.append(a, b), np.append(b, a)
             self._graphs[needed] = links, sparse.csr_matrix((lengths, both), (self.shared,) * 2)

@@ -65,7 +65,7 @@ class Scheduler:
         places = np.array([complex(*member.state[:2].tolist()) for member in members])
         goals = [complex(*member.goal.center) for member in members if member.goal]
         berth = min(member.robot.berth for member in members)
-        needs = (g.style.margin(pitch) + m.robot.berth for m, g in zip(members, gaits, strict=True))
+        needs = (g.style.margin() + m.robot.berth for m, g in zip(members, gaits, strict=True))
         self._roadmap = roadmap = Roadmap(
             site, pitch, np.append(places, goals), berth, min(needs) - berth + PAD
         )
@@ -75,7 +75,8 @@ class Scheduler:
             for member, gait, other in zip(members, gaits, nearest.tolist(), strict=True)
         ]
         self._beat = pitch / BEATS / max(gait.style.top for gait in gaits)
-        self._all, self._bare = self._bookings(), self._bookings()
+        self._all = self._bookings()
+        self._bare = self._all.emptied()
         """With every robot's route, and with only the starts and the robots that are parked."""
         self.fresh: dict[int, Itinerary] = {}
         self.kept: dict[int, Discs] = {}
@@ -195,23 +196,21 @@ class Scheduler:
         """The lattice has to hold the widest robot, and a trip's own edges and nodes its own."""
         roadmap, places = self._roadmap, np.array(self._roadmap.places)
         starts, ends = places[np.array(roadmap.edges, dtype=np.intp).reshape(-1, 2).T]
-        moving = [trip for trip in self.trips if trip.member.goal] or self.trips
-        driving = [
-            t.member.body + PAD + t.gait.style.margin(roadmap.pitch) + t.gait.style.coast
-            for t in moving
-        ]
-        halting = [wide + t.gait.style.overhang() for t, wide in zip(moving, driving, strict=True)]
-        standing = [standing_radius(trip.member, trip.gait) for trip in moving]
-        edges, nodes = np.full(len(starts), max(driving)), np.full(len(places), max(halting))
-        for trip, wide, narrow in zip(moving, driving, standing, strict=True):
+        middles, moving = (starts + ends) / 2, [trip for trip in self.trips if trip.member.goal]
+        starts, ends = np.column_stack([starts, ends]).ravel(), middles.repeat(2)
+        halves = np.full(len(starts), max((trip.wide for trip in moving), default=0.0))
+        halting = (trip.wide + trip.gait.style.overhang() for trip in moving)
+        nodes = np.full(len(places), max(halting, default=0.0))
+        for trip in moving:
             for node, links in trip.links.items():
-                for after, edge, _ in links:
-                    edges[edge], way = wide, ends[edge] - starts[edge]
-                    nodes[after] = narrow if after >= roadmap.shared else nodes[after]
+                for after, half, _ in links:
+                    halves[half : half + 2], way = trip.wide, places[after] - places[node]
+                    if after >= roadmap.shared:
+                        nodes[after] = standing_radius(trip.member, trip.gait)
                     if node == trip.start and 0 < 2 * trip.offset <= abs(way):
-                        starts[edge] += trip.offset * way / abs(way)
-                        edges[edge] = trip.member.body + PAD + trip.offset
+                        starts[half] += trip.offset * way / abs(way)
+                        halves[half] = trip.member.body + PAD + trip.offset
             nodes[trip.start] = trip.radius
         linger = max(linger_of(trip.member) for trip in self.trips)
-        both = np.append(starts, places), np.append(ends, places), np.append(edges, nodes)
+        both = np.append(starts, places), np.append(ends, places), np.append(halves, nodes)
         return Bookings(*both, self._origin, self._beat, linger)

@@ -7,6 +7,7 @@ end of its edge, as the bits of an integer, so waiting adds no labels. Nothing r
 import cmath
 import heapq
 import math
+from functools import cache
 from typing import NamedTuple
 
 from ptcbf_ros.deadlines.timetables.motion import Stop, passes, turn_between
@@ -39,7 +40,7 @@ class Search:
 
     def __init__(self, roadmap: Roadmap, trip: Trip, origin: float, beat: float) -> None:
         self._roadmap, self._trip, self._origin, self._beat = roadmap, trip, origin, beat
-        gait, self._edges = trip.gait, len(roadmap.edges)
+        gait, self._edges = trip.gait, 2 * len(roadmap.edges)
         self._pad = self._beats(gait.style.surge / 2 + max(gait.lead, gait.style.settle))
         """For how long an edge holds a robot that starts or stops at a node of its own."""
         self._links = roadmap.links(trip.needed)
@@ -58,7 +59,7 @@ class Search:
             return None
         root = _Label(trip.start, 1, 0, 0, None, 0, False)
         heap: list[_Entry] = [(0.0, 0.0, 0.0, 0, root)]
-        seen: dict[tuple[int, int], int] = {}
+        seen: dict[int, int] = {}
         count = 0
         for most, greed, gain in _STAGES:
             heap = sorted(
@@ -78,10 +79,10 @@ class Search:
                         heapq.heappush(heap, (first, 0.0, first, count, done))
                 blocked, kinds = taken[edges + node], self._kinds.setdefault(label.vector, {})
                 onward, waits = self._links[node] if node < shared else [], dict[int, int]()
-                for after, edge, vector in (
+                for after, half, vector in (
                     onward + trip.links[node] if node in trip.links else onward
                 ):
-                    old = seen.get((edge, after), 0)
+                    old = seen.get(half, 0)
                     beats, dwell, passing = kinds.get(vector) or self._kind(label, vector)
                     if (rest := left[after]) == math.inf or not -(
                         arrivals & -arrivals
@@ -93,11 +94,15 @@ class Search:
                         )
                     if passing:
                         leaves |= arrivals
-                    if busy := taken[edge]:
-                        early, late = pad * (node >= shared), pad * (after >= shared)
-                        leaves &= ~_smeared(busy << early, early + beats + late)
+                    if busy := taken[half]:
+                        early = pad * (node >= shared)
+                        leaves &= ~_smeared(busy << early, early + (beats + 1) // 2)
+                    if busy := taken[half ^ 1]:
+                        leaves &= ~_smeared(
+                            busy >> beats // 2, (beats + 1) // 2 + pad * (after >= shared)
+                        )
                     if (new := leaves << beats & ~old) and (not gain or new & ~(old >> gain)):
-                        seen[edge, after], bound = old | new, (new & -new).bit_length() + rest
+                        seen[half], bound = old | new, (new & -new).bit_length() + rest
                         if bound <= latest:
                             count, bound = count + 1, max(bound, soonest)
                             child = _Label(after, new, vector, beats, label, dwell, passing)
@@ -165,11 +170,14 @@ class Search:
 
 def _smeared(beats: int, count: int) -> int:
     """Return the beats from which any of the next `count` is one of these."""
-    done = 1
-    while done < count:
-        beats |= beats >> min(done, count - done)
-        done *= 2
+    for shift in _shifts(count):
+        beats |= beats >> shift
     return beats
+
+
+@cache
+def _shifts(count: int) -> list[int]:
+    return [min(1 << k, count - (1 << k)) for k in range((count - 1).bit_length())]
 
 
 def _waited(arrivals: int, blocked: int, dwell: int) -> int:

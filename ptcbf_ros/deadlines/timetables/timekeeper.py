@@ -287,7 +287,11 @@ class Timekeeper:
         else:
             wish = follower.gait.in_place(given.state, 0 * given.wish) if waits else given.wish
             command = seat.pilot.command(
-                now, given._replace(wish=wish, nominal=None if waits else given.nominal), seat.command, elapsed, drives=drives
+                now,
+                given._replace(wish=wish, nominal=None if waits else given.nominal),
+                seat.command,
+                elapsed,
+                drives=drives,
             )
         if command is None:
             command = follower.command(now, given.state, seat.command, elapsed, self._is_quiet(i))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.timetables.discs import (
     Discs,
     Indices,
@@ -17,9 +18,10 @@ from ptcbf_ros.deadlines.timetables.discs import (
     overlapping,
     tree_of,
 )
-from ptcbf_ros.deadlines.timetables.gait import BEATS, SHORTEST, Gait, Setting
+from ptcbf_ros.deadlines.timetables.gait import SHORTEST, Gait, Setting
 from ptcbf_ros.deadlines.timetables.members import Member, Site, linger_of
 from ptcbf_ros.deadlines.timetables.motion import Motion, Stop
+from ptcbf_ros.fields import Array
 from ptcbf_ros.safety.sweep import PAD
 
 _MOST_POSTPONED = 60_000  # Discs. A larger timetable is only put off as a whole.
@@ -56,6 +58,11 @@ class Itinerary:
     def begin(self) -> float:
         return self.stops[0].arrival
 
+    def outline(self, body: float, now: float = -math.inf) -> tuple[Points, Array]:
+        """Return the places that are left, and how far from each the robot's centre may be."""
+        left = self.discs.where(self.discs.ends >= now)
+        return left.centers, left.radii - body
+
     def soft_limit(self, due: float) -> float:
         """Return by when a robot that has gone its own way has to be in its goal."""
         return self.arrival + _PATIENCE * max(due - self.arrival, 0.0)
@@ -67,14 +74,14 @@ def tangent_offset(gait: Gait) -> float:
     A disc of that radius then reaches no further back than the robot did. It is 0 if there is none.
     """
     cos, pitch = math.cos(gait.skew), gait.setting.pitch
-    offset = (gait.style.margin(pitch) + gait.style.coast) / max(2 * cos - 1, 1e-9)
+    offset = (gait.style.margin() + gait.style.coast) / max(2 * cos - 1, 1e-9)
     return float(offset) if 2 * offset <= SHORTEST * pitch else 0.0
 
 
 def standing_radius(member: Member, gait: Gait, entry: float | None = None) -> float:
     """Return that of a disc at its first stop, given its `entry`, and else at any other."""
     if entry is None:
-        return float(member.body + PAD + gait.style.width + gait.standing)
+        return float(member.body + PAD + gait.style.rest + gait.standing)
     return member.body + PAD + (entry or gait.idle)
 
 
@@ -86,7 +93,7 @@ def itinerary_of(
     `offset` is 0, or the gait's `tangent_offset`.
     """
     motion, style, linger = Motion(gait, stops), gait.style, linger_of(member)
-    step, cuts, rows = gait.setting.pitch / BEATS / style.top, [stops[0].arrival], list[int]()
+    step, cuts, rows = 2 * style.travel / style.top, [stops[0].arrival], list[int]()
     for begin, end in motion.drives:
         count = math.ceil((end - begin) / step)
         rows += range(len(cuts), len(cuts) + count)
@@ -111,8 +118,6 @@ def itinerary_of(
     arrival = begins[0]
     if goal := member.goal:
         outside = np.abs(centers - complex(*goal.center)) + needed > goal.radius
-        if len(stops) > 1:  # At rest it is nearer to its reference than its discs allow for.
-            outside[-1] = abs(centers[-1] - complex(*goal.center)) + style.rest > goal.radius - PAD
         if outside.any():
             arrival = ends[outside.nonzero()[0][-1]] + member.robot.uncertainty.delay
     if not motion.sound or math.isinf(arrival):

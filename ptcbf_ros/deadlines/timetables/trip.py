@@ -37,12 +37,14 @@ class Trip:
             roadmap.add_node(self.place),
             standing_radius(member, gait, self.entry),
         )
-        self.needed = gait.style.margin(roadmap.pitch) + PAD + member.robot.berth - roadmap.berth
+        self.needed = gait.style.margin() + PAD + member.robot.berth - roadmap.berth
         self.links: dict[int, list[Link]] = {}
         """Its own ways on, beside the lattice's."""
         self.goals: set[int] = set()
-        here, wide = np.array([self.place]), gait.style.margin(roadmap.pitch) + gait.style.coast
-        cramped = abs(nearest - self.place) < 2 * member.body + wide + gait.style.width + 2 * PAD
+        self.wide = member.body + PAD + gait.style.margin() + gait.style.coast
+        """How near to an edge that it is on another robot's discs may come."""
+        here = np.array([self.place])
+        cramped = abs(nearest - self.place) < self.wide + member.body + gait.style.width + PAD
         cramped |= bool(roadmap.rooms(here, here)[0] < self.needed)
         self.offset = tangent_offset(gait) if cramped and not self.entry else 0.0
         if member.goal:
@@ -78,7 +80,7 @@ class Trip:
         lengths, first = np.abs(ends - starts), np.array([a == self.start for a, _ in pairs])
         tangent = first & (lengths >= 2 * self.offset) & (self.offset > 0)
         starts = starts + tangent * self.offset * (ends - starts) / np.maximum(lengths, PAD)
-        needed = self.needed + tangent * (self.offset - self.gait.style.margin(pitch))
+        needed = self.needed + tangent * (self.offset - self.gait.style.margin())
         fits = roadmap.rooms(starts, ends) >= needed
         fits &= lengths >= np.where(first, PAD, SHORTEST * pitch)
         for k in fits.nonzero()[0].tolist():
