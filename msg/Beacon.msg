@@ -18,7 +18,7 @@ float64 period          # s for which it holds a command
 float64 watchdog        # s for which it may go on moving if its filter dies
 float64 timeout         # s for which it may move after the last beacon that most of the fleet heard
 
-# Filters no longer read these four. They send no intent, and an infinite trip.
+# For steering round each other. No guarantee rests on these.
 float64[2] intent       # the velocity that it would have on its own, in m/s
 float64 trip            # s for which that holds; it may be infinite
 bool pressing           # it is asking for a way

@@ -18,4 +18,3 @@ string excluded         # why it cannot be in a timetable; empty if it can
 Progress progress
 uint32 ticket           # it goes up each time that the robot asks for a plan
 bool wants              # it needs a new itinerary
-bool blocked            # it has given way to another robot, so a late route is better than none

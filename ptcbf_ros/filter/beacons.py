@@ -15,9 +15,15 @@ def beacon_of(own: SafetyFilter, now: float, state: Array, command: Array) -> Be
         return None
     if keeper.accord:
         keeper.accord.announce(keeper.follower(0), now)
-    return own.neighbours.sign(
-        peers.beacon(now, state, command)._replace(progress=keeper.progress(0))
+    crowd = own.steering.crowd
+    beacon = peers.beacon(now, state, command)._replace(
+        intent=complex(crowd.intents[0]),
+        trip=float(crowd.trips[0]),
+        pressing=bool(crowd.pressing[0]),
+        yielding=bool(crowd.yielding[0]),
+        progress=keeper.progress(0),
     )
+    return own.neighbours.sign(beacon)
 
 
 def extent_of(own: SafetyFilter) -> Beacon | None:

@@ -143,7 +143,7 @@ class SafetyFilter:
         for i in given.restraints.keys() & demands.keys():
             if not demands[i].reading.h >= 0:  # It is not there yet.
                 findings.add(i, *giving_way(given.restraints[i]))
-        steered = self.steering.wishes(given.states, served, given.peers, sightings, findings)
+        steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
         for i in steered:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
@@ -314,8 +314,7 @@ class SafetyFilter:
         for i in solution.unmet:
             findings.add(i, *giving_way(blockers.get(i)))
         for i, name in blockers.items():
-            if self.steering.block(i, name, given.peers, yielded=i in solution.unmet):
-                self.timekeeper.give_way(i)
+            self.steering.block(i, name, given.peers, yielded=i in solution.unmet)
         for i, nominal in given.nominals.items():
             command = solution.commands[i]
             if findings.worst[i][0] or command.tolist() == nominal.tolist():

@@ -167,7 +167,6 @@ class Beacons:
         message = msg.Beacon(
             known=list(beacon.heard),
             heard=list(beacon.heard.values()),
-            trip=math.inf,
             **{name: getattr(beacon, name) for name in _PLAIN},
             **{name: [point.real, point.imag] for name, point in points.items()},
         )

@@ -67,7 +67,8 @@ def write_standing(standing: Standing, now: float, frame: str) -> Any:
             key: getattr(member, key)
             for key in ("name", "body", "period", "quiet", "due", "promised", "excluded")
         },
-        **{key: getattr(standing, key) for key in ("ticket", "wants", "blocked")},
+        ticket=standing.ticket,
+        wants=standing.wants,
     )
     message.header.stamp, message.header.frame_id = to_stamp(now), frame
     return message
@@ -93,7 +94,7 @@ def read_standing(message: Any) -> Standing:
     progress = read_progress(message.progress)
     if flaw := progress.flaw() or "due is NaN" * math.isnan(member.due):
         raise InputError(flaw)
-    return Standing(member, progress, message.ticket, message.wants, message.blocked)
+    return Standing(member, progress, message.ticket, message.wants)
 
 
 def write_answer(answer: Answer, timetable: Timetable | None, frame: str) -> Any:

@@ -25,7 +25,7 @@ from ptcbf_ros.symbolic import Compiled, Expression
 from ptcbf_ros.world.beacon import Beacon, Hazard
 
 _SHARES = (0.5, 0.8)  # Of the room. It takes more than half if the neighbour leaves that.
-
+_LEAST_DISC = 1.5  # In lengths of the nominal arc. Neighbours' steering is tuned to this size.
 _WIDEST_CONE = 3.0  # rad. Hardly any command recedes from a wider one, so the robot stops.
 
 Segment = tuple[complex, complex]
@@ -80,7 +80,7 @@ class Peers(Constraint):
             radius += arc.errors.position + arc.trail
         if robot.ramp and arc:  # A beacon has no field for an arc, so a disc holds it.
             time = arc.sector(arc.braking(command), 0, 0).time
-            radius += math.hypot(*command[:-1]) * time
+            radius += math.hypot(*command[:-1]) * time * max(1, _LEAST_DISC / (1 + arc.errors.slip))
             watchdog += arc.braking(robot.limits.largest) / 2
         ahead = complex(*robot.model.advance(state, command, watchdog).tolist()[:2])
         body = position, position + complex(x, y), float(radius), ahead, float(speed), self._growth

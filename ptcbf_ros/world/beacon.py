@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-POINTS = ("position", "rest", "heading_for")
+POINTS = ("position", "rest", "heading_for", "intent")
 _FARTHEST = 1e9
 
 
@@ -57,6 +57,10 @@ class Beacon(NamedTuple):
     period: float
     watchdog: float
     timeout: float = 0.0
+    intent: complex = 0j
+    trip: float = math.inf
+    pressing: bool = False
+    yielding: bool = False
     heard: Mapping[str, float] = MappingProxyType({})
     """For each robot that it knows of, the stamp of its latest beacon; NaN for none."""
     leaving: bool = False
@@ -74,6 +78,8 @@ class Beacon(NamedTuple):
         for field in ("radius", "speed", "acceleration", "period", "watchdog", "timeout"):
             if not 0 <= (value := getattr(self, field)) < _FARTHEST:
                 return f"{field} is {value}"
+        if not self.trip > 0:
+            return f"trip is {self.trip}"
         return self.progress.flaw() if self.progress else ""
 
     def placed(self, turn: complex, shift: complex) -> "Beacon":
@@ -83,7 +89,9 @@ class Beacon(NamedTuple):
         position, rest, ahead = (
             turn * p + shift for p in (self.position, self.rest, self.heading_for)
         )
-        return self._replace(position=position, rest=rest, heading_for=ahead)
+        return self._replace(
+            position=position, rest=rest, heading_for=ahead, intent=turn * self.intent
+        )
 
 
 class Hazard(NamedTuple):

@@ -1,4 +1,4 @@
-"""One certificate for a whole fleet: what it covers, what it refuses, and goals that come and go."""
+"""One certificate for a fleet: what it covers, what it refuses, and goals that come and go."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""The fleet's timetable over DDS: the certifier's service, the hand-out, and the beacons' traffic."""
+"""The timetable over DDS: the certifier's service, the hand-out, and the beacons' traffic."""
 
 from contextlib import ExitStack
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""For each half of an edge and each node of a roadmap, the beats in which another robot is too near to it.
+"""For each half edge and each node of a roadmap, the beats in which another robot is too near.
 
 A set of beats is an integer with a bit for each. One that goes on for ever is negative.
 """

@@ -33,8 +33,6 @@ class Standing(NamedTuple):
     """It goes up each time that the robot asks for a plan."""
     wants: bool = False
     """Whether it needs a new itinerary."""
-    blocked: bool = False
-    """Whether it has given way to another robot, so that a late route is better than none."""
 
 
 class Answer(NamedTuple):
@@ -49,7 +47,7 @@ def request_of(
 ) -> Request:
     """Return what to plan. With a `wait`, only routes that a stranded robot is on may change."""
     kept = {}
-    for i, (member, progress, _, wants, _) in enumerate(standings):
+    for i, (member, progress, _, wants) in enumerate(standings):
         own = old.itineraries.get(member.name) if old else None
         if own and not wants and progress.follows == own.revision:
             left = own.discs.where(own.discs.ends > max(progress.boards, now - 1e-9))
@@ -67,9 +65,8 @@ def request_of(
         ]
         met = Discs.joined(stands).met(list(kept.values())) if stands else []
         firm = kept.keys() - {list(kept)[k] for k in met}
-    whole = not old and not any(each.blocked for each in standings)
     return Request(
-        members=members, site=site, now=now, wait=wait, old=old, kept=kept, firm=firm, whole=whole
+        members=members, site=site, now=now, wait=wait, old=old, kept=kept, firm=firm, whole=not old
     )
 
 

@@ -49,7 +49,6 @@ class _Seat:
     drives: bool = True
     """Whether a deadline may move it."""
     promised: bool = False
-    blocked: bool = False
     excluded: str = ""
     trouble: str = ""
     """Why the last schedule did not have it in time."""
@@ -120,7 +119,7 @@ class Timekeeper:
         if any(seat.state is None for seat in self.seats.values()):
             return None
         return [
-            Standing(self._member(i), self.progress(i), seat.ticket, self._wants(i), seat.blocked)
+            Standing(self._member(i), self.progress(i), seat.ticket, self._wants(i))
             for i, seat in self.seats.items()
         ]
 
@@ -152,11 +151,6 @@ class Timekeeper:
         """Return what keeps a robot in the timetable from its planner's wish, if that is known."""
         pilot = self.seats[robot].pilot if robot in self.seats else None
         return pilot.follower.blocker if pilot and pilot.blocked else ""
-
-    def give_way(self, robot: int) -> None:
-        """Take note that a robot's deadline has given way to another robot."""
-        if robot in self.seats:
-            self.seats[robot].blocked = True
 
     def take(self, answer: Answer) -> None:
         """Take the answer to its requests. A new timetable is taken up as soon as it can be."""
@@ -336,7 +330,7 @@ class Timekeeper:
             and math.isclose(old.due, errand.due, rel_tol=0, abs_tol=1e-5)
         ):
             seat.promised, seat.excluded, seat.pause, seat.asked = False, "", 0.0, -math.inf
-            seat.blocked, seat.trouble = False, seat.trouble if seat.pilot else ""
+            seat.trouble = seat.trouble if seat.pilot else ""
 
     def _serves(self, seat: _Seat) -> bool:
         return bool(
@@ -351,7 +345,7 @@ class Timekeeper:
             return seat.drives and seat.errand is not None and not self._serves(seat)
         if self.board:
             return not self._awaits(i)
-        return seat.errand is not None and (seat.blocked or (self.asks_first and not seat.pause))
+        return seat.errand is not None and self.asks_first and not seat.pause
 
     def _ask(self, i: int) -> None:
         seat = self.seats[i]
@@ -427,7 +421,7 @@ class Timekeeper:
         if self.accord:
             self.accord.attend(follower, self.time)
         if follower.begin(self.time, member):
-            seat.pilot, seat.blocked = Pilot(follower, seat.command), False
+            seat.pilot = Pilot(follower, seat.command)
             seat.pause *= not (itinerary.goal or not seat.errand)
             self.board.post(name, follower.progress)
 
