@@ -40,8 +40,7 @@ def write_plot(path: Path, scenario: Scenario, recording: Recording) -> None:
     )
     for planar, axes in views.items():
         (panels.draw_paths if planar else panels.draw_states)(axes, scenario, recording)
-        if len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
-            axes.legend(fontsize="small")
+        _add_legend(axes)
 
     heights = [2] * tubes + [1] * len(groups)
     grid = right.subgridspec(len(heights), 1, height_ratios=heights)
@@ -97,9 +96,14 @@ def write_routes(path: Path, scenario: Scenario) -> None:
     axes.set_title(
         f"{scenario.name}: the route, its funnel, and the robot's width", parse_math=False
     )
-    if 0 < len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
-        axes.legend(fontsize="small")
+    _add_legend(axes)
     figure.savefig(path, dpi=110)
+
+
+def _add_legend(axes: Axes) -> None:
+    """It lies below the axes, where it hides nothing."""
+    if 0 < len(axes.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
+        axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=4)
 
 
 def _animate(

@@ -17,7 +17,7 @@ from adversary.search import search
 from ptcbf_ros import Filter
 
 RUNS = {"discs": 120, "fleet": 50, "laser": 80, "deadline": 45, "car": 60, "honesty": 30}
-RUNS["people"] = 25
+RUNS |= {"people": 25, "timetable": 6}
 
 
 @pytest.mark.parametrize("family", FAMILIES)
