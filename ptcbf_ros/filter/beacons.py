@@ -13,8 +13,8 @@ def beacon_of(own: SafetyFilter, now: float, state: Array, command: Array) -> Be
     peers, keeper = own.constraints.get(Peers.name), own.timekeeper
     if not isinstance(peers, Peers) or own.neighbours is None or not np.isfinite(state).all():
         return None
-    if keeper.accord:
-        keeper.accord.announce(keeper.follower(0), now)
+    if keeper.agreement:
+        keeper.agreement.announce(keeper.follower(0), now)
     crowd = own.steering.crowd
     beacon = peers.beacon(now, state, command)._replace(
         intent=complex(crowd.intents[0]),

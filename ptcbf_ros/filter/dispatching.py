@@ -7,7 +7,7 @@ from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.dispatch import Dispatcher, Standing, consider
 from ptcbf_ros.deadlines.timetables.planning import Schedule
-from ptcbf_ros.deadlines.timetables.timekeeper import Errand, Timekeeper
+from ptcbf_ros.deadlines.timetables.timekeeper import DueTask, Timekeeper
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Task
 
@@ -91,7 +91,7 @@ class Dispatching:
         for i, task in tasks.items():
             keeper, own = self._homes[i]
             promised = self._fleet.robots[i].name not in found.troubles
-            keeper.booked[own] = Errand(task, found.time + task.deadline, promised)
+            keeper.booked[own] = DueTask(task, found.time + task.deadline, promised)
         self._dispatcher.put(found.timetable)
         for keeper in self._keepers:
             keeper.install(found.timetable)

@@ -8,7 +8,7 @@ from std_srvs.srv import Trigger
 
 from ptcbf_ros.deadlines.routes.choice import prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
-from ptcbf_ros.deadlines.timetables.timekeeper import Errand
+from ptcbf_ros.deadlines.timetables.timekeeper import DueTask
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.intake.handler import Intake, blindness
@@ -135,7 +135,7 @@ class FilterNode(LifecycleNode):
         own, (start,), (task,) = self._supervisor.filter, scenario.starts, scenario.tasks
         own.timekeeper.place(0.0, {0: start})
         if timetable := answer.schedule.timetable:
-            own.timekeeper.booked = {0: Errand(task, task.deadline, True)} if task else {}
+            own.timekeeper.booked = {0: DueTask(task, task.deadline, True)} if task else {}
             own.timekeeper.install(timetable)
         greeting = greeting_of(own, 0.0, start)
         assert greeting is not None

@@ -9,7 +9,7 @@ from typing import Any
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
-from ptcbf_ros.deadlines.timetables.timekeeper import Errand
+from ptcbf_ros.deadlines.timetables.timekeeper import DueTask
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
@@ -193,7 +193,7 @@ class Goals:
         """
         supervisor, due = self.supervisor, now + task.deadline
         state = supervisor.origin(0, now)[0]
-        if not (answer := await link.propose(Errand(task, due), now)):
+        if not (answer := await link.propose(DueTask(task, due), now)):
             return None, "the certifier that makes the fleet's timetable did not answer"
         fleet, found, now = supervisor.fleet, answer.schedule, self.clock()
         if not found.timetable:

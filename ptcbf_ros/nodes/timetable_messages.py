@@ -23,7 +23,7 @@ from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.robot import LONGEST_WATCHDOG, Peering, Robot, parse_rate, parse_robot
 from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.sensors.motion import seconds
-from ptcbf_ros.world.beacon import Lease, Progress
+from ptcbf_ros.world.beacon import Progress, Reservation
 
 TIMETABLE_TOPIC, STANDING_TOPIC = "/fleet/timetable", "/fleet/standings"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -33,25 +33,28 @@ _LONGEST_ENTRY = 2000
 
 
 def write_progress(progress: Progress) -> Any:
-    leases = [
-        msg.Lease(
+    reservations = [
+        msg.Reservation(
             points=np.array(each[:3], dtype=complex).view(float),
             radius=each.radius,
             until=each.until,
         )
-        for each in progress.leases
+        for each in progress.reservations
     ]
     return msg.Progress(
-        revision=progress.revision, follows=progress.follows, boards=progress.boards, leases=leases
+        revision=progress.revision,
+        follows=progress.follows,
+        boards=progress.boards,
+        reservations=reservations,
     )
 
 
 def read_progress(message: Any) -> Progress:
-    leases = []
-    for each in message.leases:
+    reservations = []
+    for each in message.reservations:
         start, stop, end = np.array(each.points).view(complex).tolist()
-        leases.append(Lease(start, stop, end, each.radius, each.until))
-    return Progress(message.revision, message.follows, message.boards, tuple(leases))
+        reservations.append(Reservation(start, stop, end, each.radius, each.until))
+    return Progress(message.revision, message.follows, message.boards, tuple(reservations))
 
 
 def write_standing(standing: Standing, now: float, frame: str) -> Any:

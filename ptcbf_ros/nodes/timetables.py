@@ -11,7 +11,7 @@ from rclpy.task import Future
 from ptcbf_ros import msg
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.deadlines.timetables.planning import exclusion
-from ptcbf_ros.deadlines.timetables.timekeeper import Errand
+from ptcbf_ros.deadlines.timetables.timekeeper import DueTask
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.timetable_messages import (
@@ -68,17 +68,17 @@ class TimetableLink:
             self._publisher.publish(write_standing(standing, now, self._frame))
             self._sent = now
 
-    async def propose(self, errand: Errand, now: float) -> Answer | None:
+    async def propose(self, due_task: DueTask, now: float) -> Answer | None:
         """Park the robot, and return the certifier's answer about a goal; None if it gives none."""
         keeper, future = self._supervisor.filter.timekeeper, Future(executor=self._node.executor)
         if not keeper.can_park(0):
             raise InputError(
                 "it cannot stop for a new goal just now, without being in another's way"
             )
-        keeper.propose(0, errand)
+        keeper.propose(0, due_task)
         self._asked[future] = now + _PATIENCE
         answer: Answer | None = await future
-        if keeper.proposed.get(0) is not errand:
+        if keeper.proposed.get(0) is not due_task:
             raise InputError("a later request for this robot took the place of this one")
         del keeper.proposed[0]
         return answer

@@ -10,7 +10,7 @@ POINTS = ("position", "rest", "heading_for", "intent")
 _FARTHEST = 1e9
 
 
-class Lease(NamedTuple):
+class Reservation(NamedTuple):
     """All within a radius of the way from `start` over a stop to `end`, from now until a time."""
 
     start: complex
@@ -29,14 +29,14 @@ class Progress(NamedTuple):
     """That of its itinerary, or 0 if it follows none."""
     boards: float = -math.inf
     """It no longer needs those of its discs that end before this time."""
-    leases: tuple[Lease, ...] = ()
+    reservations: tuple[Reservation, ...] = ()
     """The one that it holds, and one that it is asking for."""
 
     def flaw(self) -> str:
         """Return what is wrong with its numbers; empty for nothing."""
-        for start, stop, end, radius, until in self.leases:
+        for start, stop, end, radius, until in self.reservations:
             if not (abs(start) + abs(stop) + abs(end) < _FARTHEST > radius >= 0 and until >= 0):
-                return f"a lease is {[start, stop, end, radius, until]}"
+                return f"a reservation is {[start, stop, end, radius, until]}"
         return "boards is NaN" * math.isnan(self.boards)
 
 

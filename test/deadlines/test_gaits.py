@@ -50,7 +50,7 @@ def itinerary(document):
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(k, marks=pytest.mark.all_seeds) for k in range(1, 20))]
 )
-def test_a_robot_that_takes_no_lease_stays_in_its_discs(name, seed, monkeypatch):
+def test_a_robot_that_takes_no_reservation_stays_in_its_discs(name, seed, monkeypatch):
     monkeypatch.setattr(Pilot, "command", lambda *_, **__: None)
     document = trip(name, schedule_of(load_scenario(trip(name))).arrivals["r0"] + 1e-6)
     discs, safety = itinerary(document).discs, Filter(load_scenario(document))

@@ -149,7 +149,8 @@ def test_robots_that_trade_places_are_certified_together(filters):
     states = loop.plant.states
     goals = {i: {"goal": disc(ends[1 - i]), "deadline": 20, "state": states[i]} for i in (0, 1)}
     assert loop.filter.certify(**goals[0])["ignores"] == ["other robots"]
-    answers = loop.filter.set_goals(goals)
+    asked, answers = loop.filter.certify_goals(goals), loop.filter.set_goals(goals)
+    assert asked == answers
     assert [(each["feasible"], each["ignores"]) for each in answers.values()] == [(True, [])] * 2
     assert np.abs(loop.run(120) - ends[::-1]).max() <= 0.2
     assert loop.was_certified(0)

@@ -51,11 +51,11 @@ def request_of(
         own = old.itineraries.get(member.name) if old else None
         if own and not wants and progress.follows == own.revision:
             left = own.discs.where(own.discs.ends > max(progress.boards, now - 1e-9))
-            leased = (
+            reserved = (
                 Discs.along(each[:3], each.radius, now, max(each.until, now) + linger_of(member))
-                for each in progress.leases
+                for each in progress.reservations
             )
-            kept[i] = Discs.joined([left, *leased])
+            kept[i] = Discs.joined([left, *reserved])
     members, firm = [each.member for each in standings], set[int]()
     if wait:
         stands = [

@@ -3,8 +3,8 @@ robot's plan meets:
 
     halt, drive straight to a stop of the itinerary, wait there, and follow the rest.
 
-The way to that stop lies in a lease. Any command that leaves such a plan may be sent. If none is
-found, the robot gets the next command of the plan that it holds. docs/timetables.md has claim 14.
+The way to that stop lies in a reservation. Any command that leaves such a plan may be sent. If
+none is found, the robot gets the next command of the plan that it holds. See claim 14 in the docs.
 """
 
 import math
@@ -13,7 +13,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ptcbf_ros.deadlines.timetables.gait import FORGIVEN, Halt
-from ptcbf_ros.deadlines.timetables.leases import SPAN, Board
 from ptcbf_ros.deadlines.timetables.members import (
     Member,
     Site,
@@ -23,19 +22,23 @@ from ptcbf_ros.deadlines.timetables.members import (
     linger_of,
 )
 from ptcbf_ros.deadlines.timetables.motion import Motion, Stop
+from ptcbf_ros.deadlines.timetables.reservations import SPAN, Board
 from ptcbf_ros.deadlines.timetables.segments import off_segment
 from ptcbf_ros.deadlines.timetables.timetable import Itinerary
 from ptcbf_ros.fields import Array
 from ptcbf_ros.safety.sweep import PAD
 from ptcbf_ros.sensors.cells import CELL_BLUR
-from ptcbf_ros.world.beacon import Lease, Progress
+from ptcbf_ros.world.beacon import Progress, Reservation
 from ptcbf_ros.world.sighting import Sighting, from_frame
 
 STANDING = "what stands still"
 
 _AHEAD = 1.3  # Pitches to the stop that a robot would best head for.
-_SPARE = 0.4, 0.5  # A lease has up to so many pitches to spare, and seconds of the robot's speed.
-_PROBE = 0.1  # Pitches between the points at which a lease is held against the walls.
+_SPARE = (
+    0.4,
+    0.5,
+)  # A reservation has up to so many pitches to spare, and seconds of the robot's speed.
+_PROBE = 0.1  # Pitches between the points at which a reservation is held against the walls.
 _ROUNDING = 1e-6
 
 
@@ -51,26 +54,26 @@ class Follower:
         self.goal, self.due = itinerary.goal, member.due
         """Without a goal it is parked: its plan is to halt, wherever it is."""
         self.parking = False
-        """Whether it is to give up its goal, as soon as it has a lease for halting."""
-        self.granted: Callable[[Lease], bool] | None = None
-        """For a robot with its own filter, says whether its neighbours have agreed to a lease."""
+        """Whether it is to give up its goal, as soon as it has a reservation for halting."""
+        self.granted: Callable[[Reservation], bool] | None = None
+        """With a filter for each robot, whether the neighbours have agreed to a reservation."""
         self.station, self._boards = 0, -math.inf
         """The stop at which its plan takes up the itinerary, and the time."""
-        self.lease: Lease | None = None
-        self._asked: tuple[Lease, int] | None = None
+        self.reservation: Reservation | None = None
+        self._asked: tuple[Reservation, int] | None = None
         self.stays = len(self._stops) == 1
         """Whether its plan is only to halt."""
         self._motion: Motion | None = None
         """None until it has halted."""
         self.spare, self.arrival = 0.0, itinerary.arrival
         self.blocker = ""
-        """What last kept it from a lease."""
+        """What last kept it from a reservation."""
 
     @property
     def progress(self) -> Progress:
-        leases = tuple(filter(None, (self.lease, self.asking)))
+        reservations = tuple(filter(None, (self.reservation, self.asking)))
         return Progress(
-            self.board.timetable.revision, self.itinerary.revision, self._boards, leases
+            self.board.timetable.revision, self.itinerary.revision, self._boards, reservations
         )
 
     @property
@@ -78,7 +81,7 @@ class Follower:
         return self._member.name
 
     @property
-    def asking(self) -> Lease | None:
+    def asking(self) -> Reservation | None:
         return self._asked[0] if self._asked else None
 
     @property
@@ -111,53 +114,65 @@ class Follower:
     ) -> bool:
         """Take a plan that starts with a command and has `least` s to spare, if there is one.
 
-        With `renew` it also looks for a new lease.
+        With `renew` it also looks for a new reservation.
         """
         halt = self.gait.halt(state, command)
         if self._asked and self.granted and self.granted(self._asked[0]):
-            (lease, station), self._asked = self._asked, None
-            if self._room(lease, now) >= lease.radius and self._takes(
-                now, state, halt, lease, station, least
+            (reservation, station), self._asked = self._asked, None
+            if self._room(reservation, now) >= reservation.radius and self._takes(
+                now, state, halt, reservation, station, least
             ):
                 return True
             self._post()
         if renew and not self._asked and self._renews(now, state, halt, least):
             return True
-        return bool(self.lease and self._takes(now, state, halt, self.lease, self.station, least))
+        return bool(
+            self.reservation
+            and self._takes(now, state, halt, self.reservation, self.station, least)
+        )
 
     def fits(self, state: Array, command: Array) -> bool:
-        """Return whether its lease has room for a command, whatever the time."""
-        return bool(self.lease and self._slack(self.gait.halt(state, command), self.lease) >= 0)
+        """Return whether its reservation has room for a command, whatever the time."""
+        return bool(
+            self.reservation and self._slack(self.gait.halt(state, command), self.reservation) >= 0
+        )
 
-    def wants_lease(self, state: Array) -> bool:
-        """Return whether it has got so far that another lease would serve it better."""
-        if not (lease := self.lease) or (self.parking and not self.stays):
+    def wants_reservation(self, state: Array) -> bool:
+        """Return whether it has got so far that another reservation would serve it better."""
+        if not (reservation := self.reservation) or (self.parking and not self.stays):
             return True
         place = complex(*state[:2].tolist())
-        aside = 4 * off_segment(place, lease.start, lease.stop) > lease.radius - self._kept
+        aside = (
+            4 * off_segment(place, reservation.start, reservation.stop)
+            > reservation.radius - self._kept
+        )
         aside |= not self.stays and self.goal is not None and self.goal.depth(state.tolist()) > 0
-        return aside or abs(place - lease.start) > self._pitch or self._ahead(place) > self.station
+        return (
+            aside
+            or abs(place - reservation.start) > self._pitch
+            or self._ahead(place) > self.station
+        )
 
     def can_park(self, now: float, state: Array, command: Array) -> bool:
         """Return whether it could halt and stay for ever, in nobody's way."""
         halt = self.gait.halt(state, command)
         radius = self._kept + homing_width(self.gait, halt)
-        lease = Lease(halt.place, halt.tip, halt.tip, radius, math.inf)
-        return self.stays or self._room(lease, now) >= radius
+        reservation = Reservation(halt.place, halt.tip, halt.tip, radius, math.inf)
+        return self.stays or self._room(reservation, now) >= radius
 
     def agrees(self, board: Board, now: float) -> bool:
-        """Return whether its leases are clear of another timetable."""
+        """Return whether its reservations are clear of another timetable."""
         rooms = (
             (board.room(self._member.name, each, now, self._linger)[0], each)
-            for each in self.progress.leases
+            for each in self.progress.reservations
         )
-        return all(room >= lease.radius - _ROUNDING for room, lease in rooms)
+        return all(room >= reservation.radius - _ROUNDING for room, reservation in rooms)
 
     def target(self) -> complex:
         return self._stops[self.station].place
 
     def withdraw(self) -> None:
-        """Give up a lease that is still being asked for."""
+        """Give up a reservation that is still being asked for."""
         self._asked = None
         self._post()
 
@@ -173,8 +188,8 @@ class Follower:
             if not quiet:
                 return gait.brake(last, elapsed)
             self._motion = self._homing(now, state)
-        if self.lease and now > self.lease.until:
-            self.lease = None
+        if self.reservation and now > self.reservation.until:
+            self.reservation = None
             self._post()
         if self.stays and gait.stands:
             return 0 * last if self._motion.sound and self._is_parked(now, state) else None
@@ -228,7 +243,7 @@ class Follower:
     def _renews(self, now: float, state: Array, halt: Halt, least: float) -> bool:
         last, ahead = len(self._stops) - 1, self._ahead(halt.place)
         if self._is_home(halt):
-            stay = Lease(halt.place, halt.tip, halt.tip, 0.0, math.inf)
+            stay = Reservation(halt.place, halt.tip, halt.tip, 0.0, math.inf)
             if (
                 found := self._offer(now, state, halt, stay, last, least)
             ) is not None or not self.goal:
@@ -242,9 +257,9 @@ class Follower:
         return False
 
     def _offer(
-        self, now: float, state: Array, halt: Halt, way: Lease, station: int, least: float
+        self, now: float, state: Array, halt: Halt, way: Reservation, station: int, least: float
     ) -> bool | None:
-        """Take a lease along a way, or else ask for it and return False. None if it has no room."""
+        """Reserve a way, or else ask for it and return False. None if it has no room."""
         gait, length = self.gait, abs(way.stop - way.start)
         needed = off_segment(halt.tip, way.start, way.stop) + homing_width(gait, halt) + _ROUNDING
         speed = abs(halt.tip - halt.place) / halt.time
@@ -267,51 +282,64 @@ class Follower:
         room = self._room(way._replace(radius=self._kept + 2 * most - needed), now) - self._kept
         if room < needed:
             return None
-        lease = way._replace(radius=self._kept + (room + needed) / 2)  # It leaves the others half.
+        reservation = way._replace(
+            radius=self._kept + (room + needed) / 2
+        )  # It leaves the others half.
         if not self.granted:
-            return self._takes(now, state, halt, lease, station, least) or None
-        self._asked = lease, station
+            return self._takes(now, state, halt, reservation, station, least) or None
+        self._asked = reservation, station
         self._post()
         return False
 
-    def _room(self, lease: Lease, now: float) -> float:
-        room, blocker = self.board.room(self._member.name, lease, now, self._linger)
+    def _room(self, reservation: Reservation, now: float) -> float:
+        room, blocker = self.board.room(self._member.name, reservation, now, self._linger)
         self.blocker = blocker or self.blocker
         return room
 
-    def _way(self, halt: Halt, station: int) -> Lease:
-        """Return the lease's line to a stop, and on to where the robot has joined its itinerary."""
+    def _way(self, halt: Halt, station: int) -> Reservation:
+        """Return the line to a stop, and on to where the robot has joined its itinerary."""
         (place, arrival, departure), style = self._stops[station], self.gait.style
         if departure > arrival:
-            return Lease(
+            return Reservation(
                 halt.place, place, place, 0.0, departure - style.surge / 2 - self.gait.lead
             )
         middle = (place + self._stops[station + 1].place) / 2
-        return Lease(halt.place, place, middle, 0.0, departure + max(style.surge, style.bend) / 2)
+        return Reservation(
+            halt.place, place, middle, 0.0, departure + max(style.surge, style.bend) / 2
+        )
 
     def _takes(
-        self, now: float, state: Array, halt: Halt, lease: Lease, station: int, least: float
+        self,
+        now: float,
+        state: Array,
+        halt: Halt,
+        reservation: Reservation,
+        station: int,
+        least: float,
     ) -> bool:
-        if self._slack(halt, lease) < 0:
+        if self._slack(halt, reservation) < 0:
             return False
         last = station == len(self._stops) - 1
         stays, spare = last and self._is_home(halt), math.inf
         if not stays:
-            homes = self.goal and lease.stop == self._stops[station].place
+            homes = self.goal and reservation.stop == self._stops[station].place
             if not homes or (spare := self._spare(now, state, halt, station)) < least:
                 return False
         self.stays, self.spare, self._motion = stays, spare, None
         self.goal = None if stays and self.parking else self.goal
         if last:
             self.arrival = now if stays else self.itinerary.soft_limit(self.due) - spare
-        if lease is not self.lease:
-            self.lease, self.station, self._boards = lease, station, lease.until
+        if reservation is not self.reservation:
+            self.reservation, self.station, self._boards = reservation, station, reservation.until
             self._post()
         return True
 
-    def _slack(self, halt: Halt, lease: Lease) -> float:
-        aside = max(off_segment(each, lease.start, lease.stop) for each in (halt.place, halt.tip))
-        return float(lease.radius - self._kept - homing_width(self.gait, halt) - aside)
+    def _slack(self, halt: Halt, reservation: Reservation) -> float:
+        aside = max(
+            off_segment(each, reservation.start, reservation.stop)
+            for each in (halt.place, halt.tip)
+        )
+        return float(reservation.radius - self._kept - homing_width(self.gait, halt) - aside)
 
     def _is_home(self, halt: Halt) -> bool:
         """Return whether it may stay wherever it halts."""

@@ -4,28 +4,28 @@ import math
 from collections.abc import Sequence
 
 from ptcbf_ros.deadlines.timetables.follower import Follower
-from ptcbf_ros.deadlines.timetables.leases import SPAN, Board
 from ptcbf_ros.deadlines.timetables.members import LATENCY
-from ptcbf_ros.world.beacon import Hazard, Lease, Progress
+from ptcbf_ros.deadlines.timetables.reservations import SPAN, Board
+from ptcbf_ros.world.beacon import Hazard, Progress, Reservation
 
-_ASKING = 0.6  # s after which a lease that has not been agreed to is withdrawn.
+_ASKING = 0.6  # s after which a reservation that has not been agreed to is withdrawn.
 
 
-class Accord:
+class Agreement:
     """A neighbour's progress comes with its beacons."""
 
     def __init__(self, name: str) -> None:
         self._name, self._peers = name, list[Hazard]()
         self._board: Board | None = None
         self._posted: dict[str, Progress | None] = {}
-        self._asked: tuple[Lease, float] | None = None
-        """The lease that the beacons have been asking for since a time."""
+        self._asked: tuple[Reservation, float] | None = None
+        """The reservation that the beacons have been asking for since a time."""
 
     def hear(self, peers: Sequence[Hazard]) -> None:
         self._peers = list(peers)
 
     def attend(self, follower: Follower, now: float) -> None:
-        """Bring a follower's board up to date, and let it ask for leases."""
+        """Bring a follower's board up to date, and let it ask for reservations."""
         if follower.board is not self._board:
             self._board, self._posted = follower.board, {}
         for peer in self._peers:
@@ -33,15 +33,15 @@ class Accord:
             if progress != self._posted.get(name):
                 follower.board.post(name, progress or Progress())
                 self._posted[name] = progress
-        follower.granted = lambda lease: self._is_agreed(lease, follower.board)
+        follower.granted = lambda reservation: self._is_agreed(reservation, follower.board)
         if self._asked and self._asked[0] == follower.asking and now > self._asked[1] + _ASKING:
             follower.withdraw()
 
     def announce(self, follower: Follower | None, stamp: float) -> None:
         """Take note that a beacon with the follower's progress is being sent."""
-        lease = follower and follower.asking
-        if not self._asked or self._asked[0] != lease:
-            self._asked = (lease, stamp) if lease else None
+        reservation = follower and follower.asking
+        if not self._asked or self._asked[0] != reservation:
+            self._asked = (reservation, stamp) if reservation else None
 
     def is_known(self, board: Board | None, now: float) -> bool:
         """Return whether every neighbour that follows a timetable has the robot's itinerary."""
@@ -68,15 +68,17 @@ class Accord:
 
         return [peer for peer in self._peers if not keeps(peer)]
 
-    def _is_agreed(self, lease: Lease, board: Board) -> bool:
-        """Each neighbour whose own lease could meet it has to have heard of it."""
-        if not self._asked or self._asked[0] != lease:
+    def _is_agreed(self, reservation: Reservation, board: Board) -> bool:
+        """Each neighbour whose own reservation could meet it has to have heard of it."""
+        if not self._asked or self._asked[0] != reservation:
             return False
-        reach = lease.radius + max(abs(lease.start - lease.stop), abs(lease.end - lease.stop))
+        reach = reservation.radius + max(
+            abs(reservation.start - reservation.stop), abs(reservation.end - reservation.stop)
+        )
         for beacon, spread, *_ in self._peers:
             theirs = board.timetable.itineraries.get(beacon.name)
             span = SPAN * theirs.setting.pitch if theirs else 0.0
-            near = abs(beacon.position - lease.stop) < reach + span + beacon.radius + spread
+            near = abs(beacon.position - reservation.stop) < reach + span + beacon.radius + spread
             if theirs and near and not beacon.heard.get(self._name, math.nan) >= self._asked[1]:
                 return False
         return True

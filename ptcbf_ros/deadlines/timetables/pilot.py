@@ -15,7 +15,7 @@ from ptcbf_ros.fields import Array
 
 _HURRY = 0.3, 1.8  # s to spare at which it heads for its stop at full speed, and begins to.
 _RELEASE = 0.5  # 1/s. The planner's share grows no faster.
-_RENEWAL, _RETRY = 0.2, 0.1  # s between looks for a better lease, and for one that it lacks.
+_RENEWAL, _RETRY = 0.2, 0.1  # s between looks for a better reservation, and for one that it lacks.
 _RESUME = 1.0  # s to spare, before a robot that its plan is driving goes back to its planner.
 _TRIAL = 0.6  # s for which a wish that was refused has to fit, before it is tried again.
 _NEGLIGIBLE = 0.01  # Of the top speed.
@@ -46,7 +46,7 @@ class Pilot:
         if least:
             if now < self._resumed + self._renewal:
                 return None
-            self._resumed, self._share = now, self._share * (follower.lease is None)
+            self._resumed, self._share = now, self._share * (follower.reservation is None)
         leads = drives and follower.goal is not None and not follower.stays
         self.blocked = self.blocked and drives and not self._relents(now, state, wish, leads=leads)
         share = (
@@ -90,7 +90,7 @@ class Pilot:
 
     def _tries(self, now: float, state: Array, command: Array, kind: int, least: float) -> bool:
         follower = self.follower
-        renew = now >= self._renewed + self._renewal and follower.wants_lease(state)
+        renew = now >= self._renewed + self._renewal and follower.wants_reservation(state)
         if follower.admits(now, state, command, renew=renew, least=least):
             self._renewed = now if renew else self._renewed
             return True

@@ -11,10 +11,10 @@ from ptcbf_ros.deadlines.backups.base import NoBackupError, TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
 from ptcbf_ros.deadlines.timetables.dispatch import Answer, Standing
 from ptcbf_ros.deadlines.timetables.follower import Follower
-from ptcbf_ros.deadlines.timetables.leases import Board
 from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, unfit
-from ptcbf_ros.deadlines.timetables.peers import Accord
+from ptcbf_ros.deadlines.timetables.peers import Agreement
 from ptcbf_ros.deadlines.timetables.pilot import Pilot
+from ptcbf_ros.deadlines.timetables.reservations import Board
 from ptcbf_ros.deadlines.timetables.timetable import Timetable
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
@@ -30,7 +30,7 @@ _PAUSES = 1.0, 16.0  # s between two requests for the same thing: at first, and 
 _STALE = 0.1  # s. A tick that comes later earns no larger change of the command.
 
 
-class Errand(NamedTuple):
+class DueTask(NamedTuple):
     """A task, and the time at which it is due."""
 
     task: Task
@@ -52,7 +52,7 @@ class _Seat:
     excluded: str = ""
     trouble: str = ""
     """Why the last schedule did not have it in time."""
-    errand: Errand | None = None
+    due_task: DueTask | None = None
     ticket: int = 0
     answered: int = 0
     asked: float = -math.inf
@@ -73,14 +73,14 @@ class Timekeeper:
         self.time, self.site = 0.0, Site(fleet.obstacles, fleet.map.grid)
         self.board: Board | None = None
         self._pending: Timetable | None = None
-        self.accord = Accord(fleet.robots[0].name) if fleet.alone else None
+        self.agreement = Agreement(fleet.robots[0].name) if fleet.alone else None
         self.served = False
         """Whether anything answers its requests."""
         self.asks_first = False
         """Whether a goal that starts without a timetable asks for one."""
-        self.booked: dict[int, Errand] = {}
+        self.booked: dict[int, DueTask] = {}
         """Goals that start on the next tick."""
-        self.proposed: dict[int, Errand] = {}
+        self.proposed: dict[int, DueTask] = {}
         """Goals that may start, once a timetable has been asked about them."""
         self.answer: Answer | None = None
         self.held: set[int] = set()
@@ -94,7 +94,7 @@ class Timekeeper:
 
     @property
     def has_goals(self) -> bool:
-        return any(self._errand(i) for i in self.seats)
+        return any(self._due_task(i) for i in self.seats)
 
     def follower(self, robot: int) -> Follower | None:
         seat = self.seats.get(robot)
@@ -123,9 +123,9 @@ class Timekeeper:
             for i, seat in self.seats.items()
         ]
 
-    def propose(self, robot: int, errand: Errand) -> None:
+    def propose(self, robot: int, due_task: DueTask) -> None:
         """Park a robot, and ask whether it could have a goal."""
-        seat, self.proposed[robot] = self.seats[robot], errand
+        seat, self.proposed[robot] = self.seats[robot], due_task
         seat.ticket, seat.asked = seat.ticket + 1, self.time
 
     def is_pending(self, robot: int) -> bool:
@@ -143,9 +143,9 @@ class Timekeeper:
 
     def strangers(self, peers: Sequence[Hazard]) -> Sequence[Hazard]:
         """Return the neighbours from which the timetable does not keep the filter's one robot."""
-        if not (self.accord and self._fleet.peering and (follower := self.follower(0))):
+        if not (self.agreement and self._fleet.peering and (follower := self.follower(0))):
             return peers
-        return self.accord.strangers(follower, self.time, self._fleet.peering.clock_error)
+        return self.agreement.strangers(follower, self.time, self._fleet.peering.clock_error)
 
     def blocker(self, robot: int) -> str:
         """Return what keeps a robot in the timetable from its planner's wish, if that is known."""
@@ -208,8 +208,8 @@ class Timekeeper:
             )
             for seat in self.seats.values():
                 self._leave(seat)
-        if self.accord:
-            self.accord.hear(peers)
+        if self.agreement:
+            self.agreement.hear(peers)
         self._adopt()
         period, passed = self._fleet.period, now - self.time
         elapsed = (
@@ -219,11 +219,11 @@ class Timekeeper:
         )
         self.time, self.booked, self.commands, self.held, demands = now, {}, {}, set(), {}
         for i, seat in self.seats.items():
-            given, errand = inputs.get(i), self._errand(i)
+            given, due_task = inputs.get(i), self._due_task(i)
             seat.state = given and given.state[: len(self._fleet.robots[i].model.states)]
             seat.drives = i not in faults and i not in restrained
-            if errand != seat.errand:
-                self._renew(seat, errand)
+            if due_task != seat.due_task:
+                self._renew(seat, due_task)
             if seat.pilot and given and seat.state is not None:
                 own = given._replace(state=seat.state)
                 if (command := self._follow(i, own, elapsed, stops=i in faults)) is not None:
@@ -270,9 +270,9 @@ class Timekeeper:
         follower, waits = seat.pilot.follower, i in self.proposed
         asks = waits and seat.ticket != seat.answered
         follower.parking = asks or not self._serves(seat)
-        follower.due = follower.due if follower.parking or not seat.errand else seat.errand.due
-        if self.accord:
-            self.accord.attend(follower, now)
+        follower.due = follower.due if follower.parking or not seat.due_task else seat.due_task.due
+        if self.agreement:
+            self.agreement.attend(follower, now)
         drives, command = seat.drives and not (follower.parking and follower.goal), None
         if stops:
             admitted = follower.admits(now, given.state, given.stop, renew=False)
@@ -315,26 +315,26 @@ class Timekeeper:
             trouble = f"{_LATE}; the earliest certified arrival is in {arrival:.2f} s"
         return Demand([], None, reading, trouble, certified=spare >= 0)
 
-    def _errand(self, i: int) -> Errand | None:
-        if errand := self.booked.get(i) or self.proposed.get(i):
-            return errand
-        return Errand(active.tube.task, active.due) if (active := self._goals.get(i)) else None
+    def _due_task(self, i: int) -> DueTask | None:
+        if due_task := self.booked.get(i) or self.proposed.get(i):
+            return due_task
+        return DueTask(active.tube.task, active.due) if (active := self._goals.get(i)) else None
 
-    def _renew(self, seat: _Seat, errand: Errand | None) -> None:
-        """Take a new errand. One that only has another tube is as good as the old."""
-        old, seat.errand = seat.errand, errand
+    def _renew(self, seat: _Seat, due_task: DueTask | None) -> None:
+        """Take a new task. One that only has another tube is as good as the old."""
+        old, seat.due_task = seat.due_task, due_task
         if not (
             old
-            and errand
-            and old.task.goal == errand.task.goal
-            and math.isclose(old.due, errand.due, rel_tol=0, abs_tol=1e-5)
+            and due_task
+            and old.task.goal == due_task.task.goal
+            and math.isclose(old.due, due_task.due, rel_tol=0, abs_tol=1e-5)
         ):
             seat.promised, seat.excluded, seat.pause, seat.asked = False, "", 0.0, -math.inf
             seat.trouble = seat.trouble if seat.pilot else ""
 
     def _serves(self, seat: _Seat) -> bool:
         return bool(
-            seat.pilot and seat.errand and seat.pilot.follower.goal == seat.errand.task.goal
+            seat.pilot and seat.due_task and seat.pilot.follower.goal == seat.due_task.task.goal
         )
 
     def _wants(self, i: int) -> bool:
@@ -342,16 +342,16 @@ class Timekeeper:
         if i in self.booked or i in self.proposed:
             return seat.ticket != seat.answered if i in self.proposed else not seat.pilot
         if seat.pilot:
-            return seat.drives and seat.errand is not None and not self._serves(seat)
+            return seat.drives and seat.due_task is not None and not self._serves(seat)
         if self.board:
             return not self._awaits(i)
-        return seat.errand is not None and self.asks_first and not seat.pause
+        return seat.due_task is not None and self.asks_first and not seat.pause
 
     def _ask(self, i: int) -> None:
         seat = self.seats[i]
         if not self.served or not self._wants(i) or i in self.proposed:
             return
-        if seat.errand and (seat.excluded or unfit(seat.errand.task)):
+        if seat.due_task and (seat.excluded or unfit(seat.due_task.task)):
             self._leave(seat)
         elif self.time >= seat.asked + seat.pause and (
             seat.ticket == seat.answered or not seat.pause
@@ -372,7 +372,7 @@ class Timekeeper:
         return bool(own and own.revision != self.seats[i].tried)
 
     def _adopt(self) -> None:
-        """Switch to a new timetable once no lease is in its way, and take up its itineraries."""
+        """Switch to a new timetable once no reservation is in its way, and begin its routes."""
         if self._pending:
             board = Board(self._pending)
             going_on = [
@@ -387,7 +387,9 @@ class Timekeeper:
                 self._pending = None
                 self._switch(board)
         for i in self.seats if self.board else ():
-            if self._awaits(i) and (not self.accord or self.accord.is_known(self.board, self.time)):
+            if self._awaits(i) and (
+                not self.agreement or self.agreement.is_known(self.board, self.time)
+            ):
                 self._begin(i)
 
     def _goes_on(self, i: int, board: Board) -> bool:
@@ -418,11 +420,11 @@ class Timekeeper:
             follower = Follower(member := self._member(i), itinerary, self.board, self.site)
         except NoBackupError:
             return
-        if self.accord:
-            self.accord.attend(follower, self.time)
+        if self.agreement:
+            self.agreement.attend(follower, self.time)
         if follower.begin(self.time, member):
             seat.pilot = Pilot(follower, seat.command)
-            seat.pause *= not (itinerary.goal or not seat.errand)
+            seat.pause *= not (itinerary.goal or not seat.due_task)
             self.board.post(name, follower.progress)
 
     def _leave(self, seat: _Seat) -> None:
@@ -436,7 +438,7 @@ class Timekeeper:
 
     def _member(self, i: int) -> Member:
         """Return a robot as of the last tick. One that cannot be driven is as good as parked."""
-        fleet, seat, errand = self._fleet, self.seats[i], self._errand(i)
+        fleet, seat, due_task = self._fleet, self.seats[i], self._due_task(i)
         assert seat.state is not None
         member = Member(
             robot=fleet.robots[i],
@@ -447,8 +449,8 @@ class Timekeeper:
             quiet=self._is_quiet(i),
             peered=fleet.peering is not None,
         )
-        if not errand or not (seat.drives or seat.pilot or i in self.booked):
+        if not due_task or not (seat.drives or seat.pilot or i in self.booked):
             return member
-        member = member.bound_for(errand.task, errand.due)
-        promised = errand.promised if i in self.booked else seat.promised
+        member = member.bound_for(due_task.task, due_task.due)
+        promised = due_task.promised if i in self.booked else seat.promised
         return replace(member, promised=promised, excluded=seat.excluded or member.excluded)

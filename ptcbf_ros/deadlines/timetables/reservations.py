@@ -6,10 +6,10 @@ import numpy as np
 
 from ptcbf_ros.deadlines.timetables.segments import between_segments, off_segment
 from ptcbf_ros.deadlines.timetables.timetable import Timetable
-from ptcbf_ros.world.beacon import Lease, Progress
+from ptcbf_ros.world.beacon import Progress, Reservation
 
 SPAN = 6.0
-"""Pitches. A lease of a robot with its own filter is no longer, so only neighbours have a say."""
+"""Pitches. A robot with its own filter reserves no longer a way, so only neighbours have a say."""
 
 
 class Board:
@@ -27,13 +27,15 @@ class Board:
         current = progress.follows == self.timetable.itineraries[name].revision
         self._boards[k] = progress.boards if current else -math.inf
         self._reaches[2 * k : 2 * k + 2] = -math.inf
-        for slot, (start, stop, end, radius, _) in enumerate(progress.leases[:2], 2 * k):
+        for slot, (start, stop, end, radius, _) in enumerate(progress.reservations[:2], 2 * k):
             self._points[slot], self._radii[slot] = (start, stop, end), radius
             self._reaches[slot] = radius + max(abs(start - stop), abs(end - stop))
 
-    def room(self, name: str, lease: Lease, now: float, linger: float) -> tuple[float, str]:
-        """Return the largest radius, up to its own, that a robot's lease can have, and for whom."""
-        own, (start, stop, end, radius, until) = self.timetable.numbers[name], lease
+    def room(
+        self, name: str, reservation: Reservation, now: float, linger: float
+    ) -> tuple[float, str]:
+        """Return the largest radius, up to its own, that a reservation can have, and for whom."""
+        own, (start, stop, end, radius, until) = self.timetable.numbers[name], reservation
         reach, least = radius + max(abs(start - stop), abs(end - stop)), (radius, "")
         discs, owners = self.timetable.near(stop, reach)
         live = (discs.ends > np.maximum(self._boards[owners], now - 1e-9)) & (owners != own)
