@@ -18,3 +18,4 @@ string excluded         # why it cannot be in a timetable; empty if it can
 Progress progress
 uint32 ticket           # it goes up each time that the robot asks for a plan
 bool wants              # it needs a new itinerary
+uint32 heard            # the number of the last Timetable message that it has taken

@@ -1,6 +1,7 @@
 # One backup plan for a whole fleet, and the certifier's answer to the filters' latest requests.
 
 std_msgs/Header header   # the time that it was made for, and the frame that the fleet shares
+uint32 number            # it counts the certifier's answers; one that is sent again keeps it
 uint32 revision
 Itinerary[] itineraries  # empty if there is no timetable
 

@@ -16,8 +16,13 @@ Value = TypeVar("Value")
 class Work(Generic[Value]):
     """Its result is the function's value, or None if that raised or the child died."""
 
-    def __init__(self, function: Callable[[], Value], *, here: bool = False) -> None:
-        """With `here` it is done at once, so that its result does not depend on other processes."""
+    def __init__(
+        self, function: Callable[[], Value], *, here: bool = False, nice: bool = True
+    ) -> None:
+        """With `here` it is done at once, so that its result does not depend on other processes.
+
+        A `nice` child has a low priority, and on a busy host takes many times as long.
+        """
         self._child, self._parent, self._value = 0, os.getpid(), None
         if here or not hasattr(os, "fork"):
             self._value = function()
@@ -30,7 +35,7 @@ class Work(Generic[Value]):
         if not self._child:
             try:
                 self._pipe.close()
-                os.nice(10)
+                os.nice(10 * nice)
                 sender.send(function())
             finally:
                 os._exit(0)

@@ -1,5 +1,7 @@
 """The certifier's end of a fleet's timetable: it hears the filters, and hands out the plans."""
 
+import math
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +27,8 @@ from ptcbf_ros.world.beacon import Progress
 
 _QOS = QoSProfile(depth=MOST_ROBOTS, reliability=ReliabilityPolicy.BEST_EFFORT)
 _POLL = 0.05  # s
+_REPEAT = 0.15  # s between copies of an answer that a filter lacks. DDS itself may take seconds.
+_LAST_NUMBER = 2**32 - 1
 _SILENCE = 2.5  # s, after which a robot is taken to have stopped somewhere near.
 _STRAY = 2.0  # s of its speed, for how far that is.
 
@@ -45,6 +49,7 @@ class DispatchLink:
         )
         self._timer = node.every(_POLL, self._review)
         self._timer.cancel()
+        self._answer, self._sent, self._count = msg.Timetable(), -math.inf, 0
         first = first or Schedule(time=0.0)
         self.dispatcher.put(first.timetable)
         self._publish(Answer(first, dict.fromkeys([*first.arrivals, *first.troubles], 0)))
@@ -83,6 +88,10 @@ class DispatchLink:
                 raise InputError(f"its frame is '{frame}', but fleet.frame is '{self._frame}'")
             if len(self._heard) < MOST_ROBOTS or message.name in self._heard:
                 self._heard[message.name] = read_standing(message), self._node.now()
+            # A certifier that has started again goes on from the numbers of the last one.
+            self._count = max(self._count, message.heard)
+            if message.heard < self._answer.number and time.monotonic() > self._sent + _REPEAT:
+                self._send()
         except InputError as error:
             text = f"{STANDING_TOPIC}: {message.name}: {error}"
             self._node.get_logger().warning(text, throttle_duration_sec=5.0)
@@ -98,6 +107,12 @@ class DispatchLink:
             self._timer.cancel()
 
     def _publish(self, answer: Answer) -> None:
-        self._publisher.publish(write_answer(answer, self.dispatcher.timetable, self._frame))
+        self._answer = write_answer(answer, self.dispatcher.timetable, self._frame)
+        self._answer.number = self._count = min(self._count + 1, _LAST_NUMBER)
+        self._send()
         for name, why in answer.schedule.troubles.items():
             self._node.get_logger().warning(f"{name}: {why}")
+
+    def _send(self) -> None:
+        self._publisher.publish(self._answer)
+        self._sent = time.monotonic()

@@ -47,8 +47,13 @@ class TimetableLink:
         )
         self._publisher = node.advertise(msg.Standing, STANDING_TOPIC, _QOS)
         self._sent, self._asked = -math.inf, dict[Future, float]()
-        self.heard, self.refusal = False, ""
-        node.listen(msg.Timetable, TIMETABLE_TOPIC, self._hear, LATCHED)
+        self._number, self.refusal = 0, ""
+        for qos in (LATCHED, _QOS):  # After a loss, the first holds later copies back for seconds.
+            node.listen(msg.Timetable, TIMETABLE_TOPIC, self._hear, qos)
+
+    @property
+    def heard(self) -> bool:
+        return self._number > 0
 
     def report(self, now: float) -> None:
         """Call it after each tick."""
@@ -65,7 +70,9 @@ class TimetableLink:
             if own.neighbours and own.neighbours.placement != (1, 0):
                 why = "its states are not in fleet.frame"
             standing = standing._replace(member=replace(standing.member, excluded=why))
-            self._publisher.publish(write_standing(standing, now, self._frame))
+            message = write_standing(standing, now, self._frame)
+            message.heard = self._number
+            self._publisher.publish(message)
             self._sent = now
 
     async def propose(self, due_task: DueTask, now: float) -> Answer | None:
@@ -84,6 +91,8 @@ class TimetableLink:
         return answer
 
     def _hear(self, message: Any) -> None:
+        if message.number <= self._number:
+            return
         try:
             if (frame := message.header.frame_id.lstrip("/")) != self._frame:
                 raise InputError(f"its frame is '{frame}', but fleet.frame is '{self._frame}'")
@@ -91,6 +100,6 @@ class TimetableLink:
         except InputError as error:
             self.refusal = f"{TIMETABLE_TOPIC}: {error}"
             return
-        keeper, first, self.heard = self._supervisor.filter.timekeeper, not self.heard, True
-        keeper.served = True
+        keeper, first = self._supervisor.filter.timekeeper, not self.heard
+        keeper.served, self._number = True, message.number
         (self._on_first if first else keeper.take)(answer)

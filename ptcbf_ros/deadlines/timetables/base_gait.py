@@ -97,25 +97,24 @@ class BaseGait(Gait):
         self._slews = rates.tolist() if ramp or robot.uncertainty else [math.inf] * len(rates)
         self._worst, self.lead = base_errors(limits, robot.uncertainty), 1.5 * dt
 
-        plan, old = self._plans(), _Bounds(*np.zeros((6, 1)))
+        plan, old = self._plans(choice), _Bounds(*np.zeros((6, 1)))
         with np.errstate(all="ignore"):
             for _ in range(_ROUNDS):
                 old = _Bounds(*(_SPARE * x + 1e-6 for x in self._bounds(plan, old)[0]))
             new, styles, sound, errors = self._bounds(plan, old)
             sound &= np.all(np.array(new) <= np.array(old), axis=0)
-        if not self._choose(styles, sound, choice):
-            raise NoBackupError("its declared errors are too large for a timetable", unknown=True)
-        self._own = _Bounds(*(float(each[self.choice]) for each in old))
-        self._aim, self._gain = float(plan.aim[self.choice]), float(plan.gain[self.choice])
-        self.error, self._askew = (float(each[self.choice]) for each in errors)
+        row = self._choose(styles, sound, choice)
+        self._own = _Bounds(*(float(each[row]) for each in old))
+        self._aim, self._gain = float(plan.aim[row]), float(plan.gain[row])
+        self.error, self._askew = (float(each[row]) for each in errors)
         self.idle, self._slope = self.error, self._own.play + self._own.angle
         if not robot.uncertainty:
             self.skew = self._slope + self._own.turn * (dt + self.style.settle + self.style.surge)
 
-    def _plans(self) -> _Plan:
+    def _plans(self, choice: int | None) -> _Plan:
         pitch, rates = self.setting.pitch, self._rates
         speeds, agility, surges, bends, aims, gains = choices(
-            _SPEEDS, _AGILITIES, _SURGES, (1.0, 0.0), _AIMS, _GAINS
+            choice, _SPEEDS, _AGILITIES, _SURGES, (1.0, 0.0), _AIMS, _GAINS
         )
         surge = surges * rates[0]
         top = speeds * np.minimum(self._speed, np.sqrt(pitch * surge / PEAK))

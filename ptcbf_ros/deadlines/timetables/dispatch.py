@@ -146,7 +146,8 @@ class Dispatcher:
         )
         tickets = {each.member.name: each.ticket for each in standings}
         began, self._asked_since = time.monotonic(), None
-        self._work = Work(lambda: schedule(request), here=self._here), request, tickets, began
+        work = Work(lambda: schedule(request), here=self._here, nice=not self._remote)
+        self._work = work, request, tickets, began
         return self.collect(now) if self._here else None
 
     def collect(self, now: float) -> Answer | None:

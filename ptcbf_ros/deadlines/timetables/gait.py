@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ptcbf_ros.deadlines.backups.base import NoBackupError
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Robot
@@ -192,8 +193,8 @@ class Gait(ABC):
         )
         return target if excess <= 1 else allowed.project(last + change / excess)
 
-    def _choose(self, styles: Style, sound: Any, choice: int | None) -> bool:
-        """Take the quickest that fits the setting, or else the narrowest, if any is sound."""
+    def _choose(self, styles: Style, sound: Any, choice: int | None) -> int:
+        """Take the quickest that fits the setting, or else the narrowest. Return its row."""
         _, pitch, room, lane, rest, _ = self.setting
         with np.errstate(all="ignore"):
             margin, turns = styles.margin(), np.where(styles.bend > 0, 1.0, 3.0)
@@ -205,13 +206,18 @@ class Gait(ABC):
             excess = np.maximum(np.maximum(walls, lanes), styles.rest - rest)
             costs = np.where(excess > 0, 1e6 * (1 + excess) + costs, costs)
         costs = np.where(sound, costs, np.inf)
-        self.choice = int(costs.argmin()) if choice is None else choice
-        if not 0 <= self.choice < len(costs) or not costs[self.choice] < math.inf:
-            return False
-        self.style = Style(*(float(np.broadcast_to(x, len(costs))[self.choice]) for x in styles))
-        return True
+        if not costs[row := int(costs.argmin())] < math.inf:
+            raise NoBackupError("its declared errors are too large for a timetable", unknown=True)
+        self.choice = row if choice is None else choice
+        self.style = Style(*(float(np.broadcast_to(x, len(costs))[row]) for x in styles))
+        return row
 
 
-def choices(*axes: Any) -> list[Array]:
-    """Return every combination of some values, as an array for each."""
-    return [each.ravel() for each in np.meshgrid(*axes, indexing="ij")]
+def choices(choice: int | None, *axes: Any) -> list[Array]:
+    """Return every combination of some values, as an array for each; or only the chosen one."""
+    columns = [each.ravel() for each in np.meshgrid(*axes, indexing="ij")]
+    if choice is None:
+        return columns
+    if not 0 <= choice < len(columns[0]):
+        raise NoBackupError(f"it has no gait {choice}")
+    return [each[choice : choice + 1] for each in columns]

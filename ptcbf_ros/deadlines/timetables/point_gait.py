@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from ptcbf_ros.deadlines.backups.base import NoBackupError
 from ptcbf_ros.deadlines.timetables.gait import (
     FORGIVEN,
     PEAK,
@@ -47,7 +46,7 @@ class PointGait(Gait):
         dt, pitch, limit = setting.period, setting.pitch, robot.limits.inner_radius
         self.error = math.hypot(*robot.uncertainty.state_error[:2])
         self._limit, self._hold, self._slew = limit, robot.hold(dt), float(self.calm.min())
-        speeds, shares, jerks, gains = choices(_SPEEDS, _SHARES, _JERKS, _GAINS)
+        speeds, shares, jerks, gains = choices(choice, _SPEEDS, _SHARES, _JERKS, _GAINS)
         thrust, jerk, k = shares * limit, jerks * self._slew, gains / dt
         top = speeds * np.minimum(np.sqrt(pitch * thrust / PEAK), np.cbrt(pitch**2 * jerk / 6))
         g = _AIM * k
@@ -57,14 +56,10 @@ class PointGait(Gait):
         surge = np.maximum(PEAK * top / thrust, np.sqrt(6 * top / jerk))
         coast = thrust * setting.coasting**2 / 2
         stop = np.array([self._stopping(speed) for speed in (top + 2 * bound).tolist()])
-        if not self._choose(
-            Style(top, surge, pitch / top, bound / g, bound / g, stop, coast, self._travel),
-            sound,
-            choice,
-        ):
-            raise NoBackupError("its declared errors are too large for a timetable", unknown=True)
+        styles = Style(top, surge, pitch / top, bound / g, bound / g, stop, coast, self._travel)
+        row = self._choose(styles, sound, choice)
         self._thrust, self._jerk, self._gain, self._bound = (
-            float(each[self.choice]) for each in (thrust, jerk, k, bound)
+            float(each[row]) for each in (thrust, jerk, k, bound)
         )
         self.standing = self._stopping(2 * self._bound)
         self.idle = self.style.width + self.standing
