@@ -213,3 +213,43 @@ def test_lost_beacons_cost_no_separation_and_a_few_no_deadline(loss, seed):
 @pytest.mark.parametrize("name", grids.MAPS)
 def test_thirty_robots_on_a_public_map_are_certified_together(name):
     assert covered(grids.public(name).random_fleet(30, 0))
+
+
+@both
+@pytest.mark.parametrize("when", [1.5, 2.0])
+def test_a_best_effort_goal_that_has_no_route_breaks_no_promise(filters, when):
+    document = hall([0.5 + 2.5j, 4.5 + 0.5j], [7.5 + 2.5j, 4.5 + 4.5j], filters=filters)
+    document["robots"][1]["start"][2] = np.pi / 2
+    deadline = 1.01 * certify(load_scenario(document))["t_min"]
+    loop = Loop(document | {"deadline": deadline})
+    loop.wishes = [[0, 0], [0.6, 0]]
+    loop.run(when)
+    assert not loop.filter.set_goal(disc(7.5 + 2.5j), 30, robot=1, best_effort=True)["feasible"]
+    assert abs(loop.run(deadline)[0] - (7.5 + 2.5j)) <= 0.2
+    assert loop.was_certified(0)
+
+
+@both
+def test_a_moving_robot_keeps_a_deadline_for_a_goal_beside_it(filters):
+    document = fleets.fleet(np.array([0j, 6j]), np.array([0.7j, 6j]), np.zeros(2), filters=filters)
+    document["robots"][0] |= {"model": "double_integrator", "start": [0, 0, -0.2, 0]}
+    document |= {"deadline": 60, "duration": 61}
+    document["deadline"] = deadline = 1.01 * certify(load_scenario(document))["t_min"]
+    assert covered(document)
+    loop = Loop(document)
+    assert abs(loop.run(deadline)[0] - 0.7j) <= 0.25
+    assert loop.was_certified(0)
+
+
+def test_a_robot_that_catches_up_on_a_late_route_is_held_to_its_deadline():
+    loop = Loop(hall([0.5 + 0.5j, 0.5 + 4.5j], [1.5 + 0.5j, None], deadline=60))
+    loop.run(0.1)
+    t_min = loop.filter.certify(disc(4.5 + 4.5j), 60, robot=1)["t_min"]
+    loop.filter.set_goal(disc(4.5 + 4.5j), 0.8 * t_min, robot=1, best_effort=True)
+    loop.plant.states[1] = np.array([4.4, 4.5, 0])
+    while not loop.reports[-1][1].certified:
+        assert loop.plant.time < 0.8 * t_min
+        loop.run(loop.plant.time + 0.01)
+    loop.wishes = [[0, 0], [1, 0]]
+    assert abs(loop.run(0.8 * t_min + 0.2)[1] - (4.5 + 4.5j)) <= 0.2
+    assert abs(loop.run(t_min)[1] - (4.5 + 4.5j)) <= 0.2

@@ -11,8 +11,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
 
 _METHOD = "a timed route in one plan for the whole fleet"
-_TOGETHER = "the other robots keep to their declared bounds, and their inputs keep arriving"
-_HEARD = f"a beacon from each neighbour arrives at least every {LATENCY:g} s"
+_TOGETHER = "the other robots keep to their declared bounds and their goals, and get their inputs"
 _ALIVE = "no filter dies, since the routes leave no room for a base to drive on until its watchdog"
 _LISTED = 3
 
@@ -26,19 +25,19 @@ def timed_certificate(
     ignores: Sequence[str] = (),
 ) -> Certificate:
     """Return a robot's certificate. It has no T_min if the schedule has no route for it."""
-    arrival, assumptions = (
-        found.arrivals.get(robot.name),
-        (_TOGETHER, *[_HEARD] * bool(fleet.peering)),
-    )
+    arrival, assumptions = found.arrivals.get(robot.name), [_TOGETHER]
+    if peering := fleet.peering:  # Being heard takes a round trip, within the timeout.
+        age = min(LATENCY, peering.timeout / 2) - peering.clock_error
+        assumptions.append(f"each other robot's newest beacon is always less than {age:.3g} s old")
     itineraries = found.timetable.itineraries.values() if found.timetable else ()
     if robot.uncertainty.watchdog and not all(each.setting.coasting for each in itineraries):
-        assumptions += (_ALIVE,)
+        assumptions.append(_ALIVE)
     t_min = None if arrival is None else max(arrival - found.time, 0.0)
     proof = Proof(
         method=_METHOD,
         sigma_min=None if t_min is None else 1.0,
         t_min=t_min,
-        assumptions=assumptions,
+        assumptions=tuple(assumptions),
         obstacle=conflict_of(found),
         unknown=t_min is None,
     )

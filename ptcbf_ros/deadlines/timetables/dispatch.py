@@ -98,6 +98,19 @@ def consider(
     return found
 
 
+def _addition(request: Request) -> Schedule:
+    """While every robot keeps to its itinerary, a new timetable may only add routes."""
+    found = schedule(request)
+    if not found.timetable:
+        return found
+    fresh = {k for k, v in found.timetable.itineraries.items() if v.revision == request.revision}
+    upset = sorted(fresh & {request.members[i].name for i in request.firm})
+    if found.arrivals and not upset:
+        return found
+    troubles = dict.fromkeys(fresh.difference(upset), f"it finds no way past {', '.join(upset)}")
+    return Schedule(time=found.time, troubles=troubles if upset else found.troubles)
+
+
 class Dispatcher:
     """Call `review` as the standings change. One search runs at a time, in a child process."""
 
@@ -146,7 +159,9 @@ class Dispatcher:
         )
         tickets = {each.member.name: each.ticket for each in standings}
         began, self._asked_since = time.monotonic(), None
-        work = Work(lambda: schedule(request), here=self._here, nice=not self._remote)
+        stranded = not all(each.progress.follows for each in standings)
+        search = schedule if stranded else _addition
+        work = Work(lambda: search(request), here=self._here, nice=not self._remote)
         self._work = work, request, tickets, began
         return self.collect(now) if self._here else None
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ptcbf_ros.deadlines.timetables.gait import FORGIVEN, Halt
+from ptcbf_ros.deadlines.timetables.gait import FORGIVEN, SHORTEST, Halt
 from ptcbf_ros.deadlines.timetables.members import (
     Member,
     Site,
@@ -328,7 +328,7 @@ class Follower:
         self.stays, self.spare, self._motion = stays, spare, None
         self.goal = None if stays and self.parking else self.goal
         if last:
-            self.arrival = now if stays else self.itinerary.soft_limit(self.due) - spare
+            self.arrival = now if stays else self._latest() - spare
         if reservation is not self.reservation:
             self.reservation, self.station, self._boards = reservation, station, reservation.until
             self._post()
@@ -355,9 +355,15 @@ class Follower:
         (place, _, limit), onward = self._stops[station], 0j
         if station + 1 < len(self._stops):
             onward = self._stops[station + 1].place - place
+            if abs(onward) < SHORTEST * self._pitch - _ROUNDING:
+                return -math.inf  # The errors that it would come with have no room to die down.
         else:
-            limit = self.itinerary.soft_limit(self.due) - self._member.robot.uncertainty.delay
+            limit = self._latest() - self._member.robot.uncertainty.delay
         return limit - now - homing_time(self.gait, halt, self.gait.heading(state), place, onward)
+
+    def _latest(self) -> float:
+        """Return by when it has to be in its goal. On a late itinerary, it keeps what it gains."""
+        return min(self.itinerary.soft_limit(self.due), max(self.due, self.arrival))
 
     def _ahead(self, place: complex) -> int:
         """Return the first stop that it has not passed, or all but come to."""

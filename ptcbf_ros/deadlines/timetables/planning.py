@@ -9,7 +9,7 @@ import numpy as np
 from ptcbf_ros.deadlines.backups.base import NoBackupError
 from ptcbf_ros.deadlines.timetables.discs import Discs
 from ptcbf_ros.deadlines.timetables.gait import Gait, Setting, Style
-from ptcbf_ros.deadlines.timetables.members import Member, Site, gait_of
+from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, gait_of
 from ptcbf_ros.deadlines.timetables.roadmap import MOST_NODES, block_of, extent
 from ptcbf_ros.deadlines.timetables.scheduler import Request, Scheduler
 from ptcbf_ros.deadlines.timetables.timetable import Itinerary, Timetable, conflicts, postponed
@@ -51,18 +51,35 @@ def exclusion(member: Member, site: Site) -> str:
         return member.excluded
     if robot.keep_curvature:
         return "it may not be steered"
+    if member.peered and member.period >= LATENCY:
+        return "it ticks too slowly for its neighbours to rely on its beacons"
     if robot.minds_people:
         return "it slows for people"
     return "it has sensors, and there is no map" * bool(robot.sources and not site.grid)
 
 
 def schedule(request: Request) -> Schedule:
-    """A deadline that is promised is only given up if its robot cannot be routed otherwise."""
+    """Rather than give up a deadline that is promised, it parks the robots that have no promise."""
     members, site = request.members, request.site
     if excluded := {m.name: why for m in members if (why := exclusion(m, site))}:
         return Schedule(time=request.now, troubles=excluded)
+    found = _found(request)
+    broken = [i for i, m in enumerate(members) if m.promised and m.name in found.troubles]
+    others = [i for i, m in enumerate(members) if not m.promised and m.name in found.arrivals]
+    if not (broken and others):
+        return found
+    parked = [replace(m, goal=None) if i in others else m for i, m in enumerate(members)]
+    again = _found(replace(request, members=parked))
+    lost = sum(m.promised and m.name in again.troubles for m in members)
+    if not again.timetable or lost >= len(broken):
+        return found
+    troubles = {members[i].name: _no_route(members, broken) for i in others}
+    return replace(again, troubles={**again.troubles, **troubles})
+
+
+def _found(request: Request) -> Schedule:
     best = _searched(request, careful=True)
-    if best.troubles and any(member.robot.uncertainty.watchdog for member in members):
+    if best.troubles and any(member.robot.uncertainty.watchdog for member in request.members):
         return min(best, _searched(request, careful=False), key=_rank)
     return best
 

@@ -267,13 +267,15 @@ class Timekeeper:
         """Return a robot's command, unless it has left its itinerary."""
         seat, now = self.seats[i], self.time
         assert seat.pilot is not None
-        follower, waits = seat.pilot.follower, i in self.proposed
-        asks = waits and seat.ticket != seat.answered
-        follower.parking = asks or not self._serves(seat)
+        follower, asks = seat.pilot.follower, seat.ticket != seat.answered
+        follower.parking = (asks and i in self.proposed) or not self._serves(seat)
+        waits = i in self.proposed or (asks and follower.parking and follower.stays)
         follower.due = follower.due if follower.parking or not seat.due_task else seat.due_task.due
         if self.agreement:
             self.agreement.attend(follower, now)
-        drives, command = seat.drives and not (follower.parking and follower.goal), None
+        # For a new goal that has no route yet, it goes on until it can park in nobody's way.
+        halts = follower.parking and follower.goal and (waits or not seat.due_task)
+        drives, command = seat.drives and not halts, None
         if stops:
             admitted = follower.admits(now, given.state, given.stop, renew=False)
             if admitted or follower.admits(now, given.state, given.stop, renew=True):
@@ -342,7 +344,8 @@ class Timekeeper:
         if i in self.booked or i in self.proposed:
             return seat.ticket != seat.answered if i in self.proposed else not seat.pilot
         if seat.pilot:
-            return seat.drives and seat.due_task is not None and not self._serves(seat)
+            parked = seat.drives and seat.pilot.follower.stays
+            return parked and seat.due_task is not None and not self._serves(seat)
         if self.board:
             return not self._awaits(i)
         return seat.due_task is not None and self.asks_first and not seat.pause
@@ -426,6 +429,8 @@ class Timekeeper:
             seat.pilot = Pilot(follower, seat.command)
             seat.pause *= not (itinerary.goal or not seat.due_task)
             self.board.post(name, follower.progress)
+        elif seat.pause < _PAUSES[1]:  # It asks again at once, and so stands meanwhile.
+            seat.asked = -math.inf
 
     def _leave(self, seat: _Seat) -> None:
         if seat.pilot:

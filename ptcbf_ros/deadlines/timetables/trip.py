@@ -82,7 +82,8 @@ class Trip:
         starts = starts + tangent * self.offset * (ends - starts) / np.maximum(lengths, PAD)
         needed = self.needed + tangent * (self.offset - self.gait.style.margin())
         fits = roadmap.rooms(starts, ends) >= needed
-        fits &= lengths >= np.where(first, PAD, SHORTEST * pitch)
+        # A robot that has to come back to its start drives an edge before the first.
+        fits &= lengths >= np.where(first & (not self.entry), PAD, SHORTEST * pitch)
         for k in fits.nonzero()[0].tolist():
             self.links.setdefault(pairs[k][0], []).append(roadmap.add_edge(*pairs[k]))
 
