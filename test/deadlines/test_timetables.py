@@ -33,6 +33,7 @@ class Loop:
     def __init__(self, document):
         scenario = load_scenario({"duration": 1e3, **document})
         self.filter, self.plant = Filter(scenario), Plant(scenario)
+        self._separation = document["min_separation"]
         self.places, self.reports, self.wishes = [], [], [[0, 0]] * len(scenario.starts)
 
     def run(self, until):
@@ -41,7 +42,7 @@ class Loop:
             self.reports.append(self.filter.step(self.plant.time, self.plant.states, self.wishes))
             self.plant.advance([report.command for report in self.reports[-1]])
         pairs = itertools.combinations(np.transpose(self.places), 2)
-        assert min(np.abs(a - b).min() for a, b in pairs) >= grids.SEPARATION
+        assert min(np.abs(a - b).min() for a, b in pairs) >= self._separation
         return np.array([complex(*state[:2]) for state in self.plant.states])
 
     def was_certified(self, robot, since=0):
@@ -216,16 +217,22 @@ def test_thirty_robots_on_a_public_map_are_certified_together(name):
 
 
 @both
-@pytest.mark.parametrize("when", [1.5, 2.0])
+@pytest.mark.parametrize("when", [1.5, 2.5])
 def test_a_best_effort_goal_that_has_no_route_breaks_no_promise(filters, when):
-    document = hall([0.5 + 2.5j, 4.5 + 0.5j], [7.5 + 2.5j, 4.5 + 4.5j], filters=filters)
-    document["robots"][1]["start"][2] = np.pi / 2
-    deadline = 1.01 * certify(load_scenario(document))["t_min"]
-    loop = Loop(document | {"deadline": deadline})
-    loop.wishes = [[0, 0], [0.6, 0]]
+    """The planner of r1 makes for the way of r0, and its new goal is that of r0."""
+    starts, goals = np.array([0j, 5 - 2j]), np.array([10 + 0j, 5 + 3j])
+    document = fleets.fleet(starts, goals, [0, np.pi / 2], filters=filters, rate=20)
+    for entry in document["robots"]:
+        entry["limits"] = [1, 2]
+    for entry, own in zip(
+        document["robots"], certify(load_scenario(document))["robots"], strict=True
+    ):
+        entry["deadline"] = 1.01 * own["t_min"]
+    loop = Loop(document)
+    loop.wishes = [[1, 0], [1, 0]]
     loop.run(when)
-    assert not loop.filter.set_goal(disc(7.5 + 2.5j), 30, robot=1, best_effort=True)["feasible"]
-    assert abs(loop.run(deadline)[0] - (7.5 + 2.5j)) <= 0.2
+    assert not loop.filter.set_goal(disc(goals[0]), 30, robot=1, best_effort=True)["feasible"]
+    assert abs(loop.run(document["robots"][0]["deadline"])[0] - goals[0]) <= 0.25
     assert loop.was_certified(0)
 
 
@@ -242,14 +249,17 @@ def test_a_moving_robot_keeps_a_deadline_for_a_goal_beside_it(filters):
 
 
 def test_a_robot_that_catches_up_on_a_late_route_is_held_to_its_deadline():
-    loop = Loop(hall([0.5 + 0.5j, 0.5 + 4.5j], [1.5 + 0.5j, None], deadline=60))
+    document = fleets.fleet(np.array([5j, 0j]), np.array([1 + 5j, 0j]), [0, 0], rate=20)
+    del document["robots"][1]["goal"]
+    document["robots"][1] |= buildings.TURTLEBOT
+    loop, goal = Loop(document), disc(3 + 0j, 0.4)
     loop.run(0.1)
-    t_min = loop.filter.certify(disc(4.5 + 4.5j), 60, robot=1)["t_min"]
-    loop.filter.set_goal(disc(4.5 + 4.5j), 0.8 * t_min, robot=1, best_effort=True)
-    loop.plant.states[1] = np.array([4.4, 4.5, 0])
+    due = 0.1 + 0.85 * loop.filter.certify(goal, 60, robot=1)["t_min"]
+    assert not loop.filter.set_goal(goal, due - 0.1, robot=1, best_effort=True)["feasible"]
+    loop.wishes = [[0, 0], [0.5, 0]]
     while not loop.reports[-1][1].certified:
-        assert loop.plant.time < 0.8 * t_min
+        assert loop.plant.time < due
         loop.run(loop.plant.time + 0.01)
-    loop.wishes = [[0, 0], [1, 0]]
-    assert abs(loop.run(0.8 * t_min + 0.2)[1] - (4.5 + 4.5j)) <= 0.2
-    assert abs(loop.run(t_min)[1] - (4.5 + 4.5j)) <= 0.2
+    since = len(loop.reports)
+    assert abs(loop.run(due + 3)[1] - 3) <= 0.4
+    assert loop.was_certified(1, since)
