@@ -7,7 +7,8 @@ from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.dispatch import Dispatcher, Standing, consider
 from ptcbf_ros.deadlines.timetables.planning import Schedule
-from ptcbf_ros.deadlines.timetables.timekeeper import DueTask, Timekeeper
+from ptcbf_ros.deadlines.timetables.seat import DueTask
+from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Task
 

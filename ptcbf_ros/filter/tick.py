@@ -17,7 +17,8 @@ import numpy as np
 
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
-from ptcbf_ros.deadlines.timetables.timekeeper import WAITING, Timekeeper
+from ptcbf_ros.deadlines.timetables.seat import WAITING
+from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.bystanders import Bystanders

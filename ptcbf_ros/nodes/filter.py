@@ -8,7 +8,7 @@ from std_srvs.srv import Trigger
 
 from ptcbf_ros.deadlines.routes.choice import prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
-from ptcbf_ros.deadlines.timetables.timekeeper import DueTask
+from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.intake.handler import Intake, blindness

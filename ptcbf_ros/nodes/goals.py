@@ -9,7 +9,7 @@ from typing import Any
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
-from ptcbf_ros.deadlines.timetables.timekeeper import DueTask
+from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages

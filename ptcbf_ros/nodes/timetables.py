@@ -11,7 +11,7 @@ from rclpy.task import Future
 from ptcbf_ros import msg
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.deadlines.timetables.planning import exclusion
-from ptcbf_ros.deadlines.timetables.timekeeper import DueTask
+from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.timetable_messages import (

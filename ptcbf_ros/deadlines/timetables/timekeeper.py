@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,52 +14,15 @@ from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, unfit
 from ptcbf_ros.deadlines.timetables.peers import Agreement
 from ptcbf_ros.deadlines.timetables.pilot import Pilot
 from ptcbf_ros.deadlines.timetables.reservations import Board
+from ptcbf_ros.deadlines.timetables.seat import DueTask, Seat
 from ptcbf_ros.deadlines.timetables.timetable import Timetable
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
-from ptcbf_ros.report import Reading
-from ptcbf_ros.robot import Fleet, Task
+from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Hazard, Progress
 
-WAITING = "waiting for the fleet's timetable"
-
-_LATE = "the fleet's timetable has it late"
 _PATIENCE = 10.0  # s for which a robot stands, waiting for an answer.
-_PAUSES = 1.0, 16.0  # s between two requests for the same thing: at first, and in the end.
 _STALE = 0.1  # s. A tick that comes later earns no larger change of the command.
-
-
-class DueTask(NamedTuple):
-    """A task, and the time at which it is due."""
-
-    task: Task
-    due: float
-    promised: bool = False
-
-
-@dataclass
-class _Seat:
-    """One robot, as of the last tick."""
-
-    state: Array | None
-    command: Array
-    pilot: Pilot | None = None
-    zero_since: float = -math.inf
-    drives: bool = True
-    """Whether a deadline may move it."""
-    promised: bool = False
-    excluded: str = ""
-    trouble: str = ""
-    """Why the last schedule did not have it in time."""
-    due_task: DueTask | None = None
-    ticket: int = 0
-    answered: int = 0
-    asked: float = -math.inf
-    pause: float = 0.0
-    left: float = -math.inf
-    """When it last followed an itinerary."""
-    tried: int = 0
-    """The revision of the last itinerary that it has taken up, or could not."""
 
 
 class Timekeeper:
@@ -69,7 +31,7 @@ class Timekeeper:
     def __init__(self, fleet: Fleet, goals: ActiveGoals) -> None:
         self._fleet, self._goals, self._map = fleet, goals, fleet.map.number
         zeros = {i: fleet.robots[i].model.zero_command() for i in fleet.social}
-        self.seats = {i: _Seat(None, zero) for i, zero in zeros.items()}
+        self.seats = {i: Seat(None, zero) for i, zero in zeros.items()}
         self.time, self.site = 0.0, Site(fleet.obstacles, fleet.map.grid)
         self.board: Board | None = None
         self._pending: Timetable | None = None
@@ -90,7 +52,7 @@ class Timekeeper:
 
     @property
     def is_asking(self) -> bool:
-        return any(seat.ticket != seat.answered for seat in self.seats.values())
+        return any(seat.is_asking for seat in self.seats.values())
 
     @property
     def has_goals(self) -> bool:
@@ -98,7 +60,7 @@ class Timekeeper:
 
     def follower(self, robot: int) -> Follower | None:
         seat = self.seats.get(robot)
-        return seat.pilot.follower if seat and seat.pilot else None
+        return seat.follower if seat else None
 
     def progress(self, robot: int) -> Progress:
         follower = self.follower(robot)
@@ -131,7 +93,7 @@ class Timekeeper:
     def is_pending(self, robot: int) -> bool:
         """Return whether a robot is waiting for an answer, or to take up the itinerary in that."""
         seat = self.seats[robot]
-        return bool(seat.ticket != seat.answered or self._pending or self._awaits(robot))
+        return bool(seat.is_asking or self._pending or self._awaits(robot))
 
     def can_park(self, robot: int) -> bool:
         seat, follower = self.seats[robot], self.follower(robot)
@@ -180,7 +142,7 @@ class Timekeeper:
         self.board = self._pending = None
         for seat in self.seats.values():
             seat.tried = 0
-            self._leave(seat)
+            seat.leave(self.time)
 
     def succeed(self, other: "Timekeeper") -> None:
         """Take over from a filter with other parameters. Its routes may no longer hold."""
@@ -188,7 +150,7 @@ class Timekeeper:
         self.served, self.asks_first = other.served, other.asks_first
         for i in self.seats.keys() & other.seats.keys():
             self.seats[i] = other.seats[i]
-            self._leave(self.seats[i])
+            self.seats[i].leave(self.time)
 
     def step(
         self,
@@ -207,7 +169,7 @@ class Timekeeper:
                 Site(self._fleet.obstacles, self._fleet.map.grid),
             )
             for seat in self.seats.values():
-                self._leave(seat)
+                seat.leave(self.time)
         if self.agreement:
             self.agreement.hear(peers)
         self._adopt()
@@ -223,13 +185,13 @@ class Timekeeper:
             seat.state = given and given.state[: len(self._fleet.robots[i].model.states)]
             seat.drives = i not in faults and i not in restrained
             if due_task != seat.due_task:
-                self._renew(seat, due_task)
+                seat.renew(due_task)
             if seat.pilot and given and seat.state is not None:
                 own = given._replace(state=seat.state)
                 if (command := self._follow(i, own, elapsed, stops=i in faults)) is not None:
                     self.commands[i] = command
             if i not in self.commands:
-                self._leave(seat)
+                seat.leave(self.time)
             self._ask(i)
             if not seat.pilot and self._holds(i):
                 self.held.add(i)
@@ -237,7 +199,7 @@ class Timekeeper:
                 if i in self.commands or i in self.held:
                     active.timed = True
                     if given:
-                        demands[i] = self._demand(i, active.tube.task, active.due)
+                        demands[i] = seat.demand(now, active.due)
                 elif active.timed and given:
                     goal, origin = active.tube.task.goal, (given.state, 0.0)
                     self._goals.resume(
@@ -259,93 +221,34 @@ class Timekeeper:
             ):
                 assert seat.state is not None
                 if not seat.pilot.follower.admits(self.time, seat.state, command, renew=True):
-                    self._leave(seat)
+                    seat.leave(self.time)
                     lost.append(i)
         return lost
 
     def _follow(self, i: int, given: TubeInput, elapsed: float, *, stops: bool) -> Array | None:
-        """Return a robot's command, unless it has left its itinerary."""
-        seat, now = self.seats[i], self.time
-        assert seat.pilot is not None
-        follower, asks = seat.pilot.follower, seat.ticket != seat.answered
-        follower.parking = (asks and i in self.proposed) or not self._serves(seat)
-        waits = i in self.proposed or (asks and follower.parking and follower.stays)
-        follower.due = follower.due if follower.parking or not seat.due_task else seat.due_task.due
-        if self.agreement:
-            self.agreement.attend(follower, now)
-        # For a new goal that has no route yet, it goes on until it can park in nobody's way.
-        halts = follower.parking and follower.goal and (waits or not seat.due_task)
-        drives, command = seat.drives and not halts, None
-        if stops:
-            admitted = follower.admits(now, given.state, given.stop, renew=False)
-            if admitted or follower.admits(now, given.state, given.stop, renew=True):
-                return given.stop
-        else:
-            wish = follower.gait.in_place(given.state, 0 * given.wish) if waits else given.wish
-            command = seat.pilot.command(
-                now,
-                given._replace(wish=wish, nominal=None if waits else given.nominal),
-                seat.command,
-                elapsed,
-                drives=drives,
-            )
-        if command is None:
-            command = follower.command(now, given.state, seat.command, elapsed, self._is_quiet(i))
-            if command is None or (not drives and follower.is_under_way(command)):
-                return None
-            command = given.stop if stops else given.allowed.project(command)
-        if given.sightings and (seen := follower.sees(given.state, command, given.sightings)):
-            seat.excluded = f"{seen} is on its route"
-            return None
-        return command
-
-    def _demand(self, i: int, task: Task, due: float) -> Demand:
-        seat, follower, left = self.seats[i], self.follower(i), due - self.time
-        if not follower or not follower.goal or follower.parking:
-            reading = Reading(time_left=left, earliest_arrival=math.inf, time_to_spare=-math.inf)
-            waits = seat.ticket != seat.answered or not seat.trouble
-            return Demand([], None, reading, WAITING if waits else seat.trouble, certified=False)
-        assert seat.state is not None
-        arrival = 0.0 if follower.stays else max(follower.arrival - self.time, 0.0)
-        depth = max(follower.goal.depth(seat.state.tolist()), 0.0) / follower.gait.style.top
-        rate, spare = -float(left > 0), max(left, 0.0) - arrival
-        reading = Reading(
-            -arrival or depth, max(left, 0.0), rate, 1.0, 1 + rate, left, arrival, spare
+        if self.agreement and (follower := self.follower(i)):
+            self.agreement.attend(follower, self.time)
+        return self.seats[i].follow(
+            self.time,
+            given,
+            elapsed,
+            stops=stops,
+            proposed=i in self.proposed,
+            quiet=self._is_quiet(i),
         )
-        seat.promised, trouble = seat.promised or spare >= 0, ""
-        if spare < 0:
-            trouble = f"{_LATE}; the earliest certified arrival is in {arrival:.2f} s"
-        return Demand([], None, reading, trouble, certified=spare >= 0)
 
     def _due_task(self, i: int) -> DueTask | None:
         if due_task := self.booked.get(i) or self.proposed.get(i):
             return due_task
         return DueTask(active.tube.task, active.due) if (active := self._goals.get(i)) else None
 
-    def _renew(self, seat: _Seat, due_task: DueTask | None) -> None:
-        """Take a new task. One that only has another tube is as good as the old."""
-        old, seat.due_task = seat.due_task, due_task
-        if not (
-            old
-            and due_task
-            and old.task.goal == due_task.task.goal
-            and math.isclose(old.due, due_task.due, rel_tol=0, abs_tol=1e-5)
-        ):
-            seat.promised, seat.excluded, seat.pause, seat.asked = False, "", 0.0, -math.inf
-            seat.trouble = seat.trouble if seat.pilot else ""
-
-    def _serves(self, seat: _Seat) -> bool:
-        return bool(
-            seat.pilot and seat.due_task and seat.pilot.follower.goal == seat.due_task.task.goal
-        )
-
     def _wants(self, i: int) -> bool:
         seat = self.seats[i]
         if i in self.booked or i in self.proposed:
-            return seat.ticket != seat.answered if i in self.proposed else not seat.pilot
+            return seat.is_asking if i in self.proposed else not seat.pilot
         if seat.pilot:
             parked = seat.drives and seat.pilot.follower.stays
-            return parked and seat.due_task is not None and not self._serves(seat)
+            return parked and seat.due_task is not None and not seat.is_served
         if self.board:
             return not self._awaits(i)
         return seat.due_task is not None and self.asks_first and not seat.pause
@@ -355,18 +258,15 @@ class Timekeeper:
         if not self.served or not self._wants(i) or i in self.proposed:
             return
         if seat.due_task and (seat.excluded or unfit(seat.due_task.task)):
-            self._leave(seat)
-        elif self.time >= seat.asked + seat.pause and (
-            seat.ticket == seat.answered or not seat.pause
-        ):
-            seat.ticket, seat.asked = seat.ticket + 1, self.time
-            seat.pause = min(max(2 * seat.pause, _PAUSES[0]), _PAUSES[1])
+            seat.leave(self.time)
+        else:
+            seat.ask(self.time)
 
     def _holds(self, i: int) -> bool:
         """A robot stands while a plan is made for it, and while others may rely on its old one."""
         seat, peering = self.seats[i], self._fleet.peering
         relied = peering and self.time < seat.left + LATENCY + peering.clock_error
-        waits = seat.ticket != seat.answered and self.time < seat.asked + _PATIENCE
+        waits = seat.is_asking and self.time < seat.asked + _PATIENCE
         return bool(relied or waits or self._awaits(i) or self._pending)
 
     def _awaits(self, i: int) -> bool:
@@ -409,7 +309,7 @@ class Timekeeper:
                 follower.board = board
                 board.post(self._fleet.robots[i].name, follower.progress)
             else:
-                self._leave(seat)
+                seat.leave(self.time)
 
     def _begin(self, i: int) -> None:
         seat, name = self.seats[i], self._fleet.robots[i].name
@@ -429,14 +329,8 @@ class Timekeeper:
             seat.pilot = Pilot(follower, seat.command)
             seat.pause *= not (itinerary.goal or not seat.due_task)
             self.board.post(name, follower.progress)
-        elif seat.pause < _PAUSES[1]:  # It asks again at once, and so stands meanwhile.
-            seat.asked = -math.inf
-
-    def _leave(self, seat: _Seat) -> None:
-        if seat.pilot:
-            follower, seat.pilot, seat.left = seat.pilot.follower, None, self.time
-            seat.pause *= not follower.goal
-            follower.board.post(follower.name, Progress())
+        else:
+            seat.hurry()
 
     def _is_quiet(self, i: int) -> bool:
         return self.time >= self.seats[i].zero_since + self._fleet.robots[i].uncertainty.delay
