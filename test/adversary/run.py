@@ -22,7 +22,7 @@ def _prepare(case, make_filter):
     document, deadline, certified = case["scenario"], None, False
     try:
         if "slack" in case:
-            verdict = certify(load_scenario(document, deadline=100.0))
+            verdict = certify(load_scenario(document, deadline=case.get("longest", 100.0)))
             certified = not any(robot["ignores"] for robot in verdict["robots"])
             if (t_min := verdict["t_min"]) is None:
                 raise Skip("no T_min")

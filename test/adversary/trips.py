@@ -28,5 +28,6 @@ def attack(document, slack, seed, *, silence=0.0):
         "jitter": g.pick("jitter", _JITTERS),
         "seed": seed,
         "most periods": math.inf,
+        "longest": 5000.0,
     }
     return run(case)
