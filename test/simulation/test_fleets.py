@@ -33,7 +33,7 @@ def check(document, filters):
 
 
 @both
-@pytest.mark.parametrize("count", [2, 6, 20])
+@pytest.mark.parametrize("count", [2, 6, *slow(20)])
 def test_an_antipodal_swap(count, filters):
     check(fleets.swap(count), filters)
 
