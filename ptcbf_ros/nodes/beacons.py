@@ -16,7 +16,7 @@ from std_msgs.msg import String
 from ptcbf_ros import msg
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.nodes.timetable_messages import read_progress, write_progress
+from ptcbf_ros.nodes.timetable_messages import frame_flaw, read_progress, write_progress
 from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.robot import FEWEST_BEACONS
 from ptcbf_ros.sensors.frames import Frames
@@ -126,9 +126,7 @@ class Beacons:
             progress=progress and read_progress(progress),
             **values,
         )
-        frame, flaw = message.header.frame_id.lstrip("/"), beacon.flaw()
-        if frame != self._frame:
-            flaw = f"its frame is '{frame}', but fleet.frame is '{self._frame}'"
+        flaw = frame_flaw(message, self._frame) or beacon.flaw()
         self._neighbours.hear(beacon, now, flaw, whole=whole, steady=steady)
 
     def _send(self, beacon: Beacon) -> None:

@@ -19,6 +19,7 @@ from ptcbf_ros.nodes.timetable_messages import (
     LATCHED,
     STANDING_TOPIC,
     TIMETABLE_TOPIC,
+    frame_flaw,
     read_standing,
     write_answer,
 )
@@ -84,8 +85,8 @@ class DispatchLink:
 
     def _hear(self, message: Any) -> None:
         try:
-            if (frame := message.header.frame_id.lstrip("/")) != self._frame:
-                raise InputError(f"its frame is '{frame}', but fleet.frame is '{self._frame}'")
+            if flaw := frame_flaw(message, self._frame):
+                raise InputError(flaw)
             if len(self._heard) < MOST_ROBOTS or message.name in self._heard:
                 self._heard[message.name] = read_standing(message), self._node.now()
             # A certifier that has started again goes on from the numbers of the last one.

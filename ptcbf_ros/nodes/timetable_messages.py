@@ -32,6 +32,12 @@ _MODELS = ("unicycle", "holonomic", "double_integrator")  # Nothing that is hear
 _LONGEST_ENTRY = 2000
 
 
+def frame_flaw(message: Any, frame: str) -> str:
+    """Return what is wrong with a message that is not in the fleet's frame; empty if it is."""
+    own = message.header.frame_id.lstrip("/")
+    return f"its frame is '{own}', but fleet.frame is '{frame}'" * (own != frame)
+
+
 def write_progress(progress: Progress) -> Any:
     reservations = [
         msg.Reservation(

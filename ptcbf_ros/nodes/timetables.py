@@ -18,6 +18,7 @@ from ptcbf_ros.nodes.timetable_messages import (
     LATCHED,
     STANDING_TOPIC,
     TIMETABLE_TOPIC,
+    frame_flaw,
     read_answer,
     write_standing,
 )
@@ -94,8 +95,8 @@ class TimetableLink:
         if message.number <= self._number:
             return
         try:
-            if (frame := message.header.frame_id.lstrip("/")) != self._frame:
-                raise InputError(f"its frame is '{frame}', but fleet.frame is '{self._frame}'")
+            if flaw := frame_flaw(message, self._frame):
+                raise InputError(flaw)
             answer, self.refusal = read_answer(message), ""
         except InputError as error:
             self.refusal = f"{TIMETABLE_TOPIC}: {error}"

@@ -13,10 +13,8 @@ _OVERDUE_PERIODS = 2.5
 _CLOCK_STEP = 0.1  # s
 _MEMORY = 0.01  # The weight of each beacon in the share that is lost.
 _LOSSY = 0.05
-_NEAR, _STICKY = (
-    12.0,
-    0.2,
-)  # m beyond what two robots can close in a timeout, and a share of all that.
+_NEAR = 12.0  # m beyond what two robots can close in a timeout.
+_STICKY = 0.2  # Of all that.
 
 
 @dataclass

@@ -18,9 +18,7 @@ from ptcbf_ros.world.beacon import Progress
 
 _GATHERING = 0.4  # s for which it waits for other filters to ask too.
 _SETTLING = 1.5  # s for which it waits until the robots that ask have stopped.
-_LATENCY = (
-    0.3  # s on the filter's clock, after which a loop that outruns real time waits for a plan.
-)
+_LATENCY = 0.3  # s of its clock, after which a loop that outruns real time waits for a plan.
 _HAND_OUT = 0.4  # s, beyond twice the time that the last plan took.
 
 

@@ -34,10 +34,7 @@ from ptcbf_ros.world.sighting import Sighting, from_frame
 STANDING = "what stands still"
 
 _AHEAD = 1.3  # Pitches to the stop that a robot would best head for.
-_SPARE = (
-    0.4,
-    0.5,
-)  # A reservation has up to so many pitches to spare, and seconds of the robot's speed.
+_SPARE = 0.4, 0.5  # The most that a reservation has to spare: pitches, and seconds of its speed.
 _PROBE = 0.1  # Pitches between the points at which a reservation is held against the walls.
 _ROUNDING = 1e-6
 
@@ -282,9 +279,7 @@ class Follower:
         room = self._room(way._replace(radius=self._kept + 2 * most - needed), now) - self._kept
         if room < needed:
             return None
-        reservation = way._replace(
-            radius=self._kept + (room + needed) / 2
-        )  # It leaves the others half.
+        reservation = way._replace(radius=self._kept + (room + needed) / 2)  # The others get half.
         if not self.granted:
             return self._takes(now, state, halt, reservation, station, least) or None
         self._asked = reservation, station

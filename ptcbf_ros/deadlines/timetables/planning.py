@@ -159,25 +159,24 @@ def _planned(request: Request, gaits: list[Gait]) -> tuple[Schedule, bool]:
         for i in again:
             del scheduler.stuck[i]
         _route(scheduler, again, dues, members)
-    first = dict(scheduler.fresh), dict(scheduler.kept), dict(scheduler.stuck)
-    late = [i for i, each in scheduler.fresh.items() if each.goal and each.arrival > members[i].due]
-    hopeful = [i for i in late if scheduler.in_time_alone(i, members[i].due)]
-    blockers = {i: scheduler.in_the_way(i) for i in late}
-    fresh, still, stuck = first
-    if hopeful:
+    late = [i for i, each in scheduler.fresh.items() if _is_late(each, members[i])]
+    if hopeful := [i for i in late if scheduler.in_time_alone(i, members[i].due)]:
         dues = {i: m.due for i, m in enumerate(members) if i in hopeful or i not in late}
-        hopeful.sort(key=lambda i: members[i].due)
-        if scheduler.route(hopeful, dues) and scheduler.stuck.keys() == stuck.keys():
-            fresh, still = scheduler.fresh, scheduler.kept
+        scheduler.hasten(sorted(hopeful, key=lambda i: members[i].due), dues)
 
-    troubles = {members[i].name: _no_route(members, each) for i, each in stuck.items()}
-    for i, each in fresh.items():
-        if each.goal and each.arrival > members[i].due:
-            others = f", for {_listed(members, blockers[i])}" if blockers.get(i) else ""
+    troubles = {members[i].name: _no_route(members, each) for i, each in scheduler.stuck.items()}
+    for i, each in scheduler.fresh.items():
+        if _is_late(each, members[i]):
+            blockers = scheduler.in_the_way(i)
+            others = f", for {_listed(members, blockers)}" if blockers else ""
             troubles[members[i].name] = (
                 f"the fleet's plan takes it {each.arrival - origin:.2f} s{others}"
             )
-    return _assembled(request, fresh, still, troubles), not stuck
+    return _assembled(request, scheduler.fresh, scheduler.kept, troubles), not scheduler.stuck
+
+
+def _is_late(itinerary: Itinerary, member: Member) -> bool:
+    return itinerary.goal is not None and itinerary.arrival > member.due
 
 
 def _route(

@@ -137,6 +137,12 @@ class Scheduler:
                 self._bare.add(i, found.discs)
         return True
 
+    def hasten(self, robots: Sequence[int], dues: Mapping[int, float]) -> None:
+        """Route these robots again, unless that leaves another one stuck. No `route` may follow."""
+        before = dict(self.fresh), dict(self.kept), dict(self.stuck)
+        if not self.route(robots, dues) or self.stuck.keys() != before[2].keys():
+            self.fresh, self.kept, self.stuck = before
+
     def in_time_alone(self, robot: int, due: float) -> bool:
         return self._alone(robot, 0, due) is not None
 
