@@ -39,7 +39,7 @@ class Filter:
             dispatching.place(0.0, dict(enumerate(scenario.starts)))
         if scenario.joint is not None:
             assert isinstance(self._filter, SafetyFilter)
-            self._filter.start_joint(scenario.joint, scenario.starts, 0.0)
+            self._filter.goals.start_joint(scenario.joint, scenario.starts, 0.0)
             return
         for i, task in enumerate(scenario.tasks):
             if task is not None:
@@ -82,7 +82,7 @@ class Filter:
         if type(time) is not float or not 0 <= time <= _LATEST:
             time = fields.number(time, "time", 0, _LATEST)
         try:
-            whole: Any = np.array(states, float), np.asarray(commands, float)
+            whole: Any = np.array(states, float), np.array(commands, float)
         except (TypeError, ValueError, OverflowError):
             whole = None
         if whole and (whole[0].shape, whole[1].shape) == self._shapes and not self._pending:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,6 +130,14 @@ class Task:
     schedule: Schedule | None = None
 
 
+class DueTask(NamedTuple):
+    """A task, and the time at which it is due."""
+
+    task: Task
+    due: float
+    promised: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Joint:
     """A whole fleet seen as one robot, with one task."""
@@ -183,7 +191,7 @@ class Fleet:
     simulated: bool = False
     """Whether the clock waits for the filter, so that a tick may wait for a background search."""
 
-    @property
+    @cached_property
     def period(self) -> float:
         """The longest time for which a command is held, in s."""
         return 1 / self.rate
@@ -198,6 +206,11 @@ class Fleet:
     def social(self) -> list[int]:
         """The robots that may meet others, of this filter or of another."""
         return [0] if self.alone else self.separated
+
+    @cached_property
+    def zero_stopped(self) -> list[int]:
+        """The robots that have `zero_stops`."""
+        return [i for i, robot in enumerate(self.robots) if robot.zero_stops]
 
     def of_one(self, robot: int) -> "Fleet":
         """Return the fleet of the filter that has only this robot."""

@@ -54,21 +54,6 @@ class Compiled:
         return results
 
 
-class Buffered:
-    """Evaluates vectors in place: write to `inputs`, call `evaluate`, and read `outputs`."""
-
-    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
-        dense = [ca.densify(ca.SX(output)) for output in outputs]
-        self._function = ca.Function("buffered", list(inputs), dense, {"cse": True})
-        self._buffer, self.evaluate = self._function.buffer()
-        self.inputs = [np.zeros(symbol.numel()) for symbol in inputs]
-        self.outputs = [np.zeros(output.numel()) for output in dense]
-        for index, array in enumerate(self.inputs):
-            self._buffer.set_arg(index, array.data)
-        for index, array in enumerate(self.outputs):
-            self._buffer.set_res(index, array.data)
-
-
 class Mapped:
     """Evaluates expressions of one vector on each row of an array, again and again."""
 

@@ -1,10 +1,9 @@
 """Lie derivatives of a barrier, and the high-order cascade built from them."""
 
-import math
-
 import casadi as ca
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.symbolic import Compiled, Expression
@@ -67,8 +66,8 @@ def cascade_matrix(degree: int, gain: float) -> Array:
 
 def reach_of(limits: InputSet, a: Array) -> tuple[float, float]:
     """Return the largest a . u within the limits, and the most that a row may ask of it."""
-    steepest = float(a @ limits.best(a))
-    return steepest, steepest - RESERVE * math.hypot(*a) * limits.outer_radius
+    steepest = vectors.dot(a, limits.best(a))
+    return steepest, steepest - RESERVE * vectors.length(a) * limits.outer_radius
 
 
 def _vanishes(x: Expression, gradient: Expression, g: Expression) -> bool:

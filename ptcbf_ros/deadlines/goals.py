@@ -1,11 +1,12 @@
 """The tubes that a filter is running: their clocks, and how they are faring."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.certificate import certify_tube
@@ -13,26 +14,24 @@ from ptcbf_ros.deadlines.tubes.base import Demand, Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.report import Findings, Status
-from ptcbf_ros.robot import Fleet, Joint
+from ptcbf_ros.robot import DueTask, Fleet, Joint
 from ptcbf_ros.world.sighting import Sighting
 
 
-@dataclass
 class ActiveGoal:
     """One robot's tube, which started at the time `start`."""
 
-    tube: Tube
-    start: float
-    certified: bool
-    missed: bool = False
-    timed: bool = False
-    """Whether the fleet's timetable stands in for the tube's own plans."""
-    detour: Any = None
-    """The steering's, while it takes the robot round something."""
-
-    @property
-    def due(self) -> float:
-        return self.start + self.tube.task.deadline
+    def __init__(
+        self, tube: Tube, start: float, certified: bool, missed: bool = False, timed: bool = False
+    ) -> None:
+        self.tube, self.start, self.certified, self.missed = tube, start, certified, missed
+        self.timed = timed
+        """Whether the fleet's timetable stands in for the tube's own plans."""
+        self.detour: Any = None
+        """The steering's, while it takes the robot round something."""
+        self.deadline = tube.task.deadline
+        self.due = start + self.deadline
+        self.due_task = DueTask(tube.task, self.due)
 
     def renewed(
         self,
@@ -73,6 +72,7 @@ class ActiveGoals:
         self._active[robot] = active
 
     def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
+        """Start one tube that all the robots share. It ends when any of them leaves it."""
         tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
         self.joint = ActiveGoal(tube, now, certified=False)
         self._active = dict.fromkeys(range(len(states)), self.joint)
@@ -92,11 +92,14 @@ class ActiveGoals:
         if self.joint is not None:
             if len(inputs) < len(self._active):
                 return {}
-            state = np.concatenate([inputs[i].state for i in sorted(inputs)])
-            whole = inputs[0]._replace(state=state)  # Its tube looks at nothing else.
+            state = vectors.joined([inputs[i].state for i in range(len(inputs))])
+            whole = TubeInput(state, *inputs[0][1:])  # Its tube looks at nothing else.
             return dict.fromkeys(inputs, self.joint.tube.demand(whole, now - self.joint.start))
-        active = self._active
-        return {i: active[i].tube.demand(each, now - active[i].start) for i, each in inputs.items()}
+        demands = {}
+        for i, given in inputs.items():
+            active = self._active[i]
+            demands[i] = active.tube.demand(given, now - active.start)
+        return demands
 
     def review(
         self,
@@ -112,17 +115,14 @@ class ActiveGoals:
                 if not self._active[i].timed:
                     self._active[i].tube.sent(commands[i])
         for i, demand in demands.items():
-            active = self._active[i]
+            active, trouble, verdict = self._active[i], demand.trouble, demand.certified
             followed = active.timed or active.tube.sent(commands[i])
-            if demand.trouble:
-                findings.add(i, Status.DEADLINE_AT_RISK, demand.trouble)
-            worst, why = findings.worst[i]
-            holds = active.certified and not demand.trouble
-            active.certified = followed and (
-                holds if demand.certified is None else demand.certified
-            )
-            if now - active.start >= active.tube.task.deadline and self._is_outside(i, measured):
-                active.missed = True
+            if trouble:
+                findings.add(i, Status.DEADLINE_AT_RISK, trouble)
+            holds = active.certified and not trouble
+            active.certified = followed and (holds if verdict is None else verdict)
+            if now - active.start >= active.deadline and self._is_outside(i, measured):
+                active.missed, (worst, why) = True, findings.worst[i]
                 cause = f"; {why}" if worst >= Status.DEADLINE_AT_RISK else ""
                 findings.add(i, Status.DEADLINE_MISSED, f"outside the goal at the deadline{cause}")
             if active.missed or i in findings.yielded:

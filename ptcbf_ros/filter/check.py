@@ -4,12 +4,9 @@ A stop command needs no test. It goes on with the stop that the last command to 
 For what stands still, a plan's own command has passed the test of its funnel, and no other has.
 """
 
-import math
 from collections.abc import Mapping, Sequence
-from operator import mul
 
-import numpy as np
-
+from ptcbf_ros import vectors
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.groups import Solution
 from ptcbf_ros.filter.qp import RobotProblem
@@ -25,28 +22,28 @@ def check(
     """Slow or stop the commands that fail, and note what for."""
     commands = solution.commands
     for i, command in cleared.items():
-        if problems[i].allowed is None or commands[i].tolist() == command.tolist():
+        if vectors.are_equal(commands[i], command) or problems[i].allowed is None:
             continue
-        if np.all(np.abs(commands[i] - command) <= _SLACK * problems[i].scale):
+        if vectors.first_beyond(commands[i] - command, _SLACK * problems[i].scale) < 0:
             commands[i] = command  # It was only rounded, as by a second projection on a norm limit.
         else:
             solution.overrule(i, problems[i].stop, solution.blockers.get(i, "what is near"))
     for i, checks in rows.checks.items():
         if (allowed := problems[i].allowed) is not None:
-            share, name = min(each.share(commands[i]) for each in checks)
+            share, name = min([each.share(commands[i]) for each in checks])
             if name:
                 slower = share * commands[i]
-                fits = np.array_equal(allowed.project(slower), slower)
+                fits = vectors.are_equal(allowed.project(slower), slower)
                 solution.overrule(i, slower if fits else problems[i].stop, name)
     for i in rows.bounds:
         if name := _broken(problems[i], commands[i]):
             solution.overrule(i, problems[i].stop, name)
 
     # Stopping one robot changes the rows that it shares with others, so this goes round again.
-    while len(rows.pairs) and (broken := ~(solution.shortfalls(gentle=True) <= _SLACK)).any():
+    while broken := solution.broken(_SLACK, True):
         pairs = rows.pairs[broken].tolist()
         culprits = {i: j for pair in pairs for i, j in (pair, pair[::-1])}
-        moving = [i for i in culprits if commands[i].tolist() != problems[i].stop.tolist()]
+        moving = [i for i in culprits if not vectors.are_equal(commands[i], problems[i].stop)]
         if not moving:
             break
         for i in moving:
@@ -55,10 +52,10 @@ def check(
 
 def _broken(problem: RobotProblem, command: Array) -> str:
     """Return the name of a row that a command breaks; empty for none, or for the stop command."""
-    u, slack = command.tolist(), _SLACK * max(problem.scale, math.hypot(*command.tolist()))
-    if u != problem.stop.tolist():
-        for (row, bound), name, gentle in problem.bounds:
-            a, least = row.tolist(), bound if gentle is None else gentle
-            if not sum(map(mul, a, u)) >= least - slack * max(math.hypot(*a), 1e-3):
+    slack = _SLACK * max(problem.scale, vectors.length(command))
+    if not vectors.are_equal(command, problem.stop):
+        for (a, bound), name, gentle in problem.bounds:
+            least = bound if gentle is None else gentle
+            if not vectors.dot(a, command) >= least - slack * max(vectors.length(a), 1e-3):
                 return name
     return ""

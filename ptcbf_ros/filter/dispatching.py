@@ -7,10 +7,9 @@ from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.dispatch import Dispatcher, Standing, consider
 from ptcbf_ros.deadlines.timetables.planning import Schedule
-from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
 from ptcbf_ros.fields import Array
-from ptcbf_ros.robot import Fleet, Task
+from ptcbf_ros.robot import DueTask, Fleet, Task
 
 
 class Booking(NamedTuple):
@@ -87,7 +86,7 @@ class Dispatching:
                 for keeper in self._keepers:
                     keeper.dissolve()
             return
-        self._movable |= not any(keeper.has_goals for keeper in self._keepers)
+        self._movable |= not any(keeper.has_goals() for keeper in self._keepers)
         self.place(None, states)
         for i, task in tasks.items():
             keeper, own = self._homes[i]
@@ -111,8 +110,8 @@ class Dispatching:
         keepers, dispatcher, self._movable = self._keepers, self._dispatcher, False
         if dispatcher.is_busy:
             answer = dispatcher.collect(now)
-        elif any(keeper.is_asking for keeper in keepers) or (
-            dispatcher.timetable and not any(keeper.has_goals for keeper in keepers)
+        elif any(map(Timekeeper.is_asking, keepers)) or (
+            dispatcher.timetable and not any(map(Timekeeper.has_goals, keepers))
         ):
             standings = self._standings()
             answer = dispatcher.review(now, standings, keepers[0].site) if standings else None

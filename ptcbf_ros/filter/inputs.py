@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ptcbf_ros import vectors
+from ptcbf_ros.compiled import quick
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Hazard
@@ -40,38 +42,36 @@ def read_inputs(
 ) -> Inputs:
     """Return the finite vectors, and each robot's first fault."""
     faults = dict(faults)
-    known, wishes = (
-        _finite(fleet, states, "state", faults),
-        _finite(fleet, nominals, "command", faults),
-    )
-    if lost := [fleet.robots[i].name for i in fleet.separated if i not in known]:
+    known = _finite(fleet, states, "state", _WILDEST, faults)
+    wishes = _finite(fleet, nominals, "command", math.inf, faults)
+    if len(known) < len(states) and (lost := [i for i in fleet.separated if i not in known]):
         for i in fleet.separated:
-            faults.setdefault(i, f"the position of {lost[0]} is unknown")
+            faults.setdefault(i, f"the position of {fleet.robots[lost[0]].name} is unknown")
     if fleet.map.fault:
         for i in range(len(fleet.robots)):
             faults.setdefault(i, fleet.map.fault)
     if neighbours and (reason := neighbours.review(now)):
         faults.setdefault(0, reason)
     measured = known | {i: each.state for i, each in delayed.items()} if delayed else known
-    zeros = {i: _ZERO for i, u in wishes.items() if fleet.robots[i].zero_stops and not u.any()}
+    held = {i: _ZERO for i in fleet.zero_stopped if i in wishes and vectors.is_zero(wishes[i])}
+    held.update(restraints)
     peers = neighbours.hazards(now) if neighbours else ()
-    return Inputs(known, measured, wishes, faults, peers, {**zeros, **restraints})
+    return quick.named(Inputs, (known, measured, wishes, faults, peers, held))
 
 
 def _finite(
-    fleet: Fleet, vectors: Sequence[Array | None], what: str, faults: dict[int, str]
+    fleet: Fleet, given: Sequence[Array | None], what: str, limit: float, faults: dict[int, str]
 ) -> dict[int, Array]:
+    if len(given) != len(fleet.robots):
+        raise ValueError(f"expected a {what} for each robot")
     usable = {}
-    for i, (robot, vector) in enumerate(zip(fleet.robots, vectors, strict=True)):
-        if vector is None:
+    for i in range(len(given)):
+        if (vector := given[i]) is None:
             faults.setdefault(i, f"no {what}")
-        elif math.hypot(*(values := vector.tolist())) < _WILDEST:
+        elif (k := vectors.first_beyond(vector, limit)) < 0:
             usable[i] = vector
         else:
-            names = robot.model.states if what == "state" else robot.model.inputs
-            limit = _WILDEST if what == "state" else math.inf
-            if wild := [k for k, value in enumerate(values) if not abs(value) < limit]:
-                faults.setdefault(i, f"{what}: {names[wild[0]]} is {values[wild[0]]}")
-            else:
-                usable[i] = vector
+            model = fleet.robots[i].model
+            names = model.states if what == "state" else model.inputs
+            faults.setdefault(i, f"{what}: {names[k]} is {quick.at(vector, k)}")
     return usable

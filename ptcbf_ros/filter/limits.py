@@ -17,6 +17,13 @@ class Limits:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet, self._limits = fleet, [robot.limits for robot in fleet.robots]
         self.ramps = {i: RampWindow(r, fleet.period) for i, r in enumerate(fleet.robots) if r.ramp}
+        self._zeros = [robot.model.zero_command() for robot in fleet.robots]
+        for zero in self._zeros:
+            zero.flags.writeable = False
+        self._coasting = [
+            i for i, robot in enumerate(fleet.robots) if not isinstance(robot.model, MobileBase)
+        ]
+        """The robots whose stop commands may depend on their states."""
         self._slippery = [
             (i, axis, sign)
             for i, robot in enumerate(fleet.robots)
@@ -33,8 +40,9 @@ class Limits:
         """Return the allowed commands, the stop commands, and the robots that get those."""
         robots, period, stopped = self._fleet.robots, self._fleet.period, set(given.faults)
         self._states = states = self._reckon(now, given.states) if stopped else given.states
-        stops = [robot.stop(states.get(i), period) for i, robot in enumerate(robots)]
-        allowed = self._limits.copy()
+        allowed, stops = self._limits.copy(), self._zeros.copy()
+        for i in self._coasting:
+            stops[i] = robots[i].stop(states.get(i), period)
         for i, ramp in self.ramps.items():
             ramp.open(now)
             allowed[i], stops[i] = ramp.allowed, ramp.stop

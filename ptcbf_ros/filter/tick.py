@@ -12,9 +12,10 @@ Whatever is given up is reported.
 import math
 import time
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
-
+from ptcbf_ros import vectors
+from ptcbf_ros.compiled import quick
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
 from ptcbf_ros.deadlines.timetables.seat import WAITING
@@ -28,7 +29,6 @@ from ptcbf_ros.filter.dispatching import Dispatching
 from ptcbf_ros.filter.groups import Solution
 from ptcbf_ros.filter.holds import Holds
 from ptcbf_ros.filter.inputs import Inputs, read_inputs
-from ptcbf_ros.filter.joint_tick import JointTick
 from ptcbf_ros.filter.limits import Limits
 from ptcbf_ros.filter.qp import RobotProblem
 from ptcbf_ros.filter.solvers.base import Solver
@@ -45,7 +45,7 @@ from ptcbf_ros.report import (
     Status,
     giving_way,
 )
-from ptcbf_ros.robot import Fleet, Joint
+from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.constraint import Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.steering.courses import Steering
@@ -55,6 +55,7 @@ from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
 
 _RAMP = "acceleration limits"
+_CORRECTED, _STOPPED = Status.CORRECTED, Status.STOPPED  # An enum is slow to look into.
 
 
 class SafetyFilter:
@@ -76,8 +77,7 @@ class SafetyFilter:
             if kind.applies(fleet)
         }
         self._solver: Solver = kinds(Solver)[fleet.solver]()
-        self._scales = [float(robot.limits.largest.max()) for robot in fleet.robots]
-        self._joint: JointTick | None = None
+        self._sizes = [(robot.name, float(robot.limits.largest.max())) for robot in fleet.robots]
         self._unsteered = {i: r.limits for i, r in enumerate(fleet.robots) if r.keep_curvature}
         self.holds = Holds(fleet)
         self.bystanders = {
@@ -85,12 +85,6 @@ class SafetyFilter:
             for i, robot in enumerate(fleet.robots)
             if robot.minds_people
         }
-
-    def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
-        """Start one tube that all the robots share. It ends when any of them leaves it."""
-        self.goals.start_joint(joint, states, now)
-        if JointTick.applies(self.fleet):
-            self._joint = JointTick(self.fleet, self.goals, self._solver)
 
     def step(
         self,
@@ -109,8 +103,6 @@ class SafetyFilter:
         its stop command. The deadline of one in `restraints` gives way to what that names.
         """
         began = time.perf_counter()
-        if self._joint and not faults and (done := self._joint.step(now, states, nominals, began)):
-            return done
 
         # 1. Inputs: who has to stop for a fault.
         sightings, delayed = sightings or {}, delayed or {}
@@ -141,16 +133,17 @@ class SafetyFilter:
             if i not in given.faults and i not in self._unsteered and i not in given.restraints
         }
         demands |= timed
-        for i in given.restraints.keys() & demands.keys():
-            if not demands[i].reading.h >= 0:  # It is not there yet.
-                findings.add(i, *giving_way(given.restraints[i]))
+        for i, why in given.restraints.items():
+            if i in demands and not demands[i].reading.h >= 0:  # It is not there yet.
+                findings.add(i, *giving_way(why))
         steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
         for i in steered:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
         wishes |= steered | on_time
-        for i in self.bystanders.keys() - stopped - given.restraints.keys():
-            self._dodge(now, i, given.states[i], stops[i], wishes, served, findings)
+        for i in self.bystanders:
+            if i not in stopped and i not in given.restraints:
+                self._dodge(now, i, given.states[i], stops[i], wishes, served, findings)
         arcs = self._arcs(given, allowed, stops, stopped)
         wishes |= arcs
 
@@ -159,23 +152,25 @@ class SafetyFilter:
         cleared = {
             i: wishes[i] for i, d in served.items() if d.cleared and i not in self.bystanders
         } | on_time
-        pressed, slowed = {i for i, demand in served.items() if demand.rows}, dict[int, Slowed]()
+        pressed = {i for i, demand in served.items() if demand.rows}
+        slowed: dict[int, Slowed] = {}
         if self.constraints:
+            peers = self.timekeeper.strangers(given.peers)
             scene = Scene(
-                now=now,
-                states=given.states,
-                wishes=wishes,
-                stops=stops,
-                sent=self.limits.sent,
-                allowed=allowed,
-                stopped=stopped,
-                cleared=cleared,
-                timed=on_time,
-                pressed=pressed,
-                sightings=sightings,
-                peers=self.timekeeper.strangers(given.peers),
-                delayed=delayed,
-                records=self._records,
+                now,
+                given.states,
+                wishes,
+                stops,
+                self.limits.sent,
+                allowed,
+                stopped,
+                cleared,
+                on_time,
+                pressed,
+                sightings,
+                peers,
+                delayed,
+                self._records,
             )
             for constraint in self.constraints.values():
                 slowed |= constraint.slow(scene)
@@ -191,7 +186,7 @@ class SafetyFilter:
 
         # 5. The QP, and then the check that every outgoing command has to pass.
         problems = self._pose(wishes, stops, allowed, stopped, served, rows)
-        solution = Solution(problems, rows, self._solver, joint=self.goals.joint is not None)
+        solution = Solution(problems, rows, self._solver, self.goals.joint is not None)
         check(solution, problems, rows, cleared)
         for i, (_, name) in slowed.items():
             solution.blockers.setdefault(i, name)
@@ -210,7 +205,8 @@ class SafetyFilter:
         self.limits.close(now, solution.commands)
         if self.dispatching and not self.goals.joint:
             self.dispatching.review(now)
-        return self._reports(given, demands, solution, findings, time.perf_counter() - began)
+        spent = time.perf_counter() - began
+        return self._reports(given.nominals, demands, solution.commands, findings, spent)
 
     def scenery(self, robot: int, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
         """Return the part of a robot's sightings that its plans have to keep clear of."""
@@ -242,27 +238,24 @@ class SafetyFilter:
         sightings: Mapping[int, Sequence[Sighting]],
     ) -> tuple[dict[int, Demand], dict[int, Demand]]:
         """Return the demands of the robots in the fleet's timetable, and those of the others."""
-        inputs, social = {}, self.timekeeper.seats
+        inputs, own, ramps, nominals = {}, {}, self.limits.ramps, given.nominals
+        faults, measured = given.faults, given.measured
         for i, state in given.states.items():
-            if self.goals.get(i) or i in social:
-                if i in self.limits.ramps:
-                    state = np.concatenate([state, self.limits.ramps[i].velocity])
-                wish = stops[i] if i in given.faults else allowed[i].project(given.nominals[i])
-                asked = i not in given.faults and any(given.nominals[i].tolist())
-                inputs[i] = TubeInput(
-                    state,
-                    wish,
-                    allowed[i],
-                    stops[i],
-                    given.measured[i],
-                    self.scenery(i, sightings.get(i, ())),
-                    asked,
-                    given.nominals.get(i),
+            if self.goals.get(i) is not None or i in self.timekeeper.seats:
+                if i in ramps:
+                    state = vectors.joined([state, ramps[i].velocity])
+                nominal, wish, asked = nominals.get(i), stops[i], False
+                if i not in faults:
+                    wish, asked = allowed[i].project(nominals[i]), not vectors.is_zero(nominals[i])
+                seen = self.scenery(i, sightings[i]) if i in sightings else ()
+                inputs[i] = quick.named(
+                    TubeInput,
+                    (state, wish, allowed[i], stops[i], measured[i], seen, asked, nominal),
                 )
-        timed = self.timekeeper.step(now, inputs, given.faults, given.restraints, given.peers)
-        own = {
-            i: each for i, each in inputs.items() if (goal := self.goals.get(i)) and not goal.timed
-        }
+        timed = self.timekeeper.step(now, inputs, faults, given.restraints, given.peers)
+        for i, each in inputs.items():
+            if (goal := self.goals.get(i)) is not None and not goal.timed:
+                own[i] = each
         return timed, self.goals.demands(now, own)
 
     def _arcs(
@@ -285,17 +278,16 @@ class SafetyFilter:
         rows: Rows,
     ) -> list[RobotProblem]:
         """Return each robot's part of the QP."""
-        problems = []
-        for i, (robot, stop) in enumerate(zip(self.fleet.robots, stops, strict=True)):
-            name, scale, demand = robot.name, self._scales[i], demands.get(i)
+        problems, must_stop, narrowed, bounds = [], rows.must_stop, rows.narrowed, rows.bounds
+        for i, (name, scale) in enumerate(self._sizes):
+            stop, demand = stops[i], demands.get(i)
             tube, fallback = (demand.rows, demand.fallback) if demand else ((), None)
-            if i in stopped or i in rows.must_stop:
-                problems.append(RobotProblem(name, stop, stop, None, scale, [], tube, None))
+            if i in stopped or i in must_stop:
+                own: tuple[Any, ...] = name, stop, stop, None, scale, (), tube, None
             else:
-                limits, own = rows.narrowed.get(i, allowed[i]), rows.bounds.get(i, [])
-                problems.append(
-                    RobotProblem(name, wishes[i], stop, limits, scale, own, tube, fallback)
-                )
+                limits = narrowed.get(i, allowed[i])
+                own = name, wishes[i], stop, limits, scale, bounds.get(i, ()), tube, fallback
+            problems.append(quick.named(RobotProblem, own))
         return problems
 
     def _explain(
@@ -307,7 +299,7 @@ class SafetyFilter:
         findings: Findings,
     ) -> None:
         """Note what was given up, and tell the steering who was held up."""
-        blockers = solution.blockers
+        blockers, commands, worst = solution.blockers, solution.commands, findings.worst
         for i, reason in rows.unsafe.items():
             findings.add(i, Status.UNSAFE, reason)
         for i in solution.failed:
@@ -317,15 +309,14 @@ class SafetyFilter:
         for i, name in blockers.items():
             self.steering.block(i, name, given.peers, yielded=i in solution.unmet)
         for i, nominal in given.nominals.items():
-            command = solution.commands[i]
-            if findings.worst[i][0] or command.tolist() == nominal.tolist():
+            if worst[i][0] or vectors.are_equal(commands[i], nominal):
                 continue
             if blocker := blockers.get(i) or self.timekeeper.blocker(i):
-                findings.add(i, Status.CORRECTED, KEEPING_CLEAR + blocker)
+                worst[i] = _CORRECTED, KEEPING_CLEAR + blocker
             elif i in self.timekeeper.held:
-                findings.add(i, Status.CORRECTED, WAITING)
-            elif why := self._other_cause(i, nominal, allowed[i].project(nominal), command):
-                findings.add(i, Status.CORRECTED, why)
+                worst[i] = _CORRECTED, WAITING
+            elif why := self._other_cause(i, nominal, allowed[i].project(nominal), commands[i]):
+                worst[i] = _CORRECTED, why
 
     def _other_cause(self, i: int, nominal: Array, saturated: Array, command: Array) -> str:
         """Return why a command is not the nominal one; empty if that is only rounding."""
@@ -333,29 +324,29 @@ class SafetyFilter:
         if i in self.limits.ramps and self.limits.ramps[i].speeding:
             return LIMITS
         if i in self._unsteered:
-            return LIMITS if np.array_equal(command, scaled(nominal, limits)) else _RAMP
-        if math.dist(command.tolist(), saturated.tolist()) > 1e-9 * limits.outer_radius:
+            return LIMITS if vectors.are_equal(command, scaled(nominal, limits)) else _RAMP
+        if vectors.distance(command, saturated) > 1e-9 * limits.outer_radius:
             return TUBE
-        if limits.project(nominal).tolist() != saturated.tolist():
+        if not vectors.are_equal(limits.project(nominal), saturated):
             return _RAMP
-        return "" if nominal.tolist() == saturated.tolist() else LIMITS
+        return "" if vectors.are_equal(nominal, saturated) else LIMITS
 
     def _reports(
         self,
-        given: Inputs,
+        nominals: dict[int, Array],
         demands: dict[int, Demand],
-        solution: Solution,
+        commands: list[Array],
         findings: Findings,
         spent: float,
     ) -> list[Report]:
-        reports, nominals = [], given.nominals
+        reports = []
         for i, (status, reason) in enumerate(findings.worst):
-            command, goal = solution.commands[i].copy(), self.goals.get(i)
-            change = (
-                math.dist(command.tolist(), nominals[i].tolist()) if i in nominals else math.nan
-            )
+            command, goal = vectors.scaled(commands[i], 1.0), self.goals.get(i)
+            change = vectors.distance(command, nominals[i]) if i in nominals else math.nan
             reading = demands[i].reading if i in demands else NO_READING
-            certified = goal is not None and goal.certified and status != Status.STOPPED
-            deadline = goal is not None, certified, goal is not None and goal.missed
-            reports.append(Report(command, status, reason, change, reading, *deadline, spent))
+            certified = goal is not None and goal.certified and status is not _STOPPED
+            missed = goal is not None and goal.missed
+            has_goal = goal is not None
+            own = command, status, reason, change, reading, has_goal, certified, missed, spent
+            reports.append(quick.named(Report, own))
         return reports

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ptcbf_ros import fields
+from ptcbf_ros import fields, vectors
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 
@@ -40,28 +40,16 @@ class Box(InputSet):
         return cls(lower, upper)
 
     def project(self, u: Array) -> Array:
-        return np.minimum(np.maximum(u, self.lower), self.upper)
+        return vectors.clamped(u, self.lower, self.upper)
 
     def project_onto(self, u: Array, a: Array, bound: float) -> Array | None:
-        """The answer is u + s a, clipped. Its a . x is linear in s between the kinks."""
-        axes = list(
-            zip(u.tolist(), a.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True)
-        )
-        kinks = sorted((end - x) / n for x, n, *ends in axes if n for end in ends)
-        before: tuple[float, float] | None = None
-        for s in (0.0, *(kink for kink in kinks if kink > 0)):
-            value = sum(n * min(max(x + s * n, low), high) for x, n, low, high in axes)
-            if before and value >= bound > before[1]:
-                s -= (s - before[0]) * (value - bound) / (value - before[1])
-                return self.project(u + s * a)
-            before = (s, value)
-        return None
+        return vectors.onto_row(u, a, bound, self.lower, self.upper)
 
     def best(self, direction: Array) -> Array:
-        return np.where(direction > 0, self.upper, self.lower)
+        return vectors.corner(direction, self.lower, self.upper)
 
     def inner_axes(self) -> Array:
         return np.minimum(-self.lower, self.upper)
 
     def project_rows(self, inputs: Array) -> Array:
-        return self.project(inputs)
+        return np.minimum(np.maximum(inputs, self.lower), self.upper)

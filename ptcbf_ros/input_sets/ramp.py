@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ptcbf_ros import fields
+from ptcbf_ros import fields, vectors
 from ptcbf_ros.fields import Array, InputError
 
 
@@ -45,12 +45,11 @@ class Ramp:
 
     def braking_time(self, velocity: Array) -> float:
         """Return the time in which `braked` reaches zero."""
-        return max(abs(w) / b for w, b in zip(velocity.tolist(), self.deceleration, strict=True))
+        return vectors.largest_ratio(velocity, self.deceleration)
 
     def braked(self, velocity: Array, duration: float) -> Array:
         """Slow all inputs by the same share, which keeps the robot on its arc."""
-        needed = self.braking_time(velocity)
-        return velocity * (1 - duration / needed) if needed > duration else np.zeros(len(velocity))
+        return vectors.braked(velocity, self.deceleration, duration)
 
 
 def _raised(value: float, acceleration: float, deceleration: float, duration: float) -> float:

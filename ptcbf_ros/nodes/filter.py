@@ -8,7 +8,6 @@ from std_srvs.srv import Trigger
 
 from ptcbf_ros.deadlines.routes.choice import prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
-from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.intake.handler import Intake, blindness
@@ -28,6 +27,7 @@ from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.timetables import TimetableLink
 from ptcbf_ros.nodes.wire import wires
 from ptcbf_ros.report import Report
+from ptcbf_ros.robot import DueTask
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.settings.fleet import describes_robot, read_fleet

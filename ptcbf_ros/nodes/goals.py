@@ -9,7 +9,6 @@ from typing import Any
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
-from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
@@ -17,7 +16,7 @@ from ptcbf_ros.nodes.background import Job
 from ptcbf_ros.nodes.lifecycle import LifecycleNode
 from ptcbf_ros.nodes.timetables import TimetableLink
 from ptcbf_ros.report import Report
-from ptcbf_ros.robot import Task
+from ptcbf_ros.robot import DueTask, Task
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.supervision.outcome import Ending, Outcome, interruption, review
 from ptcbf_ros.supervision.partner import Twin

@@ -11,7 +11,6 @@ from rclpy.task import Future
 from ptcbf_ros import msg
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.deadlines.timetables.planning import exclusion
-from ptcbf_ros.deadlines.timetables.seat import DueTask
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.timetable_messages import (
@@ -22,6 +21,7 @@ from ptcbf_ros.nodes.timetable_messages import (
     read_answer,
     write_standing,
 )
+from ptcbf_ros.robot import DueTask
 from ptcbf_ros.supervision.supervisor import Supervisor
 
 _QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -64,7 +64,7 @@ class TimetableLink:
             if now > until or not keeper.is_pending(0):
                 del self._asked[future]
                 future.set_result(keeper.answer if now <= until else None)
-        if not self.heard or 0 <= now - self._sent < _PERIODS[not keeper.is_asking]:
+        if not self.heard or 0 <= now - self._sent < _PERIODS[not keeper.is_asking()]:
             return
         for standing in keeper.standings() or ():
             why = exclusion(standing.member, keeper.site)

@@ -12,6 +12,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet, Row
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.records import Records
+from ptcbf_ros.vectors import stacked
 from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Fix, Sighting
@@ -135,13 +136,3 @@ class Constraint(ABC):
     @abstractmethod
     def add_rows(self, scene: Scene, rows: Rows) -> None:
         """Add what this tick's commands have to meet."""
-
-
-def stacked(commands: Sequence[Array], width: int) -> Array:
-    """Return the commands as the rows of an array, padded with zeros."""
-    if all(len(command) == width for command in commands):
-        return np.array(commands)
-    rows = np.zeros((len(commands), width))
-    for row, command in zip(rows, commands, strict=True):
-        row[: len(command)] = command
-    return rows

@@ -12,6 +12,7 @@ from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.sweep import PAD, Arc, Sweep, sweep_of
 from ptcbf_ros.symbolic import Expression, Mapped, norm
+from ptcbf_ros.vectors import stacked
 from ptcbf_ros.world.track import Delayed
 
 PUSH = 0.4
@@ -107,7 +108,7 @@ class Records:
 
     def evaluate(
         self,
-        states: Mapping[int, Array] | Array,
+        states: Mapping[int, Array],
         stops: Array,
         allowed: Sequence[InputSet],
         delayed: Mapping[int, Delayed],
@@ -117,17 +118,17 @@ class Records:
         A robot without a state is stopped, as are all that could meet it, so any state will do.
         """
         for members, function, arc, nowhere in self._functions:
-            if isinstance(states, np.ndarray):
-                columns = [states[members], stops[members]]
-            else:
-                columns = [np.array([states.get(i, nowhere) for i in members]), stops[members]]
+            own = stacked([states.get(i, nowhere) for i in members], len(nowhere))
+            columns = [own, stops if len(members) == len(stops) else stops[members]]
             if arc:
                 ticks = (
                     (stops[i, : len(allowed[i].lower)], allowed[i], delayed.get(i)) for i in members
                 )
-                own = [arc.on_tick(*tick).parameters(*tick[:2]) for tick in ticks]
-                columns.append(np.array(own))
-            self._rows[members] = function(np.concatenate(columns, axis=1))
+                columns.append(np.array([arc.on_tick(*t).parameters(*t[:2]) for t in ticks]))
+            rows = function(np.concatenate(columns, axis=1))
+            if len(members) == len(stops):
+                return rows
+            self._rows[members] = rows
         return self._rows
 
     @cached_property

@@ -1,5 +1,7 @@
 """Keeps the sweeps of one filter's robots `min_separation` apart."""
 
+import math
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -39,7 +41,7 @@ class Robots(Constraint):
         if not len(pairs):
             return
         (flags, rows.shared), rows.pairs = self.between(scene.sweeps, pairs), pairs
-        for k, breached in np.argwhere(flags).tolist() if flags.any() else ():
+        for k, breached in np.argwhere(flags).tolist() if np.count_nonzero(flags) else ():
             for own, other in (pairs[k].tolist(), pairs[k, ::-1].tolist()):
                 name = self.fleet.robots[other].name
                 if breached:
@@ -50,10 +52,8 @@ class Robots(Constraint):
     def between(self, sweeps: Array, pairs: Indices) -> tuple[Array, Array]:
         """Return whether each pair must stop and whether it is too close, and its rows."""
         size, width = 2 * self._layout.size, 2 * self._layout.inputs + 2
-        if not len(pairs):
-            return np.zeros((0, 2)), np.zeros((0, 0, width))
         arguments = np.empty((len(pairs), size + 1))
-        arguments[:, :-1] = sweeps[pairs].reshape(-1, size)
+        arguments[:, :-1] = sweeps.take(pairs, axis=0).reshape(-1, size)
         arguments[:, -1] = self.fleet.min_separation
         results = self._contact(arguments)
         return results[:, :2], results[:, 2:].reshape(len(pairs), -1, width)
@@ -66,6 +66,14 @@ class Robots(Constraint):
             pairs = self._separated[
                 tree.query_pairs(distance + 2 * own[:, 2].max(), output_type="ndarray")
             ]
-        a, b = sweeps[:, :3][pairs.T]
-        near: Indices = pairs[np.hypot(*(a - b).T[:2]) < distance + a[:, 2] + b[:, 2]]
-        return near
+        return pairs.take(_within_reach(sweeps, pairs, distance), axis=0)
+
+
+def _within_reach(sweeps: Array, pairs: Indices, distance: float) -> list[int]:
+    near = []
+    for k in range(len(pairs)):
+        a, b = pairs[k, 0], pairs[k, 1]
+        apart = math.hypot(sweeps[a, 0] - sweeps[b, 0], sweeps[a, 1] - sweeps[b, 1])
+        if apart < distance + sweeps[a, 2] + sweeps[b, 2]:
+            near.append(k)
+    return near

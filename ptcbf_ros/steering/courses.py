@@ -84,7 +84,9 @@ class Steering:
     ) -> dict[int, Array]:
         """Return the wishes of the robots that are being steered, of those in `demands`."""
         fleet, wishes, self._sightings = self._fleet, {}, sightings
-        if not fleet.social:
+        if not demands and not fleet.alone:
+            self._courses = {}
+        elif not fleet.social:
             found = ((i, self._detour(i, states[i], demand, [])) for i, demand in demands.items())
             self._courses = {i: Course(way, _DETOUR) for i, way in found if way is not None}
         elif not 0 <= now - self._looked < _RETHINK:

@@ -117,7 +117,7 @@ class GoalQueue:
             self._goals.start(i, tube, now, certified=certified, timed=timed)
         if self._waiting_joint is not None and not faulty:
             known = [state for state in states if state is not None]
-            self._filter.start_joint(self._waiting_joint, known, now)
+            self._goals.start_joint(self._waiting_joint, known, now)
             self._waiting_joint = None
 
     def _is_gathering(self, now: float, due: Collection[int]) -> bool:

@@ -33,6 +33,11 @@ ROBOTS = {
 MAZE = grids.Cells(["...@...", ".@.@...", ".@.....", "......@"])
 
 
+class Asleep(Pilot):
+    def command(self, *_):
+        return None
+
+
 def trip(name, deadline=5000):
     """The other robot only stands by, since it takes two to have a timetable."""
     document = MAZE.fleet([0.5 + 3.5j, 6.5 + 3.5j], [5.5 + 2.5j] * 2, [2.5, 0], ROBOTS[name])
@@ -50,10 +55,11 @@ def itinerary(document):
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(k, marks=pytest.mark.all_seeds) for k in range(1, 20))]
 )
-def test_a_robot_that_takes_no_reservation_stays_in_its_discs(name, seed, monkeypatch):
-    monkeypatch.setattr(Pilot, "command", lambda *_, **__: None)
+def test_a_robot_that_takes_no_reservation_stays_in_its_discs(name, seed):
     document = trip(name, schedule_of(load_scenario(trip(name))).arrivals["r0"] + 1e-6)
     discs, safety = itinerary(document).discs, Filter(load_scenario(document))
+    for seat in safety._filter.timekeeper.seats.values():
+        seat.pilot = Asleep(seat.follower(), seat.command)
     random, entry = np.random.default_rng(seed), document["robots"][0]
     size, delay = len(entry["start"]), entry.get("delay", 0) * random.choice([1, 0.3, 0])
     bounds = np.array(entry.get("state_error", [0] * size))
@@ -122,4 +128,5 @@ def test_the_distance_between_segments_is_that_of_their_nearest_points():
     lines = ends[0][:, None] + (ends[1] - ends[0])[:, None] * shares
     for k in (0, 9, 10):
         sampled = np.abs(lines[:, :, None] - lines[k]).min(axis=(1, 2))
-        assert between_segments(*ends[:, k], *ends) == pytest.approx(sampled, abs=0.01)
+        found = [between_segments(*ends[:, k], *other) for other in ends.T]
+        assert found == pytest.approx(sampled, abs=0.01)

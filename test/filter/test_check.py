@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import Filter
-from ptcbf_ros.filter import groups
+from ptcbf_ros.filter import groups, tick
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.safety.constraint import Bound, Constraint
 from support.scenarios import robot, scenario
@@ -18,12 +18,15 @@ def base(name, x, heading=0.0, **more):
 def reckless(monkeypatch):
     """The QP hands back every wish."""
 
-    def alone(self, robot):
-        self.commands[robot] = self._problems[robot].allowed.project(self._problems[robot].wish)
-        return True
+    class Reckless(groups.Solution):
+        def _alone(self, robot):
+            self.commands[robot] = self._problems[robot].allowed.project(self._problems[robot].wish)
+            return True
 
-    monkeypatch.setattr(groups.Solution, "_alone", alone)
-    monkeypatch.setattr(groups.Solution, "_clashes", lambda *_, **__: [])
+        def _clashes(self, eager):
+            return []
+
+    monkeypatch.setattr(tick, "Solution", Reckless)
 
 
 @pytest.mark.usefixtures("reckless")

@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 from ptcbf_ros import Filter, simulate
+from ptcbf_ros.filter import groups
 from ptcbf_ros.filter.qp import Program
 from ptcbf_ros.filter.solvers.osqp import Osqp
 from ptcbf_ros.report import Status
@@ -18,7 +19,12 @@ WALL = [{"center": [1.1, 0], "radius": 1}]
 @pytest.fixture
 def no_closed_form(monkeypatch):
     """One row decides for two robots that meet head on, so they would not reach a solver."""
-    monkeypatch.setattr(Program, "_directly", lambda _: None)
+
+    class Solved(Program):
+        def _directly(self, broken):
+            return None
+
+    monkeypatch.setattr(groups, "Program", Solved)
 
 
 def head_on(*others):

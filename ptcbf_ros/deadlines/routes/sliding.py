@@ -13,11 +13,12 @@ import numpy as np
 from ptcbf_ros.deadlines.backups.base import NoBackupError, TubeInput
 from ptcbf_ros.deadlines.routes.band import CARRIED, Band, Carried, Loop
 from ptcbf_ros.deadlines.routes.gliding import COLUMNS, Glide, Gliding
-from ptcbf_ros.deadlines.routes.tracker import EXTRA, SPINE, Node, Section, Start, clipped, memory
+from ptcbf_ros.deadlines.routes.tracker import EXTRA, SPINE, Node, Section, Start, memory
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import base_errors, top_speed
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
+from ptcbf_ros.vectors import clipped
 
 _DIAGONAL = math.sqrt(2)
 

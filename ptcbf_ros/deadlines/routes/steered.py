@@ -13,10 +13,11 @@ from ptcbf_ros.deadlines.routes.band import Carried
 from ptcbf_ros.deadlines.routes.lane import Lane
 from ptcbf_ros.deadlines.routes.steered_bounds import SIZES, Bounds, Recent
 from ptcbf_ros.deadlines.routes.steered_design import design
-from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, clipped, paces
+from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, paces
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
+from ptcbf_ros.vectors import clipped
 
 _RESTS = 2  # Steps at rest that end a reference, in which the corrections die down.
 _RESPONSE = 3.3, 1.5  # Steps in which its heading follows its aim: driving, and on the spot.

@@ -22,12 +22,12 @@ from ptcbf_ros.deadlines.routes.tracker import (
     Node,
     Section,
     Start,
-    clipped,
     memory,
 )
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
+from ptcbf_ros.vectors import clipped
 
 _DIAGONAL = math.sqrt(2)
 _SETTLING = 8  # Chunks at rest.

@@ -190,7 +190,3 @@ def memory(period: float, delay: float) -> float:
 def paces(first: float) -> Iterator[float]:
     """Yield each step's share of a lane's speeds. It comes to be 1, as a route's is."""
     return (min(1.0, first + max(0, k - _SLOW_STEPS) / _SLOW_STEPS) for k in count())
-
-
-def clipped(value: float, most: float) -> float:
-    return most if value > most else -most if value < -most else value

@@ -11,7 +11,7 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.timetables.discs import Discs, tree_of
-from ptcbf_ros.deadlines.timetables.segments import off_segment
+from ptcbf_ros.deadlines.timetables.segments import off_segments
 from ptcbf_ros.fields import Array
 
 _BITS = 24
@@ -54,7 +54,7 @@ class Bookings:
             )
             parts.append((near["i"], numbers[near["j"]]))
         k, resources = map(np.concatenate, zip(*parts, strict=True))
-        gaps = off_segment(discs.centers[k], self._starts[resources], self._ends[resources])
+        gaps = off_segments(discs.centers[k], self._starts[resources], self._ends[resources])
         hit = gaps < discs.radii[k] + self._radii[resources] + 1e-9
         k, resources = k[hit], resources[hit]
         times = np.array([discs.begins - self._linger - 1e-6, discs.ends + 1e-6]) - self._origin

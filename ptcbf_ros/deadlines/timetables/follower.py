@@ -12,18 +12,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ptcbf_ros.deadlines.timetables.gait import FORGIVEN, SHORTEST, Halt
-from ptcbf_ros.deadlines.timetables.members import (
-    Member,
-    Site,
-    gait_of,
-    homing_time,
-    homing_width,
-    linger_of,
-)
+from ptcbf_ros import vectors
+from ptcbf_ros.compiled import quick
+from ptcbf_ros.deadlines.timetables import segments
+from ptcbf_ros.deadlines.timetables.gait import SHORTEST
+from ptcbf_ros.deadlines.timetables.law import FORGIVEN, Halt, Law
+from ptcbf_ros.deadlines.timetables.members import Member, Site, gait_of, linger_of
 from ptcbf_ros.deadlines.timetables.motion import Motion, Stop
 from ptcbf_ros.deadlines.timetables.reservations import SPAN, Board
-from ptcbf_ros.deadlines.timetables.segments import off_segment
+from ptcbf_ros.deadlines.timetables.segments import off_segments
 from ptcbf_ros.deadlines.timetables.timetable import Itinerary
 from ptcbf_ros.fields import Array
 from ptcbf_ros.safety.sweep import PAD
@@ -43,13 +40,19 @@ class Follower:
     """Times are on the filters' clock. States are those that a command acts on."""
 
     def __init__(self, member: Member, itinerary: Itinerary, board: Board, site: Site) -> None:
-        self.itinerary, self.board, self._member = itinerary, board, member
+        self.itinerary, self.board, self._member, self.name = itinerary, board, member, member.name
         self.gait = gait_of(member.robot, itinerary.setting, itinerary.choice)
+        self.law: Law = self.gait.law
         self._stops, self._clearance = itinerary.stops, site.clearance(member.robot.berth)
+        self._places = np.array([stop.place for stop in itinerary.stops], dtype=complex)
+        self._departures = np.array([stop.departure for stop in itinerary.stops])
+        self._last, self._delay = len(self._stops) - 1, member.robot.uncertainty.delay
         self._linger, self._pitch = linger_of(member), itinerary.setting.pitch
         self._kept = member.body + self.gait.style.coast
-        self.goal, self.due = itinerary.goal, member.due
+        self.goal = goal = itinerary.goal
         """Without a goal it is parked: its plan is to halt, wherever it is."""
+        self._center, self._radius = (complex(*goal.center), goal.radius) if goal else (0j, 0.0)
+        self.due, self._soft_limit = member.due, itinerary.soft_limit(member.due)
         self.parking = False
         """Whether it is to give up its goal, as soon as it has a reservation for halting."""
         self.granted: Callable[[Reservation], bool] | None = None
@@ -74,17 +77,20 @@ class Follower:
         )
 
     @property
-    def name(self) -> str:
-        return self._member.name
-
-    @property
     def asking(self) -> Reservation | None:
         return self._asked[0] if self._asked else None
 
-    @property
     def is_driven(self) -> bool:
         """Whether its plan has begun to move it."""
         return self._motion is not None and not self.stays
+
+    def set_due(self, due: float) -> None:
+        if due != self.due:
+            self.due, self._soft_limit = due, self.itinerary.soft_limit(due)
+
+    def depth(self, place: complex) -> float:
+        """Return how far a place is inside its goal, if it has one."""
+        return self._radius - abs(place - self._center)
 
     def begin(self, now: float, member: Member) -> bool:
         """Return whether the itinerary holds for the robot as it was on the tick at a time."""
@@ -93,27 +99,28 @@ class Follower:
             return False
         if (
             member.rests
-            and abs(complex(*state[:2].tolist()) - first.place) <= 2 * gait.error + _ROUNDING
+            and abs(vectors.place_of(state) - first.place) <= 2 * self.law.error + _ROUNDING
         ):
             stops = [first._replace(arrival=now), *self._stops[1:]]
-            if (motion := Motion(gait, stops, gait.heading(state))).sound:
+            motion = Motion(gait, stops, self.law.heading(state))
+            if motion.sound:
                 self._motion = motion
                 return True
-        halt = gait.halt(state, member.command)
+        halt = self.law.halt(state, member.command)
         furthest = max(abs(halt.place - first.place), abs(halt.tip - first.place))
-        is_inside = furthest + homing_width(gait, halt) + gait.style.coast <= self.itinerary.entry
-        if is_inside and (self.stays or self._spare(now, state, halt, 0) >= 0):
+        reach = furthest + self.law.homing_width(halt) + gait.style.coast
+        if reach <= self.itinerary.entry and (self.stays or self._spare(now, state, halt, 0) >= 0):
             return True
         return self.admits(now, state, member.command, renew=True)
 
     def admits(
-        self, now: float, state: Array, command: Array, *, renew: bool, least: float = 0.0
+        self, now: float, state: Array, command: Array, renew: bool, least: float = 0.0
     ) -> bool:
         """Take a plan that starts with a command and has `least` s to spare, if there is one.
 
         With `renew` it also looks for a new reservation.
         """
-        halt = self.gait.halt(state, command)
+        halt = self.law.halt(state, command)
         if self._asked and self.granted and self.granted(self._asked[0]):
             (reservation, station), self._asked = self._asked, None
             if self._room(reservation, now) >= reservation.radius and self._takes(
@@ -131,42 +138,38 @@ class Follower:
     def fits(self, state: Array, command: Array) -> bool:
         """Return whether its reservation has room for a command, whatever the time."""
         return bool(
-            self.reservation and self._slack(self.gait.halt(state, command), self.reservation) >= 0
+            self.reservation and self._slack(self.law.halt(state, command), self.reservation) >= 0
         )
 
     def wants_reservation(self, state: Array) -> bool:
         """Return whether it has got so far that another reservation would serve it better."""
         if not (reservation := self.reservation) or (self.parking and not self.stays):
             return True
-        place = complex(*state[:2].tolist())
-        aside = (
-            4 * off_segment(place, reservation.start, reservation.stop)
-            > reservation.radius - self._kept
-        )
-        aside |= not self.stays and self.goal is not None and self.goal.depth(state.tolist()) > 0
+        place, start = vectors.place_of(state), reservation.start
+        aside = 4 * segments.off_segment(place, start, reservation.stop)
         return (
-            aside
-            or abs(place - reservation.start) > self._pitch
+            aside + self._kept > reservation.radius
+            or (not self.stays and self.goal is not None and self.depth(place) > 0)
+            or abs(place - start) > self._pitch
             or self._ahead(place) > self.station
         )
 
     def can_park(self, now: float, state: Array, command: Array) -> bool:
         """Return whether it could halt and stay for ever, in nobody's way."""
-        halt = self.gait.halt(state, command)
-        radius = self._kept + homing_width(self.gait, halt)
+        halt = self.law.halt(state, command)
+        radius = self._kept + self.law.homing_width(halt)
         reservation = Reservation(halt.place, halt.tip, halt.tip, radius, math.inf)
         return self.stays or self._room(reservation, now) >= radius
 
     def agrees(self, board: Board, now: float) -> bool:
         """Return whether its reservations are clear of another timetable."""
-        rooms = (
-            (board.room(self._member.name, each, now, self._linger)[0], each)
+        return all(
+            board.room(self.name, each, now, self._linger)[0] >= each.radius - _ROUNDING
             for each in self.progress.reservations
         )
-        return all(room >= reservation.radius - _ROUNDING for room, reservation in rooms)
 
     def target(self) -> complex:
-        return self._stops[self.station].place
+        return quick.point_at(self._places, self.station)
 
     def withdraw(self) -> None:
         """Give up a reservation that is still being asked for."""
@@ -180,30 +183,31 @@ class Follower:
 
         It is `quiet` if every command that is under way is zero.
         """
-        gait = self.gait
         if self._motion is None:
             if not quiet:
-                return gait.brake(last, elapsed)
+                return self.law.brake(last, elapsed)
             self._motion = self._homing(now, state)
         if self.reservation and now > self.reservation.until:
             self.reservation = None
             self._post()
-        if self.stays and gait.stands:
-            return 0 * last if self._motion.sound and self._is_parked(now, state) else None
-        references = self._motion.at(now), self._motion.at(now + gait.period / 2)
-        return gait.follow(state, *references, last, elapsed) if self._motion.sound else None
+        if self.stays and self.law.stands:
+            parked = self._motion.sound and self._is_parked(now, state)
+            return quick.zeros(len(last)) if parked else None
+        present, ahead = self._motion.at(now), self._motion.at(now + self.law.period / 2)
+        return self.law.follow(state, present, ahead, last, elapsed) if self._motion.sound else None
 
     def is_under_way(self, command: Array) -> bool:
         """Return whether its plan's command takes it on towards its goal."""
-        return self.is_driven and (not self.gait.stands or any(command.tolist()))
+        return self.is_driven() and not (self.law.stands and vectors.is_zero(command))
 
     def sees(self, state: Array, command: Array, sightings: Sequence[Sighting]) -> str:
         """Return what its sensors show in the way of a command and a halt, beside the map."""
-        halt, robot = self.gait.halt(state, command), self._member.robot
+        halt, robot = self.law.halt(state, command), self._member.robot
         keep = robot.berth + halt.spread
         for each in sightings:
             points, _ = each.sorted_out(self._clearance.grid, robot.wall_band, math.inf)
-            gaps = off_segment(from_frame(points, each.pose), halt.place, halt.tip)
+            ends = np.full(len(points), halt.place), np.full(len(points), halt.tip)
+            gaps = off_segments(from_frame(points, each.pose), *ends)
             if halt.tip != halt.place and np.any(gaps - each.errors(points) < keep + CELL_BLUR):
                 return each.name
         return ""
@@ -216,37 +220,39 @@ class Follower:
 
     def _is_parked(self, now: float, state: Array) -> bool:
         assert self._motion is not None
-        moved = abs(complex(*state[:2].tolist()) - self._motion.at(now).place)
-        return moved <= 2 * self.gait.error + FORGIVEN
+        moved = abs(vectors.place_of(state) - self._motion.at(now).place)
+        return moved <= 2 * self.law.error + FORGIVEN
 
     def _homing(self, now: float, state: Array) -> Motion:
         """Return the reference from where it comes to rest."""
-        gait, heading = self.gait, self.gait.heading(state)
-        (velocity, span), style = (rolling := gait.rolling(state)), gait.style
-        place = complex(*state[:2].tolist()) + velocity * span / 2
+        gait, heading = self.gait, self.law.heading(state)
+        (velocity, span), style = (rolling := self.law.rolling(state)), gait.style
+        place = vectors.place_of(state) + velocity * span / 2
         if self.stays:
             return Motion(gait, [Stop(place, now, math.inf)], heading, rolling)
-        station, *rest = self._stops[self.station :]
+        station, rest = self._stops[self.station], self._stops[self.station + 1 :]
         if (distance := abs(spoke := station.place - place)) < _ROUNDING**2:
             return Motion(gait, [station._replace(arrival=now), *rest], heading, rolling)
         turn = abs(math.remainder(math.atan2(spoke.imag, spoke.real) - heading, math.tau))
-        leaves = now + span + gait.pivot(turn) + gait.lead + style.surge / 2
+        leaves = now + span + self.law.pivot(turn) + self.law.lead + style.surge / 2
         arrives = leaves + max(distance / style.top, style.surge)
         stops = [Stop(place, now, leaves), station._replace(arrival=arrives), *rest]
         motion = Motion(gait, stops, heading, rolling)
-        motion.sound &= arrives < station.departure and (bool(rest) or arrives <= self.arrival)
+        in_time = arrives < station.departure and (bool(rest) or arrives <= self.arrival)
+        motion.sound = motion.sound and in_time
         return motion
 
     def _renews(self, now: float, state: Array, halt: Halt, least: float) -> bool:
-        last, ahead = len(self._stops) - 1, self._ahead(halt.place)
+        last, ahead = self._last, self._ahead(halt.place)
         if self._is_home(halt):
             stay = Reservation(halt.place, halt.tip, halt.tip, 0.0, math.inf)
-            if (
-                found := self._offer(now, state, halt, stay, last, least)
-            ) is not None or not self.goal:
+            found = self._offer(now, state, halt, stay, last, least)
+            if found is not None or self.goal is None:
                 return bool(found)
-        stations = [*range(ahead, max(self.station, ahead - 3) - 1, -1), min(ahead + 2, last)]
-        for k in dict.fromkeys(stations):
+        stations = list(range(ahead, max(self.station, ahead - 3) - 1, -1))
+        if ahead < last:
+            stations.append(min(ahead + 2, last))
+        for k in stations:
             if self._spare(now, state, halt, k) < least:
                 continue
             if (found := self._offer(now, state, halt, self._way(halt, k), k, least)) is not None:
@@ -257,8 +263,9 @@ class Follower:
         self, now: float, state: Array, halt: Halt, way: Reservation, station: int, least: float
     ) -> bool | None:
         """Reserve a way, or else ask for it and return False. None if it has no room."""
-        gait, length = self.gait, abs(way.stop - way.start)
-        needed = off_segment(halt.tip, way.start, way.stop) + homing_width(gait, halt) + _ROUNDING
+        length = abs(way.stop - way.start)
+        aside = segments.off_segment(halt.tip, way.start, way.stop)
+        needed = aside + self.law.homing_width(halt) + _ROUNDING
         speed = abs(halt.tip - halt.place) / halt.time
         most = needed + _SPARE[0] * self._pitch + _SPARE[1] * speed
         if (
@@ -276,10 +283,10 @@ class Follower:
                 self.blocker = STANDING
                 return None
             most = min(most, walls)
-        room = self._room(way._replace(radius=self._kept + 2 * most - needed), now) - self._kept
+        room = self._room(_widened(way, self._kept + 2 * most - needed), now) - self._kept
         if room < needed:
             return None
-        reservation = way._replace(radius=self._kept + (room + needed) / 2)  # The others get half.
+        reservation = _widened(way, self._kept + (room + needed) / 2)  # The others get half.
         if not self.granted:
             return self._takes(now, state, halt, reservation, station, least) or None
         self._asked = reservation, station
@@ -287,7 +294,7 @@ class Follower:
         return False
 
     def _room(self, reservation: Reservation, now: float) -> float:
-        room, blocker = self.board.room(self._member.name, reservation, now, self._linger)
+        room, blocker = self.board.room(self.name, reservation, now, self._linger)
         self.blocker = blocker or self.blocker
         return room
 
@@ -296,7 +303,7 @@ class Follower:
         (place, arrival, departure), style = self._stops[station], self.gait.style
         if departure > arrival:
             return Reservation(
-                halt.place, place, place, 0.0, departure - style.surge / 2 - self.gait.lead
+                halt.place, place, place, 0.0, departure - style.surge / 2 - self.law.lead
             )
         middle = (place + self._stops[station + 1].place) / 2
         return Reservation(
@@ -314,10 +321,10 @@ class Follower:
     ) -> bool:
         if self._slack(halt, reservation) < 0:
             return False
-        last = station == len(self._stops) - 1
+        last = station == self._last
         stays, spare = last and self._is_home(halt), math.inf
         if not stays:
-            homes = self.goal and reservation.stop == self._stops[station].place
+            homes = self.goal is not None and reservation.stop == self._stops[station].place
             if not homes or (spare := self._spare(now, state, halt, station)) < least:
                 return False
         self.stays, self.spare, self._motion = stays, spare, None
@@ -330,45 +337,48 @@ class Follower:
         return True
 
     def _slack(self, halt: Halt, reservation: Reservation) -> float:
+        start, stop = reservation.start, reservation.stop
         aside = max(
-            off_segment(each, reservation.start, reservation.stop)
-            for each in (halt.place, halt.tip)
+            segments.off_segment(halt.place, start, stop),
+            segments.off_segment(halt.tip, start, stop),
         )
-        return float(reservation.radius - self._kept - homing_width(self.gait, halt) - aside)
+        return reservation.radius - (self._kept + self.law.homing_width(halt) + aside)
 
     def _is_home(self, halt: Halt) -> bool:
         """Return whether it may stay wherever it halts."""
-        if self.parking or not (goal := self.goal):
+        if self.parking or self.goal is None:
             return True
-        center = complex(*goal.center)
-        return (
-            max(abs(halt.place - center), abs(halt.tip - center)) + halt.spread + PAD <= goal.radius
-        )
+        return min(self.depth(halt.place), self.depth(halt.tip)) >= halt.spread + PAD
 
     def _spare(self, now: float, state: Array, halt: Halt, station: int) -> float:
         """Return how long it could wait, and still take up its itinerary at a stop."""
-        (place, _, limit), onward = self._stops[station], 0j
-        if station + 1 < len(self._stops):
-            onward = self._stops[station + 1].place - place
+        place, onward = quick.point_at(self._places, station), 0j
+        if station < self._last:
+            onward = quick.point_at(self._places, station + 1) - place
             if abs(onward) < SHORTEST * self._pitch - _ROUNDING:
                 return -math.inf  # The errors that it would come with have no room to die down.
+            limit = quick.at(self._departures, station)
         else:
-            limit = self._latest() - self._member.robot.uncertainty.delay
-        return limit - now - homing_time(self.gait, halt, self.gait.heading(state), place, onward)
+            limit = self._latest() - self._delay
+        return limit - now - self.law.homing_time(halt, self.law.heading(state), place, onward)
 
     def _latest(self) -> float:
         """Return by when it has to be in its goal. On a late itinerary, it keeps what it gains."""
-        return min(self.itinerary.soft_limit(self.due), max(self.due, self.arrival))
+        return min(self._soft_limit, max(self.due, self.arrival))
 
     def _ahead(self, place: complex) -> int:
         """Return the first stop that it has not passed, or all but come to."""
-        k, stops = self.station, self._stops
-        while k + 1 < len(stops):
-            here = abs(stops[k].place - place)
-            if here >= _AHEAD * self._pitch and here <= abs(stops[k + 1].place - place):
+        k = self.station
+        while k < self._last:
+            here = abs(quick.point_at(self._places, k) - place)
+            if _AHEAD * self._pitch <= here <= abs(quick.point_at(self._places, k + 1) - place):
                 break
             k += 1
         return k
 
     def _post(self) -> None:
-        self.board.post(self._member.name, self.progress)
+        self.board.post(self.name, self.progress)
+
+
+def _widened(way: Reservation, radius: float) -> Reservation:
+    return quick.named(Reservation, (way.start, way.stop, way.end, radius, way.until))

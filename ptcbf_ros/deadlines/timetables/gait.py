@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ptcbf_ros.deadlines.backups.base import NoBackupError
+from ptcbf_ros.deadlines.timetables.law import CUT, Law
 from ptcbf_ros.fields import Array
-from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Robot
 
 CALM = 0.2
@@ -28,12 +28,6 @@ SHORTEST = 0.7
 
 BEATS = 7
 """In the time that the fastest robot takes for a pitch. Routes are timed in whole beats."""
-
-FORGIVEN = 0.02
-"""In m, rad and m/s: how far a late tick may take it beyond its bounds before it is given up."""
-
-PEAK, CUT = 1.5, 3 / 32
-"""A change of velocity c over the time T has the acceleration PEAK c / T, and cuts CUT c T off."""
 
 _DISCS = 7, 20  # In a pitch: for an exact robot, and for one that has no room to waste.
 
@@ -86,35 +80,12 @@ class Style(NamedTuple):
         return float(CUT * self.top * max(self.surge - BEND_CHANGE * self.bend, 0.0))
 
 
-class Halt(NamedTuple):
-    """Until it rests, the true centre is within `spread` of the segment from `place` to `tip`."""
-
-    place: complex
-    tip: complex
-    spread: float
-    time: float
-    """After which a reference can start from where it rests."""
-    turn: float = 0.0
-    """The most by which its heading changes meanwhile."""
-
-
-class Reference(NamedTuple):
-    """Where a robot should be at one time."""
-
-    place: complex
-    velocity: complex
-    acceleration: complex
-    heading: float
-    turning: float
-    drives: bool
-    """Whether a base's wheels may take it anywhere."""
-
-
 class Gait(ABC):
     """Its constructor raises NoBackupError. `choice` gives the same gait again, on any host."""
 
     name: ClassVar[str]
     style: Style
+    law: Law
     choice: int
     error: float
     """How far a measured position may be from the true one, while it follows a route."""
@@ -138,60 +109,6 @@ class Gait(ABC):
     @classmethod
     @abstractmethod
     def applies(cls, robot: Robot) -> bool: ...
-
-    @abstractmethod
-    def halt(self, state: Array, command: Array) -> Halt:
-        """Bound a command that is held for a period, and then `brake` or the stop command."""
-
-    @abstractmethod
-    def brake(self, last: Array, elapsed: float) -> Array:
-        """Return the command that follows another. Once that is zero, a reference can start."""
-
-    @abstractmethod
-    def follow(
-        self, state: Array, now: Reference, ahead: Reference, last: Array, elapsed: float
-    ) -> Array | None:
-        """Return the command, or None if the state is out of bounds. `ahead` is by dt / 2."""
-
-    @abstractmethod
-    def towards(self, state: Array, target: complex, speed: float) -> Array:
-        """Return a command that heads for a place. Nothing rests on it."""
-
-    @abstractmethod
-    def in_place(self, state: Array, wish: Array) -> Array:
-        """Return what is left of a wish for a robot that cannot go anywhere."""
-
-    @abstractmethod
-    def speed_of(self, state: Array, wish: Array) -> float:
-        """Return about the speed that a planner is asking for."""
-
-    def heading(self, state: Array) -> float:
-        return 0.0
-
-    def rolling(self, state: Array) -> tuple[complex, float]:
-        """Return the velocity that a quiet robot has, and the time that a reference stops it in."""
-        return 0j, 0.0
-
-    def dwell(self, turn: float) -> float:
-        """Return the least time from reaching a corner to leaving it, if it stops there."""
-        return float(self.style.surge + self.style.settle + self.lead + self.pivot(turn))
-
-    def pivot(self, turn: float) -> float:
-        """Return the time of a turn on the spot."""
-        spin, swerve = self.style.spin, self.style.swerve
-        if math.isinf(spin):
-            return 0.0
-        if turn * swerve < spin * spin:
-            return 2 * math.sqrt(turn / swerve)
-        return float(turn / spin + spin / swerve)
-
-    def eased(self, last: Array, target: Array, most: Array, allowed: InputSet) -> Array:
-        """Return the command on the line to a target that changes no input by more than `most`."""
-        change = target - last
-        excess = max(
-            abs(x) / (y + 1e-300) for x, y in zip(change.tolist(), most.tolist(), strict=True)
-        )
-        return target if excess <= 1 else allowed.project(last + change / excess)
 
     def _choose(self, styles: Style, sound: Any, choice: int | None) -> int:
         """Take the quickest that fits the setting, or else the narrowest. Return its row."""

@@ -6,12 +6,11 @@ from functools import cached_property
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.base import NoBackupError
-from ptcbf_ros.deadlines.timetables.gait import Gait, Halt, Setting
+from ptcbf_ros.deadlines.timetables.gait import Gait, Setting
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import Robot, Task
-from ptcbf_ros.safety.sweep import PAD
 from ptcbf_ros.world.clearance import Circles, Clearance
 from ptcbf_ros.world.grid import Grid
 
@@ -107,23 +106,3 @@ def linger_of(member: Member) -> float:
     Its commands act after the delay, and the others only learn on a later tick that it has stopped.
     """
     return member.robot.uncertainty.delay + member.period + LATENCY * member.peered
-
-
-def homing_time(gait: Gait, halt: Halt, heading: float, place: complex, onward: complex) -> float:
-    """Bound the time to halt, to turn and drive to a place, and to be ready to go `onward`."""
-    spoke, style = place - halt.place, gait.style
-    distance, blur = abs(spoke), abs(halt.tip - halt.place) + halt.spread + gait.error
-    bearing = math.atan2(spoke.imag, spoke.real)
-    doubt = math.asin(blur / distance) if blur < distance else math.pi
-    first = min(abs(math.remainder(bearing - heading, math.tau)) + halt.turn + doubt, math.pi)
-    second = math.remainder(math.atan2(onward.imag, onward.real) - bearing, math.tau)
-    last = (
-        gait.dwell(min(abs(second) + doubt, math.pi)) if onward else style.surge / 2 + style.settle
-    )
-    run = max((distance + blur) / style.top, style.surge)
-    return float(halt.time + gait.pivot(first) + gait.lead + style.surge / 2 + run + last)
-
-
-def homing_width(gait: Gait, halt: Halt) -> float:
-    """Return how far it may be from its way to a place, if the halt's segment is on that."""
-    return float(halt.spread + gait.error + gait.style.width + gait.style.stop + PAD)

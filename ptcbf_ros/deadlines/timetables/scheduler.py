@@ -92,7 +92,7 @@ class Scheduler:
     def start_of(self, robot: int) -> Discs:
         """Return the disc of a robot that has no route yet."""
         trip, style = self.trips[robot], self.trips[robot].gait.style
-        leaving = trip.gait.dwell(math.pi) + _HEAD_START * self._roadmap.pitch / style.top
+        leaving = trip.gait.law.dwell(math.pi) + _HEAD_START * self._roadmap.pitch / style.top
         until = self._origin + trip.ready + leaving * (1 + self._failures[robot])
         return Discs.along([trip.place], trip.radius, self._origin, until)
 

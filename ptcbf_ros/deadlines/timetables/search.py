@@ -120,14 +120,14 @@ class Search:
         beats, passing = self._beats(max(abs(edge) / gait.style.top, gait.style.surge)), False
         if label.parent:
             dwell, times = (
-                gait.dwell(turn_between(before, edge)),
+                gait.law.dwell(turn_between(before, edge)),
                 (label.beats * self._beat, beats * self._beat),
             )
             passing = passes(gait, before / times[0], edge / times[1], min(times))
         else:
-            turn = turn_between(cmath.rect(1, gait.heading(member.state)), edge)
+            turn = turn_between(cmath.rect(1, gait.law.heading(member.state)), edge)
             turn = math.pi if trip.entry or member.robot.uncertainty else turn
-            dwell = trip.ready + gait.dwell(turn) - gait.style.surge / 2
+            dwell = trip.ready + gait.law.dwell(turn) - gait.style.surge / 2
         kind = self._kinds[label.vector][vector] = beats, self._beats(dwell + 1e-5), passing
         return kind
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.deadlines.backups.base import NoBackupError, TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
 from ptcbf_ros.deadlines.timetables.dispatch import Answer, Standing
@@ -14,11 +15,11 @@ from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, unfit
 from ptcbf_ros.deadlines.timetables.peers import Agreement
 from ptcbf_ros.deadlines.timetables.pilot import Pilot
 from ptcbf_ros.deadlines.timetables.reservations import Board
-from ptcbf_ros.deadlines.timetables.seat import DueTask, Seat
+from ptcbf_ros.deadlines.timetables.seat import Seat
 from ptcbf_ros.deadlines.timetables.timetable import Timetable
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
-from ptcbf_ros.robot import Fleet
+from ptcbf_ros.robot import DueTask, Fleet
 from ptcbf_ros.world.beacon import Hazard, Progress
 
 _PATIENCE = 10.0  # s for which a robot stands, waiting for an answer.
@@ -30,11 +31,12 @@ class Timekeeper:
 
     def __init__(self, fleet: Fleet, goals: ActiveGoals) -> None:
         self._fleet, self._goals, self._map = fleet, goals, fleet.map.number
-        zeros = {i: fleet.robots[i].model.zero_command() for i in fleet.social}
-        self.seats = {i: Seat(None, zero) for i, zero in zeros.items()}
+        self.seats = {i: Seat(fleet.robots[i]) for i in fleet.social}
         self.time, self.site = 0.0, Site(fleet.obstacles, fleet.map.grid)
         self.board: Board | None = None
         self._pending: Timetable | None = None
+        self._unbegun = list(self.seats)
+        """At least the robots that have yet to take up their itineraries."""
         self.agreement = Agreement(fleet.robots[0].name) if fleet.alone else None
         self.served = False
         """Whether anything answers its requests."""
@@ -50,17 +52,18 @@ class Timekeeper:
         self.commands: dict[int, Array] = {}
         """This tick's, for the robots that follow the timetable."""
 
-    @property
     def is_asking(self) -> bool:
-        return any(seat.is_asking for seat in self.seats.values())
+        for seat in self.seats.values():  # noqa: SIM110 (A generator is many times slower.)
+            if seat.is_asking():
+                return True
+        return False
 
-    @property
     def has_goals(self) -> bool:
-        return any(self._due_task(i) for i in self.seats)
+        return next(filter(None, map(self._due_task, self.seats)), None) is not None
 
     def follower(self, robot: int) -> Follower | None:
         seat = self.seats.get(robot)
-        return seat.follower if seat else None
+        return None if seat is None else seat.follower()
 
     def progress(self, robot: int) -> Progress:
         follower = self.follower(robot)
@@ -74,7 +77,8 @@ class Timekeeper:
         """Take the states from which a timetable is to start, ahead of the tick that has them."""
         self.time = now
         for i in self.seats.keys() & states.keys():
-            self.seats[i].state = states[i]
+            seat = self.seats[i]
+            seat.state = states[i]
 
     def standings(self) -> list[Standing] | None:
         """Return them as of the last tick, unless a robot's state is not known."""
@@ -93,7 +97,7 @@ class Timekeeper:
     def is_pending(self, robot: int) -> bool:
         """Return whether a robot is waiting for an answer, or to take up the itinerary in that."""
         seat = self.seats[robot]
-        return bool(seat.is_asking or self._pending or self._awaits(robot))
+        return bool(seat.is_asking() or self._pending or self._awaits(robot))
 
     def can_park(self, robot: int) -> bool:
         seat, follower = self.seats[robot], self.follower(robot)
@@ -111,8 +115,10 @@ class Timekeeper:
 
     def blocker(self, robot: int) -> str:
         """Return what keeps a robot in the timetable from its planner's wish, if that is known."""
-        pilot = self.seats[robot].pilot if robot in self.seats else None
-        return pilot.follower.blocker if pilot and pilot.blocked else ""
+        seat = self.seats.get(robot)
+        if seat is None or seat.pilot is None or not seat.pilot.blocked:
+            return ""
+        return seat.pilot.follower.blocker
 
     def take(self, answer: Answer) -> None:
         """Take the answer to its requests. A new timetable is taken up as soon as it can be."""
@@ -149,8 +155,9 @@ class Timekeeper:
         self.board, self.time, self.proposed = other.board, other.time, other.proposed
         self.served, self.asks_first = other.served, other.asks_first
         for i in self.seats.keys() & other.seats.keys():
-            self.seats[i] = other.seats[i]
-            self.seats[i].leave(self.time)
+            seat = self.seats[i] = other.seats[i]
+            seat.delay = self._fleet.robots[i].uncertainty.delay
+            seat.leave(self.time)
 
     def step(
         self,
@@ -181,26 +188,33 @@ class Timekeeper:
         )
         self.time, self.booked, self.commands, self.held, demands = now, {}, {}, set(), {}
         for i, seat in self.seats.items():
-            given, due_task = inputs.get(i), self._due_task(i)
-            seat.state = given and given.state[: len(self._fleet.robots[i].model.states)]
+            given, due_task, command = inputs.get(i), self._due_task(i), None
+            seat.state = None if given is None else given.state
             seat.drives = i not in faults and i not in restrained
-            if due_task != seat.due_task:
+            if due_task is not seat.due_task:
                 seat.renew(due_task)
-            if seat.pilot and given and seat.state is not None:
-                own = given._replace(state=seat.state)
-                if (command := self._follow(i, own, elapsed, stops=i in faults)) is not None:
-                    self.commands[i] = command
-            if i not in self.commands:
-                seat.leave(self.time)
+            if given is not None:
+                own = given
+                if len(given.state) > seat.size:
+                    seat.state = given.state[: seat.size]
+                    own = given._replace(state=seat.state)
+                if seat.pilot is not None:
+                    if self.agreement is not None:
+                        self.agreement.attend(seat.pilot.follower, now)
+                    command = seat.follow(now, own, elapsed, i in faults, i in self.proposed)
+            if command is None:
+                seat.leave(now)
+            else:
+                self.commands[i] = command
             self._ask(i)
-            if not seat.pilot and self._holds(i):
+            if seat.pilot is None and self._holds(i):
                 self.held.add(i)
-            if active := self._goals.get(i):
-                if i in self.commands or i in self.held:
+            if (active := self._goals.get(i)) is not None:
+                if command is not None or i in self.held:
                     active.timed = True
-                    if given:
+                    if given is not None:
                         demands[i] = seat.demand(now, active.due)
-                elif active.timed and given:
+                elif active.timed and given is not None:
                     goal, origin = active.tube.task.goal, (given.state, 0.0)
                     self._goals.resume(
                         i, active.renewed(self._fleet, i, goal, now, origin, given.sightings)
@@ -212,43 +226,28 @@ class Timekeeper:
         lost = []
         for i, seat in self.seats.items():
             command = seat.command = commands[i]
-            moves = any(command.tolist())
-            seat.zero_since = math.inf if moves else min(seat.zero_since, self.time)
-            if (
-                seat.pilot
-                and command is not self.commands[i]
-                and command.tolist() != self.commands[i].tolist()
-            ):
+            rests = vectors.is_zero(command)
+            seat.zero_since = min(seat.zero_since, self.time) if rests else math.inf
+            if seat.pilot is not None and not vectors.are_equal(command, self.commands[i]):
                 assert seat.state is not None
                 if not seat.pilot.follower.admits(self.time, seat.state, command, renew=True):
                     seat.leave(self.time)
                     lost.append(i)
         return lost
 
-    def _follow(self, i: int, given: TubeInput, elapsed: float, *, stops: bool) -> Array | None:
-        if self.agreement and (follower := self.follower(i)):
-            self.agreement.attend(follower, self.time)
-        return self.seats[i].follow(
-            self.time,
-            given,
-            elapsed,
-            stops=stops,
-            proposed=i in self.proposed,
-            quiet=self._is_quiet(i),
-        )
-
     def _due_task(self, i: int) -> DueTask | None:
-        if due_task := self.booked.get(i) or self.proposed.get(i):
-            return due_task
-        return DueTask(active.tube.task, active.due) if (active := self._goals.get(i)) else None
+        if i in self.booked or i in self.proposed:
+            return self.booked.get(i) or self.proposed[i]
+        active = self._goals.get(i)
+        return None if active is None else active.due_task
 
     def _wants(self, i: int) -> bool:
         seat = self.seats[i]
         if i in self.booked or i in self.proposed:
-            return seat.is_asking if i in self.proposed else not seat.pilot
+            return seat.is_asking() if i in self.proposed else not seat.pilot
         if seat.pilot:
             parked = seat.drives and seat.pilot.follower.stays
-            return parked and seat.due_task is not None and not seat.is_served
+            return parked and seat.due_task is not None and not seat.is_served()
         if self.board:
             return not self._awaits(i)
         return seat.due_task is not None and self.asks_first and not seat.pause
@@ -266,34 +265,32 @@ class Timekeeper:
         """A robot stands while a plan is made for it, and while others may rely on its old one."""
         seat, peering = self.seats[i], self._fleet.peering
         relied = peering and self.time < seat.left + LATENCY + peering.clock_error
-        waits = seat.is_asking and self.time < seat.asked + _PATIENCE
+        waits = seat.is_asking() and self.time < seat.asked + _PATIENCE
         return bool(relied or waits or self._awaits(i) or self._pending)
 
     def _awaits(self, i: int) -> bool:
         """Return whether a robot has an itinerary that its neighbours have yet to hear of."""
-        own = self.board and self.board.timetable.itineraries.get(self._fleet.robots[i].name)
-        return bool(own and own.revision != self.seats[i].tried)
+        seat = self.seats[i]
+        own = None if self.board is None else self.board.timetable.itineraries.get(seat.name)
+        return own is not None and own.revision != seat.tried
 
     def _adopt(self) -> None:
         """Switch to a new timetable once no reservation is in its way, and begin its routes."""
-        if self._pending:
-            board = Board(self._pending)
-            going_on = [
-                f for i in self.seats if (f := self.follower(i)) and self._goes_on(i, board)
-            ]
-            for i in self.seats:
-                board.post(
-                    self._fleet.robots[i].name,
-                    self.progress(i) if self._goes_on(i, board) else Progress(),
-                )
-            if all(follower.agrees(board, self.time) for follower in going_on):
-                self._pending = None
-                self._switch(board)
-        for i in self.seats if self.board else ():
-            if self._awaits(i) and (
-                not self.agreement or self.agreement.is_known(self.board, self.time)
-            ):
-                self._begin(i)
+        if self._pending and self._agrees(board := Board(self._pending)):
+            self._pending = None
+            self._switch(board)
+        if self.board is not None and self._unbegun:
+            self._unbegun = [i for i in self._unbegun if self._awaits(i)]
+            for i in self._unbegun:
+                if not self.agreement or self.agreement.is_known(self.board, self.time):
+                    self._begin(i)
+
+    def _agrees(self, board: Board) -> bool:
+        """Post the robots that go on as they are, and return whether their reservations fit."""
+        going_on = {i: f for i in self.seats if (f := self.follower(i)) and self._goes_on(i, board)}
+        for i, seat in self.seats.items():
+            board.post(seat.name, going_on[i].progress if i in going_on else Progress())
+        return all(follower.agrees(board, self.time) for follower in going_on.values())
 
     def _goes_on(self, i: int, board: Board) -> bool:
         own, follower = (
@@ -303,7 +300,7 @@ class Timekeeper:
         return bool(own and follower and own.revision == follower.itinerary.revision)
 
     def _switch(self, board: Board) -> None:
-        self.board = board
+        self.board, self._unbegun = board, list(self.seats)
         for i, seat in self.seats.items():
             if (follower := self.follower(i)) and self._goes_on(i, board):
                 follower.board = board
@@ -332,9 +329,6 @@ class Timekeeper:
         else:
             seat.hurry()
 
-    def _is_quiet(self, i: int) -> bool:
-        return self.time >= self.seats[i].zero_since + self._fleet.robots[i].uncertainty.delay
-
     def _member(self, i: int) -> Member:
         """Return a robot as of the last tick. One that cannot be driven is as good as parked."""
         fleet, seat, due_task = self._fleet, self.seats[i], self._due_task(i)
@@ -345,7 +339,7 @@ class Timekeeper:
             period=fleet.period,
             state=np.array(seat.state),
             command=seat.command,
-            quiet=self._is_quiet(i),
+            quiet=seat.is_quiet(self.time),
             peered=fleet.peering is not None,
         )
         if not due_task or not (seat.drives or seat.pilot or i in self.booked):

@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.timetables.discs import (
     Discs,
-    Indices,
     clashes,
     gathered,
     overlapping,
@@ -24,6 +22,7 @@ from ptcbf_ros.deadlines.timetables.motion import Motion, Stop
 from ptcbf_ros.fields import Array
 from ptcbf_ros.safety.sweep import PAD
 
+STRIP = 1.0  # m along x.
 _MOST_POSTPONED = 60_000  # Discs. A larger timetable is only put off as a whole.
 _PATIENCE = 2 / 3  # Of a robot's time to spare: what its planner gets. The rest is for mishaps.
 
@@ -145,21 +144,16 @@ class Timetable:
         return {name: k for k, name in enumerate(self.itineraries)}
 
     @cached_property
-    def discs(self) -> tuple[Discs, Indices]:
-        """All of them, and whose each is."""
-        return gathered([each.discs for each in self.itineraries.values()])
+    def strips(self) -> tuple[Array, float]:
+        """A row for each disc, and the largest radius. They are in order of the strip, and then y.
 
-    def near(self, center: complex, reach: float) -> tuple[Discs, Indices]:
-        """Return at least the discs that come within reach of a place, and whose they are."""
-        (discs, owners), (tree, largest) = self.discs, self._tree
-        found = np.array(
-            tree.query_ball_point((center.real, center.imag), reach + largest), np.intp
-        )
-        return discs.where(found), owners[found]
-
-    @cached_property
-    def _tree(self) -> tuple[cKDTree, float]:
-        return tree_of(self.discs[0].centers), float(self.discs[0].radii.max())
+        A row is the strip of the plane that its centre is in, x, y, the radius, both times, and
+        whose it is.
+        """
+        (centers, *rest), owners = gathered([each.discs for each in self.itineraries.values()])
+        x, y = centers.real, centers.imag
+        rows = np.column_stack([strips := np.floor(x / STRIP), x, y, *rest, owners])
+        return rows[np.lexsort((y, strips))], float(rest[0].max())
 
     def later(self, time: float) -> "Timetable":
         return replace(self, itineraries={k: v.later(time) for k, v in self.itineraries.items()})

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ptcbf_ros.deadlines.timetables.gait import SHORTEST, Gait
-from ptcbf_ros.deadlines.timetables.members import Member, homing_time, homing_width
+from ptcbf_ros.deadlines.timetables.members import Member
 from ptcbf_ros.deadlines.timetables.roadmap import Link, Roadmap
 from ptcbf_ros.deadlines.timetables.timetable import standing_radius, tangent_offset
 from ptcbf_ros.safety.sweep import PAD
@@ -28,11 +28,12 @@ class Trip:
         self.place, self.entry, self.ready = complex(*member.state[:2].tolist()), 0.0, wait
         """Its first stop, what it may stray from that, and when it can turn on the spot there."""
         if not member.rests:
-            halt = gait.halt(member.state, member.command)
-            self.place, self.entry = halt.tip, abs(halt.tip - halt.place) + homing_width(gait, halt)
+            law = gait.law
+            halt = law.halt(member.state, member.command)
+            self.place, self.entry = halt.tip, abs(halt.tip - halt.place) + law.homing_width(halt)
             self.entry += gait.style.coast + member.period * gait.style.top
-            turned = halt._replace(turn=math.pi)
-            self.ready += homing_time(gait, turned, 0.0, halt.tip, 0j) + 2 * member.period
+            halt.turn = math.pi
+            self.ready += law.homing_time(halt, 0.0, halt.tip, 0j) + 2 * member.period
         self.start, self.radius = (
             roadmap.add_node(self.place),
             standing_radius(member, gait, self.entry),

@@ -10,6 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.barriers.cascade import PAD, LieDerivatives, cascade_matrix, reach_of
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube, pinned
@@ -77,6 +78,7 @@ class CascadeTube(Tube):
         while np.min((cascade_matrix(order, self.gain / 2) @ per_r0)[:order]) <= 0:
             self.gain *= 2
         self._cascade = cascade_matrix(order, self.gain)
+        self._closed = schedule.derivatives(0.0, deadline, deadline, order)
         derivatives, a = self.lie(state)
         if not np.isfinite([*derivatives, *a]).all():
             raise InputError("goal: its barrier or a derivative of it is not finite at this state")
@@ -92,17 +94,16 @@ class CascadeTube(Tube):
         state = state[: len(self.model.states)]
         derivatives, a = self.lie(state)
         r = self.schedule.derivatives(self.r0, self.task.deadline, t, self.lie.degree)
-        psi = (self._cascade @ (derivatives + r)).tolist()
+        psi = self._cascade.dot(derivatives + r).tolist()
         fallback = partial(self.fallback, state, a)
         steepest, reach = reach_of(self.limits, a)
         rows, trouble = self.region_rows(state, t)
         loss = self.hold_loss(state) + self._schedule_loss(r, t) + PAD
 
         # A robot that is ahead of its tube may simply stay in the set that the tube ends in.
-        ended = derivatives.copy()
-        ended[0] -= self.schedule.offset
+        ended = derivatives + self._closed
         inside = self._bounds(psi, loss, self.allowance)
-        arrived = self._bounds((self._cascade @ ended).tolist(), loss, 0.0)
+        arrived = self._bounds(self._cascade.dot(ended).tolist(), loss, 0.0)
         options = [bounds for bounds in (inside, arrived) if bounds]
         in_time = self.certified or t >= self.task.deadline
         proven = bool(options) and self.proof.t_min is not None and in_time and not trouble
@@ -120,7 +121,7 @@ class CascadeTube(Tube):
                 trouble = OUTPACED
 
         margin = psi[-1] - self.gain * psi[-2] + steepest
-        authority = margin - float(self._cascade[-2, :-1] @ r[1:])
+        authority = margin - vectors.dot(r[1:], self._cascade[-2])
         h, time_left = float(derivatives[0]), self.task.deadline - t
         reading = Reading(h, float(r[0]), float(r[1]), authority, margin, time_left)
         return Demand(rows, fallback if proven else None, reading, trouble), bool(options)

@@ -1,10 +1,12 @@
 """The form of QP that the filter poses, and what a solver has to offer."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.fields import Array
 
 TOLERANCE = 1e-9
@@ -37,9 +39,8 @@ class Solver(ABC):
 
     def solve(self, problem: Problem) -> Array | None:
         """Return an answer that has been checked against every row, or None."""
-        if not np.isfinite(
-            np.concatenate([problem.target, problem.matrix.ravel(), problem.lower])
-        ).all():
-            return None
+        for part in (problem.target, problem.matrix.ravel(), problem.lower):
+            if vectors.first_beyond(part, math.inf) >= 0:
+                return None
         z = self.attempt(problem)
         return z if z is not None and problem.admits(z) else None

@@ -1,4 +1,4 @@
-"""The quick route under the joint barrier, against the general one and the QP written out."""
+"""The tick under the joint barrier, against its QP written out."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,6 @@ import pytest
 from ptcbf_ros import Filter, load_scenario
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.tubes.choice import build_tube
-from ptcbf_ros.filter.joint_tick import JointTick
 from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record
 from support import joint_qp
@@ -30,27 +29,11 @@ def tube_of(base):
 
 
 @pytest.mark.parametrize("solver", ["osqp", "daqp"])
-@pytest.mark.parametrize(("seed", "deadline", "noise"), [(0, 17, 0), (1, 6, 2), (2, 2, 0.3)])
-def test_both_routes_give_the_same_reports(seed, deadline, noise, solver, monkeypatch):
-    document = joint_qp.polygon(6) | {"solver": solver}
-    document["joint"]["schedule"] = SCHEDULES[seed]
-    base = load_scenario(document, seed=seed, deadline=deadline)
-    quick, problems, seen = Filter(base), list(ticks(base, noise)), set()
-    monkeypatch.setattr(JointTick, "applies", lambda _: False)
-    general = Filter(base)
-    for problem in problems:
-        for a, b in zip(quick.step(*problem), general.step(*problem), strict=True):
-            assert a.command == pytest.approx(b.command, abs=1e-6)
-            assert (a.status, a.reason, a.missed) == (b.status, b.reason, b.missed)
-            assert a.correction == pytest.approx(b.correction, abs=1e-6)
-            assert a.reading == pytest.approx(b.reading, nan_ok=True)
-            seen.add(a.status)
-    assert (Status.CORRECTED if deadline > 2 else Status.DEADLINE_AT_RISK) in seen
-
-
-@pytest.mark.parametrize("solver", ["osqp", "daqp"])
-def test_the_commands_are_the_exact_answer(solver):
-    base = load_scenario(joint_qp.polygon(6) | {"solver": solver, "duration": 17})
+@pytest.mark.parametrize("schedule", SCHEDULES)
+def test_the_commands_are_the_exact_answer(solver, schedule):
+    document = joint_qp.polygon(6) | {"solver": solver, "duration": 17}
+    document["joint"]["schedule"] = schedule
+    base = load_scenario(document)
     safety, tube, crowded = Filter(base), tube_of(base), 0
     for t, states, wishes in ticks(base, 0.5):
         a, bound = tube.demand(TubeInput(states.ravel(), None, None, None, None), t).rows[0]

@@ -1,0 +1,3 @@
+cimport ptcbf_ros.compiled.libm as math
+
+cdef list _within_reach(const double[:, :] sweeps, const Py_ssize_t[:, :] pairs, double distance)

@@ -1,0 +1,21 @@
+cimport ptcbf_ros.compiled.libm as math
+cimport ptcbf_ros.compiled.quick as quick
+
+cpdef double complex place_of(state)
+cpdef vector_of(double complex point)
+cpdef scaled(vector, double factor)
+cpdef between(start, end, double share)
+cpdef joined(list parts)
+cpdef clamped(vector, lower, upper)
+cpdef corner(direction, lower, upper)
+cpdef stacked(parts, Py_ssize_t width)
+cpdef double dot(a, b)
+cpdef double length(vector)
+cpdef double distance(a, b)
+cpdef bint are_equal(a, b)
+cpdef bint is_zero(vector)
+cpdef Py_ssize_t first_beyond(vector, double limit)
+cpdef double clipped(double value, double most)
+cpdef double largest_ratio(vector, rates)
+cpdef braked(vector, rates, double duration)
+cpdef onto_row(u, a, double bound, lower, upper)
