@@ -97,11 +97,22 @@ def distance(a: Array, b: Array) -> float:
     return total
 
 
+def least(vector: Array) -> float:
+    """It is infinity for no entries, and NaN if one is."""
+    found = math.inf
+    for k in range(len(vector)):
+        value = quick.at(vector, k)
+        found = value if value < found or math.isnan(value) else found
+    return found
+
+
 def are_equal(a: Array, b: Array) -> bool:
-    k = 0
-    while k < len(a) and quick.at(a, k) == quick.at(b, k):
+    k, size = 0, len(a)
+    if size != len(b):
+        return False
+    while k < size and quick.at(a, k) == quick.at(b, k):
         k += 1
-    return k == len(b)
+    return k == size
 
 
 def is_zero(vector: Array) -> bool:

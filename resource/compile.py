@@ -20,7 +20,7 @@ DIRECTIVES = {
     "auto_pickle": False,
 }
 # A higher level doubles the build's time. Without contraction, every processor rounds alike.
-FLAGS = ["-O1", "-g0", "-ffp-contract=off", "-fno-math-errno", "-w"]
+FLAGS = ["-O1", "-finline-small-functions", "-g0", "-ffp-contract=off", "-fno-math-errno", "-w"]
 MACROS = [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("CYTHON_CCOMPLEX", "0")]
 
 

@@ -1,13 +1,4 @@
-"""A robot's outline, and when it first meets a point while it moves along an arc.
-
-Points of the plane are complex numbers in the robot's own frame. Under a constant twist (v, omega)
-a fixed point q circles the robot, with the velocity a = -(v + i omega q) and the acceleration
-b = -i omega a. With t = (2 / omega) tan(omega s / 2) in place of the time s, it is at
-
-    q + (a t + b t^2 / 2) / (1 + omega^2 t^2 / 4).
-
-So meeting an edge or a corner is a quadratic equation in t, also where omega is zero.
-"""
+"""A robot's outline. Points of the plane are complex numbers in the robot's own frame."""
 
 import math
 from typing import Any, NamedTuple
@@ -16,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptcbf_ros import fields
+from ptcbf_ros.barriers.contact import Outline
 from ptcbf_ros.fields import Array
 
 Points = NDArray[np.complex128]
@@ -23,7 +15,6 @@ Points = NDArray[np.complex128]
 MOST_CORNERS = 64
 _LARGEST = 100.0  # m
 _BEYOND = 1e-3  # m
-_STRAIGHT = 1e-9  # rad/s. A slower turn changes no time by more than rounding does.
 
 
 class Contact(NamedTuple):
@@ -43,9 +34,11 @@ class Footprint:
         self.reach = float(np.abs(corners).max()) + radius
         """The radius of the smallest circle about the origin that holds it."""
         edges = np.roll(corners, -1) - corners
-        self._lengths = np.abs(edges)
-        self.normals = -1j * edges / self._lengths if len(corners) > 1 else None
+        lengths = np.abs(edges)
+        self.normals = -1j * edges / lengths if len(corners) > 1 else None
         """Outwards, for the edge from each corner to the next. A circle has none."""
+        normals = edges if self.normals is None else self.normals
+        self._outline = Outline(np.array(corners, dtype=complex), normals, lengths, radius)
 
     @classmethod
     def circle(cls, radius: Any, field: str = "radius") -> "Footprint":
@@ -73,21 +66,10 @@ class Footprint:
         """Return each point's distance from the outline, which is negative inside it."""
         if self.normals is None:
             return np.abs(points) - self.radius
-        seen, beyond, squares = self._from_edges(points)
-        nearest = np.sqrt(squares.min(axis=0))
-        inside = np.angle(beyond * seen.conj()).sum(axis=0) > math.pi
-        return np.where(inside, -nearest, nearest)
+        return self._outline.distances(points)
 
     def contains(self, points: Points) -> NDArray[np.bool_]:
-        """Return whether each point is inside. For many points that is quicker than `distances`."""
-        if self.normals is None:
-            return np.abs(points) <= self.radius
-        inside = np.zeros(len(points), dtype=bool)
-        for a, b in zip(self.corners.tolist(), np.roll(self.corners, 1).tolist(), strict=True):
-            if a.imag != b.imag:
-                edge = a.real + (points.imag - a.imag) * ((b - a).real / (b - a).imag)
-                inside ^= ((points.imag < a.imag) != (points.imag < b.imag)) & (points.real < edge)
-        return inside
+        return self.distances(points) <= 0
 
     def is_crossed(self, start: complex, ends: Points) -> NDArray[np.bool_]:
         """Return whether the segment from a point outside to each end meets the outline."""
@@ -115,42 +97,15 @@ class Footprint:
 
     def edge_distances(self, points: Points) -> Array:
         """Return a polygon's distances, by edge and point."""
-        return np.sqrt(self._from_edges(points)[2])
-
-    def _from_edges(self, points: Points) -> tuple[Points, Points, Array]:
-        """Return the points as seen from both ends of each edge, and their squared distances.
-
-        The real part is outwards, and the imaginary part along the edge.
-        """
-        assert self.normals is not None
-        seen = (points - self.corners[:, None]) * self.normals.conj()[:, None]
-        beyond = seen - 1j * self._lengths[:, None]
-        return seen, beyond, seen.real**2 + np.maximum(np.maximum(beyond.imag, -seen.imag), 0) ** 2
+        return self._outline.edge_distances(points)
 
     def first_contact(self, points: Points, gaps: Array, v: complex, omega: float) -> Contact:
         """Return when a point first comes within its gap of the outline; infinity for never.
 
         Each gap has to be below the point's present distance.
         """
-        offsets, bend = gaps + self.radius, omega**2 / 4
-        a = -v - 1j * omega * points
-        p = points - self.corners[:, None]
-        c = p.real**2 + p.imag**2 - offsets**2
-        pa = p.conj() * a
-        times, _ = _entry(c * bend + omega * pa.imag + np.abs(a) ** 2, pa.real, c, omega)
-        if self.normals is not None:
-            times[:, offsets <= 0] = math.inf
-            turned = self.normals.conj()[:, None]
-            p, a = p * turned, a * turned
-            c = p.real - offsets
-            entries, d = _entry(c * bend + omega / 2 * a.imag, a.real / 2, c, omega)
-            along = p.imag + c * (d * a.imag - omega / 2 * c * a.real) / (
-                d**2 + bend * c**2 + 1e-300
-            )
-            entries[(along < 0) | (along > self._lengths[:, None])] = math.inf
-            times = np.concatenate([times, entries])
-        part, point = divmod(int(times.argmin()), len(points))
-        time, count = float(times[part, point]), len(self.corners)
+        time, point, part = self._outline.first_contact(points, gaps, v, omega)
+        count = len(self.corners)
         if math.isinf(time):
             return Contact(time, point, 0j)
         if self.normals is not None and part >= count:
@@ -168,16 +123,6 @@ def chord(turn: float) -> complex:
 def seen_after(point: complex, travel: complex, turn: float) -> complex:
     """Return a fixed point in the robot's frame, after the twist (travel, turn) for one second."""
     return (point - travel * chord(turn)) * complex(math.cos(turn), -math.sin(turn))
-
-
-def _entry(square: Array, half: Array, constant: Array, omega: float) -> tuple[Array, Array]:
-    """Return when square t^2 + 2 half t + constant falls through 0, and constant / t there."""
-    discriminant = half**2 - square * constant
-    divisor = np.sqrt(np.maximum(discriminant, 0)) - half
-    rate = max(abs(omega), _STRAIGHT) / 2
-    times = np.arctan2(rate * constant, divisor) % math.pi / rate
-    times[discriminant <= 0] = math.inf
-    return times, divisor
 
 
 def _crosses_itself(corners: Points) -> bool:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.barriers.footprint import Footprint, Points, chord, seen_after
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase
@@ -219,9 +220,11 @@ class PointCheck(Check):
                 parts.append(part)
                 names.append((count, sighting.name))
         if parts:
-            points, errors = map(np.concatenate, zip(*parts, strict=True))
+            points, errors = (
+                map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]
+            )
             distances = self._outline.distances(points) - errors
-            self._near = _Near(points, errors, distances, float(distances.min()), names)
+            self._near = _Near(points, errors, distances, vectors.least(distances), names)
         return self._near
 
     def _placed(self, sighting: PointSet, reach: float) -> tuple[Points, Array] | None:

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.fan import Fan, Flags
 from ptcbf_ros.sensors.masks import SensorMask
+from ptcbf_ros.sensors.returns import interpret
 from ptcbf_ros.sensors.transform import Transform
 
 MOST_SOURCES = 16
@@ -24,6 +26,7 @@ MEANINGS = {
 }
 """What a source may say of its driver's special values."""
 
+_RANGES = {"unknown": math.nan, "free": math.inf, "close": -math.inf}
 _POINT = Footprint.circle(0)
 
 
@@ -113,9 +116,15 @@ class Source:
     things_vanish: bool = False
     """Whether all that it sees may go at once while it still works, as simulated people do."""
 
+    @cached_property
+    def onboard(self) -> "Source":
+        """The same for messages in the robot's frame."""
+        return replace(self, frame="robot")
+
     def see(self, message: Any, mount: Transform) -> Seen:
         """Return the obstacles in a message, in the plane of the frame that `mount` leads to."""
-        return self.sensor.read(message, self, mount)._replace(masks=self.masks)
+        seen = self.sensor.read(message, self, mount)
+        return seen._replace(masks=self.masks) if self.masks else seen
 
     def counts(self, places: Points, heights: Array) -> Flags:
         """Return whether a return at each place is an obstacle."""
@@ -135,12 +144,10 @@ class Source:
         counted: Points = places[self.counts(places, points[2])]
         return counted
 
-    def interpreted(self, ranges: Array) -> Array:
-        """Return ranges whose special values mean what REP 117 says."""
-        values = {"unknown": math.nan, "free": math.inf, "close": -math.inf}
-        zero, nan, far, near = ranges == 0, np.isnan(ranges), ranges == np.inf, ranges == -np.inf
-        ranges[zero], ranges[nan] = values[self.zero_means], values[self.nan_means]
-        ranges[far], ranges[near] = values[self.inf_means], values[self.minus_inf_means]
+    def interpreted(self, ranges: Array, most: float = math.inf) -> Array:
+        """Return ranges whose special values mean what REP 117 says. Above `most` is infinite."""
+        meanings = self.zero_means, self.nan_means, self.inf_means, self.minus_inf_means
+        interpret(ranges, most, *map(_RANGES.__getitem__, meanings))
         return ranges
 
     def too_close(self, mount: Transform, rays: Array, blind: float) -> Points:

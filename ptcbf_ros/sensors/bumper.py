@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros.sensors.base import NO_POINTS, Marks, Seen, Sensor, Source
-from ptcbf_ros.sensors.fan import UNSEEN, Fan
+from ptcbf_ros.sensors.beams import UNSEEN
+from ptcbf_ros.sensors.fan import Fan
 from ptcbf_ros.sensors.transform import Transform
 
 _SPAN = np.radians(np.arange(-45, 46, 3))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,16 @@ import numpy as np
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.sensors.base import NO_POINTS, Seen, Sensor, Source, flat
+from ptcbf_ros.sensors.base import NO_POINTS, Seen, Sensor, Source
 from ptcbf_ros.sensors.cells import CELL_BLUR, DENSE, thinned
 from ptcbf_ros.sensors.fan import Flags
 from ptcbf_ros.sensors.image import image_of
+from ptcbf_ros.sensors.returns import sift
 from ptcbf_ros.sensors.transform import Transform
 
 MOST_POINTS = 1_000_000
 _FLOATS = {7: "f4", 8: "f8"}  # PointField's FLOAT32 and FLOAT64.
-_BLOCK = 16384
+_BLOCK = 32768
 _SAMPLE = 12_000  # The most points that give beams. Every point is an obstacle.
 _PROFILE = 200  # Returns that are enough to tell noise by, or a floor.
 _STRIDES = (1, 3, 7, 13, 29, 47, 89)  # Primes, so that no column of an image is left out.
@@ -45,14 +46,10 @@ class Cloud(Sensor):
         stride = next((k for k in _STRIDES if total <= k * _SAMPLE), 1)
         profile = np.zeros(0)
         cells, sample = [NO_POINTS], [(NO_POINTS, np.zeros(0), np.zeros(0, dtype=bool))]
-        for points in _blocks(message):
-            with np.errstate(invalid="ignore", over="ignore"):
-                squared = np.einsum("dn,dn->n", points, points)
-            if not (valid := (squared > 0) & (squared < fields.LARGEST**2)).all():
-                said |= _meanings(points.compress(~valid, axis=1), squared[~valid], source)
-                points, squared = points.compress(valid, axis=1), squared[valid]
-            placed = mount.apply(points)
-            places, heights = flat(placed), placed[2]
+        for axes in _blocks(message):
+            places, heights, squared = sift(*axes, mount, fields.LARGEST)
+            if len(places) < axes[0].size:
+                said |= _meanings(axes, source)
             counted = source.counts(places, heights)
             profile = profile if len(profile) else np.sqrt(squared[:_PROFILE])
             if source.min_range:
@@ -83,8 +80,8 @@ class Cloud(Sensor):
         )
 
 
-def _blocks(message: Any) -> Iterator[Array]:
-    """Yield the points as columns, a few at a time, which keeps the memory small."""
+def _blocks(message: Any) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield views of x, y and z, a few points at a time, which keeps the memory small."""
     shape = (message.height, message.width)
     count = shape[0] * shape[1]
     if count > MOST_POINTS:
@@ -105,25 +102,29 @@ def _blocks(message: Any) -> Iterator[Array]:
         axes.append(np.ndarray(shape, kind, message.data, layout[axis].offset, steps))
     rows, columns = max(_BLOCK // shape[1], 1), min(_BLOCK, shape[1])
     for top, left in itertools.product(range(0, shape[0], rows), range(0, shape[1], columns)):
-        with np.errstate(invalid="ignore"):
-            block = np.array([a[top : top + rows, left : left + columns] for a in axes], float)
-        yield block.reshape(3, -1)
+        x, y, z = (axis[top : top + rows, left : left + columns] for axis in axes)
+        yield x, y, z
 
 
-def _meanings(points: Array, squared: Array, source: Source) -> set[str]:
+def _meanings(axes: Sequence[Array], source: Source) -> set[str]:
     """Return what the points that are no returns mean.
 
     A ray times infinity has both signs, so only a point without plus infinity is too close.
     """
+    with np.errstate(invalid="ignore", over="ignore"):
+        points = np.array(axes, float).reshape(3, -1)
+        squared = np.einsum("dn,dn->n", points, points)
+    special = ~((squared > 0) & (squared < fields.LARGEST**2))
+    points, squared = points.compress(special, axis=1), squared[special]
     far: Flags = (points == math.inf).any(axis=0)
     near = (points == -math.inf).any(axis=0) & ~far
-    special = (
+    kinds = (
         ((far | (squared >= fields.LARGEST**2)) & ~near, source.inf_means),
         (near, source.minus_inf_means),
         (np.isnan(squared) & ~far & ~near, source.nan_means),
         (squared == 0, source.zero_means),
     )
-    return {meaning for chosen, meaning in special if chosen.any()}
+    return {meaning for chosen, meaning in kinds if chosen.any()}
 
 
 def _in_front(source: Source, mount: Transform) -> Points:

@@ -94,7 +94,7 @@ class Frames:
                 seen = replace(source, frame="world", min_range=blind).see(message, mount)
                 return seen._replace(pose=np.array(pose))
             if source.pose is None and frame in (self.base, self._source, self.odometry):
-                source = replace(source, frame="robot" if frame == self.base else "world")
+                source = source.onboard if frame == self.base else replace(source, frame="world")
             return source.see(message, self.mount(source, frame, stamp))
         except InputError as error:
             return error.with_traceback(None)  # Or it would keep a large message alive.

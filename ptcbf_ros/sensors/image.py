@@ -1,14 +1,18 @@
 """Sorts loose points by their direction, which gives them beams and thins them."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.compiled import quick
 from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors import beams
 from ptcbf_ros.sensors.base import Marks, Seen, Source
-from ptcbf_ros.sensors.fan import BLOCKED, ROWS, UNSEEN, Fan, Flags, bridged, row_of
-from ptcbf_ros.sensors.transform import Transform
+from ptcbf_ros.sensors.beams import BLOCKED, ROWS, UNSEEN
+from ptcbf_ros.sensors.fan import Fan, Flags
+from ptcbf_ros.sensors.transform import IDENTITY, Transform
 
 _COLUMNS = 360
 _STEP = math.tau / _COLUMNS
@@ -27,41 +31,64 @@ def image_of(
     with no obstacle is free as far as its farthest return.
     """
     centre = np.zeros(3) if eye is None else eye
-    spokes = places - complex(*centre[:2])
-    ranges, bins = np.abs(spokes), np.rint(np.angle(spokes) / _STEP).astype(np.intp) % _COLUMNS
     deep = eye is not None and not (counted.any() and np.ptp(heights) < _FLAT)
-    if deep:
-        rises = heights - centre[2]
-        bins, ranges = bins + _COLUMNS * row_of(rises, ranges), np.hypot(ranges, rises)
-    shape, chosen = (ROWS if deep else 1, _COLUMNS), np.flatnonzero(counted)
-    reach, nearest = np.full(math.prod(shape), UNSEEN), np.full(math.prod(shape), np.inf)
-    np.maximum.at(reach, bins[~counted], ranges[~counted])
-    np.minimum.at(nearest, bins[chosen], ranges[chosen])
-    reach = np.where(nearest < np.inf, nearest, reach)
-    reach[bins[ranges < blind]] = BLOCKED
-    reach = reach.reshape(shape)
+    reach = np.full((ROWS if deep else 1, _COLUMNS), UNSEEN)
+    chosen, widths = _sort(places, heights, counted.view(np.uint8), centre, blind, reach.ravel())
     measured = reach > UNSEEN
     if len(used := np.flatnonzero(measured.any(axis=1))):
         band = reach[used[0] : used[-1] + 1]
-        band[:] = _filled(band, _STEP, around=True)
-        band[:] = _filled(band.T, math.pi / ROWS, around=False).T
+        _fill(band, _STEP, True)
+        _fill(band.T, math.pi / ROWS, False)
     fan = Fan(
         reach=reach,
-        open=np.zeros(shape, dtype=bool),
+        open=np.zeros(reach.shape, dtype=bool),
         first=0.0,
         step=_STEP,
-        mount=Transform(np.eye(3), centre),
+        mount=Transform(IDENTITY.rotation, centre),
         blind=blind,
         shared=deep,
         guessed=(reach > UNSEEN) & ~measured,
     )
+    return fan, Marks(places.take(chosen), heights.take(chosen), widths)
 
-    chosen = chosen[ranges[chosen] == nearest[bins[chosen]]]
-    own, first = np.unique(bins[chosen], return_index=True)
-    chosen, steps = chosen[first], (-1, 1, -_COLUMNS, _COLUMNS)[: 2 + 2 * deep]
-    beside = nearest[(own + np.array(steps)[:, None]) % len(nearest)]
-    joined = (np.abs(beside - ranges[chosen]) < _APART + 3 * _STEP * ranges[chosen]).any(axis=0)
-    return fan, Marks(places[chosen], heights[chosen], np.where(joined, np.inf, 0.0))
+
+def _sort(
+    places: Points, heights: Array, counted: Any, eye: Array, blind: float, reach: Array
+) -> tuple[Any, Array]:
+    """Set the reach in each direction. Return the nearest obstacle in each, and their widths."""
+    size, rows, count = len(reach), len(reach) // _COLUMNS, 0
+    nearest, bins = np.zeros(size, np.intc), np.empty(len(places), np.intc)
+    ranges = np.empty(len(places))
+    for k in range(len(places)):
+        x, y, z = places[k].real - eye[0], places[k].imag - eye[1], heights[k] - eye[2]
+        own = int(beams.bearing(y, x) / _STEP + (_COLUMNS + 0.5))
+        own, ranges[k] = own - _COLUMNS if own >= _COLUMNS else own, math.sqrt(x * x + y * y)
+        if rows > 1:
+            own += _COLUMNS * beams.row_of(z, ranges[k], rows)
+            ranges[k] = math.sqrt(x * x + y * y + z * z)
+        bins[k] = own
+        if not counted[k]:
+            reach[own] = max(reach[own], ranges[k])
+        elif not nearest[own] or ranges[k] < ranges[nearest[own] - 1]:
+            nearest[own], count = k + 1, count + (not nearest[own])
+
+    found, widths, count = np.empty(count, np.intp), quick.zeros(count), 0
+    chosen = found
+    for k in range(len(places)):
+        own = bins[k]
+        if nearest[own] == k + 1:
+            reach[own], chosen[count] = ranges[k], k
+            for side in range(4 if rows > 1 else 2):
+                beside = own + (2 * (side % 2) - 1) * (_COLUMNS if side > 1 else 1)
+                other = nearest[beside - size if beside >= size else beside]
+                if other and abs(ranges[other - 1] - ranges[k]) < _APART + 3 * _STEP * ranges[k]:
+                    quick.put(widths, count, math.inf)
+                    break
+            count += 1
+    for k in range(len(places)):
+        if ranges[k] < blind:
+            reach[bins[k]] = BLOCKED
+    return found, widths
 
 
 def seen_outright(points: Points, source: Source) -> Seen:
@@ -75,15 +102,19 @@ def seen_outright(points: Points, source: Source) -> Seen:
     return Seen(points, fan.opened(np.ones_like(fan.open)), solid)
 
 
-def _filled(reach: Array, step: float, *, around: bool) -> Array:
+def _fill(reach: Array, step: float, around: bool) -> None:
     """Fill the gaps along each row that are no wider than is usual for this message."""
-    rows, columns = np.nonzero(reach > UNSEEN)
-    gaps = np.diff(columns)[np.diff(rows) == 0]
-    if not len(gaps):
-        return reach
-    longest = int(min(_USUAL * np.median(gaps), _WIDEST / step)) - 1
-    if not around:
-        return bridged(reach, reach > UNSEEN, longest)
-    rim = longest + 1
-    wrapped = np.concatenate([reach[:, -rim:], reach, reach[:, :rim]], axis=1)
-    return bridged(wrapped, wrapped > UNSEEN, longest)[:, rim:-rim]
+    known, total = np.empty((reach.shape[0], reach.shape[1]), np.uint8), 0
+    gaps = np.zeros(reach.shape[1], np.intp)  # How many there are of each width.
+    for row in range(reach.shape[0]):
+        before = -1
+        for k in range(reach.shape[1]):
+            known[row, k] = reach[row, k] > -math.inf
+            if known[row, k]:
+                if before >= 0:
+                    gaps[k - before], total = gaps[k - before] + 1, total + 1
+                before = k
+    if total:
+        ranks = np.cumsum(gaps).searchsorted([(total + 1) // 2, total // 2 + 1])
+        longest = int(min(_USUAL * ranks.sum() / 2, _WIDEST / step)) - 1
+        beams.bridge(reach, known, longest, around)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.sensors.base import NO_MARKS, NO_POINTS, Marks, Seen, Sensor, Source, flat
-from ptcbf_ros.sensors.fan import BLOCKED, UNSEEN, Fan
+from ptcbf_ros.sensors.beams import BLOCKED, UNSEEN
+from ptcbf_ros.sensors.fan import Fan
 from ptcbf_ros.sensors.transform import Transform
 
 _RAYS = 31

@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 
 from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
-from ptcbf_ros.sensors.fan import UNSEEN, Fan
+from ptcbf_ros.sensors.beams import UNSEEN
+from ptcbf_ros.sensors.fan import Fan
 
 _SECTORS = 180
 _WIDTH = math.tau / _SECTORS

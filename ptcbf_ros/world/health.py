@@ -1,13 +1,16 @@
 """Tells a sensor that has gone dead from one that has nothing to see, or is too close to see."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.sensors.base import Seen, Source
-from ptcbf_ros.sensors.fan import UNSEEN, Fan, Flags
+from ptcbf_ros.sensors.beams import UNSEEN
+from ptcbf_ros.sensors.fan import Fan, Flags
 from ptcbf_ros.world.sighting import from_frame, in_frame
 
 _WALL = 1.0  # m. What is this long does not leave between two messages.
@@ -36,10 +39,10 @@ class Health:
         """Hold nothing that it has seen against it."""
         self._last = None
 
-    def review(self, seen: Seen, pose: Array, remembered: Points) -> Seen:
+    def review(self, seen: Seen, pose: Array, remembered: Callable[[], Points]) -> Seen:
         """Return the message with the beams that it implies, or raise InputError.
 
-        `remembered` are the source's earlier points, in the frame of the odometry.
+        `remembered` gives the source's earlier points, in the frame of the odometry.
         """
         if not seen.silent:
             self._learn(seen, pose)
@@ -48,7 +51,7 @@ class Health:
         if self._last and not (fan.reach > UNSEEN).any():
             fan = self._last[0].fan.blank()
         view = self._viewed(fan)
-        if not _is_too_close(view, in_frame(remembered, pose)):
+        if not _is_too_close(view, in_frame(remembered(), pose)):
             if seen.blindness:
                 raise InputError(seen.blindness)
             if self._last and self._things_stay and _has_vanished(view, *self._last, pose):
@@ -57,7 +60,7 @@ class Health:
 
     def _learn(self, seen: Seen, pose: Array) -> None:
         fan, self.has_seen = seen.fan, True
-        if self._last and np.array_equal(fan.reach, self._last[0].fan.reach):
+        if self._last and vectors.are_equal(fan.reach.ravel(), self._last[0].fan.reach.ravel()):
             dx, dy, turn = (pose - self._last[1]).tolist()
             if _is_noisy(seen.profile):
                 if max(math.hypot(dx, dy), abs(math.remainder(turn, math.tau))) > _FROZEN:
@@ -89,14 +92,14 @@ def _is_too_close(view: Fan, places: Points) -> bool:
         step=view.step,
         mount=view.mount,
     )
-    return bool((flat.passage(places, heights, np.zeros(len(places))).reach > UNSEEN).any())
+    return bool((flat.passage(places, heights)[1] > UNSEEN).any())
 
 
 def _has_vanished(view: Fan, last: Seen, then: Array, pose: Array) -> bool:
     """Return whether too much of a message should still be in view for all of it to have left."""
     places = in_frame(from_frame(last.marks.places, then), pose)
-    found = view.passage(places, last.marks.heights, np.zeros(len(places)))
-    due = (found.ranges > view.blind) & (found.ranges < _SURE * found.reach)
+    ranges, reach = view.passage(places, last.marks.heights)
+    due = (ranges > view.blind) & (ranges < _SURE * reach)
     spokes = places[due & (last.marks.widths > 0)] - view.origin
     _, each = np.unique(np.rint(np.angle(spokes) / view.step), return_index=True)
     length = float(np.abs(spokes[each]).sum()) * abs(view.step)

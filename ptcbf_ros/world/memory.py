@@ -7,46 +7,46 @@ through, or they bring a fresh return that takes its place. docs/sensors.md has 
 import cmath
 import math
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ptcbf_ros import vectors
 from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.compiled import quick
 from ptcbf_ros.fields import Array
+from ptcbf_ros.sensors import cells
 from ptcbf_ros.sensors.base import Marks
-from ptcbf_ros.sensors.cells import CELL, cell_numbers, is_near
-from ptcbf_ros.sensors.fan import BLOCKED, GRAZING, Fan, Flags
+from ptcbf_ros.sensors.beams import BLOCKED, Beams
+from ptcbf_ros.sensors.cells import CELL, Cells, is_near
+from ptcbf_ros.sensors.fan import GRAZING, Fan, Flags
 from ptcbf_ros.sensors.masks import SensorMask
 from ptcbf_ros.world.sighting import Sighting, in_frame
 
 MOST_POINTS = 12_000
-MOST_DRIFT = 0.15  # m. A wider allowance would close the doors that the robot has come through.
+_MOST_DRIFT = 0.15  # m. A wider allowance would close the doors that the robot has come through.
 
 _STILL = 0.005  # m, and rad. A robot whose pose changes by less has not moved.
 _SLACK = 0.02  # m. Stamps and mounts are never exact, so a moving robot misplaces beams by this.
 _THROUGH = 0.1  # m. Beams that end this far behind a point have passed through it.
 _THINNEST = 0.02  # m. A pole this wide may hide between sparse beams, which is allowed for.
 _PHASES = 32  # The gap between two beams is searched in so many parts.
-_ALL_PHASES = (1 << _PHASES) - 1
+_ALL_PHASES = 0xFFFF_FFFF
 _LAYER = 0.1  # m. Points of one cell are merged if they are in one such layer.
 _COLUMN = 0.03  # m. The cells in which points stand on top of each other.
 
-_POINT = np.dtype(
-    [
-        ("place", complex),  # In the frame of the odometry.
-        ("height", float),
-        ("error", float),  # How far it may have been misplaced when it was seen, in m.
-        ("travel", float),  # How far it has moved since, as seen from the robot, in m.
-        ("width", float),
-        ("searched", np.int64),  # A bit for each part of that gap in which it has been missed.
-        ("source", np.int32),
-        ("shared", bool),  # Whether other sensors could see it.
-        ("deep", bool),  # Whether it may be one of several above each other.
-        ("doubted", bool),  # A lone return that only one message has had. It is no obstacle yet.
-        ("slight", bool),  # A lone return from where a pole would have given several.
-    ],
-    align=True,
-)
+# A point is a row of these, beginning with its place in the frame of the odometry.
+_X, _Y, _HEIGHT, _WIDTH, _SOURCE = 0, 1, 2, 3, 4
+_ERROR = 5  # How far it may have been misplaced when it was seen, in m.
+_TRAVEL = 6  # How far it has moved since, as seen from the robot, in m.
+_SEARCHED = 7  # A bit for each part of the gap between two beams in which it has been missed.
+_SHARED = 8  # Whether other sensors could see it.
+_DEEP = 9  # Whether it may be one of several above each other.
+_DOUBTED = 10  # A lone return that only one message has had. It is no obstacle yet.
+_SLIGHT = 11  # A lone return from where a pole would have given several.
+_FIELDS = 12
+
+_STAYS, _REACHED, _PASSED = 0, 1, 2
 
 
 class Memory:
@@ -57,7 +57,7 @@ class Memory:
         """The share of the way travelled by which the odometry may be off."""
         self.error = (0.0, 0.0)
         """The declared error of a pose, in m and in rad."""
-        self._points: NDArray[np.void] = np.zeros(0, dtype=_POINT)
+        self._points: Array = np.zeros((0, _FIELDS))
         self._pose: Array | None = None
         self._wary: set[int] = set()
         """The sources that have shown that they do not take what is too close for free space."""
@@ -65,86 +65,105 @@ class Memory:
     def places(self, source: int | None = None) -> Points:
         """Return all the places, or those of one source's obstacles."""
         points = self._points
-        places: Points = points["place"]
+        places: Points = points[:, : _Y + 1].view(complex)[:, 0]
         if source is None:
             return places
-        return places[(points["source"] == source) & ~points["doubted"]]
+        return places[(points[:, _SOURCE] == source) & (points[:, _DOUBTED] == 0)]
 
     def keep(self, sources: Collection[int]) -> None:
         """Forget all but the points of these sources."""
-        self._points = self._points[np.isin(self._points["source"], list(sources))]
+        self._points = self._points[np.isin(self._points[:, _SOURCE], list(sources))]
 
     def move(self, pose: Array) -> None:
         """Take the robot's present pose."""
         if self._pose is None or _has_moved(self._pose, pose):
             if self._pose is not None:
-                self._points["travel"] += _travel(self._points["place"], self._pose, pose)
+                _travel(self._points, self._pose, pose)
             self._pose = pose
 
     def add(self, source: int, marks: Marks, doubted: Flags, fan: Fan, pose: Array) -> None:
         """Take what a source saw from a pose."""
-        new = np.zeros(len(marks.places), dtype=_POINT)
-        new["place"] = marks.places * cmath.rect(1, pose[2]) + complex(*pose[:2])
-        new["height"], new["width"] = marks.heights, np.maximum(marks.widths, _THINNEST)
-        new["error"] = self.error[0] + self.error[1] * np.abs(marks.places)
+        (places, heights, widths), lone = marks, doubted.view(np.uint8)
+        old, (shift, skew) = len(self._points), self.error
+        self._points, before = np.empty((old + len(places), _FIELDS)), self._points
+        self._points[:old] = before
+        new, turn, origin = self._points[old:], cmath.rect(1, pose[2]), vectors.place_of(pose)
+        eye, step, shared = fan.origin, abs(fan.step), fan.shared
+        deep = len(fan.reach) > 1 or abs(fan.mount.rotation[2, 2]) < 1
+        for k in range(len(new)):
+            own, width = quick.point_at(places, k), quick.at(widths, k)
+            place = own * turn + origin
+            new[k, _X], new[k, _Y], new[k, _HEIGHT] = place.real, place.imag, quick.at(heights, k)
+            new[k, _WIDTH], new[k, _SOURCE] = max(width, _THINNEST), source
+            new[k, _ERROR], new[k, _TRAVEL], new[k, _SEARCHED] = shift + skew * _size(own), 0, 0
+            new[k, _SHARED], new[k, _DEEP], new[k, _DOUBTED] = shared, deep, lone[k]
+            new[k, _SLIGHT] = shared and width == 0 and 2 * _size(own - eye) * step < _THINNEST
         if self._pose is not None and _has_moved(pose, self._pose):
-            new["travel"] = _travel(new["place"], pose, self._pose)
-        new["source"], new["shared"] = source, fan.shared
-        spacing = np.abs(marks.places - fan.origin) * abs(fan.step)
-        new["doubted"] = doubted
-        new["slight"] = (marks.widths == 0) & (2 * spacing < _THINNEST) & fan.shared
-        new["deep"] = len(fan.reach) > 1 or abs(fan.mount.rotation[2, 2]) < 1
-        self._points = _joined(self._points, new)
+            _travel(new, pose, self._pose)
 
     def look(self, source: int, fan: Fan, returns: Points, pose: Array) -> None:
         """Drop what the beams of a message have reached. Its returns are in the robot's frame."""
-        if not len(points := self._points):
+        if not len(self._points):
             return
-        places, travel = in_frame(points["place"], pose), points["travel"]
-        # The errors of two poses differ by no more than the robot seems to have moved.
-        errors = points["error"] + self.error[0] + self.error[1] * np.abs(places) + _SLACK
-        radii = self._drifts(travel) + np.minimum(errors, travel)
-        found = fan.passage(places, points["height"], radii)
-        ranges, reach, around, returned, spacing, phase = found
+        fates, points = self._fates(source, fan, pose), self._points
+        if len(fan.reach) > 1 and (left := (fates == _PASSED) & (points[:, _DEEP] > 0)).any():
+            others = (fates == _STAYS) & (points[:, _DEEP] > 0)
+            gone = self._above_or_below(in_frame(self.places(), pose), left, others, returns)
+            fates[gone] = _REACHED
+        self._points = points[: _merge(points, fates)]
+        if len(self._points) > MOST_POINTS and self._pose is not None:
+            ranges = np.abs(self.places() - vectors.place_of(self._pose))
+            self._points = self._points[np.sort(np.argpartition(ranges, MOST_POINTS)[:MOST_POINTS])]
 
-        own = points["source"] == source
-        visible = own | (points["shared"] & fan.shared & (returned | ~points["deep"]))
-        reached = visible & (around > 0) & (reach >= GRAZING * ranges - radii)
+    def _fates(self, source: int, fan: Fan, pose: Array) -> Any:
+        """Return what a message does to each point, and note where it has missed one."""
+        points, found = self._points, np.zeros(len(self._points), np.uint8)
+        fates, doubts = found, np.zeros((len(points), 2), np.int64)
+        beams, back, origin = Beams(fan), cmath.rect(1, -pose[2]), vectors.place_of(pose)
+        (shift, skew), shared, blind, wary = self.error, fan.shared, fan.blind, source in self._wary
+        for k in range(len(points)):
+            place, travel = (points[k, _X] + 1j * points[k, _Y] - origin) * back, points[k, _TRAVEL]
+            # The errors of two poses differ by no more than the robot seems to have moved.
+            error = points[k, _ERROR] + shift + skew * _size(place) + _SLACK
+            radius = min(self.drift * travel, _MOST_DRIFT) + min(error, travel)
+            beams.look(place, points[k, _HEIGHT], radius)
+            own, nearest = points[k, _SOURCE] == source, beams.range - radius
+            hidden = nearest < blind and not points[k, _DOUBTED] and not points[k, _SLIGHT]
+            wary = wary or (own and hidden and beams.around == BLOCKED)
+            seen = points[k, _SHARED] > 0 and shared and (beams.returned or not points[k, _DEEP])
+            if (own or seen) and beams.around > 0 and beams.reach >= GRAZING * beams.range - radius:
+                fates[k] = _PASSED if beams.reach > beams.range + radius + _THROUGH else _REACHED
+                doubts[k, 0] = hidden and not beams.returned
+                if fates[k] == _PASSED and radius > 0 and beams.spacing > points[k, _WIDTH]:
+                    doubts[k, 1] = _swath(beams.phase, points[k, _WIDTH] / beams.spacing) + 1
+
         # Some drivers send infinity for what is too close, so in the blind zone that proves nothing
         # until the source has sent something else for a thing that is known to be there.
-        hidden = (ranges - radii < fan.blind) & ~points["doubted"] & ~points["slight"]
-        if (own & hidden & (around == BLOCKED)).any():
+        if wary:
             self._wary.add(source)
-        if source not in self._wary:
-            reached &= returned | ~hidden
-
-        passed = reached & (reach > ranges + radii + _THROUGH)
-        (sparse,) = (passed & (radii > 0) & (spacing > points["width"])).nonzero()
-        if len(sparse):
-            shares = points["width"][sparse] / spacing[sparse]
-            points["searched"][sparse] |= _swath(phase[sparse], shares)
-            reached[sparse] = points["searched"][sparse] == _ALL_PHASES
-        if len(fan.reach) > 1 and (left := passed & reached & points["deep"]).any():
-            reached |= self._above_or_below(places, left, ~reached & points["deep"], returns)
-        self._points = self._bounded(_merged(points.compress(~reached)))
+        for k in range(len(points)):
+            if doubts[k, 0] and not wary:
+                fates[k] = _STAYS
+            elif doubts[k, 1]:
+                searched = int(points[k, _SEARCHED])
+                points[k, _SEARCHED] = searched | doubts[k, 1] - 1
+                fates[k] = _PASSED if points[k, _SEARCHED] == _ALL_PHASES else _STAYS
+        return found
 
     def sightings(self, names: dict[int, str], masks: Sequence[SensorMask]) -> list[Sighting]:
         """Return each source's points, but for those that the masks hide at present."""
         points, pose, sightings = self._points, self._pose, []
         if pose is None or not len(points):
             return []
-        places = in_frame(points["place"], pose)
-        blurs, shown = points["error"] + self._drifts(points["travel"]), ~points["doubted"]
+        places, shown = in_frame(self.places(), pose), points[:, _DOUBTED] == 0
+        blurs = points[:, _ERROR] + np.minimum(self.drift * points[:, _TRAVEL], _MOST_DRIFT)
         for mask in masks:
-            shown &= ~mask.holds(places, points["height"])
+            shown &= ~mask.holds(places, points[:, _HEIGHT])
         for source, name in names.items():
-            if (own := shown & (points["source"] == source)).any():
+            if np.count_nonzero(own := shown & (points[:, _SOURCE] == source)):
                 label = f"what '{name}' saw earlier"
                 sightings.append(Sighting(label, places[own], pose, blurs[own]))
         return sightings
-
-    def _drifts(self, travel: Array) -> Array:
-        return np.minimum(self.drift * travel, MOST_DRIFT)
 
     @staticmethod
     def _above_or_below(places: Points, left: Flags, others: Flags, returns: Points) -> Flags:
@@ -157,56 +176,52 @@ class Memory:
         gone[chosen] = ~is_near(places[chosen], returns, _COLUMN)
         return gone
 
-    def _bounded(self, points: NDArray[np.void]) -> NDArray[np.void]:
-        if len(points) <= MOST_POINTS or self._pose is None:
-            return points
-        ranges = np.abs(points["place"] - complex(*self._pose[:2]))
-        return points.take(np.sort(np.argpartition(ranges, MOST_POINTS)[:MOST_POINTS]))
-
 
 def _has_moved(before: Array, after: Array) -> bool:
     dx, dy, turn = (after - before).tolist()
     return max(math.hypot(dx, dy), abs(math.remainder(turn, math.tau))) > _STILL
 
 
-def _travel(places: Points, before: Array, after: Array) -> Array:
-    dx, dy, turn = (after - before).tolist()
-    swing = abs(math.remainder(turn, math.tau)) * np.abs(places - complex(*after[:2]))
-    travel: Array = math.hypot(dx, dy) + swing
-    return travel
+def _travel(points: Array, before: Array, after: Array) -> None:
+    """Add how far each point moves, as the robot sees it."""
+    origin = vectors.place_of(after)
+    shift = abs(origin - vectors.place_of(before))
+    turn = abs(math.remainder(after[2] - before[2], math.tau))
+    for k in range(len(points)):
+        points[k, _TRAVEL] += shift + turn * _size(points[k, _X] + 1j * points[k, _Y] - origin)
 
 
-def _swath(phases: Array, shares: Array) -> NDArray[np.int64]:
+def _size(spoke: complex) -> float:
+    return math.sqrt(spoke.real * spoke.real + spoke.imag * spoke.imag)
+
+
+def _swath(phase: float, share: float) -> int:
     """Return the parts of a gap in which a thing that is this share of it wide would be hit."""
-    bits = (1 << (shares * _PHASES).astype(np.int64)) - 1 << (phases * _PHASES).astype(np.int64)
-    swath: NDArray[np.int64] = (bits | bits >> _PHASES) & _ALL_PHASES
-    return swath
+    bits, count, first = 1, int(share * _PHASES), int(phase * _PHASES)
+    bits = (bits << count) - 1 << first
+    return (bits | bits >> _PHASES) & _ALL_PHASES
 
 
-def _joined(first: NDArray[np.void], second: NDArray[np.void]) -> NDArray[np.void]:
-    """As bytes, which is many times quicker than field by field."""
-    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(_POINT)
+def _merge(points: Array, fates: Any) -> int:
+    """Move the points that stay to the top, and return how many they are.
 
-
-def _merged(points: NDArray[np.void]) -> NDArray[np.void]:
-    """Keep the oldest point of each cell, with an error that covers the others.
-
-    If the newest were kept, a thing that slowly leaves the view would be worn away.
+    Of those in one cell the oldest is kept, with an error that covers the others. If the newest
+    were kept, a thing that slowly leaves the view would be worn away.
     """
-    if len(points) < 2:
-        return points
-    places, errors = points["place"], points["error"]
-    origin = complex(round(places[0].real), round(places[0].imag))
-    kinds = (np.rint(points["height"] / _LAYER) * 64 + points["source"]) * 2 + points["doubted"]
-    numbers = cell_numbers(places - origin, CELL)
-    order = np.lexsort((kinds, numbers))
-    numbers, kinds, starts = numbers[order], kinds[order], np.ones(len(order), dtype=bool)
-    starts[1:] = (numbers[1:] != numbers[:-1]) | (kinds[1:] != kinds[:-1])
-    if starts.all():
-        return points
-    firsts = np.flatnonzero(starts)
-    keepers = order[firsts]
-    covered = errors[order] + np.abs(places[order] - places[keepers][np.cumsum(starts) - 1])
-    errors[keepers] = np.maximum.reduceat(covered, firsts)
-    points["searched"][keepers] = np.bitwise_and.reduceat(points["searched"][order], firsts)
-    return points.take(np.sort(keepers))
+    table = Cells(len(points) - int(np.count_nonzero(fates)))
+    for k in range(len(points)):
+        if fates[k] != _STAYS:
+            continue
+        source, doubted = int(points[k, _SOURCE]), int(points[k, _DOUBTED])
+        kind = (cells.nearest(points[k, _HEIGHT] / _LAYER) * 64 + source) * 2 + doubted
+        known = table.count
+        row = table.number(cells.key_of(points[k, _X] / CELL, points[k, _Y] / CELL, kind), True)
+        if row == known:
+            for j in range(_FIELDS):
+                points[row, j] = points[k, j]
+        else:
+            apart = _size(points[k, _X] - points[row, _X] + 1j * (points[k, _Y] - points[row, _Y]))
+            points[row, _ERROR] = max(points[row, _ERROR], points[k, _ERROR] + apart)
+            first, second = int(points[row, _SEARCHED]), int(points[k, _SEARCHED])
+            points[row, _SEARCHED] = first & second
+    return table.count

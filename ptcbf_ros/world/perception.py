@@ -73,7 +73,7 @@ class Perception:
             time = min(stamp, now)
             pose = track.at(time) if seen.pose is None else seen.pose
             memory.move(track.at(max(time, track.measured_until())))
-            seen = feed.health.review(seen, pose, memory.places(feed.number))
+            seen = feed.health.review(seen, pose, lambda: memory.places(feed.number))
         except InputError as error:
             feed.latest.put(error.with_traceback(None), stamp, now)
             return
@@ -81,14 +81,14 @@ class Perception:
             feed.provisional = time
         sighting = Sighting.of(f"what '{name}' sees", seen, time, pose, self._error)
         places, doubted = seen.marks.places, seen.marks.widths == 0
-        if doubted.any():
+        if np.count_nonzero(doubted):
             doubted[doubted] = ~is_near(from_frame(places[doubted], pose), memory.places(), _SAME)
-        sighting.strays = places[doubted & (not first)]
+            sighting.strays = places[doubted & (not first)]
         # What is inside the outline is a part of the robot, and would leave a trail.
-        outside = np.abs(places) >= self._footprint.reach
-        if not outside.all():
-            outside[~outside] = self._footprint.distances(places[~outside]) >= 0
-        feed.marks, self._masks = (seen.marks.only(outside), doubted[outside]), seen.masks
+        feed.marks, self._masks = (seen.marks, doubted), seen.masks
+        if sighting.nearest < self._footprint.reach:
+            outside = self._footprint.distances(places) >= 0
+            feed.marks = seen.marks.only(outside), doubted[outside]
         memory.look(feed.number, seen.fan, places, pose)
         feed.latest.put(sighting, stamp, now)
 

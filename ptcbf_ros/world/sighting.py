@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ptcbf_ros import vectors
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import NO_POINTS, Seen
@@ -47,7 +48,7 @@ class Sighting:
         self.strays = NO_POINTS
         """The returns that may well be false."""
         self._ranges = np.abs(points) - blurs
-        self.nearest = float(self._ranges.min(initial=math.inf))
+        self.nearest = vectors.least(self._ranges)
         """The least that a true point may be from the robot's origin, in m."""
 
     @classmethod
@@ -78,7 +79,7 @@ class Sighting:
             self._ranges[kept],
         )
         part.returns = int(np.count_nonzero(kept[: self.returns]))
-        part.nearest = float(part._ranges.min(initial=math.inf))
+        part.nearest = vectors.least(part._ranges)
         return part
 
     def errors(self, points: Points) -> Array:
