@@ -39,6 +39,14 @@ foreach(source IN LISTS sources)
   install(FILES "${source}" DESTINATION "${PYTHON_INSTALL_DIR}/${folder}")
 endforeach()
 
+# The modules of the tick are compiled, and each is found before its source.
+set(compiled "${PROJECT_BINARY_DIR}/compiled")
+add_custom_target(${PROJECT_NAME}_compiled ALL
+  COMMAND "${Python3_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/resource/compile.py"
+    "${compiled}/build" "${compiled}/modules"
+  VERBATIM)
+install(DIRECTORY "${compiled}/modules/" DESTINATION "${PYTHON_INSTALL_DIR}")
+
 # The executables run under the interpreter that the interfaces were compiled for. A wheel cannot
 # know its path, so setup.py has them look for it in the environment that they are installed in.
 set(PTCBF_PYTHON "${Python3_EXECUTABLE}" CACHE STRING "Interpreter that the executables run")

@@ -2,6 +2,7 @@ PYTHON ?= python3
 export PTCBF_DISTRO ?= jazzy
 HOST_TESTS ?= hosts
 PACKAGING_TESTS ?= test_
+RELEASE ?= 28ae36d
 RUNS ?= 20000
 SEED ?= 0
 BIN := .venv/bin
@@ -17,39 +18,41 @@ endif
 
 BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 	$(wildcard action/* msg/* srv/* resource/* config/* launch/*.py wheels/*)
+TYPES := $(shell find ptcbf_ros -name '*.pxd')
+COMPILED := $(TYPES) $(wildcard $(TYPES:.pxd=.py))
 
 .PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes bench-people bench-timetables bench-physics soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
 
-setup: .venv/installed
+setup: .venv/compiled
 
-test: .venv/installed-dev
+test: setup .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "not packaging and not hosts and not all_seeds and not thousand"
 
-test-seeds: .venv/installed-dev
+test-seeds: setup .venv/installed-dev
 	$(BIN)/pytest -n 2 -m "all_seeds or thousand"
 
 test-adversary: setup
 	PYTHONPATH=test $(BIN)/python -m adversary --runs $(RUNS) --seed $(SEED) --jobs 2
 
-test-hosts: .venv/installed-dev
+test-hosts: setup .venv/installed-dev
 	$(BIN)/pytest -m "$(HOST_TESTS)"
 
-test-packaging: .venv/installed-dev
+test-packaging: setup .venv/installed-dev
 	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging -k "$(PACKAGING_TESTS)"
 
-lint: .venv/installed-dev
+lint: setup .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: bench-peers
-	$(BIN)/python benchmarks/fleets.py
+bench: bench-peers build/$(RELEASE)
+	$(BIN)/python benchmarks/fleets.py build/$(RELEASE)
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/tightness.py
-	$(BIN)/python benchmarks/sensors.py
+	$(BIN)/python benchmarks/sensors.py build/$(RELEASE)
 	$(BIN)/python benchmarks/node.py
 
 bench-peers: setup .venv/peers/installed
@@ -64,7 +67,7 @@ bench-people: setup
 bench-timetables: setup
 	$(BIN)/python benchmarks/timetables.py
 
-bench-physics: .venv/installed-dev
+bench-physics: setup .venv/installed-dev
 	$(BIN)/python benchmarks/physics.py
 
 soak: setup
@@ -72,7 +75,12 @@ soak: setup
 	$(BIN)/python benchmarks/node.py --soak 600 --cloud
 
 clean:
-	rm -rf .venv build dist *.egg-info ptcbf_ros/action ptcbf_ros/msg ptcbf_ros/srv ptcbf_ros/*.so
+	rm -rf .venv build dist *.egg-info ptcbf_ros/action ptcbf_ros/msg ptcbf_ros/srv
+	find ptcbf_ros -name '*.so' -delete
+
+# The release that the benchmarks are held against.
+build/$(RELEASE):
+	mkdir -p $@ && git archive $(RELEASE) ptcbf_ros benchmarks | tar -x -C $@
 
 # The wheels of two distributions must never share an environment.
 .venv/$(PTCBF_DISTRO):
@@ -80,10 +88,16 @@ clean:
 	@touch $@
 
 .venv/installed: .venv/$(PTCBF_DISTRO) $(BUILD_INPUTS)
-	@echo "Installing ROS 2 and the solvers into .venv, and compiling the interfaces (1-2 minutes)"
+	@echo "Installing ROS 2 and the solvers into .venv, and compiling (about 2 minutes)"
 	$(BIN)/pip install --quiet --no-compile --editable .
 	@$(BIN)/python -c "import ptcbf_ros.cli.commands, ptcbf_ros.simulation.plot"
 	-@$(BIN)/python -c "import ptcbf_ros.nodes.filter, rosidl_generator_py"
+	@touch $@ .venv/compiled
+
+# A compiled module hides its source, so an edit has to be compiled again.
+.venv/compiled: $(COMPILED) .venv/installed
+	@if [ -n "$$(find $(COMPILED) -newer $@)" ]; then \
+		$(BIN)/pip install --quiet cython setuptools && $(BIN)/python resource/compile.py build/modules .; fi
 	@touch $@
 
 .venv/installed-dev: .venv/installed requirements-dev.txt

@@ -32,6 +32,7 @@ LIBRARIES = [
     "rosbags>=0.11",
     "scipy>=1.11",
 ]
+EXTENSIONS = [Extension(f"{PACKAGE}.built", sources=[])]  # It only makes `build_ext` run.
 EXTRAS = {"mujoco": ["mujoco>=3.5"]}
 
 
@@ -73,8 +74,23 @@ def run_cmake(staging: Path) -> None:
             subprocess.run([cmake, *arguments], env=environment, check=True)
 
 
-class BuildInterfaces(build_ext):
-    """Builds the messages, services and actions in place of an ordinary extension."""
+class BuildModules(build_ext):
+    """Compiles the modules of the tick, in place of an ordinary extension."""
+
+    def run(self) -> None:
+        target = ROOT if self.inplace else self.build_lib
+        script = ROOT / "resource" / "compile.py"
+        subprocess.run([sys.executable, script, self.build_temp, target], check=True)
+
+    def get_outputs(self) -> list[str]:
+        return []
+
+    def get_output_mapping(self) -> dict[str, str]:
+        return {}
+
+
+class BuildWithRos(BuildModules):
+    """Has CMake do that, and build the messages, services and actions too."""
 
     def run(self) -> None:
         staging = Path(self.build_temp).resolve() / "staging"
@@ -87,9 +103,11 @@ class BuildInterfaces(build_ext):
             shutil.rmtree(target / folder, ignore_errors=True)
             ignore = shutil.ignore_patterns("*.c", "__pycache__")
             shutil.copytree(generated / folder, target / folder, ignore=ignore)
-        for module in generated.glob("*.so"):
-            (target / module.name).unlink(missing_ok=True)  # A running node may have it mapped.
-            shutil.copy2(module, target)
+        for module in generated.rglob("*.so"):
+            copy = target / module.relative_to(generated)
+            copy.unlink(missing_ok=True)  # A running node may have it mapped.
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(module, copy)
 
         # This one entry of the index holds paths of the build environment.
         shutil.rmtree(staging / "share/ament_index/resource_index/parent_prefix_path")
@@ -99,12 +117,6 @@ class BuildInterfaces(build_ext):
             for path in sorted((staging / folder).rglob("*"))
             if path.is_file()
         ]
-
-    def get_outputs(self) -> list[str]:
-        return []
-
-    def get_output_mapping(self) -> dict[str, str]:
-        return {}
 
 
 class WithData(Distribution):
@@ -121,10 +133,15 @@ if sys.platform == "linux" and platform.machine() == "x86_64":
         install_requires=LIBRARIES + pins(distro),
         extras_require=EXTRAS,
         setup_requires=pins("tools") + pins(f"{distro}-build"),
-        ext_modules=[Extension(f"{PACKAGE}.interfaces", sources=[])],
+        ext_modules=EXTENSIONS,
         data_files=[(f"share/{PACKAGE}", ["package.xml"])],
         distclass=WithData,
-        cmdclass={"build_ext": BuildInterfaces},
+        cmdclass={"build_ext": BuildWithRos},
     )
 else:
-    setup(install_requires=LIBRARIES, extras_require=EXTRAS)
+    setup(
+        install_requires=LIBRARIES,
+        extras_require=EXTRAS,
+        ext_modules=EXTENSIONS,
+        cmdclass={"build_ext": BuildModules},
+    )

@@ -1,4 +1,4 @@
-"""Times the start and the step of large fleets on one core, and prints a Markdown table.
+"""Times the start and the step of large fleets on one core: fleets.py [RELEASE_FOLDER].
 
 Each fleet has a fresh process. Its robots get in each other's way; see `district`. The fleets take
 turns, so that a change in the machine's speed hits them alike.
@@ -21,12 +21,13 @@ import yaml
 
 from support import fleets
 
-CASES = [(20, "osqp", 0), (100, "osqp", 0), (100, "daqp", 0), (100, "osqp", 2), (1000, "osqp", 0)]
-"""Robots, the solver, and the declared error of their odometry in mm and mrad."""
+CASES = [(100, 0, ""), (100, 2, ""), (1000, 2, ""), *((1000, 0, each) for each in sys.argv[1:])]
+"""Robots, the declared error of their odometry in mm and mrad, and any other release to run."""
 TURN = 40  # Ticks.
 
 
-def drive(path, pipe):
+def drive(path, release, pipe):
+    sys.path[:0] = [release] * bool(release)
     began = time.perf_counter()
     from ptcbf_ros import Filter, load_scenario
     from ptcbf_ros.simulation.plant import Plant, Recorder
@@ -61,28 +62,28 @@ def main(folder):
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     context, pipes, starts = multiprocessing.get_context("spawn"), {}, {}
     for case in CASES:
-        (count, solver, error), path = case, folder / "{}-{}-{}.yaml".format(*case)
-        document = fleets.district(count, solver=solver)
+        (count, error, release), path = case, folder / "{}-{}.yaml".format(*case)
+        document = fleets.district(count)
         for robot in document["robots"] if error else ():
             robot |= {"state_error": [error / 1e3] * 3, "inject": {"pattern": "random"}}
         path.write_text(yaml.safe_dump(document, default_flow_style=None))
         pipes[case], other = context.Pipe()
-        context.Process(target=drive, args=(path, other), daemon=True).start()
+        context.Process(target=drive, args=(path, release, other), daemon=True).start()
         starts[case] = pipes[case].recv()
     running = list(pipes.values())
     while running:
         running = [pipe for pipe in running if not (pipe.send(True) or pipe.recv())]
-    print("| Robots | Solver | Start-up | Median step | p99 | Peak memory | In time | Safe |")
-    print("|---" * 8 + "|")
-    for (count, solver, error), pipe in pipes.items():
+    print("| Robots | Start-up | Median step | p99 | Peak memory | In time | Safe |")
+    print("|---" * 7 + "|")
+    for (count, error, release), pipe in pipes.items():
         pipe.send(True)
         verdict, memory = pipe.recv()
         median, p99 = np.divide(list(verdict["step_time_us"].values()), 1e3)
         met, safe = (
             sum(robot[key] for robot in verdict["robots"]) for key in ("deadline_met", "safe")
         )
-        times = f"{starts[count, solver, error]:.1f} s | {median:.1f} ms | {p99:.1f} ms"
-        case = f"{count}{', noisy' * bool(error)} | {solver.upper()}"
+        times = f"{starts[count, error, release]:.1f} s | {median:.2f} ms | {p99:.1f} ms"
+        case = f"{count}{', noisy' * bool(error)}{', the release' * bool(release)}"
         print(f"| {case} | {times} | {memory:.0f} MB | {met} | {safe} |")
 
 

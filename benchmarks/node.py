@@ -37,7 +37,17 @@ rclpy.spin(node)
 FILTER = ("-m", "ptcbf_ros", "node", "filter")
 LASER = ("-p", "scan.enabled:=true", "-p", "scan.pose:=[0, 0, 0]")
 MOUNT = ("-p", "cloud.pose:=[0.1, 0.0, 0.4, 0.0, 0.0, 0.0]")
+BARE = RELAY.replace(
+    "rclpy.spin",
+    """from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+node.create_subscription(Odometry, "odom", lambda _: None, 10)
+node.create_subscription(LaserScan, "scan", lambda _: None, 10)
+rclpy.spin""",
+)
 SUBJECTS = {
+    "bare": ("bare rclpy node on the same topics", ("-c", BARE), ()),
+    "idle": ("idle certifier", ("-m", "ptcbf_ros", "node", "certifier"), ()),
     "relay": ("bare rclpy relay", ("-c", RELAY), ()),
     "plain": ("filter", FILTER, ()),
     "camera": ("", FILTER, ("-p", "cloud.enabled:=true", "-p", "cloud.min_height:=0.05", *MOUNT)),
@@ -117,6 +127,47 @@ def print_latency():
 def megabytes(process):
     pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def processor_time(process):
+    """Return that of all its threads, in s."""
+    tasks = Path(f"/proc/{process.pid}/task").iterdir()
+    return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
+
+
+def print_load(seconds=30):
+    """Commands and odometry come at 20 Hz, and scans at 10 Hz. The robot drives in a circle."""
+    random, command, state = np.random.default_rng(0), Twist(), Odometry()
+    command.linear.x, command.angular.z, angles = 0.3, 0.6, np.arange(360) * math.tau / 360
+    with ExitStack() as stack:
+        nodes = {name: stack.enter_context(started(name)) for name in ("bare", "laser", "idle")}
+        robots = [Robot("bare"), Robot("laser")]
+        while not all(robot.round_trip(0.1) for robot in robots):
+            pass
+        began = time.perf_counter()
+        for tick in range(20 * (seconds + 3)):
+            if tick == 60:
+                before = {name: processor_time(process) for name, process in nodes.items()}
+            heading, pose = 0.03 * tick, state.pose.pose
+            x, y = pose.position.x, pose.position.y = math.sin(heading) / 2, -math.cos(heading) / 2
+            pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+            ways = np.array([np.cos(angles + heading), np.sin(angles + heading)]) + 1e-9
+            ranges = ((np.copysign(2, ways) - [[x], [y]]) / ways).min(axis=0)  # A room of 4 m.
+            for third in range(3):  # The messages do not come all at once.
+                for robot in robots:
+                    if third == 0:
+                        robot.odom.publish(state)
+                    elif third == 1:
+                        robot.command.publish(command)
+                    elif tick % 2:
+                        robot.room.ranges = (ranges + random.normal(0, 0.005, 360)).tolist()
+                        robot.scan.publish(robot.room)
+                time.sleep(max(began + (tick + (third + 1) / 3) / 20 - time.perf_counter(), 0))
+        used = {name: processor_time(process) - before[name] for name, process in nodes.items()}
+        print("\n| Node | Share of a core | Over the bare node's | Memory |\n|---|---|---|---|")
+        for name, process in nodes.items():
+            figures = f"{used[name] / seconds:.1%} | {used[name] / used['bare']:.2f}"
+            print(f"| {SUBJECTS[name][0]} | {figures} | {megabytes(process):.0f} MB |")
 
 
 def depth_image(random):
@@ -204,4 +255,5 @@ if __name__ == "__main__":
     if options.soak:
         (print_camera if options.cloud else print_memory)(options.soak)
     else:
+        print_load()
         print_latency()

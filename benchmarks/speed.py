@@ -94,7 +94,10 @@ def print_steps():
     }
     for model in ("unicycle", "double_integrator"):
         cases[f"{model.replace('_', ' ')} among 50 obstacles"] = among_obstacles(model)
-    cases |= {f"`{name}`": load_scenario(name) for name in ("hexagon", "swap")}
+    cases |= {
+        f"`{name}`": load_scenario(name)
+        for name in ("hexagon", "swap", "warehouse", "office", "crowd")
+    }
     for title, scenario in cases.items():
         steps = [simulate(scenario)["step_time_us"] for _ in range(RUNS)]
         median, p99 = (statistics.median(s[key] for s in steps) / 1e3 for key in ("median", "p99"))

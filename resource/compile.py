@@ -28,7 +28,7 @@ def main(build: Path, target: Path) -> None:
     try:
         from Cython.Build import cythonize
     except ImportError:
-        sys.exit(f"ptcbf_ros is built with Cython: {sys.executable} -m pip install 'cython>=3.1'")
+        sys.exit(f"ptcbf_ros is built with Cython: {sys.executable} -m pip install 'cython>=3.0.8'")
     os.chdir(ROOT)
     sources = [path.with_suffix(".py") for path in sorted(Path("ptcbf_ros").rglob("*.pxd"))]
     options = {"include_dirs": [np.get_include()], "define_macros": MACROS}

@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +13,13 @@ pytest.register_assert_rewrite("support")
 
 def pytest_configure(config):
     from ptcbf_ros.simulation.fleet import LOCAL_ONLY, reserve_domain
+
+    package = Path(__file__).parents[1] / "ptcbf_ros"
+    for module in package.glob(f"**/*{EXTENSION_SUFFIXES[0]}"):
+        types = module.with_name(module.name.partition(".")[0] + ".pxd")
+        sources = (types, types.with_suffix(".py")) if types.exists() else ()
+        if any(source.stat().st_mtime > module.stat().st_mtime + 1 for source in sources):
+            pytest.exit(f"{module.name} is older than its source; run 'make setup'")
 
     domain, reservation = reserve_domain()
     logs = tempfile.TemporaryDirectory(prefix="ptcbf-test-")

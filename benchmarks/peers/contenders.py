@@ -1,7 +1,7 @@
 """Each contender, as a function from the time, the states and the wishes to the commands.
 
 A contender imports its own library, so that its start-up time and memory are its own. The peers
-get the paper's QP, which `case` describes.
+get the paper's QP, which `case` describes, with one tube for all or with one for each robot.
 """
 
 from functools import partial
@@ -23,7 +23,7 @@ def cbfpy(case, **options):
 
     count, limits = len(case["goals"]), np.tile(case["limits"], len(case["goals"]))
     first, second = np.triu_indices(count, 1)
-    gains = np.array([case["tube_gain"]] + [case["clearance_gain"]] * len(first))
+    gains = np.array([case["tube_gain"]] * len(case["r0"]) + [case["clearance_gain"]] * len(first))
 
     class Config(CBFConfig):
         def f(self, z):
@@ -36,9 +36,9 @@ def cbfpy(case, **options):
 
         def h_1(self, z):
             states = z[:-1].reshape(count, 3)
-            tube = joint_barrier(case, states, jnp) + relaxation(case, z[-1], jnp)[0]
+            tubes = barriers(case, states, jnp) + relaxation(case, z[-1], jnp)[0]
             apart = ((states[first, :2] - states[second, :2]) ** 2).sum(axis=1)
-            return jnp.concatenate([tube[None], apart - case["separation"] ** 2])
+            return jnp.concatenate([tubes, apart - case["separation"] ** 2])
 
         def alpha(self, h):
             return gains * h
@@ -77,10 +77,11 @@ def cvxpy(case):
     return call
 
 
-def joint_barrier(case, states, xp=np):
+def barriers(case, states, xp=np):
     errors = states - np.array(case["goals"])
     each = (errors[:, :2] ** 2).sum(axis=1) + case["heading_weight"] * (1 - xp.cos(errors[:, 2]))
-    return (case["radius"] ** 2 - each).sum()
+    each = case["radius"] ** 2 - each
+    return each.sum(keepdims=True) if case["joint"] else each
 
 
 def relaxation(case, t, xp=np):
@@ -101,7 +102,7 @@ def papers_rows(case, t, states):
     matrix[pairs, 2 * first] = 2 * (offsets * ahead[first]).sum(axis=1)
     matrix[pairs, 2 * second] = -2 * (offsets * ahead[second]).sum(axis=1)
     r, rate = relaxation(case, t)
-    tube = -case["tube_gain"] * (joint_barrier(case, states) + r) - rate
+    tube = -case["tube_gain"] * (barriers(case, states) + r) - rate
     apart = -case["clearance_gain"] * ((offsets**2).sum(axis=1) - case["separation"] ** 2)
     return matrix, np.append(tube, apart)
 

@@ -1,5 +1,6 @@
-"""Runs one contender: worker.py NAME CASE_FILE. It answers each line on stdin with a pickle."""
+"""Runs one contender: worker.py NAME CASE_FILE. Each line on stdin asks for one loop."""
 
+import gc
 import pickle
 import resource
 import sys
@@ -20,15 +21,16 @@ def main(name, path):
         channel.flush()
 
     began = time.perf_counter()
-    step = (contenders.OURS | contenders.PEERS)[name](case)
+    contender = (contenders.OURS | contenders.PEERS)[name]
+    step = contender(case)
     step(*problems[0])
     answer(time.perf_counter() - began)
-    for line in sys.stdin:
-        first, last = map(int, line.split())
-        for problem in problems[max(0, first - 5) : first]:  # It has been asleep.
-            step(*problem)
+    for _ in sys.stdin:
+        if name in contenders.OURS:  # Ours holds plans, so it starts each loop anew.
+            step = contender(case)
+        gc.freeze()
         durations, commands = [], []
-        for t, state, wish in problems[first:last]:
+        for t, state, wish in problems:
             began = time.perf_counter()
             answers = step(t, state, wish)
             durations.append(time.perf_counter() - began)

@@ -1,5 +1,6 @@
 """The `ptcbf` command. It sets up signals first, and imports everything heavy after that."""
 
+import importlib
 import os
 import signal
 import sys
@@ -39,7 +40,8 @@ def _dispatch(arguments: list[str]) -> int:
     from ptcbf_ros.signals import sigint_deferred
 
     with sigint_deferred():
-        from ptcbf_ros.cli import commands
+        home = "node" if options.command == "node" else "commands"
+        commands = importlib.import_module(f"{__name__}.{home}")
         from ptcbf_ros.fields import InputError
 
     try:

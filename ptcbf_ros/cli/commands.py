@@ -1,6 +1,5 @@
 """One function for each command: call, print, and return the exit status."""
 
-import importlib.util
 import json
 import os
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ptcbf_ros import fields
+from ptcbf_ros.cli.node import require_ros
 from ptcbf_ros.cli.progress import Progress
 from ptcbf_ros.scenario import certification
 from ptcbf_ros.scenario.file import Scenario, check_length, load_scenario
@@ -47,7 +47,7 @@ def simulate(options: Namespace) -> int:
 
 def run(options: Namespace) -> int:
     def over_dds(_: Scenario, progress: Progress) -> Recording:
-        _require_ros()
+        require_ros()
         from ptcbf_ros.nodes.runner import run_fleet
 
         with redirect_stdout(sys.stderr):
@@ -119,13 +119,6 @@ def paper(options: Namespace) -> int:
     return 0
 
 
-def node(options: Namespace) -> int:
-    _require_ros()
-    from ptcbf_ros.nodes.runtime import run_node
-
-    return run_node(options.name, options.ros_args)
-
-
 def _overrides(options: Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("deadline", "seed", "filters")}
 
@@ -177,12 +170,3 @@ def _check_output(option: str, path: Path | None, *inputs: Path | None) -> None:
         )
         if in_bag or path.resolve() == source.resolve():
             raise fields.InputError(f"{option}: '{path}' is the input itself")
-
-
-def _require_ros() -> None:
-    for module in ("rclpy", "ptcbf_ros.msg"):
-        if importlib.util.find_spec(module) is None:
-            raise OSError(
-                f"this command needs ROS 2, and {module} is not installed: source a workspace that"
-                " has ptcbf_ros, or run 'make setup'. 'ptcbf simulate' works without ROS."
-            )

@@ -46,10 +46,23 @@ class Diagnostics:
 
     def publish(self, now: float, quiet: str, notes: dict[str, tuple[bool, str]]) -> None:
         """`quiet` says why there may have been no tick. A note is good or not, and has a text."""
-        supervisor, entries = self._supervisor, []
+        supervisor, worst, self._worst = self._supervisor, self._worst, {}
         for i, robot in enumerate(supervisor.fleet.robots):
-            if worst := self._worst.pop(i, None):
-                entries.append(self._robot(i, worst[1]))
+            hold = supervisor.filter.holds.warning(i)
+            if hold and not self._held.get(i):
+                self._node.get_logger().warning(f"{robot.name}: {hold}")
+            self._held[i] = hold
+        problems = self._wiring()
+        for problem in set(problems) - set(self._miswired):
+            self._node.get_logger().warning(problem)
+        self._miswired = problems
+        if not self._publisher.get_subscription_count():
+            return
+
+        entries = []
+        for i, robot in enumerate(supervisor.fleet.robots):
+            if i in worst:
+                entries.append(self._robot(i, worst[i][1]))
             else:
                 entries.append(self._entry(robot.name, _WARN, quiet))
             faults = supervisor.perceptions[i].faults(now) if i in supervisor.perceptions else {}
@@ -62,10 +75,6 @@ class Diagnostics:
             level = _ERROR if errors else _WARN if warnings else _OK
             text = "; ".join([*errors, *warnings]) or f"{count} other robots are heard"
             entries.append(self._entry("fleet", level, text))
-        problems = self._wiring()
-        for problem in set(problems) - set(self._miswired):
-            self._node.get_logger().warning(problem)
-        self._miswired = problems
         entries.append(self._entry("topics", _ERROR if problems else _OK, "; ".join(problems)))
         for name, (good, text) in notes.items():
             entries.append(self._entry(name, _OK if good else _WARN, text))
@@ -75,10 +84,7 @@ class Diagnostics:
 
     def _robot(self, index: int, report: Report) -> Any:
         supervisor, status = self._supervisor, report.status
-        name, hold = supervisor.fleet.robots[index].name, supervisor.filter.holds.warning(index)
-        if hold and not self._held.get(index):
-            self._node.get_logger().warning(f"{name}: {hold}")
-        self._held[index] = hold
+        name, hold = supervisor.fleet.robots[index].name, self._held[index]
         fine = status <= Status.CORRECTED or supervisor.rests(index, report)
         level = _OK if fine and not hold else _WARN
         if status >= Status.DEADLINE_MISSED and not supervisor.idles(index, report):

@@ -10,7 +10,6 @@ from typing import Any
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import NameValidationException, ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -18,9 +17,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.fields import InputError
+from ptcbf_ros.nodes.executor import Executor
 
-_HUMBLE = importlib.util.find_spec("rclpy.event_handler") is None
-if _HUMBLE:
+if importlib.util.find_spec("rclpy.event_handler") is None:  # Humble.
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 else:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -71,31 +70,6 @@ class ManagedNode(Node):
         return float(self.get_clock().now().nanoseconds / 10**9)
 
 
-class _Executor(SingleThreadedExecutor):
-    """Humble's executor drops a message's info, which later ones pass to a callback that asks."""
-
-    if _HUMBLE:
-
-        def _take_subscription(self, subscription: Any) -> Any:
-            with (handle := subscription.handle):
-                return handle.take_message(subscription.msg_type, subscription.raw)
-
-        async def _execute_subscription(self, subscription: Any, taken: Any) -> None:
-            if taken:
-                callback = subscription.callback
-                callback(*(taken if isinstance(callback, WithInfo) else taken[:1]))
-
-
-class WithInfo:
-    """A subscription's callback that takes the message's info too."""
-
-    def __init__(self, callback: Callable[[Any, Any], None]) -> None:
-        self._callback = callback
-
-    def __call__(self, message: Any, info: Any) -> None:
-        self._callback(message, info)
-
-
 def brief(error: Exception) -> str:
     """Return an error of rcl without its place in rcl's source."""
     return str(error).split(", at ")[0].strip()
@@ -128,21 +102,23 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
 
 
 def _spin(node: ManagedNode) -> None:
-    executor = _Executor()
-    executor.add_node(node)
-    stopping = threading.Event()
+    executor, stopping = Executor(node), threading.Event()
 
     def wait_for_signal() -> None:
         signal.sigwait(STOP_SIGNALS)
         stopping.set()
+        executor.wake()
 
+    for timer in node.timers:  # Those of one period then share their wakes.
+        if not timer.is_canceled():
+            timer.reset()
     threading.Thread(target=wait_for_signal, daemon=True).start()
     try:
         while not stopping.is_set() and node.exit_status is None:
-            executor.spin_once(timeout_sec=0.02)
+            executor.turn()
     finally:
         node.farewell()
         for _ in range(_LAST_SPINS if node.waitables else 0):
-            executor.spin_once(timeout_sec=0.002)
+            executor.turn(0.002)
         executor.shutdown()
         node.destroy_node()

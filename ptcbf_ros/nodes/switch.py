@@ -6,7 +6,8 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool
 
-from ptcbf_ros.nodes.runtime import ManagedNode, WithInfo
+from ptcbf_ros.nodes.executor import WithInfo
+from ptcbf_ros.nodes.runtime import ManagedNode
 
 # No one profile hears every publisher, loses nothing, and gets a latched value.
 _PROFILES = (

@@ -14,6 +14,8 @@ pytestmark = pytest.mark.packaging
 ROOT = Path(__file__).parents[2]
 # These belong to the environment that runs the tests, and must not leak into a new one.
 INHERITED = ("_ROS_WHEELS_BOOTSTRAP_COMPLETE", "LD_LIBRARY_PATH", "PYTHONDONTWRITEBYTECODE")
+TOOLS = "colcon-common-extensions cython setuptools"
+IS_COMPILED = "from ptcbf_ros.filter import tick; assert tick.__file__.endswith('.so')"
 
 
 def shell(script, folder):
@@ -52,6 +54,7 @@ def test_a_wheel_from_a_git_url_runs_the_demo(workspace, tmp_path):
     output = shell(f"{workspace}/venv/bin/ptcbf run hexagon --json --plot run.png", tmp_path)
     assert json.loads(output)["deadline_met"]
     assert (tmp_path / "run.png").stat().st_size > 10_000
+    shell(f'{workspace}/venv/bin/python -c "{IS_COMPILED}"', tmp_path)
     executable = workspace / "venv/lib/ptcbf_ros/plant"
     assert "scenario" in shell(f"{executable} 2>&1 || test $? = 2", tmp_path)
 
@@ -62,7 +65,7 @@ def colcon(workspace):
     distro = os.environ.get("PTCBF_DISTRO", "jazzy")
     pins = f"-r {ROOT}/wheels/tools.txt -r {ROOT}/wheels/{distro}-build.txt"
     shell("venv/bin/pip uninstall -qy ptcbf_ros", workspace)
-    shell(f"venv/bin/pip install -q --no-compile {pins} colcon-common-extensions", workspace)
+    shell(f"venv/bin/pip install -q --no-compile {pins} {TOOLS}", workspace)
     prefix = workspace / "venv"
     return f". {prefix}/bin/activate; export AMENT_PREFIX_PATH={prefix} CMAKE_PREFIX_PATH={prefix}"
 
@@ -75,6 +78,7 @@ def test_colcon_builds_it_with_its_interfaces(workspace, colcon, option):
     for name in ("filter", "certifier", "plant", "planner"):
         assert os.access(installed / "lib/ptcbf_ros" / name, os.X_OK)
     assert (installed / "share/ptcbf_ros/launch/fleet.launch.py").is_file()
+    shell(f'{colcon}; . install/setup.bash; python -c "{IS_COMPILED}"', workspace)
     # From the source folder too, where the sources shadow the installed package.
     for folder in (workspace, source):
         script = f"{colcon}; . {workspace}/install/setup.bash; ptcbf run acc --json"

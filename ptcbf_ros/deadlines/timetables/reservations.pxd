@@ -11,7 +11,7 @@ cdef class Board:
     cdef list _names
     cdef double _largest
     cdef double[::1] _boards, _radii
-    cdef double[:, ::1] _discs, _sides
+    cdef double[:, ::1] _discs, _boxes
     cdef double complex[:, ::1] _points
 
     @cython.locals(

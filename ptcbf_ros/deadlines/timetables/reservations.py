@@ -21,8 +21,8 @@ class Board:
         self._discs, self._largest = timetable.strips
         self._points = np.zeros((2 * count, 3), dtype=complex)
         self._radii = np.zeros(2 * count)
-        self._sides = np.full((2 * count, 2), math.inf)
-        """The least and the greatest x of each reservation. A robot has room for two."""
+        self._boxes = np.full((4, 2 * count), math.inf)
+        """The least and the greatest x and y of each reservation. A robot has room for two."""
 
     def post(self, name: str, progress: Progress) -> None:
         if name not in self.timetable.numbers:
@@ -31,13 +31,15 @@ class Board:
         current = progress.follows == self.timetable.itineraries[name].revision
         self._boards[k] = progress.boards if current else -math.inf
         for slot in range(2 * k, 2 * k + 2):
-            self._sides[slot, 0] = math.inf
+            self._boxes[0, slot] = math.inf
             if slot - 2 * k < len(reservations):
                 start, stop, end, radius, _ = reservations[slot - 2 * k]
                 self._points[slot, 0], self._points[slot, 1] = start, stop
                 self._points[slot, 2], self._radii[slot] = end, radius
-                self._sides[slot, 0] = min(start.real, stop.real, end.real) - radius
-                self._sides[slot, 1] = max(start.real, stop.real, end.real) + radius
+                self._boxes[0, slot] = min(start.real, stop.real, end.real) - radius
+                self._boxes[1, slot] = max(start.real, stop.real, end.real) + radius
+                self._boxes[2, slot] = min(start.imag, stop.imag, end.imag) - radius
+                self._boxes[3, slot] = max(start.imag, stop.imag, end.imag) + radius
 
     def room(
         self, name: str, reservation: Reservation, now: float, linger: float
@@ -48,7 +50,7 @@ class Board:
         right = max(start.real, stop.real, end.real) + room
         low = min(start.imag, stop.imag, end.imag) - room - self._largest
         high = max(start.imag, stop.imag, end.imag) + room + self._largest
-        discs, points, blocker = self._discs, self._points, -1
+        discs, points, boxes, blocker = self._discs, self._points, self._boxes, -1
 
         k = self._first_from(math.floor((left - self._largest) / STRIP), low)
         while k < len(discs) and discs[k, 0] * STRIP <= right + self._largest:
@@ -68,7 +70,8 @@ class Board:
             k += 1
 
         for k in range(len(self._radii)):
-            if self._sides[k, 0] < right and self._sides[k, 1] > left and k // 2 != own:
+            beside = boxes[0, k] < right and boxes[1, k] > left
+            if beside and boxes[2, k] < high and boxes[3, k] > low and k // 2 != own:
                 for leg in range(2):
                     first, last = points[k, leg], points[k, leg + 1]
                     gap = min(

@@ -1,0 +1,165 @@
+"""Spins one node at a fraction of the cost of rclpy's own executor.
+
+That builds a wait set for each wake, and a task and a coroutine for each message. This one keeps
+its wait set and calls plain callbacks itself. Services, actions and coroutines are left to rclpy.
+"""
+
+import contextlib
+import inspect
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.exceptions import InvalidHandle
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.waitable import NumberOfEntities
+
+_POLL = 0.02  # s. Up to Jazzy, nothing tells a coroutine that what it awaits is done.
+
+
+class WithInfo:
+    """A subscription's callback that takes the message's info too, also on Humble."""
+
+    def __init__(self, callback: Callable[[Any, Any], None]) -> None:
+        self._callback = callback
+
+    def __call__(self, message: Any, info: Any) -> None:
+        self._callback(message, info)
+
+
+class Executor(SingleThreadedExecutor):
+    """Call `turn` in place of `spin_once`. Only `wake` may be called from another thread."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._node, self._is_stale = node, True
+        self._due = -math.inf
+        """When the unfinished tasks get their next turn."""
+        self._plain: set[Any] = set()
+        self._unfinished: set[Any] = set()
+        self.add_node(node)
+
+    def wake(self) -> None:
+        """The node calls this when it has gained or lost an entity."""
+        self._is_stale = True
+        super().wake()
+
+    def create_task(self, *arguments: Any, **options: Any) -> Any:
+        """rclpy's own wait may swallow the signal that a task has been added."""
+        task, self._due = super().create_task(*arguments, **options), -math.inf
+        self._unfinished.add(task)
+        return task
+
+    def can_execute(self, entity: Any) -> bool:
+        return entity not in self._plain and super().can_execute(entity)
+
+    def turn(self, timeout: float | None = None) -> None:
+        """Wait until something is ready, and run all that is."""
+        if self._is_stale:
+            self._gather()
+        if self._unfinished:
+            left = max(self._due - time.monotonic(), 0.0)
+            timeout = left if timeout is None else min(left, timeout)
+        waiting = self._wait_set
+        waiting.clear_entities()
+        for add, handle in self._handles:
+            add(handle)
+        for waitable in self._waitables:
+            waitable.add_to_wait_set(waiting)
+        waiting.wait(-1 if timeout is None else round(timeout * 1e9))
+
+        due, others = [], any(each.is_ready(waiting) for each in self._waitables)
+        for kind, entities in self._entities.items():
+            for pointer in waiting.get_ready_entities(kind) if entities else ():
+                if (entity := entities.get(pointer)) in self._plain:
+                    due.append((_CALLS[kind], entity))
+                else:
+                    others |= entity is not None
+        for call, entity in due:
+            with contextlib.suppress(InvalidHandle):  # An earlier callback may have destroyed it.
+                call(entity)
+        if others or (self._unfinished and time.monotonic() >= self._due):
+            self._serve()
+
+    def _serve(self) -> None:
+        """Give rclpy one pass over its own entities and tasks."""
+        if self._is_stale:
+            self._gather()
+        self._due = time.monotonic() + _POLL
+        with contextlib.suppress(TimeoutException):
+            while True:
+                task = self.wait_for_ready_callbacks(timeout_sec=0)[0]
+                task()
+                self._unfinished.add(task)
+                if task.done():
+                    task.result()  # It raises what the callback did.
+        self._unfinished = {t for t in self._unfinished if not (t.done() or t.cancelled())}
+        self._is_stale |= self._unfinished != self._known  # They may hold a callback group.
+
+    def _gather(self) -> None:
+        node, self._is_stale, self._known = self._node, False, set(self._unfinished)
+        groups = {
+            "timer": node.timers,
+            "subscription": node.subscriptions,
+            "guard_condition": node.guards,
+            "service": node.services,
+            "client": node.clients,
+        }
+        found = {kind: list(filter(_is_attended, each)) for kind, each in groups.items()}
+        self._plain = {
+            entity
+            for kind in _CALLS
+            for entity in found[kind]
+            if not inspect.iscoroutinefunction(entity.callback)
+        }
+        found["guard_condition"].append(self._guard)
+        self._waitables = list(filter(_is_attended, node.waitables))
+        sizes = (len(found[kind]) for kind in ("subscription", "guard_condition", "timer"))
+        count = NumberOfEntities(*sizes, len(found["client"]), len(found["service"]))
+        for waitable in self._waitables:
+            count += waitable.get_num_entities()
+        self._wait_set = rclpy_implementation.WaitSet(
+            count.num_subscriptions,
+            count.num_guard_conditions,
+            count.num_timers,
+            count.num_clients,
+            count.num_services,
+            count.num_events,
+            self.context.handle,
+        )
+        self._entities = {kind: {e.handle.pointer: e for e in each} for kind, each in found.items()}
+        self._handles = [
+            (getattr(self._wait_set, f"add_{kind}"), entity.handle)
+            for kind, each in found.items()
+            for entity in each
+        ]
+
+
+def _is_attended(entity: Any) -> bool:
+    return bool(entity.callback_group.can_execute(entity))
+
+
+def _call_timer(timer: Any) -> None:
+    with timer.handle:
+        if not timer.handle.is_timer_ready():  # It may have been reset since.
+            return
+        timer.handle.call_timer()
+    timer.callback()
+
+
+def _call_subscription(subscription: Any) -> None:
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    if taken:
+        callback = subscription.callback
+        callback(*(taken if isinstance(callback, WithInfo) else taken[:1]))
+
+
+_CALLS: dict[str, Callable[[Any], None]] = {
+    "timer": _call_timer,
+    "subscription": _call_subscription,
+    "guard_condition": lambda guard: guard.callback(),
+}
