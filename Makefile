@@ -1,7 +1,6 @@
 PYTHON ?= python3
 export PTCBF_DISTRO ?= jazzy
 HOST_TESTS ?= hosts
-PACKAGING_TESTS ?= test_
 RELEASE ?= 28ae36d
 RUNS ?= 20000
 SEED ?= 0
@@ -41,7 +40,7 @@ test-hosts: setup .venv/installed-dev
 	$(BIN)/pytest -m "$(HOST_TESTS)"
 
 test-packaging: setup .venv/installed-dev
-	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging -k "$(PACKAGING_TESTS)"
+	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging
 
 lint: setup .venv/installed-dev
 	$(BIN)/ruff check .

@@ -96,7 +96,7 @@ def print_steps():
         cases[f"{model.replace('_', ' ')} among 50 obstacles"] = among_obstacles(model)
     cases |= {
         f"`{name}`": load_scenario(name)
-        for name in ("hexagon", "swap", "warehouse", "office", "crowd")
+        for name in ("hexagon", "swap", "warehouse", "office", "room", "crowd")
     }
     for title, scenario in cases.items():
         steps = [simulate(scenario)["step_time_us"] for _ in range(RUNS)]

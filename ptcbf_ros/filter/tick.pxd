@@ -20,9 +20,7 @@ cdef class SafetyFilter:
         allowed=list, stops=list, stopped=set, timed=dict, demands=dict, wishes=dict,
         steered=dict, cleared=dict,
     )
-    cpdef list step(
-        self, double now, states, nominals, faults=*, sightings=*, delayed=*, restraints=*
-    )
+    cdef list _tick(self, double now, states, nominals, faults, sightings, delayed, restraints)
 
     cpdef scenery(self, robot, sightings)
 

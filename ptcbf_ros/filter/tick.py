@@ -9,6 +9,7 @@ It sends the commands u that minimise |u - wish|^2, subject to, in this order of
 Whatever is given up is reported.
 """
 
+import gc
 import math
 import time
 from collections.abc import Mapping, Sequence
@@ -102,19 +103,33 @@ class SafetyFilter:
         `delayed`. One in `faults`, or whose state or nominal command is missing or not finite, gets
         its stop command. The deadline of one in `restraints` gives way to what that names.
         """
+        # The garbage collector can wait. For a large fleet it would take a third of the tick.
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            faults, restraints = faults or {}, restraints or {}
+            return self._tick(
+                now, states, nominals, faults, sightings or {}, delayed or {}, restraints
+            )
+        finally:
+            if collects:
+                gc.enable()
+
+    def _tick(
+        self,
+        now: float,
+        states: Sequence[Array | None],
+        nominals: Sequence[Array | None],
+        faults: Mapping[int, str],
+        sightings: Mapping[int, Sequence[Sighting]],
+        delayed: Mapping[int, Delayed],
+        restraints: Mapping[int, str],
+    ) -> list[Report]:
         began = time.perf_counter()
 
         # 1. Inputs: who has to stop for a fault.
-        sightings, delayed = sightings or {}, delayed or {}
         given = read_inputs(
-            self.fleet,
-            self.neighbours,
-            now,
-            states,
-            nominals,
-            faults or {},
-            delayed,
-            restraints or {},
+            self.fleet, self.neighbours, now, states, nominals, faults, delayed, restraints
         )
         findings = Findings(len(states), given.faults)
         for i, each in self.bystanders.items():

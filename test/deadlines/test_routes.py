@@ -15,7 +15,9 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.routed import Routed
 from ptcbf_ros.deadlines.routes.refusal import unreachable
 from ptcbf_ros.deadlines.routes.tracker import REACH, Start
+from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.report import Status
+from ptcbf_ros.robot import Task
 from ptcbf_ros.simulation import summary
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.world.clearance import Circles, Clearance
@@ -243,3 +245,16 @@ def test_a_robot_that_first_waits_for_its_planner_loses_no_more_than_that_time(t
     assert Status.DEADLINE_YIELDED in run.statuses[:5]
     assert Status.DEADLINE_AT_RISK not in run.statuses[6:]
     assert arrival(run, goal, 0.25) <= deadline
+
+
+@pytest.mark.parametrize("moved", [-0.0004, 0.00003, 0.0005])
+def test_a_slow_robot_that_has_crept_on_during_the_search_keeps_its_certificate(moved):
+    """At its top speed it cannot catch up, so its funnel never gets inside the route's."""
+    safety = Filter.from_parameters({"scan.enabled": True, "limits": [0.1, 1.0], "radius": 0.14})
+    safety.observe(0.0, 0, [0, 0, 0], [[0.8, 0]])
+    fleet, task = safety._fleet, Task(goal=Disc((0, -3), 0.5), deadline=600)
+    seen = safety._perceptions[0].sightings()
+    tube = build_tube(fleet, fleet.robots[0], task, np.zeros(3), sightings=seen)
+    tube.age = fleet.period
+    proof = tube.proof_from(np.array([moved, 0, 0]), fleet.period)[0]
+    assert 2.5 / 0.1 < proof.t_min < 28

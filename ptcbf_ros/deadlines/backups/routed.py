@@ -186,7 +186,7 @@ class Routed:
             self._astray = False
             return Following(self, route, tracker, start)
         for pace in self._paces:
-            if course := route.join(tracker, clearance, start, pace):
+            if course := route.join(tracker, clearance, start, pace, quick=not self._fresh):
                 self._astray, self._failed = course.joining > 0.4 * LONGEST_JOIN, False
                 self._paces.sort(key=lambda each: abs(each - (1 if retry else pace)))
                 return Following(self, course, tracker, start)

@@ -107,9 +107,12 @@ class Route(Course):
         return nodes
 
     def join(
-        self, tracker: Tracker, clearance: Clearance, start: Start, pace: float
+        self, tracker: Tracker, clearance: Clearance, start: Start, pace: float, *, quick: bool
     ) -> Course | None:
-        """Return a clear course from a state that joins the route, or that reaches the goal."""
+        """Return a clear course from a state that joins the route, or that reaches the goal.
+
+        Unless it has to be `quick`, a funnel that stays wider than the route's goes on to the goal.
+        """
         lane, nodes, course = self.lane, list[Node](), None
         station = lane.station(complex(*start.state[:2].tolist()))
         rolled = tracker.roll_out(lane, start.state, station, pace)
@@ -117,7 +120,8 @@ class Route(Course):
         for node, station in islice(rolled, LONGEST_JOIN):
             k = bisect.bisect_right(self.stations, station) + 1
             if k < final and nodes and (bridge := tracker.bridge(node, self._nodes[k])):
-                course = self._merged(tracker, start, [*nodes, bridge], k)
+                last = k + _MERGING * CHUNK if quick else len(self.funnel.nodes)
+                course = self._merged(tracker, start, [*nodes, bridge], k, last)
                 break
             nodes.append(node)
         else:
@@ -130,10 +134,12 @@ class Route(Course):
         entry, depths = funnel.arrival(tracker, self.goal)
         return Course(funnel, entry, float(depths[0])) if depths[-1] >= 0 else None
 
-    def _merged(self, tracker: Tracker, start: Start, head: list[Node], k: int) -> Course | None:
-        """Return the course whose `head` ends at the route's node k."""
+    def _merged(
+        self, tracker: Tracker, start: Start, head: list[Node], k: int, last: int
+    ) -> Course | None:
+        """Return the course whose `head` ends at the route's node k, and that merges by `last`."""
         own, count, parts = self.funnel, len(head), []
-        table = np.concatenate([[head[0], *head], own.nodes[k + 1 : k + 1 + _MERGING * CHUNK]])
+        table = np.concatenate([[head[0], *head], own.nodes[k + 1 : last + 1]])
         merge, inside = k - count, False
         for part in carried(tracker, table, tracker.first_bounds(start, head[0])):
             parts.append(part)
