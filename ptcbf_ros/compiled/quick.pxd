@@ -5,7 +5,11 @@ cdef extern from *:
     #include <numpy/arrayobject.h>
 
     static inline int quick_has_numpy(void) {
-        return PyArray_API || _import_array() >= 0;
+        if (!PyArray_API && _import_array() < 0) {
+            PyArray_API = NULL;
+            PyErr_Clear();
+        }
+        return PyArray_API != NULL;
     }
 
     static inline void *quick_entry(PyObject *object, Py_ssize_t k, int type, int flags) {
@@ -18,7 +22,9 @@ cdef extern from *:
     }
 
     static inline PyObject *quick_zeros(npy_intp size) {
-        return quick_has_numpy() ? PyArray_ZEROS(1, &size, NPY_DOUBLE, 0) : NULL;
+        if (quick_has_numpy())
+            return PyArray_ZEROS(1, &size, NPY_DOUBLE, 0);
+        return PyErr_Format(PyExc_ImportError, "ptcbf_ros was built for another NumPy; rebuild it");
     }
 
     static inline PyObject *quick_named(PyTypeObject *kind, PyObject *values) {
