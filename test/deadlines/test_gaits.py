@@ -13,8 +13,10 @@ from ptcbf_ros.deadlines.timetables.discs import Discs, clashes
 from ptcbf_ros.deadlines.timetables.members import gait_of
 from ptcbf_ros.deadlines.timetables.motion import Motion
 from ptcbf_ros.deadlines.timetables.pilot import Pilot
+from ptcbf_ros.deadlines.timetables.reservations import Board
 from ptcbf_ros.deadlines.timetables.segments import between_segments
 from ptcbf_ros.scenario.certification import schedule_of
+from ptcbf_ros.world.beacon import Progress, Reservation
 from support import buildings, grids
 
 BOX = {"min": [-1, -2], "max": [1, 2]}
@@ -130,3 +132,27 @@ def test_the_distance_between_segments_is_that_of_their_nearest_points():
         sampled = np.abs(lines[:, :, None] - lines[k]).min(axis=(1, 2))
         found = [between_segments(*ends[:, k], *other) for other in ends.T]
         assert found == pytest.approx(sampled, abs=0.01)
+
+
+def test_the_room_for_a_reservation_is_that_of_a_search_over_all():
+    timetable, random = schedule_of(load_scenario("swap")).timetable, np.random.default_rng(0)
+    (own, *others), board, held, kinds = timetable.itineraries, Board(timetable), [], set()
+
+    def way():
+        points = random.uniform(-5, 5, 2) @ [1, 1j] + random.normal(0, 0.4, (3, 2)) @ [1, 1j]
+        line = np.concatenate([np.linspace(*pair, 60) for pair in itertools.pairwise(points)])
+        return Reservation(*points.tolist(), random.uniform(0.3, 1.5), random.uniform(0, 30)), line
+
+    for name in others:
+        reservation, line = way()
+        board.post(name, Progress(reservations=(reservation,)))
+        held.append(Discs(line, np.full(120, reservation.radius), np.zeros(120), np.full(120, 99)))
+    discs = Discs.joined([*held, *(timetable.itineraries[name].discs for name in others)])
+    for _ in range(200):
+        (reservation, line), now = way(), random.uniform(0, 20)
+        live = discs.where((discs.ends > now) & (discs.begins <= reservation.until + 0.1))
+        gap = (np.abs(live.centers - line[:, None]) - live.radii).min()
+        room, blocker = board.room(own, reservation, now, 0.1)
+        assert room == pytest.approx(min(gap, reservation.radius), abs=0.02)
+        kinds.add(bool(blocker))
+    assert kinds == {True, False}
