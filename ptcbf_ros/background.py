@@ -3,6 +3,7 @@
 A thread would not do: it would share the interpreter lock with the ticks.
 """
 
+import gc
 import os
 import signal
 import warnings
@@ -35,6 +36,7 @@ class Work(Generic[Value]):
         if not self._child:
             try:
                 self._pipe.close()
+                gc.enable()  # A tick turns it off.
                 os.nice(10 * nice)
                 sender.send(function())
             finally:

@@ -3,8 +3,10 @@
 The modules go below TARGET_FOLDER as they lie below the checkout. Only what changed is redone.
 """
 
+import importlib.util
 import os
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -25,10 +27,10 @@ MACROS = [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("CYTHON_CCOMPLEX", 
 
 
 def main(build: Path, target: Path) -> None:
-    try:
-        from Cython.Build import cythonize
-    except ImportError:
-        sys.exit(f"ptcbf_ros is built with Cython: {sys.executable} -m pip install 'cython>=3.0.8'")
+    if not importlib.util.find_spec("Cython") or metadata.version("cython").startswith("0."):
+        sys.exit(f"ptcbf_ros is built with Cython 3: {sys.executable} -m pip install -U cython")
+    from Cython.Build import cythonize
+
     os.chdir(ROOT)
     sources = [path.with_suffix(".py") for path in sorted(Path("ptcbf_ros").rglob("*.pxd"))]
     options = {"include_dirs": [np.get_include()], "define_macros": MACROS}

@@ -40,6 +40,10 @@ class Footprint:
         normals = edges if self.normals is None else self.normals
         self._outline = Outline(np.array(corners, dtype=complex), normals, lengths, radius)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its compiled part cannot be copied, so it is made anew."""
+        return type(self), (self.corners, self.radius)
+
     @classmethod
     def circle(cls, radius: Any, field: str = "radius") -> "Footprint":
         return cls(np.zeros(1, dtype=complex), fields.number(radius, field, 0, _LARGEST))

@@ -34,7 +34,7 @@ class Executor(SingleThreadedExecutor):
     """Call `turn` in place of `spin_once`. Only `wake` may be called from another thread."""
 
     def __init__(self, node: Node) -> None:
-        super().__init__()
+        super().__init__(context=node.context)
         self._node, self._is_stale = node, True
         self._due = -math.inf
         """When the unfinished tasks get their next turn."""
@@ -71,18 +71,29 @@ class Executor(SingleThreadedExecutor):
             waitable.add_to_wait_set(waiting)
         waiting.wait(-1 if timeout is None else round(timeout * 1e9))
 
-        due, others = [], any(each.is_ready(waiting) for each in self._waitables)
+        due: list[tuple[Callable[[Any], Any], Any]] = []
+        others = any(each.is_ready(waiting) for each in self._waitables)
         for kind, entities in self._entities.items():
             for pointer in waiting.get_ready_entities(kind) if entities else ():
                 if (entity := entities.get(pointer)) in self._plain:
-                    due.append((_CALLS[kind], entity))
+                    due.append((_TAKES[kind], entity))
                 else:
                     others |= entity is not None
-        for call, entity in due:
-            with contextlib.suppress(InvalidHandle):  # An earlier callback may have destroyed it.
-                call(entity)
+        for take, entity in due:
+            try:
+                with entity.handle:
+                    arguments = take(entity)
+            except InvalidHandle:  # An earlier callback has destroyed it.
+                continue
+            if arguments is not None:
+                entity.callback(*arguments)
         if others or (self._unfinished and time.monotonic() >= self._due):
             self._serve()
+
+    def flush(self) -> None:
+        """Let each coroutine go on at once, and wait a moment for what that brings."""
+        self._serve()
+        self.turn(_POLL / 10)
 
     def _serve(self) -> None:
         """Give rclpy one pass over its own entities and tasks."""
@@ -111,7 +122,7 @@ class Executor(SingleThreadedExecutor):
         found = {kind: list(filter(_is_attended, each)) for kind, each in groups.items()}
         self._plain = {
             entity
-            for kind in _CALLS
+            for kind in _TAKES
             for entity in found[kind]
             if not inspect.iscoroutinefunction(entity.callback)
         }
@@ -142,24 +153,21 @@ def _is_attended(entity: Any) -> bool:
     return bool(entity.callback_group.can_execute(entity))
 
 
-def _call_timer(timer: Any) -> None:
-    with timer.handle:
-        if not timer.handle.is_timer_ready():  # It may have been reset since.
-            return
-        timer.handle.call_timer()
-    timer.callback()
+def _take_timer(timer: Any) -> tuple[()] | None:
+    if not timer.handle.is_timer_ready():  # It may have been reset since.
+        return None
+    timer.handle.call_timer()
+    return ()
 
 
-def _call_subscription(subscription: Any) -> None:
-    with subscription.handle:
-        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-    if taken:
-        callback = subscription.callback
-        callback(*(taken if isinstance(callback, WithInfo) else taken[:1]))
+def _take_message(subscription: Any) -> Any:
+    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    return taken if taken is None or isinstance(subscription.callback, WithInfo) else taken[:1]
 
 
-_CALLS: dict[str, Callable[[Any], None]] = {
-    "timer": _call_timer,
-    "subscription": _call_subscription,
-    "guard_condition": lambda guard: guard.callback(),
+_TAKES: dict[str, Callable[[Any], Any]] = {
+    "timer": _take_timer,
+    "subscription": _take_message,
+    "guard_condition": lambda _: (),
 }
+"""Each returns the arguments for an entity's callback, or None if it is not due after all."""

@@ -119,6 +119,6 @@ def _spin(node: ManagedNode) -> None:
     finally:
         node.farewell()
         for _ in range(_LAST_SPINS if node.waitables else 0):
-            executor.turn(0.002)
+            executor.flush()
         executor.shutdown()
         node.destroy_node()

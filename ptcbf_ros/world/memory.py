@@ -65,7 +65,7 @@ class Memory:
     def places(self, source: int | None = None) -> Points:
         """Return all the places, or those of one source's obstacles."""
         points = self._points
-        places: Points = points[:, : _Y + 1].view(complex)[:, 0]
+        places: Points = points.view(complex)[:, 0]
         if source is None:
             return places
         return places[(points[:, _SOURCE] == source) & (points[:, _DOUBTED] == 0)]

@@ -1,5 +1,6 @@
 """Scenario files: what is read, and how mistakes are reported."""
 
+import copy
 import math
 import re
 from pathlib import Path
@@ -133,3 +134,8 @@ def test_every_scenario_that_we_ship_meets_its_deadline(source):
         assert verdict["robots"][0]["t_min"] is None
         return
     assert (verdict["deadline_met"], verdict["safe"]) == (True, True)
+
+
+def test_a_copy_of_a_scenario_has_its_certificate():
+    original = load_scenario("reach_avoid")
+    assert certify(copy.deepcopy(original)) == certify(original)
