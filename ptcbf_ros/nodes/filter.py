@@ -6,6 +6,7 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
+from ptcbf_ros import vectors
 from ptcbf_ros.deadlines.routes.choice import prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.fields import InputError
@@ -36,6 +37,7 @@ from ptcbf_ros.supervision.outcome import Outcome
 
 _DISPLAY_PERIOD = 0.2  # s between markers, and between an action's feedback.
 _DIAGNOSTIC_PERIOD = 1.0  # s
+_NOT_COMPILED = "these sources are not compiled, and are slow; start it outside the checkout"
 _NO_CLOCK = "use_sim_time is set, but no time has come on /clock"
 
 
@@ -78,6 +80,8 @@ class FilterNode(LifecycleNode):
             prepare_routes(fleet)
             if note := blindness(fleet):
                 self.get_logger().warning(note)
+        if str(vectors.__file__).endswith(".py"):
+            self.get_logger().warning(_NOT_COMPILED)
         self.create_service(Trigger, "~/clear_memory", self._on_clear_memory)
         self._pause = Switch(self, "~/pause", self._tick_now)
         self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)

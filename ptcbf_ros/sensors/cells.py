@@ -46,7 +46,7 @@ def key_of(x: float, y: float, kind: int) -> int:
 def nearest(value: float) -> int:
     """Return the nearest whole number."""
     whole = int(value + 0.5)
-    return whole - (whole > value + 0.5)
+    return whole - 1 if whole > value + 0.5 else whole
 
 
 def is_near(points: Points, others: Points, size: float) -> Flags:
