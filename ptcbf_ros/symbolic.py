@@ -27,10 +27,17 @@ class Compiled:
 
     def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
         flat = ca.densify(ca.vertcat(*(ca.vec(ca.SX(output).T) for output in outputs)))
-        self._function = ca.Function("compiled", list(inputs), [flat])
-        self._buffer, self._evaluate = self._function.buffer()
-        self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
-        self._output = np.zeros(flat.numel())
+        self.__setstate__([ca.Function("compiled", list(inputs), [flat])])
+
+    def __getstate__(self) -> list[ca.Function]:
+        """A buffer cannot be copied, so a copy gets its own."""
+        return [self._function]
+
+    def __setstate__(self, state: list[ca.Function]) -> None:
+        (self._function,) = (function,) = state
+        self._buffer, self._evaluate = function.buffer()
+        self._inputs = [np.zeros(function.numel_in(k)) for k in range(function.n_in())]
+        self._output = np.zeros(function.numel_out(0))
         for index, array in enumerate(self._inputs):
             self._buffer.set_arg(index, array.data)
         self._buffer.set_res(0, self._output.data)
@@ -64,6 +71,9 @@ class Mapped:
         self._function = ca.Function("mapped", [row], [ca.cse(flat)])
         self._sizes = row.numel(), flat.numel()
         self._buffers: dict[int, tuple[Any, Any, Array, Array]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_buffers": {}}
 
     def __call__(self, rows: Array) -> Array:
         if len(rows) > self._CHUNK:

@@ -136,6 +136,9 @@ def test_every_scenario_that_we_ship_meets_its_deadline(source):
     assert (verdict["deadline_met"], verdict["safe"]) == (True, True)
 
 
-def test_a_copy_of_a_scenario_has_its_certificate():
+def test_a_copy_of_a_used_scenario_runs_as_the_original_does():
     original = load_scenario("reach_avoid")
-    assert certify(copy.deepcopy(original)) == certify(original)
+    verdict = simulate(original)
+    twin = copy.deepcopy(original)
+    assert certify(twin) == certify(original)
+    assert simulate(twin)["robots"] == verdict["robots"]
