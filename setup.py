@@ -64,6 +64,7 @@ def run_cmake(staging: Path) -> None:
         configure = [
             *("-S", str(ROOT), "-B", build, "-Wno-dev"),
             "-DBUILD_TESTING=OFF",
+            *("-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"),
             f"-DCMAKE_INSTALL_PREFIX={staging}",
             f"-DPython3_EXECUTABLE={sys.executable}",
             "-DPYTHON_INSTALL_DIR=python",

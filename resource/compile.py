@@ -20,6 +20,7 @@ DIRECTIVES = {
     "infer_types": True,
     "binding": False,
     "auto_pickle": False,
+    "show_performance_hints": False,
 }
 # A higher level doubles the build's time. Without contraction, every processor rounds alike.
 FLAGS = ["-O1", "-finline-small-functions", "-g0", "-ffp-contract=off", "-fno-math-errno", "-w"]
