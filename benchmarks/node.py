@@ -52,8 +52,10 @@ SUBJECTS = {
     "plain": ("filter", FILTER, ()),
     "camera": ("", FILTER, ("-p", "cloud.enabled:=true", "-p", "cloud.min_height:=0.05", *MOUNT)),
     "laser": ("filter with a 360-beam laser, in a room", FILTER, LASER),
+    "paced": ("the same with `rate: 15`, as from `init`", FILTER, (*LASER, "-p", "rate:=15.0")),
 }
 TIMED = ("relay", "plain", "laser")
+LOADED = ("bare", "laser", "paced")
 
 
 @contextmanager
@@ -140,8 +142,8 @@ def print_load(seconds=30):
     random, command, state = np.random.default_rng(0), Twist(), Odometry()
     command.linear.x, command.angular.z, angles = 0.3, 0.6, np.arange(360) * math.tau / 360
     with ExitStack() as stack:
-        nodes = {name: stack.enter_context(started(name)) for name in ("bare", "laser", "idle")}
-        robots = [Robot("bare"), Robot("laser")]
+        nodes = {name: stack.enter_context(started(name)) for name in (*LOADED, "idle")}
+        robots = [Robot(name) for name in LOADED]
         while not all(robot.round_trip(0.1) for robot in robots):
             pass
         began = time.perf_counter()
