@@ -121,7 +121,8 @@ class Lurking:
             frontiers = {newest: frontiers[newest]}
         times = [each.time for each in frontiers] or [0.0]
         reach = self._range + self._speed * (max(times) - min(times))
-        returns = {each: each.sorted_out(grid, self._margin, reach) for each in sightings}
+        most = 2 * self._radius - self._margin  # A disc that touches a wall stands out further.
+        returns = {each: each.sorted_out(grid, self._margin, reach, most) for each in sightings}
 
         self._guides = []
         for each, frontier in frontiers.items():
@@ -157,10 +158,10 @@ class Lurking:
 
         Where the error of the pose leaves that open, the wall's own returns decide.
         """
-        places = from_frame(rim.points, rim.sighting.pose)
-        free = ~grid.solid.is_wall(places)
-        points, blurs = rim.points[free], rim.blurs[free]
-        errors, room = rim.sighting.errors(points), grid.solid.farthest(places[free]) - self._radius
+        places, errors = from_frame(rim.points, rim.sighting.pose), rim.sighting.errors(rim.points)
+        free = ~grid.solid.is_wall(places) | (errors >= self._radius)
+        points, blurs, errors = rim.points[free], rim.blurs[free], errors[free]
+        room = grid.solid.farthest(places[free]) - self._radius
         caps = np.where(room + blurs + errors < 0, room + blurs - errors, np.inf)
         unsure = np.flatnonzero(np.isinf(caps) & (room + blurs < errors + self._margin))
         if len(unsure) and len(walls):

@@ -32,10 +32,6 @@ def people(g):
     """A base drives past the corner of a block, and up to three people lie in wait."""
     rate, bound = g.pick("rate", (10, 20, 20, 20, 40)), g.log("bound", 0.3, 3)
     robot = robots.base(g, "r0", g.pick("model", ("unicycle", "unicycle", "holonomic")), rate)
-    if "state_error" in robot:  # More would hide a person beside a mapped wall.
-        robot["state_error"] = [
-            min(e, most) for e, most in zip(robot["state_error"], (0.05, 0.05, 0.05), strict=True)
-        ]
     robot |= robots.outline(g, "r0")
     reach, least = outline_of(robot).reach, g.pick("own radius", (0.2, 0.2, 0.2, 0.1, 0.3))
     mount = cmath.rect(reach * g.pick("off centre", (0, 0, 0.2)), g.uniform("mount", 0, 7))

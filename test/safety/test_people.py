@@ -121,6 +121,27 @@ def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors):
     assert speeds[x > 1.5].min() == 1
 
 
+@pytest.mark.parametrize("error", [0.05, 0.15, 0.25])
+def test_someone_who_leans_on_a_wall_is_not_taken_for_it(tmp_path, error):
+    """The pose is off by all of its error, which moves them into the wall."""
+    robot = {"name": "r1", "model": "unicycle", "start": [1, 2, 0], "laser": {"pose": [0, 0, 0]}}
+    robot |= BASE | {"state_error": [0, error, 0], "acceleration_limits": [3, 6]}
+    path = buildings.write_map(tmp_path, 12, 6, [(0, 3, 12, 4)])
+    document = {"version": 1, "rate": 20, "duration": 1, "map": path, "robots": [robot]}
+    safety = Filter(load_scenario(document))
+    rays = np.exp(1j * np.radians(np.arange(360) + 0.5))
+    seen = (0.3 + 0.8j) / rays  # The wall is 1 m to the left, and their radius is 0.2 m.
+    square = 0.2**2 - seen.imag**2
+    person = np.where((square > 0) & (seen.real > 0), seen.real - np.sqrt(abs(square)), np.inf)
+    ranges = np.minimum(person, np.where(rays.imag > 0, 1 / rays.imag, np.inf))
+    message = scan(ranges, angle_min=math.pi / 360, angle_increment=math.tau / 360)
+    for tick in range(20):
+        safety.sense(tick / 20, 0, state := [4, 2 + error, 0], message)
+        (report,) = safety.step(tick / 20, [state], [[1, 0]])
+    assert 2 * (0.05 + report.command[0] / 3) < abs(0.3 + 0.8j) - 0.45
+    assert "which may move" in report.reason
+
+
 def test_a_blind_corner_is_passed_with_care(tmp_path):
     x, speeds = on_a_map(tmp_path, [(0, 2.6, 5, 6)])
     assert speeds[(x > 1.5) & (x < 2.5)].min() == speeds[x > 5.5].min() == 1
