@@ -91,7 +91,7 @@ class Sighting:
     ) -> tuple[Points, Points]:
         """Return the returns within reach that are not on a map, and those of its walls.
 
-        A return that may be within `margin` of a wall is that wall, unless it may be `most` from it.
+        A return that may be within `margin` of a wall is that wall, unless it may be `most` off.
         """
         (chosen,) = (self._ranges[: self.returns] <= reach).nonzero()
         points = self.points[chosen]
