@@ -11,7 +11,7 @@ file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}"
   action/*.action msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES geometry_msgs std_msgs)
 
-# setup.py asks for a unity build, which saves a quarter of the time. These two do not compile so.
+# setup.py asks for a unity build, which compiles sooner. These two do not compile so.
 foreach(part generator_c typesupport_introspection_cpp)
   if(TARGET ${PROJECT_NAME}__rosidl_${part})
     set_target_properties(${PROJECT_NAME}__rosidl_${part} PROPERTIES UNITY_BUILD OFF)

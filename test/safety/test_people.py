@@ -18,14 +18,19 @@ BASE = {"limits": [1, 2], "acceleration_limits": [1.5, 3], "radius": 0.25, "obst
 BOX = {"footprint": [0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2]}
 
 
+def to_discs(centres, radius, rays):
+    """Return the range along each ray from the origin to the first of these discs."""
+    seen = np.array(centres)[:, None] / rays
+    square = radius**2 - seen.imag**2
+    ranges = np.where((square > 0) & (seen.real > 0), seen.real - np.sqrt(abs(square)), np.inf)
+    return ranges.min(axis=0)
+
+
 def treadmill(people, wish=(1, 0), age=0.0, **changes):
     """Return the report at which a robot settles while these discs keep their places round it."""
     parameters = {"rate": 20, "scan.enabled": True, "scan.pose": [0, 0, 0], **BASE, **changes}
     safety, rays = Filter.from_parameters(parameters), np.exp(1j * np.radians(np.arange(360)))
-    seen = np.array(people)[:, None] / rays
-    square = 0.25**2 - seen.imag**2
-    ranges = np.where((square > 0) & (seen.real > 0), seen.real - np.sqrt(abs(square)), np.inf)
-    message = scan(ranges.min(axis=0), angle_min=0.0, angle_increment=math.tau / 360)
+    message = scan(to_discs(people, 0.25, rays), angle_min=0.0, angle_increment=math.tau / 360)
     for tick in range(20, 50):
         safety.clear_memory()
         safety.sense(tick / 20 - age, 0, [0, 0, 0], message)
@@ -130,9 +135,7 @@ def test_someone_who_leans_on_a_wall_is_not_taken_for_it(tmp_path, error):
     document = {"version": 1, "rate": 20, "duration": 1, "map": path, "robots": [robot]}
     safety = Filter(load_scenario(document))
     rays = np.exp(1j * np.radians(np.arange(360) + 0.5))
-    seen = (0.3 + 0.8j) / rays  # The wall is 1 m to the left, and their radius is 0.2 m.
-    square = 0.2**2 - seen.imag**2
-    person = np.where((square > 0) & (seen.real > 0), seen.real - np.sqrt(abs(square)), np.inf)
+    person = to_discs([0.3 + 0.8j], 0.2, rays)  # The wall is 1 m to the left.
     ranges = np.minimum(person, np.where(rays.imag > 0, 1 / rays.imag, np.inf))
     message = scan(ranges, angle_min=math.pi / 360, angle_increment=math.tau / 360)
     for tick in range(20):
