@@ -7,7 +7,7 @@ from std_msgs.msg import String
 
 from ptcbf_ros.msg import Tube
 from support import fleets, oracles, processes
-from support.probe import odometry, twist
+from support.probe import cause, odometry, twist
 
 FLEET = {"fleet.enabled": "true", "fleet.frame": "odom", "fleet.listen": 0.5}
 
@@ -20,7 +20,7 @@ def test_a_neighbour_joins_leaves_is_killed_and_is_forgotten(probe):
     with processes.node("filter", "__ns:=/a", **FLEET):
         probe.next(commands, lambda c: c == twist(0.5))
         with processes.node("filter", "__ns:=/b", **FLEET) as other:
-            probe.next(tubes, lambda t: t.reason == "keeping clear of b")
+            probe.next(tubes, lambda t: cause(t) == "keeping clear of b")
             probe.next(commands, lambda c: 0.1 < c.linear.x < 0.4)
             processes.interrupt(other)
         probe.diagnosis("a/filter: fleet", "b has shut down")
@@ -28,9 +28,9 @@ def test_a_neighbour_joins_leaves_is_killed_and_is_forgotten(probe):
         assert probe.set_parameters("a/filter", solver="daqp") == ""
         with processes.node("filter", "__ns:=/late", **FLEET):
             probe.diagnosis("late/filter: fleet", "b has shut down")
-        probe.next(tubes, lambda t: t.reason == "keeping clear of b, which has shut down")
+        probe.next(tubes, lambda t: cause(t) == "keeping clear of b, which has shut down")
         with processes.node("filter", "__ns:=/b", **FLEET) as other:
-            probe.next(tubes, lambda t: t.reason == "keeping clear of b")
+            probe.next(tubes, lambda t: cause(t) == "keeping clear of b" and "held at" in t.reason)
             other.kill()
             probe.diagnosis("a/filter: fleet", "b has been silent")
         assert probe.next(tubes, lambda t: "b is silent" in t.reason).status == Tube.STOPPED

@@ -6,7 +6,7 @@ import pytest
 from geometry_msgs.msg import Pose, PoseArray
 from visualization_msgs.msg import MarkerArray
 
-from support.probe import driving, laser, odometry
+from support.probe import cause, driving, laser, odometry
 from support.processes import node
 
 
@@ -29,7 +29,7 @@ def test_it_takes_a_detector_shows_its_tracks_and_survives_a_bad_message(probe):
         probe.stream("legs", people("base_link", 0.9))
         ahead = 0.1 + 0.9 * complex(math.cos(0.1), math.sin(0.1))
         probe.next(markers, lambda m: rings(m) == pytest.approx([ahead], abs=0.01))
-        probe.next(tubes, lambda tube: tube.reason == "dodging someone")
+        probe.next(tubes, lambda tube: cause(tube) == "dodging someone")
 
         probe.stream("legs", people("odom", math.nan))
         probe.diagnosis("people", "poses[0].position.x: expected a finite number")

@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.srv import Certify, SetGoal
-from support.probe import disc, driving, laser, odometry, twist
+from support.probe import cause, disc, driving, laser, odometry, twist
 from support.processes import interrupt, node, started
 
 
@@ -129,7 +129,7 @@ def test_topics_change_the_footprint_and_the_speed_and_the_certificates_follow(p
         probe.diagnosis("footprint", "points[0].x")
 
         probe.stream("limit", Float64(data=0.0))
-        probe.next(tubes, lambda t: t.reason == "the speed limit is 0")
+        probe.next(tubes, lambda t: cause(t) == "the speed limit is 0")
         probe.stream("limit", Float64(data=0.1))
         moving(probe, commands, 0.1)
         probe.until(lambda: t_min(Certify, "certifier/certify") > 2.5 / 0.1)

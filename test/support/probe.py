@@ -150,6 +150,11 @@ def probing():
         rclpy.shutdown(context=context)
 
 
+def cause(tube):
+    """Return a report's reason without the remarks, which depend on how long things have taken."""
+    return tube.reason.partition(";")[0]
+
+
 def twist(v, omega=0.0):
     return Twist(linear=Vector3(x=float(v)), angular=Vector3(z=float(omega)))
 
