@@ -1,5 +1,6 @@
 """Reads an OccupancyGrid."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from ptcbf_ros.world.grid import Grid, check_size
 _LEVEL = 1e-3  # A map's up may be this far from its frame's.
 
 
-def read_map(message: Any) -> tuple[Grid, str] | str:
-    """Return the grid and its frame, or what is wrong with it."""
+def read_map(message: Any, radii: Iterable[float] = ()) -> tuple[Grid, str] | str:
+    """Return the grid and its frame, or what is wrong with it. `radii` are those of people."""
     info = message.info
     try:
         check_size(info.width, info.height, "info")
@@ -26,6 +27,6 @@ def read_map(message: Any) -> tuple[Grid, str] | str:
         if origin.rotation[2, 2] < 1 - _LEVEL:
             raise InputError("info.origin.orientation: expected a turn about z alone")
         cells = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
-        return Grid(cells, info.resolution, np.array(origin.planar())).prepared(), frame
+        return Grid(cells, info.resolution, np.array(origin.planar())).prepared(radii), frame
     except InputError as error:
         return str(error)

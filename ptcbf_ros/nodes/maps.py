@@ -37,8 +37,9 @@ class Maps:
     def _decode(self) -> None:
         serialised, self._waiting, self._job = self._waiting, None, None
         if serialised:
+            radii = self._slot.radii
             self._job = Job(
-                self._node, lambda: read_map(deserialize_message(serialised, OccupancyGrid))
+                self._node, lambda: read_map(deserialize_message(serialised, OccupancyGrid), radii)
             )
             self._job.result.add_done_callback(self._take)
 

@@ -54,6 +54,7 @@ class LeadingCheck(Check):
         self._robot, self._map, self._period = robot, fleet.map, fleet.period
         self._worst, self._lurking = Arc(robot, fleet.period), Lurking(robot)
         self.reckoning = Reckoning(robot)
+        fleet.map.expect(robot.obstacle_radius)
         self._turning = np.eye(len(robot.model.inputs))[-1]
         self._near: Lurkers
         self._leading: Leading

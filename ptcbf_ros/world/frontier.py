@@ -12,6 +12,7 @@ gaps between beams, beams without a range, and all that is outside the field of 
 import cmath
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -71,15 +72,34 @@ class Frontier:
         steps = np.arange(1, len(edges) + 1) - (counts.cumsum() - counts)[edges]
         ranges = np.concatenate([depths[near], low[edges] + _STEP * steps])
         points = self.origin + ranges * np.concatenate([_MIDDLES[near], _EDGES[edges]])
-        return points, np.hypot(_STEP / 2, (ranges + _STEP / 2) * (_WIDTH / 2))
+        blurs = np.full(len(ranges), _STEP / 2)  # A shadow's edge is a straight line.
+        blurs[: len(near)] = np.hypot(_STEP / 2, (depths[near] + _STEP / 2) * (_WIDTH / 2))
+        return points, blurs
+
+    def ends(self, reach: float) -> tuple[Indices, Points]:
+        """Return the sectors whose depth is within a range, and the point at each one's depth."""
+        (near,) = (self.depths < reach).nonzero()
+        return near, self.origin + self.depths[near] * _MIDDLES[near]
+
+    def shortened(self, sectors: Indices, shares: Array) -> "Frontier":
+        """Return it with only a share of the depth in some sectors."""
+        other = copy(self)
+        other.depths = self.depths.copy()
+        other.depths[sectors] *= shares
+        return other
+
+    def ranges(self, returns: Points) -> Array:
+        """Return the range of the nearest return in each sector; infinity where it has none."""
+        spokes, nearest = returns - self.origin, np.full(_SECTORS, np.inf)
+        np.minimum.at(nearest, _sectors(spokes), np.abs(spokes))
+        return nearest
 
     def behind(self, returns: Points) -> tuple[Points, Array]:
         """Return the centre of a disc behind the nearest return in each sector, and its blur.
 
         So a thing that is too thin to stop many beams counts too, once one beam has met it.
         """
-        spokes, nearest = returns - self.origin, np.full(_SECTORS, np.inf)
-        np.minimum.at(nearest, _sectors(spokes), np.abs(spokes) + self._radius)
+        nearest = self.ranges(returns) + self._radius
         (found,) = (nearest < np.inf).nonzero()
         return self.origin + nearest[found] * _MIDDLES[found], nearest[found] * (_WIDTH / 2)
 

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from scipy import ndimage
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.world.centres import squares_to_centres
 
 MOST_CELLS = 25_000_000
 FREE_UP_TO = 25
@@ -57,10 +59,11 @@ class Grid:
         self.axis = cmath.rect(self.resolution, origin[2])
         """From one cell to the next in its row."""
         self.origin = complex(*origin[:2]) - (1 + 1j) * self.axis
+        self._by_radius: dict[float, NDArray[np.float32]] = {}
 
-    def prepared(self) -> "Grid":
-        """Do the slow work now, and return the grid."""
-        _ = self._squares, self._rim, self.solid._squares
+    def prepared(self, radii: Iterable[float] = ()) -> "Grid":
+        """Do the slow work now, also for people of these radii, and return the grid."""
+        _ = self._squares, self._rim, [self.solid._squares_to_centres(each) for each in radii]
         return self
 
     @cached_property
@@ -81,23 +84,12 @@ class Grid:
         return (points - self.origin) * (1 / self.axis)
 
     def distances(self, points: Points) -> Array:
-        """Return a lower bound on each point's distance from the walls, in m.
+        """Return a lower bound on each point's distance from the walls in m, exact at corners."""
+        return self._between(self._squares, points)
 
-        At the cells' corners it is exact. A squared distance less |p|^2 is concave, so between
-        them it is at least its bilinear mean less u (1 - u) + v (1 - v).
-        """
-        u, v, a, b, c, d = self._corners(points)
-        below, above = a + u * (b - a), c + u * (d - c)
-        least = below + v * (above - below + v - 1) + u * (u - 1)
-        result: Array = self.resolution * np.sqrt(np.maximum(least, 0))
-        return result
-
-    def farthest(self, points: Points) -> Array:
-        """Return an upper bound on the same distance, by way of the corners round each point."""
-        u, v, *squares = self._corners(points)
-        ways = np.hypot([u, 1 - u, u, 1 - u], [v, v, 1 - v, 1 - v]) + np.sqrt(squares)
-        result: Array = self.resolution * ways.min(axis=0)
-        return result
+    def from_centres(self, points: Points, radius: float) -> Array:
+        """Return a lower bound on each point's distance from any place where a disc fits, in m."""
+        return self._between(self._squares_to_centres(radius), points)
 
     def is_wall(self, points: Points) -> Mask:
         """Return whether each point is in a wall's cell."""
@@ -136,15 +128,28 @@ class Grid:
         columns, rows = (np.flatnonzero(~self.walls.all(axis=k)) for k in (0, 1))
         return complex(columns[0], rows[0]), complex(columns[-1] + 1, rows[-1] + 1)
 
-    def _corners(self, points: Points) -> tuple[Array, ...]:
-        """Return where each point is in its cell, and the squared distances at the corners."""
-        squares, places = self._squares, self.cells(points)
-        height, width = squares.shape
+    def _between(self, squares: NDArray[np.float32], points: Points) -> Array:
+        """Bound a distance from below, in m, given its squares at the corners, in cells.
+
+        A squared distance less |p|^2 is concave, so between them it is at least its bilinear mean
+        less u (1 - u) + v (1 - v).
+        """
+        places, (height, width) = self.cells(points), squares.shape
         x = np.minimum(np.maximum(places.real, 0), width - 1.5)
         y = np.minimum(np.maximum(places.imag, 0), height - 1.5)
         column, row = x.astype(np.intp), y.astype(np.intp)
-        first, flat = row * width + column, squares.ravel()
-        return x - column, y - row, *(flat[first + k] for k in (0, 1, width, width + 1))
+        u, v, first, flat = x - column, y - row, row * width + column, squares.ravel()
+        a, b, c, d = (flat[first + k] for k in (0, 1, width, width + 1))
+        below, above = a + u * (b - a), c + u * (d - c)
+        least = below + v * (above - below + v - 1) + u * (u - 1)
+        result: Array = self.resolution * np.sqrt(np.maximum(least, 0))
+        return result
+
+    def _squares_to_centres(self, radius: float) -> NDArray[np.float32]:
+        if radius not in self._by_radius:
+            cells = radius / self.resolution
+            self._by_radius[radius] = squares_to_centres(self._squares, self._rim, cells)
+        return self._by_radius[radius]
 
     def _indices(self, points: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         places, (height, width) = self.cells(points), self.walls.shape
@@ -184,6 +189,14 @@ class MapSlot:
 
     number: int = 0
     """How often it has been replaced."""
+    radii: frozenset[float] = frozenset()
+    """Those of the people for whom a map has to be prepared."""
+
+    def expect(self, radius: float) -> None:
+        """Have this map and the later ones prepared for people of a radius, so no tick waits."""
+        self.radii |= {radius}
+        if self.grid:
+            self.grid.prepared([radius])
 
     def put(self, grid: Grid) -> None:
         self.grid, self.fault, self.number = grid, "", self.number + 1

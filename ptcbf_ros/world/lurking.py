@@ -19,6 +19,7 @@ from ptcbf_ros.world.cover import Cover
 from ptcbf_ros.world.frontier import Frontier
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Fix, Sighting, from_frame, in_frame
+from ptcbf_ros.world.walled import Walled
 
 _SLACK = 0.1  # m. Of the points beyond a range, none has a blur that reaches so far into it.
 _UNWATCHED = "anyone who may come from where no sensor looks"
@@ -37,7 +38,7 @@ class Lurkers(NamedTuple):
     ages: Array
     """How long ago a centre may have been there, in s."""
     caps: Array
-    """For a point too near a wall for a centre, minus the room that is lacking; else infinity."""
+    """Where walls leave no room for a centre, minus the way to any; else infinity. See `Walled`."""
 
 
 class _Rim(NamedTuple):
@@ -54,7 +55,7 @@ class _Rim(NamedTuple):
 
 class Lurking:
     def __init__(self, robot: Robot) -> None:
-        self._outline, self._margin = robot.footprint, robot.wall_band
+        self._robot, self._outline, self._margin = robot, robot.footprint, robot.wall_band
         self._radius, self._speed = robot.obstacle_radius, robot.obstacle_speed
         self._rims: list[_Rim] = []
         self._guides: list[_Rim] = []
@@ -84,7 +85,7 @@ class Lurking:
             pose, error, _ = fixes[sighting]
             points = (points - places[sighting]) * cmath.rect(1, sighting.pose[2] - pose[2])
             ages = np.full(len(points), sighting.age(now))
-            parts.append((points, blurs + error, ages, caps - error))
+            parts.append((points, blurs + error, ages, caps))
         # A robot that has left all that was seen may be touching something already.
         is_lost = all(rim.frontier.holds_one(places[rim.sighting]) for rim in self._guides)
         if is_lost or self._cover.holds(now):
@@ -100,6 +101,9 @@ class Lurking:
             if index < len(points):
                 if seen and np.abs(points[:seen] - points[index]).min() < 2 * self._radius:
                     return f"{sighting.name}, which may move"
+                returns = sighting.points[: sighting.returns]
+                if np.any(np.abs(returns - points[index]) < self._radius):
+                    return "anyone who may lean on a wall"
                 if frontier.is_lit(complex(points[index])):
                     return "anyone who may step out of a shadow"
                 return _UNWATCHED
@@ -121,17 +125,15 @@ class Lurking:
             frontiers = {newest: frontiers[newest]}
         times = [each.time for each in frontiers] or [0.0]
         reach = self._range + self._speed * (max(times) - min(times))
-        most = 2 * self._radius - self._margin  # A disc that touches a wall stands out further.
-        returns = {each: each.sorted_out(grid, self._margin, reach, most) for each in sightings}
 
-        self._guides = []
-        for each, frontier in frontiers.items():
-            points, blurs = frontier.points(reach + abs(frontier.origin))
-            rim = _Rim(each, frontier, points, blurs, np.full(len(points), np.inf))
-            self._guides.append(self._beside_walls(rim, returns[each][1], grid) if grid else rim)
+        self._guides = [
+            self._sampled(each, frontier, grid, reach + abs(frontier.origin))
+            for each, frontier in frontiers.items()
+        ]
         hidden, self._rims = {rim.sighting: self._unseen_by_others(rim) for rim in self._guides}, []
         for each in sightings:
-            seen, blurs = known[each].behind(returns[each][0])
+            things, _ = each.sorted_out(grid and grid.solid, self._margin, reach)
+            seen, blurs = known[each].behind(things)
             parts = [(seen, blurs, np.full(len(seen), np.inf)), hidden.get(each, _NONE)]
             points, blurs, caps = map(np.concatenate, zip(*parts, strict=True))
             self._rims.append(_Rim(each, known[each], points, blurs, caps, len(seen)))
@@ -153,21 +155,18 @@ class Lurking:
             points, blurs, caps = points[kept], blurs[kept], caps[kept]
         return points, blurs, caps
 
-    def _beside_walls(self, rim: _Rim, walls: Points, grid: Grid) -> _Rim:
-        """Drop the points that are in a wall, and cap those that are too near one for a centre.
-
-        Where the error of the pose leaves that open, the wall's own returns decide.
-        """
-        places, errors = from_frame(rim.points, rim.sighting.pose), rim.sighting.errors(rim.points)
-        free = ~grid.solid.is_wall(places) | (errors >= self._radius)
-        points, blurs, errors = rim.points[free], rim.blurs[free], errors[free]
-        room = grid.solid.farthest(places[free]) - self._radius
-        caps = np.where(room + blurs + errors < 0, room + blurs - errors, np.inf)
-        unsure = np.flatnonzero(np.isinf(caps) & (room + blurs < errors + self._margin))
-        if len(unsure) and len(walls):
-            gaps = np.abs(points[unsure, None] - walls).min(axis=1)
-            caps[unsure[gaps <= self._radius]] = -self._radius
-        return rim._replace(points=points, blurs=blurs, caps=caps)
+    def _sampled(
+        self, sighting: Sighting, whole: Frontier, grid: Grid | None, reach: float
+    ) -> _Rim:
+        """Return a frontier's samples, without those that are surely inside a wall."""
+        if grid is None:
+            points, blurs = whole.points(reach)
+            return _Rim(sighting, whole, points, blurs, np.full(len(points), np.inf))
+        walled = Walled(self._robot, sighting, grid)
+        frontier = walled.drawn_in(whole, reach)
+        points, blurs = frontier.points(reach)
+        kept = (caps := walled.caps(points, blurs)) >= -self._radius
+        return _Rim(sighting, frontier, points[kept], blurs[kept], caps[kept])
 
 
 def _rows(points: Points) -> Array:

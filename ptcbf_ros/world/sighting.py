@@ -86,20 +86,17 @@ class Sighting:
         """Return how far the error of its pose may misplace some points of its frame, in m."""
         return self.error[0] + self.error[1] * np.abs(points)
 
-    def sorted_out(
-        self, grid: Grid | None, margin: float, reach: float, most: float = math.inf
-    ) -> tuple[Points, Points]:
+    def sorted_out(self, grid: Grid | None, margin: float, reach: float) -> tuple[Points, Points]:
         """Return the returns within reach that are not on a map, and those of its walls.
 
-        A return that may be within `margin` of a wall is that wall, unless it may be `most` off.
+        A return that may be within `margin` of a wall is taken for that wall.
         """
         (chosen,) = (self._ranges[: self.returns] <= reach).nonzero()
         points = self.points[chosen]
         if grid is None:
             return points, NO_POINTS
-        places, blurs = from_frame(points, self.pose), self.blurs[chosen]
-        gaps = np.where(grid.is_wall(places), 0.0, grid.distances(places))
-        mapped = gaps <= np.minimum(margin + blurs, most - blurs)
+        places = from_frame(points, self.pose)
+        mapped = (grid.distances(places) <= margin + self.blurs[chosen]) | grid.is_wall(places)
         return points[~mapped], points[mapped]
 
     def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:

@@ -6,24 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ptcbf_ros import Filter, InputError, load_scenario
-from ptcbf_ros.simulation.simulator import record
-from ptcbf_ros.world.grid import Grid
+from ptcbf_ros import Filter, InputError
 from support import buildings, crowds
 from support.rig import Camera, Laser, Rig, pole
-from support.scenarios import constant
-from support.sensing import scan
+from support.sensing import scan, to_discs
 
 BASE = {"limits": [1, 2], "acceleration_limits": [1.5, 3], "radius": 0.25, "obstacle_speed": 2}
 BOX = {"footprint": [0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2]}
-
-
-def to_discs(centres, radius, rays):
-    """Return the range along each ray from the origin to the first of these discs."""
-    seen = np.array(centres)[:, None] / rays
-    square = radius**2 - seen.imag**2
-    ranges = np.where((square > 0) & (seen.real > 0), seen.real - np.sqrt(abs(square)), np.inf)
-    return ranges.min(axis=0)
 
 
 def treadmill(people, wish=(1, 0), age=0.0, **changes):
@@ -105,64 +94,6 @@ def test_it_waits_for_someone_who_has_vanished_on_top_of_its_laser():
     rig.drive([-1, 0], 0.3)  # Away from them at first, and then it cannot know.
     assert "too near to be seen" in rig.reports[-1].reason
     assert not rig.reports[-1].command.any()
-
-
-def on_a_map(folder, boxes, **changes):
-    """Return the speed at each x, for a robot that drives along y = 2."""
-    robot = {"name": "r1", "model": "unicycle", "start": [1, 2, 0], "nominal": constant(1, 0)}
-    robot |= BASE | {"laser": {"rate": 10, "noise": 0.01}} | changes
-    path = buildings.write_map(folder, 12, 6, boxes)
-    run = record(
-        load_scenario({"version": 1, "rate": 20, "duration": 7, "map": path, "robots": [robot]})
-    )
-    return run.states[0][:, 0], run.commands[0][:, 0]
-
-
-@pytest.mark.parametrize("thickness", [0.05, 1])
-@pytest.mark.parametrize("errors", [{}, {"state_error": [0.03, 0.03, 0.02]}])
-def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors):
-    walls = [(0, 1.4 - thickness, 12, 1.4), (0, 2.6, 12, 2.6 + thickness)]
-    x, speeds = on_a_map(tmp_path, walls, **errors)
-    assert speeds[x > 1.5].min() == 1
-
-
-@pytest.mark.parametrize("error", [0.05, 0.15, 0.25])
-def test_someone_who_leans_on_a_wall_is_not_taken_for_it(tmp_path, error):
-    """The pose is off by all of its error, which moves them into the wall."""
-    robot = {"name": "r1", "model": "unicycle", "start": [1, 2, 0], "laser": {"pose": [0, 0, 0]}}
-    robot |= BASE | {"state_error": [0, error, 0], "acceleration_limits": [3, 6]}
-    path = buildings.write_map(tmp_path, 12, 6, [(0, 3, 12, 4)])
-    document = {"version": 1, "rate": 20, "duration": 1, "map": path, "robots": [robot]}
-    safety = Filter(load_scenario(document))
-    rays = np.exp(1j * np.radians(np.arange(360) + 0.5))
-    person = to_discs([0.3 + 0.8j], 0.2, rays)  # The wall is 1 m to the left.
-    ranges = np.minimum(person, np.where(rays.imag > 0, 1 / rays.imag, np.inf))
-    message = scan(ranges, angle_min=math.pi / 360, angle_increment=math.tau / 360)
-    for tick in range(20):
-        safety.sense(tick / 20, 0, state := [4, 2 + error, 0], message)
-        (report,) = safety.step(tick / 20, [state], [[1, 0]])
-    assert 2 * (0.05 + report.command[0] / 3) < abs(0.3 + 0.8j) - 0.45
-    assert "which may move" in report.reason
-
-
-def test_a_blind_corner_is_passed_with_care(tmp_path):
-    x, speeds = on_a_map(tmp_path, [(0, 2.6, 5, 6)])
-    assert speeds[(x > 1.5) & (x < 2.5)].min() == speeds[x > 5.5].min() == 1
-    # Someone may stand just round the corner, with their centre at (5.2, 3.15) or so.
-    assert 2 * (0.05 + np.interp(4.4, x, speeds) / 1.5) < math.hypot(0.8, 1.15) - 0.45
-
-
-def test_someone_may_step_out_of_a_passage_that_they_only_just_fit(tmp_path):
-    x, speeds = on_a_map(tmp_path, [(0, 2.6, 5, 6), (5.45, 2.6, 12, 6)], obstacle_radius=0.215)
-    assert speeds[(x > 4) & (x < 5.2)].min() < 0.6
-
-
-def test_only_unknown_cells_that_free_ones_lead_to_may_hide_someone():
-    cells = np.zeros((40, 40), dtype=np.int8)
-    cells[4:16, 4:16], cells[5:15, 5:15], cells[25:] = 100, -1, -1
-    grid, places = Grid(cells, 0.1, np.zeros(3)), np.array([1 + 1j, 1 + 3j])
-    assert grid.is_wall(places).all()
-    assert grid.solid.is_wall(places).tolist() == [True, False]
 
 
 @pytest.mark.parametrize(("view", "feasible"), [(1.5 * math.pi, False), (math.tau, True)])

@@ -220,11 +220,12 @@ def freedom(top, way, deadline):
     return kept[under_way].mean(), run
 
 
-def write_map(folder, width, height, boxes, size=0.05):
+def write_map(folder, width, height, boxes, size=0.05, unknown=()):
     """Write a map with a wall in each box of (left, bottom, right, top), and return its path."""
     cells = np.full((round(height / size), round(width / size)), 254, np.uint8)
-    for left, bottom, right, top in np.rint(np.reshape(boxes, (-1, 4)) / size).astype(int):
-        cells[bottom:top, left:right] = 0
+    for shade, each in ((128, unknown), (0, boxes)):
+        for left, bottom, right, top in np.rint(np.reshape(each, (-1, 4)) / size).astype(int):
+            cells[bottom:top, left:right] = shade
     Image.fromarray(cells[::-1]).save(folder / "plan.pgm")
     top = {"image": "plan.pgm", "resolution": size, "origin": [0, 0, 0], "negate": 0}
     (folder / "plan.yaml").write_text(

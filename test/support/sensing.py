@@ -79,3 +79,11 @@ class Base:
         if points is not None:
             self.show(np.reshape(points, (-1, 2)) @ np.array([1, 1j]))
         return self.supervisor.tick(now)[0]
+
+
+def to_discs(centres, radius, rays):
+    """Return the range along each ray from the origin to the first of these discs."""
+    seen = np.array(centres)[:, None] / rays
+    square = radius**2 - seen.imag**2
+    ranges = np.where((square > 0) & (seen.real > 0), seen.real - np.sqrt(abs(square)), np.inf)
+    return ranges.min(axis=0)

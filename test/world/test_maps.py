@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import yaml
 from PIL import Image
+from scipy.spatial import cKDTree
 
 from ptcbf_ros import InputError, certify, load_scenario, simulate
 from ptcbf_ros.scenario.map_file import read_map
@@ -101,8 +102,34 @@ def test_distances_are_just_below_the_true_ones(size):
     parts = (np.maximum(np.abs(part) - size / 2, 0) for part in (spokes.real, spokes.imag))
     exact, found = np.hypot(*parts).min(axis=1), grid.distances(3 - 2j + own * np.exp(0.7j))
     assert np.all(found <= exact + 1e-9)
-    assert np.all(grid.farthest(3 - 2j + own * np.exp(0.7j)) >= exact - 1e-6)
     assert (exact - found)[exact > 0.2].max() < min(size / 2, 0.05)
+
+
+@pytest.mark.parametrize(("size", "radius"), [(0.05, 0.2), (0.05, 0.08), (0.1, 0.13), (0.025, 0.1)])
+def test_the_way_to_where_a_disc_fits_is_just_below_that_of_a_search(size, radius):
+    random = np.random.default_rng(1)
+    cells = np.pad(
+        random.uniform(size=(24, 24)) < 0.25 * (size / radius) ** 2,
+        1,
+        "constant",
+        constant_values=True,
+    )
+    rows, columns = np.nonzero(cells)
+    tries = size * random.uniform(1, 25, (40_000, 2))
+    spokes = np.abs(tries[:, None] - size * (np.column_stack([columns, rows]) + 0.5))
+    fitting = tries[np.hypot(*np.maximum(spokes - size / 2, 0).T).min(axis=0) >= radius]
+    own = size * random.uniform(-2, 28, (2000, 2))
+    searched = cKDTree(fitting).query(own)[0]
+
+    grid = Grid(100 * cells.astype(np.int8), size, np.array([3, -2, 0.7]))
+    found = grid.from_centres(3 - 2j + own @ [1, 1j] * np.exp(0.7j), radius)
+    assert np.all(found <= searched + 1e-6)
+    assert np.median((searched - found)[(searched > size) & (searched < 2 * radius)]) < size / 2
+
+
+def test_a_map_in_which_no_disc_fits_has_no_place_for_one():
+    grid = Grid(np.zeros((4, 4), np.int8), 0.05, np.zeros(3))
+    assert grid.from_centres(np.array([0.1 + 0.1j]), 0.2) > 0.4
 
 
 def test_a_laser_sees_the_map(tmp_path):
