@@ -46,7 +46,7 @@ class Frontier:
 
     def __init__(self, fan: Fan, outline: Footprint, radius: float) -> None:
         self.origin, self._radius = fan.origin, radius
-        self.depths = _beside(outline, self.origin, radius)
+        self.depths = self._least = _beside(outline, self.origin, radius)
         self._lit = np.zeros(_SECTORS, dtype=bool)
         if not fan.is_level:
             return
@@ -77,15 +77,15 @@ class Frontier:
         return points, blurs
 
     def ends(self, reach: float) -> tuple[Indices, Points]:
-        """Return the sectors whose depth is within a range, and the point at each one's depth."""
-        (near,) = (self.depths < reach).nonzero()
+        """Return the sectors whose beams give a depth within a range, and the point at each one."""
+        (near,) = ((self.depths > self._least) & (self.depths < reach)).nonzero()
         return near, self.origin + self.depths[near] * _MIDDLES[near]
 
     def shortened(self, sectors: Indices, shares: Array) -> "Frontier":
-        """Return it with only a share of the depth in some sectors."""
+        """Return it with only a share of the depth in some sectors. The robot stays outside."""
         other = copy(self)
         other.depths = self.depths.copy()
-        other.depths[sectors] *= shares
+        other.depths[sectors] = np.maximum(shares * self.depths[sectors], self._least[sectors])
         return other
 
     def ranges(self, returns: Points) -> Array:

@@ -9,11 +9,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
-from ptcbf_ros.robot import Robot
+from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.world.cover import Cover
 from ptcbf_ros.world.frontier import Frontier
@@ -146,28 +145,21 @@ class Lurking:
                 continue
             there = in_frame(from_frame(points, own.pose), other.sighting.pose)
             kept, lead = other.frontier.holds(there), max(other.sighting.time - own.time, 0.0)
-            if (roomy := np.isinf(other.caps)).any():
-                gaps, nearest = cKDTree(_rows(other.points[roomy])).query(_rows(there))
-                doubt = blurs + other.blurs[roomy][nearest]
-                if other.sighting.time != own.time:
-                    doubt += own.errors(points) + other.sighting.errors(there)
-                kept |= gaps <= self._speed * lead + doubt
+            doubt = blurs + 2 * LEAST_SHARE * self._robot.margin
+            if other.sighting.time != own.time or (other.sighting.pose != own.pose).any():
+                doubt += own.errors(points) + other.sighting.errors(there)
+            covered = other.blurs + self._speed * lead * np.isinf(other.caps)
+            gaps = np.abs(there[~kept, None] - other.points) - covered
+            kept[~kept] = gaps.min(axis=1, initial=np.inf) <= doubt[~kept]
             points, blurs, caps = points[kept], blurs[kept], caps[kept]
         return points, blurs, caps
 
     def _sampled(
         self, sighting: Sighting, whole: Frontier, grid: Grid | None, reach: float
     ) -> _Rim:
-        """Return a frontier's samples, without those that are surely inside a wall."""
-        if grid is None:
-            points, blurs = whole.points(reach)
-            return _Rim(sighting, whole, points, blurs, np.full(len(points), np.inf))
-        walled = Walled(self._robot, sighting, grid)
-        frontier = walled.drawn_in(whole, reach)
+        """Return the samples of a frontier up to a range from its sensor."""
+        walled = grid and Walled(self._robot, sighting, grid)
+        frontier = walled.drawn_in(whole, reach) if walled else whole
         points, blurs = frontier.points(reach)
-        kept = (caps := walled.caps(points, blurs)) >= -self._radius
-        return _Rim(sighting, frontier, points[kept], blurs[kept], caps[kept])
-
-
-def _rows(points: Points) -> Array:
-    return np.column_stack([points.real, points.imag])
+        caps = walled.caps(points, blurs) if walled else np.full(len(points), np.inf)
+        return _Rim(sighting, frontier, points, blurs, caps)

@@ -6,8 +6,9 @@ points at which
     D  >=  D(f) - the pose's error at f - its blur - the error of a range  =  -cap.
 
 If cap < 0, no centre is there. A disc that covers such a point reaches at most rho + cap beyond it,
-so it counts as a centre whose growth is the cap. No return is trusted to be a wall for this, since
-it may be someone who leans on one. docs/method.md has the argument, as claim 12.
+so it counts as a centre whose growth is the cap. That is never below -rho, since the robot may fit
+where no disc does, and must not cross the frontier there. No return is trusted to be a wall for
+this, as it may be someone who leans on one. docs/method.md has the argument, as claim 12.
 """
 
 import numpy as np
@@ -35,7 +36,7 @@ class Walled:
         """Return the cap of each sample; infinity where a centre may be."""
         doubt = self._sighting.errors(points) + blurs + self._noise
         caps = doubt - self._off(points)
-        return np.where(caps < 0, caps, np.inf)
+        return np.where(caps < 0, np.maximum(caps, -self._radius), np.inf)
 
     def drawn_in(self, frontier: Frontier, reach: float) -> Frontier:
         """Return a frontier that runs in the middle of thin walls, and not rho behind them.

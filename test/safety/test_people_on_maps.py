@@ -10,6 +10,7 @@ from ptcbf_ros import Filter, load_scenario
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.world.grid import Grid
 from support import buildings
+from support.rig import Laser
 from support.scenarios import constant
 from support.sensing import scan, to_discs
 
@@ -35,6 +36,12 @@ def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors):
     assert speeds[x > 1.5].min() == 1
 
 
+def filter_on(path, start, **changes):
+    robot = {"name": "r1", "model": "unicycle", "start": start, "laser": {"pose": [0, 0, 0]}}
+    document = {"version": 1, "rate": 20, "duration": 1, "map": path}
+    return Filter(load_scenario(document | {"robots": [robot | BASE | changes]}))
+
+
 def before_a_corner(folder, person, error, *, beams=360, margin=0.05, bias=0.0, unknown=()):
     """Return the report at which a robot settles that heads for someone 1.2 m away.
 
@@ -53,10 +60,7 @@ def before_a_corner(folder, person, error, *, beams=360, margin=0.05, bias=0.0, 
 
     path = buildings.write_map(folder, 8, 6, [(6, 0, 8, 6), (0, 4, 8, 6)], unknown=unknown)
     state = [place.real + error.real, place.imag + error.imag, cmath.phase(way)]
-    robot = {"name": "r1", "model": "unicycle", "start": state, "laser": {"pose": [0, 0, 0]}}
-    robot |= BASE | {"state_error": [error.real, error.imag, 0], "margin": margin}
-    document = {"version": 1, "rate": 20, "duration": 1, "map": path, "robots": [robot]}
-    safety = Filter(load_scenario(document))
+    safety = filter_on(path, state, state_error=[error.real, error.imag, 0], margin=margin)
     for tick in range(20):
         safety.sense(tick / 20, 0, state, message)
         (report,) = safety.step(tick / 20, [state], [[1, 0]])
@@ -84,6 +88,28 @@ def test_someone_who_leans_on_a_wall_is_not_taken_for_it(tmp_path, person, error
 def test_it_says_when_its_pose_is_too_poor_to_tell_a_wall_from_someone(tmp_path):
     report = before_a_corner(tmp_path, 5.8 + 2j, 0.25 + 0j)
     assert report.reason == "keeping clear of anyone who may lean on a wall"
+
+
+def test_it_does_not_back_out_of_a_gap_that_nobody_fits_into_someone_at_its_mouth(tmp_path):
+    path = buildings.write_map(tmp_path, 9, 4.6, [(1, 0, 6, 2), (1, 2.6, 6, 4.6)])
+    safety = filter_on(path, [3, 2.3, math.pi], radius=0.2, obstacle_radius=0.35, limits=[1.5, 2])
+    walls = [[[1, 0], [1, 2], [6, 2], [6, 0]], [[1, 4.6], [1, 2.6], [6, 2.6], [6, 4.6]]]
+    laser, x = Laser(view=1.5 * math.pi), 3.0
+    for tick in range(160):
+        state = [x, 2.3, math.pi]
+        safety.sense(tick / 20, 0, state, laser.message(tick / 20, state, walls))
+        x -= safety.step(tick / 20, [state], [[-1.5, 0]])[0].command[0] / 20
+    # Unseen behind it, a disc may touch both corners.
+    assert 5 < x < 6 + math.sqrt(0.35**2 - 0.3**2) - 0.35 - 0.2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_laser_on_a_boom_may_be_right_at_a_wall(tmp_path):
+    path, state = buildings.write_map(tmp_path, 6, 4, [(3, 0, 3.05, 4)]), [2.65, 2, 0]
+    safety = filter_on(path, state, radius=0, laser={"pose": [0.2, 0, 0]})
+    laser = Laser(pose=(0.2, 0, 0), view=1.5 * math.pi)
+    safety.sense(0.0, 0, state, laser.message(0.0, state, [[[3, 0], [3, 4]]]))
+    assert not safety.step(0.0, [state], [[0.5, 0]])[0].command.any()
 
 
 def test_a_blind_corner_is_passed_with_care(tmp_path):
