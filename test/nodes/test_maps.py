@@ -7,7 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.srv import Certify, SetGoal
-from support.probe import disc, odometry, twist
+from support.probe import cause, disc, laser, odometry, twist
 from support.processes import node
 
 PARAMETERS = {"map.enabled": True, "radius": 0.2, "state_timeout": 30}
@@ -72,3 +72,19 @@ def test_it_stops_until_it_has_a_map_and_then_short_of_its_wall(probe):
         probe.next(tubes, lambda t: t.status == Tube.PASSED)
         probe.stream("odom", odometry(1.795))
         probe.next(tubes, lambda t: t.correction > 0.2 and "wall" in t.reason)
+
+
+def test_among_people_a_wall_only_slows_it_until_the_map_has_that_wall(probe):
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    publisher, scan = probe.node.create_publisher(OccupancyGrid, "map", latched), laser()
+    scan.ranges = [1 / sine if sine > 0.6 else np.inf for sine in np.sin(np.radians(range(360)))]
+    publisher.publish(plan(0))
+    wary = {"obstacle_speed": 2.0, "acceleration_limits": [1.0, 2.0], "scan.enabled": True}
+    with node("filter", **PARAMETERS, **wary):
+        tubes = probe.record(Tube, "filter/tube")
+        probe.stream("odom", odometry(3.1, 0, np.pi / 2))
+        probe.stream("scan", scan)
+        probe.stream("cmd_vel_in", twist(0.5))
+        probe.next(tubes, lambda t: cause(t).endswith("which may move"))
+        publisher.publish(plan(6))
+        probe.next(tubes, lambda t: t.status == Tube.PASSED)
