@@ -196,7 +196,9 @@ class PointCheck(Check):
         np.maximum(gaps, self._least + np.minimum(stray, room), out=gaps)
         if not len(close := np.flatnonzero(room < stray)):
             return 1.0, ""
-        close = close[self._receding.fails(command, near.points[close], near.errors[close]) > 0]
+        kept = np.where(room[close] > -GRAZE, self._least, 0.0)  # It may not give up what it has.
+        fails = self._receding.fails(command, near.points[close], near.errors[close], kept)
+        close = close[fails > 0]
         if not len(close):
             return 1.0, ""
         point = int(close[room[close].argmin()])

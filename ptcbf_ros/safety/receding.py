@@ -30,11 +30,16 @@ class Receding:
         self._model, self._arc, self._outline = model, arc, outline
         self._ends = np.array([outline.corners, np.roll(outline.corners, -1)])
 
-    def fails(self, command: Array, points: Points, errors: Array) -> Array:
-        """Return a number for each point, which is above 0 if the command may touch it."""
+    def fails(
+        self, command: Array, points: Points, errors: Array, gaps: Array | float = 0.0
+    ) -> Array:
+        """Return a number for each point, which is above 0 if the command may touch it.
+
+        A polygon that passes may still come nearer, but not to within these gaps.
+        """
         if self._outline.normals is None:
             return self._angles(command, points, errors)
-        depths: Array = self._depths(command, points, errors).max(axis=0)
+        depths: Array = self._depths(command, points, errors + gaps).max(axis=0)
         return depths
 
     def row(self, command: Array, points: Points, errors: Array) -> tuple[Row, int] | None:

@@ -4,6 +4,7 @@ import cmath
 import json
 import random
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -25,6 +26,14 @@ def test_no_promise_is_broken(family):
     result = search(family, RUNS[family], seed=0)
     assert result.runs == RUNS[family], result.summary()
     assert not result.findings, "\n".join(result.accounts())
+
+
+def test_a_polygon_that_slips_keeps_the_share_of_its_margin_that_allows_for_noise():
+    """Only one in a thousand runs of the search finds this case."""
+    case = json.loads(Path(__file__).with_name("slipping_polygon.json").read_text())
+    judge, margin = run(case), case["scenario"]["robots"][0]["margin"]
+    assert not judge.breaches
+    assert 0.3 * margin - 1e-8 < judge.margins["clearance"] < 0.31 * margin
 
 
 class PassThrough:
