@@ -1,6 +1,7 @@
 """A robot's outline. Points of the plane are complex numbers in the robot's own frame."""
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,13 @@ class Footprint:
     def inner_radius(self) -> float:
         """The radius of the largest circle about the origin that it holds."""
         return max(0.0, -float(self.distances(np.zeros(1, dtype=complex))[0]))
+
+    @cached_property
+    def deepest(self) -> float:
+        """A bound on how far inside it any point can be: half of its least width."""
+        if self.normals is None:
+            return self.radius
+        return float(np.ptp((self.corners[:, None] / self.normals).real, axis=0).min()) / 2
 
     def distances(self, points: Points) -> Array:
         """Return each point's distance from the outline, which is negative inside it."""

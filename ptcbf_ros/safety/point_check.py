@@ -118,8 +118,10 @@ class PointCheck(Check):
         if not (v or omega):
             return ""
         gaps = np.minimum(near.distances - _ROUNDING, -luck - self._arc.stray(self._stop))
-        contact = self._outline.first_contact(near.points, self._real(gaps + near.errors), v, omega)
-        return near.name(contact.point) if contact.time < time else ""
+        gaps += near.errors
+        (real,) = (gaps > -self._outline.deepest).nonzero()  # Others would turn it inside out.
+        contact = self._outline.first_contact(near.points[real], gaps[real], v, omega)
+        return near.name(int(real[contact.point])) if contact.time < time else ""
 
     def leeway(self, command: Array) -> float:
         """Return the share of a command that both a row and the check would leave."""
@@ -203,10 +205,6 @@ class PointCheck(Check):
             return 1.0, ""
         point = int(close[room[close].argmin()])
         return (float(room[point]) / stray if room[point] > 0 else 0.0), near.name(point)
-
-    def _real(self, gaps: Array) -> Array:
-        """Return gaps that do not turn a circle inside out."""
-        return np.maximum(gaps, -self._outline.radius) if self._outline.radius else gaps
 
     def _gather(self, command: Array, time: float) -> _Near | None:
         """Return the points that matter while a command is followed for so long."""

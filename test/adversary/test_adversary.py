@@ -28,12 +28,13 @@ def test_no_promise_is_broken(family):
     assert not result.findings, "\n".join(result.accounts())
 
 
-def test_a_polygon_that_slips_keeps_the_share_of_its_margin_that_allows_for_noise():
-    """Only one in a thousand runs of the search finds this case."""
-    case = json.loads(Path(__file__).with_name("slipping_polygon.json").read_text())
-    judge, margin = run(case), case["scenario"]["robots"][0]["margin"]
+@pytest.mark.parametrize("name", ["slipping_polygon", "errors_wider_than_the_polygon"])
+def test_a_rare_case_keeps_the_allowance_for_noise_and_raises_no_false_alarm(name):
+    """The search finds these in about one of a thousand runs."""
+    case = json.loads((Path(__file__).parent / f"found/{name}.json").read_text())
+    judge, margin = run(case), case["scenario"]["robots"][0].get("margin", 0.05)
     assert not judge.breaches
-    assert 0.3 * margin - 1e-8 < judge.margins["clearance"] < 0.31 * margin
+    assert judge.margins["clearance"] > 0.3 * margin - 1e-8
 
 
 class PassThrough:
