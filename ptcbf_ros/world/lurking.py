@@ -139,20 +139,30 @@ class Lurking:
 
     def _unseen_by_others(self, rim: _Rim) -> tuple[Points, Array, Array]:
         """Return the part of a frontier at which no other sensor has ruled out a centre."""
-        own, _, points, blurs, caps, _ = rim
         for other in self._guides:
-            if other.sighting is own or not len(points):
-                continue
-            there = in_frame(from_frame(points, own.pose), other.sighting.pose)
-            kept, lead = other.frontier.holds(there), max(other.sighting.time - own.time, 0.0)
-            doubt = blurs + 2 * LEAST_SHARE * self._robot.margin
-            if other.sighting.time != own.time or (other.sighting.pose != own.pose).any():
-                doubt += own.errors(points) + other.sighting.errors(there)
-            covered = other.blurs + self._speed * lead * np.isinf(other.caps)
-            gaps = np.abs(there[~kept, None] - other.points) - covered
-            kept[~kept] = gaps.min(axis=1, initial=np.inf) <= doubt[~kept]
-            points, blurs, caps = points[kept], blurs[kept], caps[kept]
-        return points, blurs, caps
+            if other.sighting is not rim.sighting:
+                kept = (caps := self._caps_by(rim, other)) > -np.inf
+                rim = rim._replace(points=rim.points[kept], blurs=rim.blurs[kept], caps=caps[kept])
+        return rim.points, rim.blurs, rim.caps
+
+    def _caps_by(self, rim: _Rim, other: _Rim) -> Array:
+        """Return a rim's caps given another sensor's; -inf where that surely sees no centre.
+
+        A point that may be just beyond a capped sample has that cap, plus how far beyond. The
+        other's error of pose does not add to that, since its caps allow for it.
+        """
+        own, theirs, caps = rim.sighting, other.sighting, rim.caps.copy()
+        there = in_frame(from_frame(rim.points, own.pose), theirs.pose)
+        (free,) = (~other.frontier.holds(there)).nonzero()
+        is_apart = theirs.time != own.time or bool((theirs.pose != own.pose).any())
+        doubt = rim.blurs + 2 * LEAST_SHARE * self._robot.margin + is_apart * own.errors(rim.points)
+        covered = other.blurs + self._speed * max(theirs.time - own.time, 0) * np.isinf(other.caps)
+        beyond = doubt[free, None] + covered - np.abs(there[free, None] - other.points)
+        is_near = beyond + is_apart * theirs.errors(there[free])[:, None] >= 0
+        worst = np.where(is_near, other.caps + np.maximum(beyond, 0), -np.inf)
+        worst = worst.max(axis=1, initial=-np.inf)
+        caps[free] = np.minimum(caps[free], np.where(worst < 0, worst, np.inf))
+        return caps
 
     def _sampled(
         self, sighting: Sighting, whole: Frontier, grid: Grid | None, reach: float

@@ -10,7 +10,7 @@ from ptcbf_ros import Filter, load_scenario
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.world.grid import Grid
 from support import buildings
-from support.rig import Laser
+from support.rig import Laser, Rig
 from support.scenarios import constant
 from support.sensing import scan, to_discs
 
@@ -34,6 +34,19 @@ def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors):
     walls = [(0, 1.4 - thickness, 12, 1.4), (0, 2.6, 12, 2.6 + thickness)]
     x, speeds = on_a_map(tmp_path, walls, **errors)
     assert speeds[x > 1.5].min() == 1
+
+
+@pytest.mark.parametrize(("side", "thickness"), [(12, 2), (16, 1)])
+def test_two_lasers_with_errors_that_each_see_a_part_do_so_too(side, thickness):
+    front = Laser(pose=(0.15, 0.1, math.pi / 4), view=1.5 * math.pi, every=2)
+    back = Laser("back", (-0.15, -0.1, -3 * math.pi / 4), view=1.5 * math.pi, every=3)
+    walls = [[[-4, y], [8, y]] for y in (0.05 * side, -0.05 * side)]
+    rig = Rig(walls, front, back, state_error=[0.03, 0.03, 0.02], **BASE)
+    cells = np.zeros((120, 240), np.int8)
+    cells[60 - side - thickness : 60 - side] = cells[60 + side : 60 + side + thickness] = 100
+    rig.filter._fleet.map.put(Grid(cells, 0.05, np.array([-4.0, -3.0, 0.0])))
+    rig.drive([1, 0], 2)
+    assert {report.command[0] for report in rig.reports[25:]} == {1}
 
 
 def filter_on(path, start, **changes):
