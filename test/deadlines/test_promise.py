@@ -88,7 +88,7 @@ def test_other_imperfect_bases(model, changes):
         ("holonomic", [], 1.01),
         ("double_integrator", [], 1.01),
         ("unicycle", [], 2),
-        ("double_integrator", [], 2),
+        pytest.param("double_integrator", [], 2, marks=pytest.mark.all_seeds),
     ],
 )
 def test_among_obstacles(model, changes, factor):

@@ -111,6 +111,7 @@ def test_a_fifth_of_the_packets_is_lost(run, in_time):
     run.check(in_time=in_time)
 
 
+@pytest.mark.outage
 def test_a_host_is_cut_off_for_two_seconds(run):
     run.until_they_meet()
     for cut in (True, False):
@@ -124,6 +125,7 @@ def test_a_host_is_cut_off_for_two_seconds(run):
     run.check(in_time=False)
 
 
+@pytest.mark.outage
 def test_a_filter_is_killed(run):
     run.until_they_meet()
     run.filters["r2"].kill()
