@@ -28,13 +28,15 @@ def test_no_promise_is_broken(family):
     assert not result.findings, "\n".join(result.accounts())
 
 
-@pytest.mark.parametrize("name", ["slipping_polygon", "errors_wider_than_the_polygon"])
-def test_a_rare_case_keeps_the_allowance_for_noise_and_raises_no_false_alarm(name):
+@pytest.mark.parametrize(
+    ("name", "most"), [("slipping_polygon", 0.31), ("errors_wider_than_the_polygon", 1)]
+)
+def test_a_rare_case_keeps_the_allowance_for_noise_and_raises_no_false_alarm(name, most):
     """The search finds these in about one of a thousand runs."""
     case = json.loads((Path(__file__).parent / f"found/{name}.json").read_text())
     judge, margin = run(case), case["scenario"]["robots"][0].get("margin", 0.05)
     assert not judge.breaches
-    assert judge.margins["clearance"] > 0.3 * margin - 1e-8
+    assert 0.3 * margin - 1e-8 < judge.margins["clearance"] < most * margin
 
 
 class PassThrough:

@@ -95,7 +95,26 @@ def test_someone_who_leans_on_a_wall_is_not_taken_for_it(tmp_path, person, error
     report = before_a_corner(tmp_path, person, error, **changes)
     v = report.command[0]
     assert 2 * (0.05 + v / 1.5) + v * (0.05 + v / 3) < 1.2 - 0.25 - 0.2
-    assert report.reason.startswith("keeping clear of")
+    assert report.reason.endswith(("which may move", "who may lean on a wall"))
+
+
+@pytest.mark.parametrize(
+    ("error", "said"),
+    [(0.05, "which may move"), (0.15, "which may move"), (0.25, "who may lean on a wall")],
+)
+def test_nor_is_someone_at_a_wall_beside_it(tmp_path, error, said):
+    """The pose is off by all of its error, which moves them into the wall."""
+    path, state = buildings.write_map(tmp_path, 12, 6, [(0, 3, 12, 4)]), [4, 2 + error, 0]
+    safety = filter_on(path, state, state_error=[0, error, 0], acceleration_limits=[3, 6])
+    rays = np.exp(1j * np.radians(np.arange(360) + 0.5))
+    person = to_discs([0.3 + 0.8j], 0.2, rays)  # The wall is 1 m to the left.
+    ranges = np.minimum(person, np.where(rays.imag > 0, 1 / rays.imag, np.inf))
+    message = scan(ranges, angle_min=math.pi / 360, angle_increment=math.tau / 360)
+    for tick in range(20):
+        safety.sense(tick / 20, 0, state, message)
+        (report,) = safety.step(tick / 20, [state], [[1, 0]])
+    assert 2 * (0.05 + report.command[0] / 3) < abs(0.3 + 0.8j) - 0.45
+    assert said in report.reason
 
 
 def test_it_says_when_its_pose_is_too_poor_to_tell_a_wall_from_someone(tmp_path):
