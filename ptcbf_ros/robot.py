@@ -1,5 +1,6 @@
 """What the filter is told about its robots, their surroundings and their goals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
@@ -21,7 +22,7 @@ from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.base import Model
 from ptcbf_ros.models.choice import parse_model
 from ptcbf_ros.models.mobile_base import MobileBase, top_speed
-from ptcbf_ros.models.uncertainty import Uncertainty
+from ptcbf_ros.models.uncertainty import PoseError, Uncertainty
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
 from ptcbf_ros.world.grid import MapSlot
@@ -45,6 +46,7 @@ BASE_KEYS = (
     "obstacle_speed",
     "obstacle_radius",
     "dodge",
+    "localisation_error",
 )
 """The entries that only a mobile base may have."""
 
@@ -238,6 +240,10 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
     limits = limits or parse_limits(entry.get("limits"), limits_field, model.inputs)
     model.check_limits(limits, 1 / rate, limits_field)
     uncertainty = Uncertainty.parse(entry, field, model.states, model.inputs)
+    if "localisation_error" in entry:
+        own = fields.child(field, "localisation_error")
+        require_base(model, own)
+        uncertainty = uncertainty.localised(_pose_error(entry["localisation_error"], own))
     model.check_disturbance(limits, uncertainty.disturbance, fields.child(field, "disturbance"))
     schedule = None
     if "schedule" in entry:
@@ -308,6 +314,14 @@ def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) 
         for key, low, high in (("obstacle_speed", 0, 100), ("obstacle_radius", 0.03, 10))
     }
     return {"ramp": ramp, "footprint": footprint, "margin": margin, **flags, **others}
+
+
+def _pose_error(value: Any, field: str) -> PoseError:
+    position, heading = fields.vector(value, field, ("m", "rad"))
+    return PoseError(
+        fields.number(position, f"{field}[0] (m)", 0, 100),
+        fields.number(heading, f"{field}[1] (rad)", 0, math.pi),
+    )
 
 
 def _region(value: Any, field: str, model: Model) -> Region | None:

@@ -1,7 +1,7 @@
 """The verdict on a deadline, from the proof of the tube that the filter will run."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ptcbf_ros.barriers.disc import Disc
@@ -139,13 +139,15 @@ def certificate_of(
 
 
 def _about_the_robot(robot: Robot, period: float) -> list[str]:
-    (disturbance, errors, delay, _), model = astuple(robot.uncertainty), robot.model
+    model, bounds = robot.model, robot.uncertainty
+    errors, delay = bounds.of_odometry.state_error, bounds.delay
     follows = (
-        f"up to {model.describe(robot.limits, robot.uncertainty)}"
-        if any(disturbance)
-        else "exactly"
+        f"up to {model.describe(robot.limits, bounds)}" if any(bounds.disturbance) else "exactly"
     )
     known = f" to within {list(errors)}" if any(errors) else ""
+    if any(bounds.localisation):
+        position, heading = bounds.localisation
+        known += f"; its localisation is off by at most {position:g} m and {heading:g} rad more"
     effect = f"after a constant delay of at most {delay:g} s" if delay else "at once"
     return [
         f"the robot follows the {model.name} model {follows}, and its state is known{known}",

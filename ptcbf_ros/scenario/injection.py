@@ -39,7 +39,7 @@ class Injection:
         )
         model = robot.model
         bounds = Uncertainty.parse(
-            vars(robot.uncertainty) | dict(given), field, model.states, model.inputs
+            vars(robot.uncertainty.of_odometry) | dict(given), field, model.states, model.inputs
         )
         pushes: dict[int, Array] = {}
         for k, push in enumerate(

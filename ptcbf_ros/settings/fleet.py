@@ -105,6 +105,7 @@ def _single_robot(settings: Settings) -> Fleet:
         "obstacle_speed",
         "obstacle_radius",
         "dodge",
+        "localisation_error",
         *uncertainty.KEYS,
     }:
         entry[key] = settings[key]

@@ -51,6 +51,9 @@ ROBOT = {
     "map.enabled": Parameter(False, "The robot keeps off the walls of the latched topic `map`."),
     "disturbance": _live(None, "For each input, the most by which the robot departs from it."),
     "state_error": _live(None, "For each state, the most by which its measurement is wrong."),
+    "localisation_error": _live(
+        None, "The most by which a base's pose on the map is wrong beyond that: [m, rad]."
+    ),
     "delay": Parameter(0.0, "The longest time until a command acts, in s."),
     "sources": Parameter(None, "The names of sensors other than `scan` and `cloud`."),
     "masks": Parameter(None, "The names of places whose returns are no obstacles."),

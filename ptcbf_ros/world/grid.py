@@ -14,6 +14,7 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.world.centres import squares_to_centres
+from ptcbf_ros.world.surface import Surface
 
 MOST_CELLS = 25_000_000
 FREE_UP_TO = 25
@@ -51,6 +52,8 @@ class Grid:
         if walls.all():
             raise InputError("it has no free cell; check its thresholds and negate")
         self._given = occupancy, resolution, origin
+        self.cell_size = resolution
+        """That of the map as it was given, in m. A real wall may lie this deep in its cell."""
         parts = min(math.ceil(resolution / _COARSEST - 1e-6), math.isqrt(MOST_CELLS // walls.size))
         if parts > 1:
             walls = walls.repeat(parts, axis=0).repeat(parts, axis=1)
@@ -78,6 +81,13 @@ class Grid:
         reached = np.isin(regions, np.unique(regions[free & (regions > 0)]))
         opened = unknown & ndimage.maximum_filter(reached, size)
         return Grid(np.where(opened, 0, occupancy).astype(np.int8), resolution, origin)
+
+    @cached_property
+    def surface(self) -> Surface:
+        """What scans are aligned with."""
+        parts = round(self.cell_size / self.resolution)
+        occupied = (self._given[0] > FREE_UP_TO).repeat(parts, axis=0).repeat(parts, axis=1)
+        return Surface.of(self.walls, np.pad(occupied, 1), self._squares)
 
     def cells(self, points: Points) -> Points:
         """Return the column and the row at each point, as real numbers."""

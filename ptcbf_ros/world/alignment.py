@@ -1,0 +1,222 @@
+"""Aligns one scan with the map, and says how far the result can be trusted.
+
+Gauss-Newton on the distance field finds a pose. Then every shift within the declared bound is
+tried, and counts as possible unless it takes far more returns off the walls than it puts on them.
+What is left has to be one place, or one line as in a bare corridor. docs/localisation.md has the
+assumptions.
+"""
+
+import cmath
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.fields import Array
+from ptcbf_ros.models.uncertainty import PoseError
+from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.matching import Match, spaced
+from ptcbf_ros.world.surface import RIM
+
+
+class _Tuning(NamedTuple):
+    """A pitch is the size of the map's cells, and at least `least_pitch`."""
+
+    least_pitch: float = 0.05  # m
+    reach: float = 12.0  # m. Returns from further off are left out.
+    spacing: float = 0.1  # m between the returns that are used.
+    most_returns: int = 150
+    on_wall: float = 1.6  # Pitches from a wall, within which a return is on it.
+    same_place: float = 3.2  # Pitches. Shifts up to this leave the same returns on the same walls.
+    shift_step: float = 2.0  # Pitches between the shifts that are tried.
+    least_wall: float = 0.6  # m of wall that pin a direction down. A person is narrower.
+    odds: float = 2.0  # A shift is ruled out if it loses so many returns for each that it gains.
+    least_share: float = 0.3  # Of the returns, on walls.
+    sure_share: float = 0.6  # The same, for a pose that is beyond the declared bound.
+    most_through: float = 0.15  # Of the returns, behind occupied cells.
+    lost_through: float = 0.35  # The same, from which the localisation is reported.
+    least_lever: float = 0.3  # m. Returns with less leverage do not pin the heading down.
+    least_search: float = 0.3  # m
+    most_search: float = 3.0  # m. A larger bound cannot be searched, and no fit is trusted.
+
+
+_TUNING = _Tuning()
+# Each step's width of the robust weights: in pitches, and in rad.
+_COARSE = [(6 * 0.8**k, 0.1 * 0.7**k) for k in range(8)]
+_FINE = [(1.3, 0.005), (1.0, 0.0), (0.8, 0.0), (0.8, 0.0)]
+
+
+class Fit(NamedTuple):
+    """Where the robot is on the map."""
+
+    pose: Array
+    error: PoseError
+    slide: complex = 0j
+    """Beside that error, it may be anywhere up to this far either way, in the map's frame."""
+    breaks_bound: bool = False
+    """Whether the localised pose is further from it than was declared."""
+
+
+class NoFit(NamedTuple):
+    """Why a scan gives no pose."""
+
+    reason: str
+    breaks_bound: bool = False
+
+
+_TOO_FEW = NoFit("too few of its returns lie on mapped walls")
+_AMBIGUOUS = NoFit("it fits the map in several places")
+_THROUGH = NoFit("many of its beams pass through mapped walls")
+
+
+def align(
+    grid: Grid, returns: Points, localised: Array, bound: PoseError, guess: Array | None = None
+) -> Fit | NoFit:
+    """Return the pose on the map from which the returns, in the robot's frame, were seen.
+
+    The true pose is declared to be within `bound` of `localised`. A `guess` that is within a few
+    cells of the truth, as the last fit is, saves the coarse steps.
+    """
+    scan = _Scan(grid, returns)
+    if len(scan.points) < 2 * scan.enough or bound.position > _TUNING.most_search:
+        return _TOO_FEW
+    match = scan.match(localised if guess is None else guess)
+    scan.refine(match, _COARSE + _FINE if guess is None else _FINE)
+    census = scan.census(match, localised, bound)
+    best = int((census.gained - census.lost).argmax())
+    if census.gained[best] - census.lost[best] >= scan.enough:
+        match.place += census.shifts[best] / grid.axis
+        scan.refine(match, _COARSE[4:] + _FINE)
+        census = scan.census(match, localised, bound)
+
+    through, beyond = match.strays(_TUNING.on_wall * scan.pitch / grid.resolution)
+    known = len(scan.points) - beyond
+    if through > max(_TUNING.most_through * known, scan.enough):
+        is_lost = through > max(_TUNING.lost_through * known, 2 * scan.enough)
+        return _THROUGH._replace(breaks_bound=is_lost)
+    if census.on_walls < max(_TUNING.least_share * known, 2 * scan.enough):
+        return _TOO_FEW
+    fit = _judged(scan, match, census, localised, bound)
+    if isinstance(fit, Fit) and fit.breaks_bound and census.on_walls < _TUNING.sure_share * known:
+        return _TOO_FEW
+    return fit
+
+
+class _Census(NamedTuple):
+    shifts: Points
+    """From the fitted pose, in m and in the map's frame."""
+    lost: Array
+    gained: Array
+    """How many returns each takes off the walls, and how many it puts on them."""
+    on_walls: int
+
+
+class _Scan:
+    """The returns that are used, and the conversions between metres and a surface's cells."""
+
+    def __init__(self, grid: Grid, returns: Points) -> None:
+        self.grid = grid
+        self.pitch = max(grid.cell_size, _TUNING.least_pitch)
+        spacing = _TUNING.spacing
+        points = spaced(returns, spacing, _TUNING.reach)
+        while len(points) > _TUNING.most_returns:
+            spacing *= 1.1 * len(points) / _TUNING.most_returns
+            points = spaced(points, spacing, _TUNING.reach)
+        self.points = points / grid.resolution
+        self.enough = max(_TUNING.least_wall / spacing, 4.0)
+        """So many returns pin a direction down."""
+        self._origin = grid.origin - (RIM - 0.5) * (1 + 1j) * grid.axis
+
+    def match(self, pose: Array) -> Match:
+        # A pose that is far off the map must not overflow an index.
+        place = (complex(pose[0], pose[1]) - self._origin) / self.grid.axis
+        place = place if abs(place) < 1e7 else complex(-1e7)
+        heading = pose[2] - cmath.phase(self.grid.axis)
+        return Match(self.grid.surface, self.points, place, heading)
+
+    def pose(self, match: Match) -> Array:
+        place = self._origin + match.place * self.grid.axis
+        return np.array([place.real, place.imag, match.heading + cmath.phase(self.grid.axis)])
+
+    def refine(self, match: Match, widths: list[tuple[float, float]]) -> None:
+        for pitches, angle in widths:
+            match.refine(pitches * self.pitch / self.grid.resolution, angle)
+
+    def census(self, match: Match, localised: Array, bound: PoseError) -> _Census:
+        resolution = self.grid.resolution
+        stride = round(_TUNING.shift_step * self.pitch / resolution)
+        apart = math.dist(self.pose(match)[:2], localised[:2])
+        search = max(bound.position, _TUNING.least_search) + min(apart, _TUNING.most_search)
+        half = math.ceil(max(search, _TUNING.same_place * self.pitch) / (stride * resolution))
+        gained, kept = match.census(half, stride, _TUNING.on_wall * self.pitch / resolution)
+        on_walls = int(kept[half, half])
+        shifts = _lattice(half) * (stride * self.grid.axis)
+        return _Census(shifts, on_walls - kept.ravel(), gained.ravel(), on_walls)
+
+
+def _judged(
+    scan: _Scan, match: Match, census: _Census, localised: Array, bound: PoseError
+) -> Fit | NoFit:
+    """Return the fit with its errors, if the shifts that are possible leave one place or line."""
+    same_place = _TUNING.same_place * scan.pitch
+    residuals = _residuals(scan, match.rows(same_place / scan.grid.resolution))
+    if residuals is None:
+        return _AMBIGUOUS
+    error, weakest = residuals
+    pose = scan.pose(match)
+    offset = complex(localised[0] - pose[0], localised[1] - pose[1])
+    allowed = bound.position + error.position
+
+    shifts = census.shifts[census.lost < _TUNING.odds * census.gained + scan.enough]
+    if abs(offset) <= allowed:  # The bound then rules out a rival that is far away.
+        is_near = np.abs(shifts) <= 2 * same_place
+        shifts = shifts[is_near | (np.abs(shifts - offset) <= allowed)]
+    turned = abs(math.remainder(pose[2] - localised[2], math.tau)) > bound.heading + error.heading
+    if np.abs(shifts).max() <= same_place:
+        return Fit(pose, error, breaks_bound=turned or abs(offset) > allowed)
+
+    shifts, offset = shifts / weakest, offset / weakest
+    if np.abs(shifts.imag).max() > same_place:
+        return _AMBIGUOUS
+    # Along the line, only the declared bound is known to hold.
+    middle = offset.real * weakest
+    pose[:2] += middle.real, middle.imag
+    return Fit(pose, error, bound.position * weakest, turned or abs(offset.imag) > allowed)
+
+
+def _residuals(scan: _Scan, rows: Array) -> tuple[PoseError, complex] | None:
+    """Return the error that the residuals leave, and the direction that is least pinned down.
+
+    All the walls may be off by a pitch together, and each by its residual. The heading is then off
+    by about that over the length of wall that is seen, which is twice the returns' lever.
+    """
+    if len(rows) < 2 * scan.enough:
+        return None
+    resolution = scan.grid.resolution
+    gradients = rows[:, :3]
+    (xx, xy, xt), (_, yy, yt), (_, _, tt) = (gradients.T @ gradients).tolist()
+    strongest = cmath.rect(1, math.atan2(2 * xy, xx - yy) / 2)
+    normals = (rows[:, 0] + 1j * rows[:, 1]) / strongest
+    squares = rows[:, 3] ** 2
+    moment = complex(xt, yt) / strongest
+    spread, stiffness = 0.0, tt
+    for parts, torque in ((normals.real**2, moment.real), (normals.imag**2, moment.imag)):
+        support = float(parts.sum())
+        stiffness -= torque**2 / (support + 1e-9)
+        if support >= scan.enough:
+            spread = max(spread, math.sqrt(float(parts @ squares) / support))
+    lever = resolution * math.sqrt(max(stiffness, 0.0) / len(rows))
+    if lever < _TUNING.least_lever:
+        return None
+    position = scan.pitch + resolution * spread
+    weakest = 1j * strongest * scan.grid.axis / resolution
+    return PoseError(position, position / (2 * lever)), weakest
+
+
+@lru_cache(maxsize=64)
+def _lattice(half: int) -> Points:
+    steps = np.arange(-half, half + 1)
+    points: Points = (steps + 1j * steps[:, None]).ravel()
+    return points
