@@ -1,7 +1,9 @@
 """The filter for a control loop of your own; docs/python.md describes it."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence, Sized
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,18 +12,23 @@ from ptcbf_ros import fields
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.dispatching import Booking
+from ptcbf_ros.filter.inputs import WILDEST
 from ptcbf_ros.filter.swarm import Swarm
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
-from ptcbf_ros.robot import Fleet
+from ptcbf_ros.robot import Fleet, require_base
 from ptcbf_ros.scenario.certification import is_timed, schedule_of, start_of
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.settings.fleet import read_robot
 from ptcbf_ros.supervision.loop_goals import Ask, LoopGoals, settle
+from ptcbf_ros.world.localisation import Localisation
+from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.people import MOST_DETECTIONS
 from ptcbf_ros.world.perception import Perception
+from ptcbf_ros.world.reckoning import Reckoning
+from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Track
 
 _LATEST = 1e10  # s. The wall clock will do, and a double still resolves a tick.
@@ -61,12 +68,16 @@ class Filter:
         self._fleet, robots = fleet, fleet.robots
         self._filter = Swarm(fleet) if fleet.peering else SafetyFilter(fleet)
         self._perceptions = {i: Perception(r) for i, r in enumerate(robots) if r.sources}
-        self._tracks = {i: Track.of(r) for i, r in enumerate(robots) if r.uncertainty.delay}
+        self._tracks = {
+            i: Track.of(r) for i, r in enumerate(robots) if r.uncertainty.delay or r.sources
+        }
+        self._localisations = {i: Localisation() for i in self._tracks}
+        self._stepped = -math.inf
         self._goals: dict[int, LoopGoals] = {}
         self._pending: set[int] = set()
         """The robots that may have a goal which starts on the next step."""
         self._last: tuple[Any, list[Report]] = ([None] * len(robots), [])
-        """The states that the last step acted on, and its reports."""
+        """The states that the last step acted on, in their own frames, and its reports."""
         sizes = {(len(r.model.states), len(r.model.inputs)) for r in robots}
         self._shapes = None
         """Those of the states and the commands as arrays, if those can go straight through."""
@@ -100,9 +111,7 @@ class Filter:
         is stopped unless these keep coming from each of its sensors.
         """
         time, own, pose = self._sensor(time, robot, state, source)
-        self._perceptions[robot].take(
-            source, seen_outright(_points(points, "points"), own), time, pose
-        )
+        self._take(time, robot, pose, source, seen_outright(_points(points, "points"), own))
 
     def sense(
         self, time: float, robot: int, state: Any, message: Any, source: str = "scan"
@@ -110,7 +119,8 @@ class Filter:
         """Take a sensor's message as the node would, so that what leaves its view is remembered.
 
         `message` is any object with the fields of the source's ROS type, and it was taken at
-        `state`. One that cannot be used stops the robot until a good one comes.
+        `state`; a scan, at its first beam. One that cannot be used stops the robot until a good one
+        comes.
         """
         time, own, pose = self._sensor(time, robot, state, source)
         if own.pose is None or any(mask.frame for mask in own.masks):
@@ -121,20 +131,38 @@ class Filter:
             seen = error
         except (AttributeError, TypeError, ValueError) as error:
             raise InputError(f"message: expected a {own.sensor.message} ({error})") from None
-        self._perceptions[robot].take(source, seen, time, pose)
+        self._take(time, robot, pose, source, seen)
+
+    def localise(self, time: float, robot: int, transform: Any) -> None:
+        """Take where the frame of a base's states is on the map, as [x, y, theta].
+
+        Goals, discs and the other robots are in the map's frame.
+        """
+        fields.number(time, "time", 0, _LATEST)
+        self._home(robot)
+        require_base(self._fleet.robots[robot].model, "robot")
+        frame = fields.vector(transform, "transform", ("x", "y", "theta"))
+        self._localisations.setdefault(robot, Localisation()).move(frame)
+        self._shapes = None
+
+    def _take(
+        self, time: float, robot: int, pose: Array, source: str, seen: Seen | InputError
+    ) -> None:
+        next_step = self._stepped + self._fleet.period
+        self._perceptions[robot].take(source, seen, time, pose, self._tracks[robot], next_step)
 
     def detect(self, time: float, robot: int, people: Any) -> None:
         """Take all whom a detector of your own has found, for a robot that has `dodge`.
 
         `people` are rows of [x, y], or complex numbers, in the frame of the states.
         """
-        own, index = self._home(robot)
+        self._home(robot)
         if not self._fleet.robots[robot].dodge:
             raise fields.refuse("robot", robot, "the number of a robot that has dodge")
         places = _points(people, "people")
         if len(places) > MOST_DETECTIONS or np.abs(places).max(initial=0) > fields.LARGEST:
             raise fields.refuse("people", people, f"at most {MOST_DETECTIONS}, within 1e8 m")
-        own.bystanders[index].tracker.hear(fields.number(time, "time", 0, _LATEST), places)
+        self._perceptions[robot].tracker.hear(fields.number(time, "time", 0, _LATEST), places)
 
     def clear_memory(self) -> None:
         """Forget all that the sensors saw before their latest messages."""
@@ -223,18 +251,31 @@ class Filter:
         self, time: float, states: Sequence[Any], commands: Sequence[Any]
     ) -> tuple[list[Array | None], list[Report]]:
         known = self._vectors(states, "states", "states")
-        nominals, delayed = self._vectors(commands, "commands", "inputs"), {}
+        nominals = self._vectors(commands, "commands", "inputs")
         if self._pending and self._filter.dispatching:
             self._filter.dispatching.begin(time)
         while self._pending:
             self._goals[self._pending.pop()].begin(time)
+        self._stepped = time
+        outlooks, delayed = {}, {}
         for i, track in self._tracks.items():
+            if (state := known[i]) is None or not np.abs(state).max() <= WILDEST:
+                continue
+            robot, localisation = self._fleet.robots[i], self._localisations[i]
+            track.measure(time, state)
+            if track.lag:
+                state = known[i] = track.present(time)
+                assert state is not None
+                delayed[i] = localisation.delayed(track.delayed(time))
+            if perception := self._perceptions.get(i):
+                reckoning, grid = Reckoning(robot, track), self._fleet.map.grid
+                outlooks[i] = Outlook(robot, perception, localisation, reckoning, grid, time, state)
+        placed = list(known)
+        for i in self._localisations:
             if (state := known[i]) is not None and np.isfinite(state).all():
-                track.measure(time, state)
-                known[i], delayed[i] = track.present(time), track.delayed(time)
+                placed[i] = self._placed(i, state)
         faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
-        sightings = {i: each.sightings() for i, each in self._perceptions.items()}
-        reports = self._filter.step(time, known, nominals, faults, sightings, delayed)
+        reports = self._filter.step(time, placed, nominals, faults, outlooks, delayed)
         for i, track in self._tracks.items():
             track.send(time, reports[i].command.copy())
         return known, reports
@@ -264,8 +305,19 @@ class Filter:
     def _goals_of(self, robot: int) -> LoopGoals:
         home = self._home(robot)
         if robot not in self._goals:
-            self._goals[robot] = LoopGoals(*home, self._perceptions.get(robot))
+            self._goals[robot] = LoopGoals(*home, partial(self._scenery, robot))
         return self._goals[robot]
+
+    def _scenery(self, robot: int) -> list[Sighting]:
+        perception = self._perceptions.get(robot)
+        if perception is None:
+            return []
+        return perception.scenery(self._localisations[robot].frame)
+
+    def _placed(self, robot: int, state: Array) -> Array:
+        """Return a state in the map's frame."""
+        localisation = self._localisations.get(robot)
+        return localisation.placed(state) if localisation else state
 
     def _origin(self, robot: int, given: Any) -> tuple[Array, Array | None]:
         """Return the state that a goal is proved from, and any command that acts meanwhile."""
@@ -273,7 +325,7 @@ class Filter:
         state = None if given is None else entry.model.parse_state(given, "state")
         # With a delay, what the next step acts on also depends on when it comes.
         if state is not None and not (entry.uncertainty.delay and reports):
-            return entry.anticipated(state), None
+            return self._placed(robot, entry.anticipated(state)), None
         if (state := states[robot]) is None or not np.isfinite(state).all():
             needs = (
                 "a robot with a delay starts from"
@@ -281,7 +333,7 @@ class Filter:
                 else "none was given, so it starts from"
             )
             raise InputError(f"state: {needs} the last step, and that had none")
-        return state, reports[robot].command
+        return self._placed(robot, state), reports[robot].command
 
 
 def _points(points: Any, field: str) -> Points:

@@ -70,10 +70,9 @@ class Findings:
             self.worst[robot] = (status, reason)
 
     def remark(self, robot: int, text: str) -> None:
-        """Add to the reason, unless the command passed."""
+        """Add to the reason."""
         status, reason = self.worst[robot]
-        if status:
-            self.worst[robot] = (status, f"{reason}; {text}")
+        self.worst[robot] = (status, f"{reason}; {text}" if reason else text)
 
 
 def giving_way(blocker: str | None) -> tuple[Status, str]:

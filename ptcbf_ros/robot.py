@@ -12,7 +12,7 @@ import numpy as np
 
 from ptcbf_ros import fields
 from ptcbf_ros.barriers.base import Goal
-from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.disc import Disc, inflated
 from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.bounds.authority import Region
 from ptcbf_ros.fields import Array, InputError
@@ -161,7 +161,7 @@ class Peering:
     expected: tuple[str, ...] = ()
     """The robots that have to be heard before that."""
     alike: bool = False
-    """Whether every robot's body is known to have half of `min_separation` as its radius."""
+    """Whether every robot's body is known to be as large as this one's."""
 
     @staticmethod
     def usual_timeout(period: float, count: int) -> float:
@@ -176,13 +176,14 @@ class Peering:
 
 @dataclass(frozen=True, kw_only=True)
 class Fleet:
-    """The robots of one filter. Distances are between centres, in m; gains are in 1/s."""
+    """The robots of one filter. Distances are in m, and gains in 1/s."""
 
     robots: tuple[Robot, ...]
     rate: float = 50.0
     obstacles: tuple[Disc, ...] = ()
     map: MapSlot = dataclass_field(default_factory=MapSlot)
     min_separation: float = 0.0
+    """The least distance between two centres, however small the robots are."""
     tube_gain: float = 0.9
     clearance_gain: float = 1.9
     solver: str = "osqp"
@@ -202,7 +203,15 @@ class Fleet:
     def separated(self) -> list[int]:
         """The robots that have to keep their distance from each other."""
         planar = [i for i, robot in enumerate(self.robots) if robot.model.planar]
-        return planar if self.min_separation > 0 and len(planar) > 1 else []
+        return planar if len(planar) > 1 and any(map(self.body, planar)) else []
+
+    def body(self, robot: int) -> float:
+        """Return a robot's radius among the others. Two centres keep the sum of theirs apart."""
+        return max(self.min_separation / 2, self.robots[robot].footprint.reach)
+
+    def obstacles_of(self, robot: Robot) -> tuple[Disc, ...]:
+        """Return the discs that a robot's centre has to keep out of."""
+        return inflated(self.obstacles, robot.footprint.reach)
 
     @cached_property
     def social(self) -> list[int]:
@@ -279,7 +288,7 @@ def with_sources(robot: Robot, sources: Sequence[Source]) -> Robot:
 def require_eyes(robot: Robot, field: str, sensor: str) -> None:
     """Refuse a robot that is to mind what moves, and has no sensor. `sensor` names the remedy."""
     for key in ("obstacle_speed", "dodge"):
-        if getattr(robot, key) and all(each.sensor.name == "bumper" for each in robot.sources):
+        if getattr(robot, key) and not any(each.sensor.looks_out for each in robot.sources):
             raise InputError(f"{fields.child(field, key)}: it needs a sensor that sees; {sensor}")
 
 

@@ -42,3 +42,8 @@ class Disc(Goal):
 
     def _squared_distance(self, x: Expression) -> Expression:
         return (x[0] - self.center[0]) ** 2 + (x[1] - self.center[1]) ** 2
+
+
+def inflated(discs: tuple[Disc, ...], radius: float) -> tuple[Disc, ...]:
+    """Return the discs, each larger by a radius."""
+    return tuple(Disc(disc.center, disc.radius + radius) for disc in discs) if radius else discs

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.routed import SENSED
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
@@ -16,6 +18,7 @@ from ptcbf_ros.world.sighting import Sighting
 
 OTHER_ROBOTS, PEOPLE = "other robots", "people"
 
+_UNTURNED = "the walls where Nav2 has them, which leaves out the yaw of the map's origin"
 _DRIFTS = (
     "it hits nothing, which is not proved for a point mass with a disturbance, a velocity error or"
     " a delay"
@@ -97,10 +100,13 @@ def certificate_of(
     if hazard := _unavoidable(fleet, robot, state):
         t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
     if isinstance(goal := task.goal, Disc):
-        for k, disc in enumerate(fleet.obstacles):
+        for k, disc in enumerate(fleet.obstacles_of(robot)):
             if disc.depth(goal.center) > goal.radius:
                 t_min, obstacle = None, f"the goal is unreachable: it is inside obstacle {k}"
                 unknown = False
+        ends = np.array([complex(*state[:2]), complex(*goal.center)])
+        if fleet.map.grid and fleet.map.grid.is_ambiguous(ends):
+            ignores = [*ignores, _UNTURNED]
     feasible = t_min is not None and task.deadline >= t_min
     if t_min is None:
         reason = f"{'unknown' if unknown else 'no T_min'}: {obstacle}"

@@ -1,10 +1,11 @@
 """The last step before commands leave: each passes every hazard's test, or is the stop command.
 
 A stop command needs no test. It goes on with the stop that the last command to pass was tested for.
-For what stands still, a plan's own command has passed the test of its funnel, and no other has.
+A plan's funnel stands in for the tests of the hazards that it was proved against. That holds for
+the plan's own command alone, so one that any other test changes becomes the stop command.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from ptcbf_ros import vectors
 from ptcbf_ros.fields import Array
@@ -17,17 +18,10 @@ _SLACK = 4 * TOLERANCE  # Of the limits: what the QP may leave, and its rounding
 
 
 def check(
-    solution: Solution, problems: Sequence[RobotProblem], rows: Rows, cleared: Mapping[int, Array]
+    solution: Solution, problems: Sequence[RobotProblem], rows: Rows, planned: Collection[int]
 ) -> None:
     """Slow or stop the commands that fail, and note what for."""
     commands = solution.commands
-    for i, command in cleared.items():
-        if vectors.are_equal(commands[i], command) or problems[i].allowed is None:
-            continue
-        if vectors.first_beyond(commands[i] - command, _SLACK * problems[i].scale) < 0:
-            commands[i] = command  # It was only rounded, as by a second projection on a norm limit.
-        else:
-            solution.overrule(i, problems[i].stop, solution.blockers.get(i, "what is near"))
     for i, checks in rows.checks.items():
         if (allowed := problems[i].allowed) is not None:
             share, name = min([each.share(commands[i]) for each in checks])
@@ -38,6 +32,14 @@ def check(
     for i in rows.bounds:
         if name := _broken(problems[i], commands[i]):
             solution.overrule(i, problems[i].stop, name)
+    for i in planned:
+        command = problems[i].wish
+        if vectors.are_equal(commands[i], command) or problems[i].allowed is None:
+            continue
+        if vectors.first_beyond(commands[i] - command, _SLACK * problems[i].scale) < 0:
+            commands[i] = command  # It was only rounded, as by a second projection on a norm limit.
+        else:
+            solution.overrule(i, problems[i].stop, solution.blockers.get(i, "what is near"))
 
     # Stopping one robot changes the rows that it shares with others, so this goes round again.
     while broken := solution.broken(_SLACK, True):

@@ -9,8 +9,11 @@ import numpy as np
 from ptcbf_ros.fields import Array
 from ptcbf_ros.filter.inputs import Inputs
 from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import Fleet, Robot
-from ptcbf_ros.world.sighting import PointSet, Sighting, from_frame
+from ptcbf_ros.world.layers import Layer, Sensed, Walls
+from ptcbf_ros.world.outlook import Outlook
+from ptcbf_ros.world.poses import from_frame
 
 _PATIENCE = 3.0  # s
 _LAPSE = 1.0  # s. A robot that nothing has hindered for this long is not held.
@@ -48,7 +51,7 @@ class Holds:
         now: float,
         given: Inputs,
         blockers: Mapping[int, str],
-        sightings: Mapping[int, Sequence[Sighting]],
+        outlooks: Mapping[int, Outlook],
     ) -> list[int]:
         """Take a tick, and return the robots that are held."""
         for i in [i for i, each in self._holds.items() if not 0 <= now - each.hindered <= _LAPSE]:
@@ -69,8 +72,7 @@ class Holds:
             hold.hindered = now
             if now - hold.since >= _PATIENCE:
                 if blocker != hold.blocker:
-                    known = list[PointSet](sightings.get(i, ()))
-                    known += [grid] if (grid := self._fleet.map.grid) else []
+                    known = self._layers(given.states[i], outlooks.get(i))
                     hold.blocker = blocker
                     hold.text = _described(
                         robot, given.states[i], given.nominals[i], blocker, known
@@ -78,20 +80,30 @@ class Holds:
                 held.append(i)
         return held
 
+    def _layers(self, state: Array, outlook: Outlook | None) -> list[Layer]:
+        if outlook:
+            return [*outlook.sensed, *filter(None, [outlook.walls])]
+        grid = self._fleet.map.grid
+        return [Walls(grid, state, PoseError(), grid.outline)] if grid else []
+
 
 def _described(
-    robot: Robot, state: Array, wish: Array, blocker: str, known: Sequence[PointSet]
+    robot: Robot, state: Array, wish: Array, blocker: str, known: Sequence[Layer]
 ) -> str:
     text = f"held at ({state[0]:.2f}, {state[1]:.2f}) for over {_PATIENCE:g} s by {blocker}"
-    culprit = next((each for each in known if each.name == blocker), None)
-    if culprit is None or not isinstance(robot.model, MobileBase):
+    culprits = [each for each in known if each.name == blocker]
+    reach = robot.footprint.reach + robot.margin + _NEAR
+    found = [part for each in culprits if (part := each.as_measured().near(reach))]
+    if not found or not isinstance(robot.model, MobileBase):
         return text
-    found = culprit.near(state, robot.footprint.reach + robot.margin + _NEAR)
-    if found is None or not len(points := found[0]):
+    points, blurs = map(np.concatenate, zip(*found, strict=True))
+    if not len(points):
         return text
-    gaps = np.minimum(robot.footprint.distances(points) - 1e-6, robot.margin + found[1])
+    culprit = culprits[0]
+    gaps = np.minimum(robot.footprint.distances(points) - 1e-6, robot.margin + blurs)
     point = points[robot.footprint.first_contact(points, gaps, *robot.model.twist(wish)).point]
     (place,) = from_frame(np.array([point]), state)
     text += f" at ({place.real:.2f}, {place.imag:.2f})"
     text += f", which is ({point.real:.2f}, {point.imag:.2f}) in the robot's frame"
-    return text + _UNSEEN * (isinstance(culprit, Sighting) and culprit.fan is None)
+    is_remembered = isinstance(culprit, Sensed) and culprit.sighting.fan is None
+    return text + _UNSEEN if is_remembered else text

@@ -13,7 +13,7 @@ from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.track import Delayed
 
 _ZERO = "a zero from the planner"
-_WILDEST = 1e12  # A larger state is a fault. A command of any finite size is only saturated.
+WILDEST = 1e12  # A larger state is a fault. A command of any finite size is only saturated.
 
 
 class Inputs(NamedTuple):
@@ -42,7 +42,7 @@ def read_inputs(
 ) -> Inputs:
     """Return the finite vectors, and each robot's first fault."""
     faults = dict(faults)
-    known = _finite(fleet, states, "state", _WILDEST, faults)
+    known = _finite(fleet, states, "state", WILDEST, faults)
     wishes = _finite(fleet, nominals, "command", math.inf, faults)
     if len(known) < len(states) and (lost := [i for i in fleet.separated if i not in known]):
         for i in fleet.separated:

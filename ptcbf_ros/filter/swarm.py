@@ -9,7 +9,7 @@ from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.world.beacon import Beacon
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.track import Delayed
 
 
@@ -33,7 +33,7 @@ class Swarm:
         states: Sequence[Array | None],
         nominals: Sequence[Array | None],
         faults: Mapping[int, str] | None = None,
-        sightings: Mapping[int, Sequence[Sighting]] | None = None,
+        outlooks: Mapping[int, Outlook] | None = None,
         delayed: Mapping[int, Delayed] | None = None,
     ) -> list[Report]:
         if self._sent is None:
@@ -50,9 +50,10 @@ class Swarm:
             if each.neighbours:
                 for beacon in self.network(now, self._sent, i):
                     each.neighbours.hear(beacon, now)
-        reports, faults, sightings = [], faults or {}, sightings or {}
+        reports, faults = [], faults or {}
         for i, each in enumerate(self.filters):
-            fault, seen = {0: faults[i]} if i in faults else {}, {0: sightings.get(i, ())}
+            fault = {0: faults[i]} if i in faults else {}
+            seen = {0: outlooks[i]} if outlooks and i in outlooks else None
             own = {0: delayed[i]} if delayed and i in delayed else None
             reports += each.step(now, [states[i]], [nominals[i]], fault, seen, own)
         if self.dispatching:

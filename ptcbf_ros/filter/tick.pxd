@@ -11,21 +11,21 @@ cdef class SafetyFilter:
     cdef readonly object fleet, neighbours, limits, dispatching, steering, holds
     cdef readonly ActiveGoals goals
     cdef readonly Timekeeper timekeeper
-    cdef readonly dict constraints, bystanders
+    cdef readonly dict constraints
     cdef object _records, _solver
-    cdef dict _unsteered
+    cdef dict _unsteered, _dodges
     cdef list _sizes
 
     @cython.locals(
         allowed=list, stops=list, stopped=set, timed=dict, demands=dict, wishes=dict,
-        steered=dict, cleared=dict,
+        steered=dict, covered=dict,
     )
-    cdef list _tick(self, double now, states, nominals, faults, sightings, delayed, restraints)
+    cdef list _tick(self, double now, states, nominals, faults, outlooks, delayed, restraints)
 
-    cpdef scenery(self, robot, sightings)
+    cdef dict _covered(self, dict served, outlooks)
 
     @cython.locals(ramps=dict, nominals=dict, faults=dict, measured=dict)
-    cdef tuple _ask_tubes(self, double now, given, list allowed, list stops, sightings)
+    cdef tuple _ask_tubes(self, double now, given, list allowed, list stops, outlooks)
 
     cdef dict _arcs(self, given, list allowed, list stops, set stopped)
 

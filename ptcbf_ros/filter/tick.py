@@ -15,7 +15,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ptcbf_ros import vectors
+from ptcbf_ros import hazards, vectors
 from ptcbf_ros.compiled import quick
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
@@ -23,7 +23,6 @@ from ptcbf_ros.deadlines.timetables.seat import WAITING
 from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
 from ptcbf_ros.deadlines.tubes.base import Demand
 from ptcbf_ros.fields import Array
-from ptcbf_ros.filter.bystanders import Bystanders
 from ptcbf_ros.filter.check import check
 from ptcbf_ros.filter.curvature import on_arc, scaled
 from ptcbf_ros.filter.dispatching import Dispatching
@@ -50,9 +49,9 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.constraint import Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.steering.courses import Steering
-from ptcbf_ros.steering.dodge import DODGED, DODGING
+from ptcbf_ros.steering.dodge import DODGED, DODGING, Dodge
 from ptcbf_ros.world.neighbourhood import Neighbourhood
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.track import Delayed
 
 _RAMP = "acceleration limits"
@@ -81,11 +80,7 @@ class SafetyFilter:
         self._sizes = [(robot.name, float(robot.limits.largest.max())) for robot in fleet.robots]
         self._unsteered = {i: r.limits for i, r in enumerate(fleet.robots) if r.keep_curvature}
         self.holds = Holds(fleet)
-        self.bystanders = {
-            i: Bystanders(fleet, robot)
-            for i, robot in enumerate(fleet.robots)
-            if robot.minds_people
-        }
+        self._dodges = {i: Dodge(fleet, r) for i, r in enumerate(fleet.robots) if r.dodge}
 
     def step(
         self,
@@ -93,15 +88,16 @@ class SafetyFilter:
         states: Sequence[Array | None],
         nominals: Sequence[Array | None],
         faults: Mapping[int, str] | None = None,
-        sightings: Mapping[int, Sequence[Sighting]] | None = None,
+        outlooks: Mapping[int, Outlook] | None = None,
         delayed: Mapping[int, Delayed] | None = None,
         restraints: Mapping[int, str] | None = None,
     ) -> list[Report]:
         """Return a checked command for each robot, to be held for at most one period.
 
-        `states` are those on which the commands will act. A robot with a delay also has an entry in
-        `delayed`. One in `faults`, or whose state or nominal command is missing or not finite, gets
-        its stop command. The deadline of one in `restraints` gives way to what that names.
+        `states` are those on which the commands will act, in the map's frame. A robot with sensors
+        also has an entry in `outlooks`, and one with a delay in `delayed`. One in `faults`, or
+        whose state or nominal command is missing or not finite, gets its stop command. The deadline
+        of one in `restraints` gives way to what that names.
         """
         # The garbage collector can wait. For a large fleet it would take a third of the tick.
         collects = gc.isenabled()
@@ -109,7 +105,7 @@ class SafetyFilter:
         try:
             faults, restraints = faults or {}, restraints or {}
             return self._tick(
-                now, states, nominals, faults, sightings or {}, delayed or {}, restraints
+                now, states, nominals, faults, outlooks or {}, delayed or {}, restraints
             )
         finally:
             if collects:
@@ -121,7 +117,7 @@ class SafetyFilter:
         states: Sequence[Array | None],
         nominals: Sequence[Array | None],
         faults: Mapping[int, str],
-        sightings: Mapping[int, Sequence[Sighting]],
+        outlooks: Mapping[int, Outlook],
         delayed: Mapping[int, Delayed],
         restraints: Mapping[int, str],
     ) -> list[Report]:
@@ -132,15 +128,13 @@ class SafetyFilter:
             self.fleet, self.neighbours, now, states, nominals, faults, delayed, restraints
         )
         findings = Findings(len(states), given.faults)
-        for i, each in self.bystanders.items():
-            each.follow(now, sightings.get(i, ()))
 
         # 2. Limits: what each robot may be told, and how it stops.
         allowed, stops, stopped = self.limits.open(now, given)
 
         # 3. Deadlines: the timetable's commands, or the tubes' rows. Steering replaces those of a
         # robot that is held up.
-        timed, demands = self._ask_tubes(now, given, allowed, stops, sightings)
+        timed, demands = self._ask_tubes(now, given, allowed, stops, outlooks)
         on_time, stopped = self.timekeeper.commands, stopped | self.timekeeper.held
         served = {
             i: demand
@@ -151,47 +145,49 @@ class SafetyFilter:
         for i, why in given.restraints.items():
             if i in demands and not demands[i].reading.h >= 0:  # It is not there yet.
                 findings.add(i, *giving_way(why))
-        steered = self.steering.wishes(now, given.states, served, given.peers, sightings, findings)
+        steered = self.steering.wishes(now, given.states, served, given.peers, outlooks, findings)
         for i in steered:
             del served[i]
         wishes = given.nominals | {i: d.wish for i, d in served.items() if d.wish is not None}
         wishes |= steered | on_time
-        for i in self.bystanders:
+        for i in self._dodges:
             if i not in stopped and i not in given.restraints:
-                self._dodge(now, i, given.states[i], stops[i], wishes, served, findings)
+                self._dodge(now, i, outlooks[i], stops[i], wishes, served, findings)
         arcs = self._arcs(given, allowed, stops, stopped)
         wishes |= arcs
 
-        # 4. Collisions: the rows of each kind of hazard, unless a plan's funnel covers it.
+        # 4. Collisions: the rows of each kind of hazard, but for those that a plan's funnel covers.
         rows = Rows()
-        cleared = {
-            i: wishes[i] for i, d in served.items() if d.cleared and i not in self.bystanders
-        } | on_time
+        covered = self._covered(served, outlooks)
         pressed = {i for i, demand in served.items() if demand.rows}
         slowed: dict[int, Slowed] = {}
         if self.constraints:
-            peers = self.timekeeper.strangers(given.peers)
             scene = Scene(
-                now,
-                given.states,
-                wishes,
-                stops,
-                self.limits.sent,
-                allowed,
-                stopped,
-                cleared,
-                on_time,
-                pressed,
-                sightings,
-                peers,
-                delayed,
-                self._records,
+                now=now,
+                states=given.states,
+                nominals=given.nominals,
+                wishes=wishes,
+                stops=stops,
+                allowed=allowed,
+                stopped=stopped,
+                covered=covered,
+                timed=on_time,
+                pressed=pressed,
+                outlooks=outlooks,
+                peers=self.timekeeper.strangers(given.peers),
+                neighbours=given.peers,
+                delayed=delayed,
+                records=self._records,
             )
             for constraint in self.constraints.values():
                 slowed |= constraint.slow(scene)
             for i, (wish, _) in slowed.items():
-                wishes[i] = wish
                 served.pop(i, None)
+                if i in on_time:  # Its neighbours count on that command, or else on its stop.
+                    stopped.add(i)
+                else:
+                    wishes[i] = wish
+                    covered.pop(i, None)
             for constraint in self.constraints.values():
                 constraint.add_rows(scene, rows)
         for i, wish in arcs.items():
@@ -202,44 +198,68 @@ class SafetyFilter:
         # 5. The QP, and then the check that every outgoing command has to pass.
         problems = self._pose(wishes, stops, allowed, stopped, served, rows)
         solution = Solution(problems, rows, self._solver, self.goals.joint is not None)
-        check(solution, problems, rows, cleared)
+        check(solution, problems, rows, covered)
         for i, (_, name) in slowed.items():
             solution.blockers.setdefault(i, name)
             if i in pressed:
                 solution.judge(i, demands[i].rows)
 
         # 6. The account.
-        for i in self.timekeeper.close(solution.commands):
+        sensed = {
+            i: name
+            for i, name in solution.blockers.items()
+            if i in outlooks and not self.steering.is_robot(name, given.peers)
+        }
+        for i in self.timekeeper.close(solution.commands, sensed):
             if i in demands:
                 findings.add(i, *giving_way(solution.blockers.get(i)))
         self._explain(given, allowed, rows, solution, findings)
+        lost = {i: why for i, each in outlooks.items() if (why := each.localisation.breach)}
+        for i in lost.keys() & demands.keys() if lost else ():
+            demands[i] = demands[i]._replace(trouble=lost.pop(i), certified=False)
         self.goals.review(now, given.measured, demands, solution.commands, findings)
+        for i, why in lost.items():
+            findings.remark(i, why)
         if solution.blockers or self.holds:
-            for i in self.holds.review(now, given, solution.blockers, sightings):
-                findings.remark(i, self.holds.warning(i))
+            for i in self.holds.review(now, given, solution.blockers, outlooks):
+                if findings.worst[i][0]:
+                    findings.remark(i, self.holds.warning(i))
         self.limits.close(now, solution.commands)
         if self.dispatching and not self.goals.joint:
             self.dispatching.review(now)
         spent = time.perf_counter() - began
         return self._reports(given.nominals, demands, solution.commands, findings, spent)
 
-    def scenery(self, robot: int, sightings: Sequence[Sighting]) -> Sequence[Sighting]:
-        """Return the part of a robot's sightings that its plans have to keep clear of."""
-        return each.scenery(sightings) if (each := self.bystanders.get(robot)) else sightings
+    def _covered(
+        self, served: dict[int, Demand], outlooks: Mapping[int, Outlook]
+    ) -> dict[int, hazards.Hazards]:
+        """Return what each plan's command has been proved clear of.
+
+        A plan leaves people out, and says nothing of walls while the localisation is shown wrong.
+        """
+        covered = self.timekeeper.covered()
+        for i, demand in served.items():
+            if demand.cleared and not self.fleet.robots[i].minds_people:
+                covered[i] = hazards.EVERYTHING
+        for i, outlook in outlooks.items():
+            if i in covered and outlook.localisation.breach:
+                covered[i] -= {hazards.WALLS}
+        return covered
 
     def _dodge(
         self,
         now: float,
         i: int,
-        state: Array,
+        outlook: Outlook,
         stop: Array,
         wishes: dict[int, Array],
         served: dict[int, Demand],
         findings: Findings,
     ) -> None:
         """Replace a robot's wish, and its tube's rows, if it is to get out of someone's way."""
-        dodge, pressed = self.bystanders[i].dodge, i in served and bool(served[i].rows)
-        if dodge and (wish := dodge.wish(now, state, wishes[i], stop, pressed=pressed)) is not None:
+        pressed = i in served and bool(served[i].rows)
+        wish = self._dodges[i].wish(now, outlook, wishes[i], stop, pressed=pressed)
+        if wish is not None:
             wishes[i] = wish
             served.pop(i, None)
             findings.add(i, *(giving_way(DODGED) if pressed else (Status.CORRECTED, DODGING)))
@@ -250,7 +270,7 @@ class SafetyFilter:
         given: Inputs,
         allowed: list[InputSet],
         stops: list[Array],
-        sightings: Mapping[int, Sequence[Sighting]],
+        outlooks: Mapping[int, Outlook],
     ) -> tuple[dict[int, Demand], dict[int, Demand]]:
         """Return the demands of the robots in the fleet's timetable, and those of the others."""
         inputs, own, ramps, nominals = {}, {}, self.limits.ramps, given.nominals
@@ -262,7 +282,7 @@ class SafetyFilter:
                 nominal, wish, asked = nominals.get(i), stops[i], False
                 if i not in faults:
                     wish, asked = allowed[i].project(nominals[i]), not vectors.is_zero(nominals[i])
-                seen = self.scenery(i, sightings[i]) if i in sightings else ()
+                seen = outlooks[i].scenery() if i in outlooks and self.goals.get(i) else ()
                 inputs[i] = quick.named(
                     TubeInput,
                     (state, wish, allowed[i], stops[i], measured[i], seen, asked, nominal),

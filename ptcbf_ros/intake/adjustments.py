@@ -53,14 +53,12 @@ class Adjustments:
 
     def applied(self, fleet: Fleet) -> Fleet:
         """Return the fleet that the parameters describe, as the topics have changed it."""
-        robot, obstacles = fleet.robots[0], fleet.obstacles
+        robot = fleet.robots[0]
         for footprint in self._footprint:
-            wider = footprint.reach - robot.footprint.reach
-            obstacles = tuple(replace(disc, radius=disc.radius + wider) for disc in obstacles)
             robot = with_sources(replace(robot, footprint=footprint), robot.sources)
         if self._speed < math.inf or self._share < 1:
             robot = _slowed(robot, max(self._speed, _SLOWEST), self._share)
-        return replace(fleet, robots=(robot,), obstacles=obstacles) if self.ports else fleet
+        return replace(fleet, robots=(robot,)) if self.ports else fleet
 
     def _take(
         self, name: str, take: Callable[[Any, float], bool], message: Any, now: float

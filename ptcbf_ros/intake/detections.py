@@ -14,7 +14,7 @@ from ptcbf_ros.sensors.motion import finite, sent_at
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.supervisor import Supervisor
 from ptcbf_ros.world.people import MOST_DETECTIONS
-from ptcbf_ros.world.sighting import from_frame
+from ptcbf_ros.world.poses import from_frame, in_frame
 
 
 class Detections:
@@ -40,8 +40,8 @@ class Detections:
         except InputError as error:
             self.refusals["people"] = f"bad people: {error}; it dodges by its own sensors"
             return False
-        if bystanders := self._supervisor.filter.bystanders.get(0):
-            bystanders.tracker.hear(stamp, places)
+        if perception := self._supervisor.perceptions.get(0):
+            perception.tracker.hear(stamp, places)
         return False
 
     def _places(self, message: Any, stamp: float) -> Points:
@@ -52,7 +52,7 @@ class Detections:
         frames, frame = self._frames, message.header.frame_id.lstrip("/")
         if frame != frames.base and not frames.tree.is_below(frame, frames.base):
             turn, shift = frames.placement(frame, stamp)
-            return turn * flat(points) + shift
+            return in_frame(turn * flat(points) + shift, self._supervisor.localisations[0].frame)
         if not (track := self._supervisor.tracks[0]).measured:
             raise InputError("it came before any state")
         own = frames.from_robot(frame, stamp).inverse().apply(points)

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.intake.adjustments import Adjustments
 from ptcbf_ros.intake.detections import Detections
+from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.intake.restraints import Restraints
 from ptcbf_ros.models.mobile_base import MobileBase
@@ -18,8 +21,24 @@ from ptcbf_ros.sensors.motion import sent_at
 from ptcbf_ros.settings.topics import read_topics
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.supervisor import Supervisor
+from ptcbf_ros.world.grid import Grid
 
 _EARLY = 0.9  # Of the period. The rest is for the timer's latency and the step itself.
+_BRAKING = "it brakes before it takes settings with a longer stop"
+
+
+def _brakes_worse(new: Fleet, old: Fleet) -> bool:
+    """Return whether any robot's stop could be longer than the one that was last checked."""
+    for after, before in zip(new.robots, old.robots, strict=True):
+        if not isinstance(after.model, MobileBase):
+            a, b = after.limits, before.limits
+            if (a.upper < b.upper).any() or (a.lower > b.lower).any() or a.curved > b.curved:
+                return True
+        elif after.ramp and (
+            not before.ramp or np.less(after.ramp.deceleration, before.ramp.deceleration).any()
+        ):
+            return True
+    return False
 
 
 def blindness(fleet: Fleet) -> str:
@@ -44,6 +63,9 @@ class Intake:
         self._detections = Detections(settings, self.supervisor, self.frames[0])
         self.pace = _EARLY * fleet.period
         self._described, self._stamped = fleet, settings.stamped()[0]
+        self._waits = False
+        """Whether the filter has yet to switch to what is described."""
+        self._turns_maps = not settings.flag("follow_nav2")
 
     def ports(self, fleet: Fleet | None = None) -> list[Port]:
         """Return the inputs, or what they would be for a fleet with other sources."""
@@ -64,24 +86,36 @@ class Intake:
         return self.adjustments.refusals | self._detections.refusals
 
     def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
-        """Return a function that switches to what new parameters describe. Only this can fail."""
-        switch = self.supervisor.prepare(self.adjustments.applied(fleet), now)
+        """Return a function that takes what new parameters describe. Only this can fail.
+
+        Settings with a weaker stop wait until that stop is safe. Meanwhile the robots brake.
+        """
+        supervisor, applied = self.supervisor, self.adjustments.applied(fleet)
+        switch = supervisor.prepare(applied, now)
+        waits = _brakes_worse(applied, supervisor.fleet) and not supervisor.can_stop(applied, now)
 
         def apply() -> None:
-            switch()
-            self._described, self.adjustments.changed = fleet, False
+            if not waits:
+                switch()
+            self._described = fleet
+            self._waits = waits
+            self.adjustments.changed = False
 
         return apply
 
     def tick(self, now: float, hold: str = "") -> list[Report]:
         """Return the commands to send now. While `hold` gives a reason, the robots brake."""
-        if self.adjustments.changed:
+        if self.adjustments.changed or (self._waits and not self.supervisor.is_moving):
             try:
                 self.prepare(self._described, now)()
             except InputError as error:
-                hold = hold or f"a new footprint or speed limit cannot be taken yet: {error}"
-        self.supervisor.hold = hold or self.adjustments.stop
+                hold = hold or f"new settings cannot be taken yet: {error}"
+        self.supervisor.hold = hold or self.adjustments.stop or (_BRAKING if self._waits else "")
         return self.supervisor.tick(now)
+
+    def read_map(self, message: Any) -> tuple[Grid, str] | str:
+        """Return a map and its frame, or what is wrong with it. That is slow."""
+        return read_map(message, self.supervisor.fleet.map.needs, turned=self._turns_maps)
 
     def take_map_frame(self, frame: str, now: float) -> None:
         """Work in the frame of a map that has just been taken."""
@@ -95,7 +129,9 @@ class Intake:
         if not isinstance(message, InputError):
             if channel.kind.state_type == ODOMETRY and (change := frames.hear(message)):
                 self.supervisor.forget(robot, change, now)
-            state = channel.read_placed(message, frames, stamp)
+            state, frame = channel.read_placed(message, frames, stamp)
+            if frame is not None:
+                self.supervisor.localise(robot, frame)
         self.supervisor.receive_state(robot, state, stamp, now)
         return isinstance(state, InputError)
 

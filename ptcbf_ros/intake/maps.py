@@ -1,19 +1,23 @@
 """Reads an OccupancyGrid."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.sensors.transform import Transform
-from ptcbf_ros.world.grid import Grid, check_size
+from ptcbf_ros.world.grid import Grid, Needs, check_size
 
 _LEVEL = 1e-3  # A map's up may be this far from its frame's.
 
 
-def read_map(message: Any, radii: Iterable[float] = ()) -> tuple[Grid, str] | str:
-    """Return the grid and its frame, or what is wrong with it. `radii` are those of people."""
+def read_map(
+    message: Any, needs: Needs | None = None, *, turned: bool = True
+) -> tuple[Grid, str] | str:
+    """Return the grid and its frame, or what is wrong with it.
+
+    Unless it is `turned`, the yaw of its origin is left out, as AMCL and Nav2's costmaps do.
+    """
     info = message.info
     try:
         check_size(info.width, info.height, "info")
@@ -27,6 +31,8 @@ def read_map(message: Any, radii: Iterable[float] = ()) -> tuple[Grid, str] | st
         if origin.rotation[2, 2] < 1 - _LEVEL:
             raise InputError("info.origin.orientation: expected a turn about z alone")
         cells = np.frombuffer(message.data, dtype=np.int8).reshape(info.height, info.width)
-        return Grid(cells, info.resolution, np.array(origin.planar())).prepared(radii), frame
+        x, y, yaw = origin.planar()
+        grid = Grid(cells, info.resolution, np.array([x, y, yaw if turned else 0.0]))
+        return grid.prepared(needs or Needs()), frame
     except InputError as error:
         return str(error)

@@ -6,12 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
 from ptcbf_ros.deadlines.certificate import Certificate, certify_task
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.intake.adjustments import Adjustments
+from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.dispatch import DispatchLink
@@ -32,6 +34,7 @@ from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import Certify
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.perception import Perception
+from ptcbf_ros.world.poses import composed
 from ptcbf_ros.world.sighting import Sighting
 
 
@@ -55,7 +58,8 @@ class CertifierNode(ManagedNode):
         self._inputs.set(self._ports(self._fleet))
         self._frame = ""
         if self._fleet.map.fault:
-            Maps(self, self._fleet.map, self._on_map)
+            read = partial(read_map, turned=not settings.flag("follow_nav2"))
+            Maps(self, self._fleet.map, read, self._on_map)
         self.create_service(Certify, "~/certify", self._on_request)
         FleetService(self, self._scenario, self._dispatch(settings), self._state_of)
 
@@ -119,7 +123,10 @@ class CertifierNode(ManagedNode):
             if isinstance(message, Odometry):
                 frames.hear(message)
             stamp = sent_at(message, arrival)
-            latest.put(wire.read_placed(message, frames, stamp), stamp, arrival)
+            state, frame = wire.read_placed(message, frames, stamp)
+            if frame is not None and not isinstance(state, InputError):
+                state = composed(frame, state)
+            latest.put(state, stamp, arrival)
         return frames, latest
 
     def _on_map(self, frame: str) -> None:
@@ -137,7 +144,7 @@ class CertifierNode(ManagedNode):
                 seen = frames.read(source, message, sent_at(message, arrival))
                 if not isinstance(seen, InputError):
                     perception.take(source.name, seen, now, pose)
-        return perception.sightings()
+        return perception.scenery(np.zeros(3))
 
     def _on_request(self, request: Any, response: Any) -> Any:
         try:

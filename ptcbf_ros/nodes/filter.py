@@ -38,6 +38,7 @@ from ptcbf_ros.supervision.outcome import Outcome
 _DISPLAY_PERIOD = 0.2  # s between markers, and between an action's feedback.
 _DIAGNOSTIC_PERIOD = 1.0  # s
 _NOT_COMPILED = "these sources are not compiled, and are slow; start it outside the checkout"
+_UNHEARD = "~/emergency_stop has a publisher that has not been heard yet; have it send false"
 _NO_CLOCK = "use_sim_time is set, but no time has come on /clock"
 
 
@@ -75,7 +76,9 @@ class FilterNode(LifecycleNode):
         else:
             self._inputs = FreeInputs(self, intake, self._tick)
             self._timer = self.create_timer(intake.pace, self._tick_now)
-        self._maps = Maps(self, fleet.map, self._on_map) if fleet.map.fault else None
+        self._maps = None
+        if fleet.map.fault:
+            self._maps = Maps(self, fleet.map, intake.read_map, self._on_map)
         if not scenario:
             prepare_routes(fleet)
             if note := blindness(fleet):
@@ -207,6 +210,7 @@ class FilterNode(LifecycleNode):
             self._timer.reset()
         supervisor, self._clock_runs = self._supervisor, self._clock_runs or now > 0
         hold = "paused" if self._pause.engaged else "" if self._clock_runs else _NO_CLOCK
+        hold = hold or (_UNHEARD if self._emergency.is_unheard() else "")
         try:
             if self._beacons and not self._beacons.collect(now):
                 return
@@ -242,6 +246,11 @@ class FilterNode(LifecycleNode):
             notes["map"] = (False, self._maps.refusal)
         if self._link and self._link.refusal:
             notes["timetable"] = (False, self._link.refusal)
+        for robot, each in zip(
+            self._supervisor.fleet.robots, self._supervisor.localisations, strict=True
+        ):
+            if why := each.breach or each.weakness:
+                notes[f"{robot.name} localisation"] = (False, why)
         notes |= {name: (False, why) for name, why in self._intake.refusals().items()}
         self._diagnostics.publish(self._time(), quiet if self.active else "not active", notes)
 

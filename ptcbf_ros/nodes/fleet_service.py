@@ -79,7 +79,7 @@ class FleetService:
             rate=1 / max(member.period for member in members),
             obstacles=site.obstacles,
             map=MapSlot(site.grid),
-            min_separation=2 * max(member.body for member in members),
+            min_separation=2 * min(member.body for member in members),
             peering=Peering(),
         )
         tasks, states = _read(request, fleet, [None] * len(members))

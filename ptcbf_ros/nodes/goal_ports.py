@@ -107,7 +107,7 @@ class GoalAction:
         supervisor = self._goals.supervisor
         robot = supervisor.fleet.index(name)
         if active := supervisor.filter.goals.get(robot):
-            depth = float(active.tube.task.goal.depth(supervisor.tracks[robot].measured[-1][1]))
+            depth = float(active.tube.task.goal.depth(supervisor.last_state(robot)[1]))
             name, stamp = supervisor.fleet.robots[robot].name, to_stamp(self._goals.clock())
             tube = messages.write_tube(name, report, stamp)
             handle.publish_feedback(self.kind.Feedback(tube=tube, distance=max(0.0, -depth)))

@@ -7,10 +7,9 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 
-from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.nodes.background import Job
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.world.grid import MapSlot
+from ptcbf_ros.world.grid import Grid, MapSlot
 
 TOPIC = "map"
 
@@ -20,9 +19,18 @@ _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 class Maps:
     """A map is decoded in the background. Until then, or if it is bad, the last one holds."""
 
-    def __init__(self, node: ManagedNode, slot: MapSlot, on_frame: Callable[[str], None]) -> None:
-        """`on_frame` gets the frame of each map that is taken."""
-        self._node, self._slot, self._on_frame = node, slot, on_frame
+    def __init__(
+        self,
+        node: ManagedNode,
+        slot: MapSlot,
+        read: Callable[[Any], tuple[Grid, str] | str],
+        on_frame: Callable[[str], None],
+    ) -> None:
+        """`read` decodes a message, and `on_frame` gets the frame of each map that is taken."""
+        self._node = node
+        self._slot = slot
+        self._read = read
+        self._on_frame = on_frame
         self._job: Job | None = None
         self._waiting: bytes | None = None
         self.refusal = ""
@@ -37,9 +45,8 @@ class Maps:
     def _decode(self) -> None:
         serialised, self._waiting, self._job = self._waiting, None, None
         if serialised:
-            radii = self._slot.radii
             self._job = Job(
-                self._node, lambda: read_map(deserialize_message(serialised, OccupancyGrid), radii)
+                self._node, lambda: self._read(deserialize_message(serialised, OccupancyGrid))
             )
             self._job.result.add_done_callback(self._take)
 

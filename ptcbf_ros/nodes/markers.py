@@ -18,6 +18,7 @@ from ptcbf_ros.report import Report
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.supervision.supervisor import Supervisor
 from ptcbf_ros.world.people import RADIUS, Tracks
+from ptcbf_ros.world.poses import from_frame
 
 _COLOURS = {
     "goal": (0.1, 0.8, 0.2),
@@ -62,7 +63,9 @@ class Markers:
             zip(self._supervisor.fleet.robots, self._supervisor.tracks, strict=True)
         ):
             if robot.model.planar and track.measured:
-                for name, points in self._shapes(i, track.at(now), reports[i], now).items():
+                for name, points in self._shapes(
+                    i, self._supervisor.state_at(i, now), reports[i], now
+                ).items():
                     markers.append(_marker(name, i, self._frames[i].odometry, points))
         self._publisher.publish(MarkerArray(markers=markers))
 
@@ -71,7 +74,7 @@ class Markers:
         own = self._supervisor.filter
         route = active.tube.route() if (active := own.goals.get(robot)) else None
         if (follower := own.timekeeper.follower(robot)) and follower.goal:
-            route = follower.itinerary.outline(own.fleet.min_separation / 2, own.timekeeper.time)
+            route = follower.itinerary.outline(own.fleet.body(robot), own.timekeeper.time)
         if not route:
             return np.zeros(0, dtype=complex), np.zeros(0)
         places, widths = route
@@ -103,13 +106,16 @@ class Markers:
         if len(places) > 1:
             sides = 1j * widths * np.exp(1j * np.angle(np.gradient(places)))
             shapes["funnel"] = np.append(_lines(places + sides), _lines(places - sides))
-        if discs := sorted(supervisor.fleet.obstacles, key=lambda disc: -disc.depth(state)):
+        if discs := sorted(
+            supervisor.fleet.obstacles_of(robot), key=lambda disc: -disc.depth(state)
+        ):
             shapes["obstacles"] = np.concatenate([_circle(disc) for disc in discs[:_MOST_DISCS]])
-        if i in supervisor.perceptions and (sightings := supervisor.perceptions[i].sightings()):
-            points = np.concatenate([sighting.in_odometry() for sighting in sightings])
+        if sightings := supervisor.sightings(i):
+            points = np.concatenate([sighting.places() for sighting in sightings])
             shapes["sensed"] = points[np.argsort(np.abs(points - position))[:_MOST_POINTS]]
-        if bystanders := supervisor.filter.bystanders.get(i):
-            shapes["people"] = _people(bystanders.tracker.tracks(now), position)
+        if i in supervisor.perceptions:
+            tracks = supervisor.perceptions[i].tracker.tracks(now)
+            shapes["people"] = _people(tracks, supervisor.localisations[i].frame, position)
         return {name: p for name, p in shapes.items() if len(p) and np.isfinite(p).all()}
 
 
@@ -121,11 +127,14 @@ def _circle(disc: Disc) -> Points:
     return _lines(complex(*disc.center) + disc.radius * _CIRCLE)
 
 
-def _people(tracks: Tracks, position: complex) -> Points:
-    """Return a ring for each of the nearest, and a line to where they will be in a second."""
-    chosen = np.argsort(np.abs(tracks.places - position))[:_MOST_DISCS]
-    places, velocities = (each[chosen, None] for each in tracks)
-    return np.hstack([places + RADIUS * _lines(_CIRCLE[::4]), places, places + velocities]).ravel()
+def _people(tracks: Tracks, frame: Array, position: complex) -> Points:
+    """Return a ring for each of the nearest that move, and a line to where they are in a second."""
+    moving = tracks.velocities != 0
+    places = from_frame(tracks.places[moving], frame)
+    ends = from_frame((tracks.places + tracks.velocities)[moving], frame)
+    chosen = np.argsort(np.abs(places - position))[:_MOST_DISCS, None]
+    rings = places[chosen] + RADIUS * _lines(_CIRCLE[::4])
+    return np.hstack([rings, places[chosen], ends[chosen]]).ravel()
 
 
 def _path(frame: str, places: Points, now: float) -> Any:

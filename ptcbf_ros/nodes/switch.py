@@ -23,11 +23,23 @@ class Switch:
     def __init__(self, node: ManagedNode, topic: str, on_change: Callable[[], None]) -> None:
         self.engaged = False
         self._on_change, self._newest = on_change, 0
-        for profile in _PROFILES:
-            node.listen(Bool, topic, WithInfo(self._on_message), profile)
+        callback = WithInfo(self._on_message)
+        self._subscriptions = [node.listen(Bool, topic, callback, each) for each in _PROFILES]
+        self._heard = 0
+        """How many of its publishers were there at the latest message."""
+
+    def is_unheard(self) -> bool:
+        """Return whether a publisher has come since the latest message, or before any."""
+        count = self._publishers()
+        self._heard = min(self._heard, count)
+        return count > self._heard
+
+    def _publishers(self) -> int:
+        return int(max(each.get_publisher_count() for each in self._subscriptions))
 
     def _on_message(self, message: Any, info: Any) -> None:
         sent = info["source_timestamp"]
+        self._heard = self._publishers()
         if message.data:
             self._newest = max(self._newest, sent)
         elif sent < self._newest:

@@ -20,7 +20,7 @@ from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.timetables.timetable import Itinerary, Timetable
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes.wire import to_stamp
-from ptcbf_ros.robot import LONGEST_WATCHDOG, Peering, Robot, parse_rate, parse_robot
+from ptcbf_ros.robot import LEAST_SHARE, LONGEST_WATCHDOG, Peering, parse_rate, parse_robot
 from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.sensors.motion import seconds
 from ptcbf_ros.world.beacon import Progress, Reservation
@@ -66,7 +66,7 @@ def read_progress(message: Any) -> Progress:
 def write_standing(standing: Standing, now: float, frame: str) -> Any:
     member = standing.member
     message = msg.Standing(
-        robot=json.dumps(_entry(member.robot)),
+        robot=json.dumps(_entry(member)),
         watchdog=member.robot.uncertainty.watchdog,
         state=member.state.tolist(),
         command=member.command.tolist(),
@@ -183,8 +183,9 @@ def _read_goal(message: Any) -> Disc | None:
     return Disc.parse(value, "goal") if message.center else None
 
 
-def _entry(robot: Robot) -> dict[str, Any]:
+def _entry(member: Member) -> dict[str, Any]:
     """Return all that a timetable depends on, as a scenario would give it."""
+    robot = member.robot
     limits, bounds = robot.limits, robot.uncertainty
     box = {"min": limits.lower.tolist(), "max": limits.upper.tolist()}
     entry: dict[str, Any] = {
@@ -197,7 +198,11 @@ def _entry(robot: Robot) -> dict[str, Any]:
         "delay": bounds.delay,
     }
     if robot.model.messages == "twist":
-        entry |= {"radius": robot.footprint.reach, "margin": robot.margin}
+        # The entry has no sensors, so its margin stands for the room that those need.
+        margin = (
+            (member.berth - robot.footprint.reach) / LEAST_SHARE if robot.sources else robot.margin
+        )
+        entry |= {"radius": robot.footprint.reach, "margin": margin}
     if ramp := robot.ramp:
         entry |= {
             "acceleration_limits": ramp.acceleration,

@@ -83,7 +83,7 @@ class Mpc:
         # A robot that is already inside the margin only has to come no closer.
         margins = [
             min((disc.radius + horizon.margin) ** 2 - disc.radius**2, -disc.barrier(state))
-            for disc in self._fleet.obstacles
+            for disc in self._fleet.obstacles_of(self._robot)
         ]
         shared = [*np.zeros(len(state)), -(limits.outer_radius**2), *margins]
         lower = np.column_stack([np.tile(shared, (horizon.steps, 1)), floor])
@@ -135,7 +135,10 @@ class Mpc:
         for stage in ca.horzsplit(stages):
             u, x = stage[: len(model.inputs)], stage[len(model.inputs) :]
             constraints += [x - previous - horizon.step * rate(previous, u), -ca.sumsqr(u)]
-            constraints += [*(-disc.barrier(x) for disc in self._fleet.obstacles), goal.barrier(x)]
+            constraints += [
+                *(-disc.barrier(x) for disc in self._fleet.obstacles_of(self._robot)),
+                goal.barrier(x),
+            ]
             previous, cost = x, cost + ca.sumsqr(u)
         # The effort is an integral, scaled so that steps of the default length count once each.
         cost = cost * horizon.step / Horizon.step - horizon.terminal_weight * goal.barrier(previous)

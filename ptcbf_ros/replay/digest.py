@@ -59,7 +59,7 @@ class Digest:
 
         for sighting in step.sightings:
             if sighting.fan and sighting not in self._mapped:
-                self._cells.update(np.round(sighting.in_odometry() / self._cell).tolist())
+                self._cells.update(np.round(sighting.places() / self._cell).tolist())
         self._mapped = list(step.sightings)
         while len(self._cells) > _MOST_CELLS:
             self._cell *= 2

@@ -10,7 +10,6 @@ from typing import Any, Literal, NamedTuple
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.intake import restraints
 from ptcbf_ros.intake.handler import Intake, blindness
-from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.intake.ports import Handler, Port
 from ptcbf_ros.replay.bag import Bag
 from ptcbf_ros.replay.poses import Poses
@@ -173,7 +172,10 @@ class Player:
         (report,), track = self._intake.tick(now, "paused" * self._paused), supervisor.tracks[0]
         if self._followed:
             self._correct(now)
-        state, nominal = track.at(now) if track.measured else None, supervisor.commands[0].value
+        state, nominal = (
+            supervisor.state_at(0, now) if track.measured else None,
+            supervisor.commands[0].value,
+        )
         return Step(recorded_at, state, nominal, report, supervisor.sightings(0), cause)
 
     def _correct(self, now: float) -> None:
@@ -195,7 +197,7 @@ class Player:
         return False
 
     def _on_map(self, message: Any, now: float) -> bool:
-        result = str(message) if isinstance(message, InputError) else read_map(message)
+        result = str(message) if isinstance(message, InputError) else self._intake.read_map(message)
         if isinstance(result, str):
             self._notes.append(f"bad map: {result}")
         else:

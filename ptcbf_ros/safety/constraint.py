@@ -2,20 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import Hazards
 from ptcbf_ros.input_sets.base import InputSet, Row
 from ptcbf_ros.robot import Fleet
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.vectors import stacked
 from ptcbf_ros.world.beacon import Hazard
 from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.sighting import Fix, Sighting
+from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.track import Delayed
 
 Indices = NDArray[np.intp]
@@ -46,25 +47,31 @@ class Scene:
     now: float
     states: Mapping[int, Array]
     """Those on which this tick's commands will act. A robot that has none is stopped."""
+    nominals: Mapping[int, Array]
+    """What the planners have asked for."""
     wishes: Mapping[int, Array]
+    """The same, or what a plan, the steering or a dodge proposes instead."""
     stops: Sequence[Array]
-    sent: Sequence[Array]
-    """The commands of the last tick, if there was one."""
     allowed: Sequence[InputSet]
     stopped: Collection[int]
     """The robots that get their stop commands whatever the rows are."""
-    cleared: Collection[int]
-    """The robots whose wishes a plan has proved to be clear of all that stands still."""
+    covered: Mapping[int, Hazards]
+    """For the robots whose wishes are a plan's: what its funnel was proved against.
+
+    Every other hazard checks such a wish. It is sent as it is, or else the robot stops.
+    """
     timed: Collection[int]
-    """Those of them whose wishes the fleet's timetable keeps clear of each other too."""
+    """Those of them whose wishes the fleet's timetable keeps clear of each other."""
     pressed: Collection[int]
     """The robots whose deadlines restrict their commands."""
-    sightings: Mapping[int, Sequence[Sighting]]
+    outlooks: Mapping[int, Outlook]
+    """For the robots that have sensors."""
     peers: Sequence[Hazard]
+    """The neighbours that no timetable keeps away."""
+    neighbours: Sequence[Hazard]
+    """All of them."""
     delayed: Mapping[int, Delayed]
     records: Records
-    fixes: dict[Sighting, Fix] = field(default_factory=dict)
-    """For each sighting whose robot is best taken not to have moved since; see `Reckoning`."""
     _sweeps: Array | None = None
 
     @property

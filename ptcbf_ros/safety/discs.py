@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ptcbf_ros import hazards
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import Fleet
@@ -38,23 +39,25 @@ class Discs(Constraint):
         self._gliders = _gliders(fleet)
         self._discs = np.array([[*disc.center, disc.radius] for disc in discs]).reshape(-1, 3)
         self._centers, self._radii = self._discs[:count, :2] @ [1, 1j], self._discs[:count, 2]
+        self._reaches = np.array([robot.footprint.reach for robot in robots])
         owners = [[i, count + k] for k, (i, *_) in enumerate(own)]
         self._own = np.array(owners, dtype=np.intp).reshape(-1, 2).T
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
         width, (robots, discs), table = self._width, self._own, self._discs
-        exposed = (
-            np.setdiff1d(self._exposed, list(scene.cleared)) if scene.cleared else self._exposed
-        )
+        exposed = self._exposed
+        if scene.covered and len(exposed):
+            covered = [i for i, own in scene.covered.items() if hazards.DISCS in own]
+            exposed = np.setdiff1d(exposed, covered)
         if len(exposed):
             own = scene.sweeps[exposed, :3]
             gaps = np.abs(own[:, :2].copy().view(complex) - self._centers) - self._radii
-            near, met = np.nonzero(gaps < own[:, 2:])
+            near, met = np.nonzero(gaps < own[:, 2:] + self._reaches[exposed, None])
             robots, discs = np.concatenate([robots, exposed[near]]), np.concatenate([discs, met])
         for i in self._gliders:
             if (
                 i in scene.states
-                and i not in scene.cleared
+                and hazards.WALLS not in scene.covered.get(i, hazards.NOTHING)
                 and len(walls := self._walls(i, scene, rows))
             ):
                 robots = np.append(robots, np.full(len(walls), i))
@@ -64,7 +67,9 @@ class Discs(Constraint):
                 )
         if not len(robots):
             return
-        results = self._contact(np.concatenate([scene.sweeps[robots], table[discs]], axis=1))
+        inflated = table[discs]
+        inflated[:, 2] += np.where(discs < len(self._radii), self._reaches[robots], 0.0)
+        results = self._contact(np.concatenate([scene.sweeps[robots], inflated], axis=1))
         for i, disc, (must_stop, breached, *values) in zip(
             robots.tolist(), discs.tolist(), results.tolist(), strict=True
         ):

@@ -9,13 +9,13 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
-from ptcbf_ros.models.uncertainty import Uncertainty
+from ptcbf_ros.models.uncertainty import PoseError, Uncertainty
 from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
 from ptcbf_ros.safety.constraint import Rows, Scene
 from ptcbf_ros.safety.point_check import PointCheck
 from ptcbf_ros.safety.squeeze import noise_of
 from ptcbf_ros.sensors.base import NO_POINTS
-from ptcbf_ros.world.sighting import PointSet, Sighting
+from ptcbf_ros.world.layers import Layer, Sensed
 
 _PATIENCE = 2.0  # s. An error that only makes things seem near has passed by then.
 _SPEED, _TURN = 0.05, 0.2  # m/s, rad/s
@@ -26,12 +26,20 @@ _WHY = "boxed in, so it only creeps, by what it measures and with no proof"
 
 
 class _AsMeasured:
-    def __init__(self, points: PointSet) -> None:
-        self.name, self._points = points.name, points
+    """A layer with no error and no blur."""
 
-    def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
-        found = self._points.near(pose, reach)
+    error = PoseError()
+
+    def __init__(self, layer: Layer) -> None:
+        self.name = layer.name
+        self._layer = layer.as_measured()
+
+    def near(self, reach: float) -> tuple[Points, Array] | None:
+        found = self._layer.near(reach)
         return found and (found[0], np.zeros(len(found[0])))
+
+    def as_measured(self) -> Layer:
+        return self
 
 
 class Escape:
@@ -59,7 +67,7 @@ class Escape:
         if not check.is_cramped():
             self._ticks, self._check, self._was_clear = 0, [], True
             return False
-        gap, margin = self._gap(check, scene.states[robot]), self._robot.margin
+        gap, margin = self._gap(check), self._robot.margin
         self._was_clear |= gap >= margin
         lost = self._check or robot in rows.unsafe or gap < LEAST_SHARE * margin
         slow = bool(lost or not self._was_clear) and bool(
@@ -70,34 +78,35 @@ class Escape:
         return self._ticks > _PATIENCE * self._fleet.rate
 
     def take_over(
-        self, robot: int, scene: Scene, check: PointCheck, rows: Rows
+        self, robot: int, scene: Scene, check: PointCheck, allowed: InputSet, rows: Rows
     ) -> tuple[PointCheck, InputSet]:
         """Return the check and the limits that replace the usual ones on this tick."""
-        measured = [_AsMeasured(each) for each in check.sightings]
-        (own,) = self._check = self._check or [self._checker(measured, scene.states[robot])]
+        measured = [_AsMeasured(each) for each in check.layers]
+        (own,) = self._check = self._check or [self._checker(measured)]
         own.look(robot, scene, measured)
-        rows.unsafe[robot], allowed = _WHY, scene.allowed[robot]
+        rows.unsafe[robot] = _WHY
         creep = np.minimum(self._creep, allowed.outer_radius / 2) if allowed.curved else self._creep
         limits = Box(np.maximum(allowed.lower, -creep), np.minimum(allowed.upper, creep))
         rows.narrowed[robot] = limits
         return own, limits
 
-    def _gap(self, check: PointCheck, pose: Array) -> float:
+    def _gap(self, check: PointCheck) -> float:
         """Return the least gap that is measured. No error of the pose enters a fresh one."""
         outline, gap = self._robot.footprint, math.inf
-        for each in check.sightings:
-            if isinstance(each, Sighting):
-                points = each.points[: each.returns * bool(each.fan)]
+        for each in check.layers:
+            if isinstance(each, Sensed):
+                seen = each.sighting
+                points = seen.points[: seen.returns if seen.fan else 0]
                 gap = outline.distances(points[np.abs(points) < outline.reach + _NEAR]).min(
                     initial=gap
                 )
-            elif not self._was_clear and (found := each.near(pose, outline.reach + _NEAR)):
+            elif not self._was_clear and (found := each.near(outline.reach + _NEAR)):
                 gap = outline.distances(found[0]).min(initial=gap)
         return gap
 
-    def _checker(self, measured: list[_AsMeasured], pose: Array) -> PointCheck:
+    def _checker(self, measured: list[_AsMeasured]) -> PointCheck:
         robot, outline = self._robot, self._robot.footprint
-        found = (each.near(pose, outline.reach + _NEAR) for each in measured)
+        found = (each.near(outline.reach + _NEAR) for each in measured)
         points = np.concatenate([NO_POINTS, *(each[0] for each in found if each)])
         gaps = outline.distances(points)
         points, gaps = points[gaps < _NEAR], gaps[gaps < _NEAR]

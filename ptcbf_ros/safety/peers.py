@@ -75,7 +75,7 @@ class Peers(Constraint):
         """
         robot, period, (x, y, radius, _, speed) = self._robot, self.fleet.period, self._own(state)
         watchdog, position = robot.hold(period), complex(*state[:2].tolist())
-        radius += self.fleet.min_separation / 2
+        radius += self.fleet.body(0)
         if arc := self._arcs[0] if worst and self._arcs else self._latest:
             radius += arc.errors.position + arc.trail
         if robot.ramp and arc:  # A beacon has no field for an arc, so a disc holds it.
@@ -104,7 +104,7 @@ class Peers(Constraint):
         moves = np.abs(corners[:, 0]) + np.abs(corners[:, 1:]) @ self._robot.limits.largest
         position, path = complex(*state[:2].tolist()), (0j, complex(x, y))
         reach = 2 * (float(moves.max()) + drift) + abs(path[1]) + error + PAD
-        reach += self.fleet.min_separation / 2
+        reach += self.fleet.body(0)
 
         fences: list[_Fence] = []
         for peer in scene.peers:
@@ -132,9 +132,9 @@ class Peers(Constraint):
     ) -> list[_Fence]:
         """A beacon's radius is the neighbour's body plus its errors, in unknown parts.
 
-        In a scenario all bodies are alike. Elsewhere the whole radius may be either.
+        Unless all bodies are known to be alike, the whole radius may be either.
         """
-        (beacon, spread, name, _), body = peer, self.fleet.min_separation / 2
+        (beacon, spread, name, _), body = peer, self.fleet.body(0)
         theirs = (beacon.position - position, beacon.rest - position)
         nearest, offset = _between(path, theirs)
         room = abs(offset) - body - error - beacon.radius - spread - PAD

@@ -9,9 +9,9 @@ from ptcbf_ros.input_sets.segment import Segment
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.safety.constraint import Check, Constraint, Rows, Scene, Slowed
 from ptcbf_ros.safety.leading import Leading
-from ptcbf_ros.safety.reckoning import Reckoning
 from ptcbf_ros.safety.records import Records
 from ptcbf_ros.safety.sweep import Arc
+from ptcbf_ros.world.grid import Needs
 from ptcbf_ros.world.lurking import Lurkers, Lurking
 
 _CREEP = 0.1  # m/s. Up to this speed, it makes the most of each fresh message, and may stutter.
@@ -36,7 +36,6 @@ class MovingThings(Constraint):
     def slow(self, scene: Scene) -> dict[int, Slowed]:
         slowed = {}
         for i, check in self._checks.items():
-            check.reckoning.note(scene.now, scene.sent[i] if scene.sent else None)
             if i not in scene.stopped and (found := check.slow(i, scene)):
                 slowed[i] = found
         return slowed
@@ -51,10 +50,9 @@ class LeadingCheck(Check):
     """Call `slow` once on each tick, and then ask about any commands."""
 
     def __init__(self, fleet: Fleet, robot: Robot) -> None:
-        self._robot, self._map, self._period = robot, fleet.map, fleet.period
+        self._robot, self._period = robot, fleet.period
         self._worst, self._lurking = Arc(robot, fleet.period), Lurking(robot)
-        self.reckoning = Reckoning(robot)
-        fleet.map.expect(robot.obstacle_radius)
+        fleet.map.expect(Needs(radii=frozenset([robot.obstacle_radius])))
         self._turning = np.eye(len(robot.model.inputs))[-1]
         self._near: Lurkers
         self._leading: Leading
@@ -105,19 +103,19 @@ class LeadingCheck(Check):
         return share * self._passes(share * command), name
 
     def _look(self, robot: int, scene: Scene, fastest: Array) -> None:
-        seen = scene.sightings.get(robot, ())
+        outlook = scene.outlooks[robot]
+        seen = outlook.sightings
         sightings = [each for each in seen if each.fan and (each.fan.is_level or each.returns)]
         age = max((each.age(scene.now) for each in sightings), default=0.0)
         self._age, self._oldest = age, max(age, self._age if age <= self._age else self._oldest)
         arc = self._worst.on_tick(
             scene.stops[robot], scene.allowed[robot], scene.delayed.get(robot)
         )
-        fixes = self.reckoning.fixes(scene.now, scene.states[robot], arc.errors, sightings)
-        scene.fixes |= {each: fix for each, fix in fixes.items() if fix.pose is each.pose}
-        arc = arc.with_errors(0.0, max((fix.heading for fix in fixes.values()), default=0.0))
+        fixes = {each: outlook.fixes[each] for each in sightings}
+        arc = arc.with_errors(0.0, max((fix.error.heading for fix in fixes.values()), default=0.0))
         self._leading, self._passed = Leading(self._robot, arc, self._period), list[float]()
         reach = self._leading.reach(fastest) + self._robot.obstacle_speed * self._oldest
-        self._near = self._lurking.near(scene.now, fixes, reach, self._map.grid)
+        self._near = self._lurking.near(scene.now, fixes, reach, outlook.chart)
 
     def _passes(self, command: Array) -> bool:
         if command.tolist() == self._passed or self._leading.is_harmless(command):

@@ -20,7 +20,7 @@ from ptcbf_ros.safety.constraint import Bound, Check, Scene
 from ptcbf_ros.safety.receding import Receding
 from ptcbf_ros.safety.squeeze import GRAZE, lanes
 from ptcbf_ros.safety.sweep import Arc
-from ptcbf_ros.world.sighting import PointSet, Sighting
+from ptcbf_ros.world.layers import Layer
 
 _MOST_TANGENTS = 3
 # Rows aim for the whole margin and the whole look-ahead time. The check insists on this share.
@@ -39,7 +39,7 @@ class _Near(NamedTuple):
     """From the outline, less the errors."""
     nearest: float
     names: list[tuple[int, str]]
-    """Where each sighting's points end, and its name."""
+    """Where each layer's points end, and its name."""
 
     def name(self, point: int) -> str:
         return next(name for end, name in self.names if point < end)
@@ -48,26 +48,39 @@ class _Near(NamedTuple):
 class PointCheck(Check):
     """Call `look` once on each tick, and then ask about any commands."""
 
-    def __init__(self, fleet: Fleet, robot: Robot, outline: Footprint) -> None:
+    def __init__(
+        self, fleet: Fleet, robot: Robot, outline: Footprint, *, bare: bool = False
+    ) -> None:
+        """A `bare` check asks only for what claim 6 needs. It is for the commands of a plan."""
         assert isinstance(robot.model, MobileBase)
-        self._model, self._margin, self._period = robot.model, robot.margin, fleet.period
-        self._worst, self._outline = Arc(robot, fleet.period), outline
-        self._exact, self._least = not robot.uncertainty, LEAST_SHARE * robot.margin
+        self._model = robot.model
+        self._outline = outline
+        self._period = fleet.period
+        self._worst = Arc(robot, fleet.period)
+        self._exact = not robot.uncertainty
+        self._is_bare = bare
+        self._least = LEAST_SHARE * robot.margin
+        self._margin = self._least / _KEPT if bare else robot.margin
         self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.period)
+        if bare:
+            self._look_ahead = fleet.period / _KEPT
         self._swing = float(np.abs(outline.corners).max())
         self._veered = self._worst.errors.veer * (
             fleet.period + self._worst.braking(robot.limits.largest)
         )
 
-    def look(self, robot: int, scene: Scene, sightings: Sequence[PointSet]) -> None:
-        self._pose, self._stop, self.sightings = scene.states[robot], scene.stops[robot], sightings
-        self._arc = arc = self._worst.on_tick(
-            self._stop, scene.allowed[robot], scene.delayed.get(robot)
-        )
-        self._error = arc.errors.position + (arc.errors.heading + self._veered) * self._swing
-        self._travel, self._tangents, self._cleared = -1.0, 0, list[float]()
+    def look(self, robot: int, scene: Scene, layers: Sequence[Layer]) -> None:
+        self.layers = layers
+        self._stop = scene.stops[robot]
+        arc = self._worst.on_tick(self._stop, scene.allowed[robot], scene.delayed.get(robot))
+        # The arc has the error of the heading that all layers share. Their points take the rest.
+        heading = min(layer.error.heading for layer in layers)
+        self._arc = arc.with_errors(0.0, heading)
+        self._error = (heading + self._veered) * self._swing
+        self._travel = -1.0
+        self._tangents = 0
+        self._cleared: list[float] = []
         self._near: _Near | None = None
-        self._fixes = scene.fixes
 
     @property
     def _receding(self) -> Receding:
@@ -75,7 +88,7 @@ class PointCheck(Check):
 
     def tangent(self, command: Array) -> Bound | None:
         """An answer to earlier rows is a little off the curved boundary, and need only pass."""
-        if command.tolist() == self._cleared:
+        if self._is_bare or command.tolist() == self._cleared:
             return None
         if not self._tangents or self.share(command)[1]:
             if self._tangents == _MOST_TANGENTS:
@@ -214,11 +227,11 @@ class PointCheck(Check):
             return self._near
         self._travel, reach = travel, travel + self._outline.reach + self._margin + self._error
         parts, names, count = [], [], 0
-        for sighting in self.sightings:
-            if (part := self._placed(sighting, reach)) is not None:
+        for layer in self.layers:
+            if (part := self._placed(layer, reach)) is not None:
                 count += len(part[0])
                 parts.append(part)
-                names.append((count, sighting.name))
+                names.append((count, layer.name))
         if parts:
             points, errors = (
                 map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]
@@ -227,13 +240,14 @@ class PointCheck(Check):
             self._near = _Near(points, errors, distances, vectors.least(distances), names)
         return self._near
 
-    def _placed(self, sighting: PointSet, reach: float) -> tuple[Points, Array] | None:
+    def _placed(self, layer: Layer, reach: float) -> tuple[Points, Array] | None:
         """Return the points within reach, and how far each may be from where it seems."""
-        if isinstance(sighting, Sighting) and (fix := self._fixes.get(sighting)):
-            found, error = sighting.near_fix(fix, reach), self._veered * self._swing
-        else:
-            found, error = sighting.near(self._pose, reach), self._error
-        return found and (found[0], found[1] + error)
+        position, turn = layer.error.position, layer.error.heading - self._arc.errors.heading
+        if (found := layer.near((reach + position) / max(1 - turn, 0.5))) is None:
+            return None
+        points, blurs = found
+        errors = blurs + (position + self._error)
+        return points, errors + turn * np.abs(points) if turn else errors
 
 
 def _chord_slope(turn: float) -> complex:

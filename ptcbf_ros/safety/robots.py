@@ -1,4 +1,4 @@
-"""Keeps the sweeps of one filter's robots `min_separation` apart."""
+"""Keeps the sweeps of one filter's robots apart, each pair by the sum of their bodies."""
 
 import math
 
@@ -28,6 +28,7 @@ class Robots(Constraint):
         self._layout = records.prepare()
         self._contact = compile_pair(self._layout)
         self._separated, count = np.array(fleet.separated, dtype=np.intp), len(fleet.separated)
+        self._bodies = np.array([fleet.body(i) for i in range(len(fleet.robots))])
         self._all_pairs = None
         if count * (count - 1) <= 2 * _FEW_PAIRS:
             self._all_pairs = self._separated[np.column_stack(np.triu_indices(count, 1))]
@@ -54,26 +55,26 @@ class Robots(Constraint):
         size, width = 2 * self._layout.size, 2 * self._layout.inputs + 2
         arguments = np.empty((len(pairs), size + 1))
         arguments[:, :-1] = sweeps.take(pairs, axis=0).reshape(-1, size)
-        arguments[:, -1] = self.fleet.min_separation
+        arguments[:, -1] = self._bodies.take(pairs).sum(axis=1)
         results = self._contact(arguments)
         return results[:, :2], results[:, 2:].reshape(len(pairs), -1, width)
 
     def _neighbours(self, sweeps: Array) -> Indices:
-        pairs, distance = self._all_pairs, self.fleet.min_separation
+        pairs = self._all_pairs
         if pairs is None:
             own = sweeps[self._separated, :3]
             tree = cKDTree(own[:, :2], balanced_tree=False, compact_nodes=False)
-            pairs = self._separated[
-                tree.query_pairs(distance + 2 * own[:, 2].max(), output_type="ndarray")
-            ]
-        return pairs.take(_within_reach(sweeps, pairs, distance), axis=0)
+            reach = 2 * (self._bodies.max() + own[:, 2].max())
+            pairs = self._separated[tree.query_pairs(reach, output_type="ndarray")]
+        return pairs.take(_within_reach(sweeps, pairs, self._bodies), axis=0)
 
 
-def _within_reach(sweeps: Array, pairs: Indices, distance: float) -> list[int]:
+def _within_reach(sweeps: Array, pairs: Indices, bodies: Array) -> list[int]:
     near = []
     for k in range(len(pairs)):
         a, b = pairs[k, 0], pairs[k, 1]
         apart = math.hypot(sweeps[a, 0] - sweeps[b, 0], sweeps[a, 1] - sweeps[b, 1])
-        if apart < distance + sweeps[a, 2] + sweeps[b, 2]:
+        distance = bodies[a] + bodies[b]
+        if distance > 0 and apart < distance + sweeps[a, 2] + sweeps[b, 2]:
             near.append(k)
     return near

@@ -86,11 +86,13 @@ class Arc:
     the length s, where kappa = slip + veer (hold + B) / 2.
     """
 
-    def __init__(self, robot: Robot, hold: float) -> None:
+    def __init__(self, robot: Robot, hold: float, *, in_odometry: bool = False) -> None:
+        """Its errors are those in the map's frame, or else `in_odometry`."""
         assert isinstance(robot.model, MobileBase)
         self._model, self._ramp, self._hold = robot.model, robot.ramp, hold
-        self._uncertainty, self._slips = robot.uncertainty, slips(robot.limits, robot.uncertainty)
-        self.errors = base_errors(robot.limits, robot.uncertainty)
+        self._uncertainty = robot.uncertainty.of_odometry if in_odometry else robot.uncertainty
+        self._slips = slips(robot.limits, robot.uncertainty)
+        self.errors = base_errors(robot.limits, self._uncertainty)
         self.trail = top_speed(robot.limits) * (1 + self.errors.slip) * robot.uncertainty.delay / 2
         """What the error grows by, to hold the robot also while earlier commands are acting."""
         self.varies = bool(robot.uncertainty.delay or self.errors.slip >= 1)

@@ -89,7 +89,7 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
         seen = source.see(scan, scenario.lasers[robot].mount)
         perception.take(source.name, seen, 0.0, start)
     state = entry.anticipated(start)
-    tube = build_tube(fleet, entry, task, state, sightings=perception.sightings())
+    tube = build_tube(fleet, entry, task, state, sightings=perception.scenery(np.zeros(3)))
     if tube.searches:
         if robot not in scenario.proofs:
             scenario.proofs[robot] = tube.proof

@@ -18,6 +18,7 @@ _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free
 _MODES = ("trinary", "scale", "raw")
 _FORMATS = ("PPM", "PNG", "BMP")  # Pillow counts PGM as PPM.
 _UNKNOWN, _OCCUPIED = -1, 100
+_GREY = 205  # Every map saver writes it for unknown, though Humble's thresholds read it as free.
 
 
 def read_map(name: Any, folder: Path) -> Grid:
@@ -63,6 +64,8 @@ def _read(path: Path) -> Grid:
         values[values > _OCCUPIED] = _UNKNOWN
     else:
         values = _thresholded(shades if top["negate"] else 1 - shades, free, occupied, mode)
+        if mode == "trinary" and not top["negate"]:
+            values[(np.rint(shades * 255) == _GREY) & (values == 0)] = _UNKNOWN
     occupancy = values.astype(np.int8)[levels]
     if opaque is not None and mode != "raw":
         occupancy[~opaque] = _UNKNOWN

@@ -16,6 +16,7 @@ from ptcbf_ros.sensors.base import Source
 from ptcbf_ros.sensors.scan import Scan
 from ptcbf_ros.sensors.transform import Transform
 from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.poses import in_frame
 
 MOST_WALLS = 1000  # Segments.
 _MOST_BEAMS = 10_000
@@ -59,7 +60,14 @@ class Laser:
             reach=fields.positive(given["range"], f"{field}.range"),
             noise=fields.number(given["noise"], f"{field}.noise", low=0),
             mount=mount,
-            source=Source(name="scan", sensor=Scan(), topic="scan", timeout=timeout, pose=mount),
+            source=Source(
+                name="scan",
+                sensor=Scan(),
+                topic="scan",
+                timeout=timeout,
+                pose=mount,
+                sees_all_round=True,
+            ),
         )
 
     def rays(self, state: Array) -> tuple[complex, Points]:
@@ -120,8 +128,9 @@ def map_clearance(grid: Grid, footprint: Footprint, poses: Array) -> float:
     nearest = float(gaps.min()) - footprint.radius
     reach = footprint.reach + max(nearest, 0.0)
     for pose in poses[grid.distances(centres) < reach] if polygon else ():
-        if found := grid.near(pose, reach):  # A wall's corner may be nearest to an edge.
-            nearest = min(nearest, float(footprint.distances(found[0]).min()))
+        # A wall's corner may be nearest to an edge.
+        found = in_frame(grid.outline(complex(*pose[:2]), reach), pose)
+        nearest = float(footprint.distances(found).min(initial=nearest))
     return nearest
 
 

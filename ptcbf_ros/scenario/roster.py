@@ -101,7 +101,7 @@ def _with_peers(fleet: Fleet, top: Mapping[str, Any]) -> Fleet:
         ),
         timeout=Peering.usual_timeout(fleet.period, len(fleet.separated)),
         expected=tuple(fleet.robots[i].name for i in fleet.separated),
-        alike=True,
+        alike=len(set(map(fleet.body, fleet.separated))) <= 1,
     )
     robots = map(peering.fit, fleet.robots) if fleet.separated else fleet.robots
     return replace(fleet, robots=tuple(robots), peering=peering)

@@ -25,13 +25,14 @@ def place(fleet: Fleet, entries: Sequence[Any], seed: int, walls: Points) -> lis
         if not isinstance(entry, Mapping)
     }
     places = np.full(len(entries), complex(np.inf))  # Of those that the others keep away from.
+    bodies = np.array([fleet.body(i) for i in range(len(entries))])
     separated = set(fleet.separated)
     for i in starts.keys() & separated:
         places[i] = complex(*starts[i][:2])
     for i in sorted(set(range(len(entries))) - set(starts)):
         field, model = f"robots[{i}].start", fleet.robots[i].model
         for state in _draws(entries[i], field, model, random):
-            if not model.planar or _is_clear(fleet, i, state, places, walls):
+            if not model.planar or _is_clear(fleet, i, state, places, bodies, walls):
                 starts[i] = state
                 places[i] = complex(*state[:2]) if i in separated else np.inf
                 break
@@ -59,11 +60,13 @@ def _winds_round(spokes: Points) -> bool:
     return bool(abs(np.angle(np.roll(spokes, -1) * spokes.conj()).sum()) > math.pi)
 
 
-def _is_clear(fleet: Fleet, index: int, state: Array, places: Points, walls: Points) -> bool:
+def _is_clear(
+    fleet: Fleet, index: int, state: Array, places: Points, bodies: Array, walls: Points
+) -> bool:
     robot, grid = fleet.robots[index], fleet.map.grid
     return (
-        all(disc.depth(state) < 0 for disc in fleet.obstacles)
-        and np.abs(places - complex(*state[:2])).min() > fleet.min_separation
+        all(disc.depth(state) < 0 for disc in fleet.obstacles_of(robot))
+        and (np.abs(places - complex(*state[:2])) - bodies).min() > fleet.body(index)
         and wall_clearance(walls, robot.footprint, np.array([state, state])) > robot.margin
         and (not grid or map_clearance(grid, robot.footprint, state[None]) > robot.margin)
     )

@@ -68,6 +68,10 @@ class Seen(NamedTuple):
     masks: tuple[SensorMask, ...] = ()
     pose: Array | None = None
     """For a message in the frame of the odometry, the pose from which it is seen here."""
+    interval: float = 0.0
+    """From each beam of a scan to the next, in s. It is negative if the last was taken first."""
+    duration: float = 0.0
+    """From the earliest beam to the latest, in s."""
 
 
 class Sensor(ABC):
@@ -79,8 +83,18 @@ class Sensor(ABC):
     empty_means: ClassVar[str] = "fault"
     lossless: ClassVar[bool] = False
     """Whether best effort will not do, because its messages are large or are sent only once."""
+    is_laser: ClassVar[bool] = False
+    """Whether it sees the plane that maps are made in."""
+    looks_out: ClassVar[bool] = True
+    """Whether it sees things before the robot touches them."""
+    resolves: ClassVar[bool] = False
+    """Whether it can tell one thing from the next, and so follow what moves."""
     sparse: ClassVar[bool] = False
     """Whether a message leaves out the directions in which there is no return."""
+
+    def check(self, mount: Transform | None, field: str) -> None:
+        """Refuse a source's `pose`, or the lack of one, if this kind cannot work with that."""
+        return
 
     @abstractmethod
     def read(self, message: Any, source: "Source", mount: Transform) -> Seen:
@@ -115,6 +129,8 @@ class Source:
     footprint: Footprint = _POINT
     things_vanish: bool = False
     """Whether all that it sees may go at once while it still works, as simulated people do."""
+    sees_all_round: bool = False
+    """Whether that is known before its first message, as for a simulated laser."""
 
     @cached_property
     def onboard(self) -> "Source":

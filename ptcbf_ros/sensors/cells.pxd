@@ -22,5 +22,8 @@ cdef long long nearest(double value) noexcept
 @cython.locals(near=cython.uchar[::1])
 cpdef is_near(points, others, double size)
 
+@cython.locals(near=cython.uchar[::1])
+cpdef is_within(const double complex[:] points, const double complex[:] others, double radius)
+
 @cython.locals(centres=cython.doublecomplex[::1])
 cpdef thinned(const double complex[:] points)

@@ -67,6 +67,20 @@ def is_near(points: Points, others: Points, size: float) -> Flags:
     return flags
 
 
+def is_within(points: Points, others: Points, radius: float) -> Flags:
+    """Return whether one of the others is within a radius of each point. Both have to be few."""
+    flags = np.zeros(len(points), dtype=bool)
+    near = flags.view(np.uint8)
+    for k in range(len(points)):
+        point = points[k]
+        for j in range(len(others)):
+            x, y = others[j].real - point.real, others[j].imag - point.imag
+            if x * x + y * y <= radius * radius:
+                near[k] = True
+                break
+    return flags
+
+
 def thinned(points: Points) -> Points:
     """Return the centre of each cell that holds a point."""
     cells, size, found = Cells(len(points)), float(CELL), np.empty(len(points), dtype=complex)

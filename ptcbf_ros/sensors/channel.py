@@ -63,12 +63,21 @@ class Channel:
         except InputError as error:
             return error
 
-    def read_placed(self, message: Any, frames: Frames, stamp: float) -> Array | InputError:
-        """Return a state in the frame that the filter works in."""
+    def read_placed(
+        self, message: Any, frames: Frames, stamp: float
+    ) -> tuple[Array | InputError, Array | None]:
+        """Return a state, and where its frame is in the one that the filter works in.
+
+        That is None for a state that is bad, or that has no frame which could move.
+        """
         state = self.read_state(message)
         if isinstance(state, InputError) or self.kind.state_type != ODOMETRY:
-            return state
-        return frames.localise(state, stamp, movable=self.body_frame)
+            return state, None
+        try:
+            frame = frames.localisation(stamp, movable=self.body_frame)
+        except InputError as error:
+            return error, None
+        return state, frame if self.body_frame else None
 
     def read_command(self, message: Any) -> Array | InputError:
         try:

@@ -36,7 +36,9 @@ class Cloud(Sensor):
     name = "cloud"
     message = "sensor_msgs/PointCloud2"
     empty_means = "unknown"
-    lossless = sparse = True
+    lossless = True
+    sparse = True
+    resolves = True
 
     def read(self, message: Any, source: Source, mount: Transform) -> Seen:
         said, count, empty_means = set[str](), 0, source.empty_means or self.empty_means

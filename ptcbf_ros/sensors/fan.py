@@ -39,6 +39,10 @@ class Fan:
     """Whether these are true rays of light, so that they speak for other such sensors too."""
     guessed: Flags | None = None
     """The beams that gave no range, and were given that of their neighbours."""
+    is_binned: bool = False
+    """Whether a beam may be anywhere in its column."""
+    reads_short: bool = False
+    """Whether it gave ranges within its blind zone, and so has no sign for what is too close."""
 
     @property
     def origin(self) -> complex:
@@ -70,8 +74,18 @@ class Fan:
         if len(beams) > 1:  # A beam that rises may pass over someone's head.
             slopes = np.cos(np.arange(ROWS // 2, -1, -1) * (math.pi / ROWS)).clip(1e-9)
             reach = (beams[: ROWS // 2 + 1] * slopes[:, None]).max(axis=0)
-        slop = abs(self.step) / 2 * math.isinf(self.thickness)
+        slop = abs(self.step) / 2 if self.is_binned or math.isinf(self.thickness) else 0.0
         return reach, self.mount.planar()[2] + sense * self.first, sense * self.step, slop
+
+    def flattened(self) -> "Fan":
+        """Return one row with the longest reach of each column, for places at any height."""
+        return Fan(
+            reach=self.reach.max(axis=0, keepdims=True),
+            open=self.open[:1],
+            first=self.first,
+            step=self.step,
+            mount=self.mount,
+        )
 
     def blank(self) -> "Fan":
         """Return a fan like this one that has seen nothing."""

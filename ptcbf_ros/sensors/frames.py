@@ -39,8 +39,8 @@ class Tree:
 class Frames:
     """The frames of one robot, which it learns from its odometry.
 
-    The filter works in the frame `odometry`. With a map that is the map's frame, and each pose is
-    taken there. So a change of localisation is an error in the state, as any other is.
+    Goals, discs and other robots are in the frame `odometry`. With a map that is the map's frame,
+    while what the sensors see stays in the frame of the odometry's own messages.
     """
 
     def __init__(self, tree: Tree) -> None:
@@ -56,18 +56,12 @@ class Frames:
         before, self.odometry, self._map = self._map, frame, frame
         return f"the map's frame changed from '{before}' to '{frame}'" * (before not in ("", frame))
 
-    def localise(self, state: Array, stamp: float, *, movable: bool) -> Array | InputError:
-        """Return a state from the odometry in the working frame. Only a base's is `movable`."""
-        if self._source == self.odometry:
-            return state
-        if not movable:
-            return InputError(f"a point mass needs its odometry in the map's frame, '{self._map}'")
-        try:
-            turn, shift = self.placement(self._source, stamp)
-        except InputError as error:
-            return error
-        place = turn * complex(state[0], state[1]) + shift
-        return np.array([place.real, place.imag, state[2] + cmath.phase(turn)])
+    def localisation(self, stamp: float, *, movable: bool) -> Array:
+        """Return the pose of the odometry's own frame in the working one. A base's is `movable`."""
+        if self._source != self.odometry and not movable:
+            raise InputError(f"a point mass needs its odometry in the map's frame, '{self._map}'")
+        turn, shift = self.placement(self._source, stamp)
+        return np.array([shift.real, shift.imag, cmath.phase(turn)])
 
     def hear(self, odometry: Any) -> str:
         """Take the frames from an Odometry message. Return how they changed, if they did."""
@@ -87,13 +81,13 @@ class Frames:
             if any(mask.frame for mask in source.masks):
                 masks = tuple(self._placed(mask, stamp) for mask in source.masks)
                 source = replace(source, masks=masks)
-            if frame == self._source == self.odometry:
+            if frame == self._source:
                 pose = planar_pose(self._latest) if self._latest is not None else [0.0] * 3
                 mount = Transform.parse(pose, "pose").inverse()
                 blind = source.min_range * (self._latest is not None)
                 seen = replace(source, frame="world", min_range=blind).see(message, mount)
                 return seen._replace(pose=np.array(pose))
-            if source.pose is None and frame in (self.base, self._source, self.odometry):
+            if source.pose is None and frame in (self.base, self.odometry):
                 source = source.onboard if frame == self.base else replace(source, frame="world")
             return source.see(message, self.mount(source, frame, stamp))
         except InputError as error:

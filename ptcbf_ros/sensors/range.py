@@ -12,10 +12,18 @@ from ptcbf_ros.sensors.fan import Fan
 from ptcbf_ros.sensors.transform import Transform
 
 _RAYS = 31
-_BLIND = (
+BLIND = (
     "range: it is NaN or zero, so it is blind; if its driver sends that for no return, set"
     " {0}.zero_means or {0}.nan_means to free"
 )
+
+
+def range_limits(message: Any) -> tuple[float, float]:
+    """Return the least and the longest range of a Range message."""
+    low, high = fields.number(message.min_range, "min_range", low=0), message.max_range
+    if not high >= low:
+        raise fields.refuse("max_range", high, f"a number of at least min_range, {low:g}")
+    return low, high
 
 
 class Range(Sensor):
@@ -29,9 +37,7 @@ class Range(Sensor):
 
     def read(self, message: Any, source: Source, mount: Transform) -> Seen:
         width = fields.number(message.field_of_view, "field_of_view", 0, math.tau)
-        low, high = fields.number(message.min_range, "min_range", low=0), message.max_range
-        if not high >= low:
-            raise fields.refuse("max_range", high, f"a number of at least min_range, {low:g}")
+        low, high = range_limits(message)
         (distance,) = source.interpreted(np.array([message.range], dtype=float)).tolist()
         angles = np.linspace(-width / 2, width / 2, _RAYS)
         rays = np.array([np.cos(angles), np.sin(angles), np.zeros(_RAYS)])
@@ -54,5 +60,5 @@ class Range(Sensor):
             mount=mount,
             blind=max(low, source.min_range) * (low < high),
         )
-        blindness = _BLIND.format(source.name) * math.isnan(distance)
+        blindness = BLIND.format(source.name) * math.isnan(distance)
         return Seen(points, fan, marks, silent=bool(blindness), blindness=blindness)

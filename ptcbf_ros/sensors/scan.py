@@ -16,6 +16,7 @@ from ptcbf_ros.sensors.transform import Transform
 
 MOST_BEAMS = 20_000
 _FARTHEST = 100.0  # m. A beam that met nothing shows no more than this to be free.
+_LONGEST_SWEEP = 1.0  # s
 _THICKNESS = 0.03  # m. A beam passes through a place that is this far above or below it.
 _BLIND = (
     "ranges: every beam is NaN, zero or below range_min, so it is blind; if its driver sends"
@@ -31,6 +32,8 @@ class Scan(Sensor):
 
     name = "scan"
     message = "sensor_msgs/LaserScan"
+    is_laser = True
+    resolves = True
 
     def read(self, message: Any, source: Source, mount: Transform) -> Seen:
         count = len(message.ranges)
@@ -97,7 +100,9 @@ class Scan(Sensor):
             thickness=_THICKNESS,
             shared=True,
             guessed=guessed,
+            reads_short=bool(np.count_nonzero((ranges > 0) & (ranges < low))),
         )
+        interval = _interval(message, count)
         return Seen(
             points,
             fan,
@@ -106,7 +111,15 @@ class Scan(Sensor):
             silent=not np.count_nonzero(telling > is_open),
             profile=ranges.take(hits),
             blindness="" if np.count_nonzero(telling) else _BLIND.format(source.name),
+            interval=interval,
+            duration=abs(interval) * (count - 1),
         )
+
+
+def _interval(message: Any, count: int) -> float:
+    """Return the time between two beams. A value that no laser could have tells nothing."""
+    interval = float(getattr(message, "time_increment", 0.0))
+    return interval if abs(interval) * count <= _LONGEST_SWEEP else 0.0
 
 
 def _levelled(mount: Transform) -> Transform:

@@ -12,6 +12,7 @@ from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.solvers.base import Solver
 from ptcbf_ros.models import uncertainty
+from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     MOST_OBSTACLES,
@@ -31,7 +32,6 @@ from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.world.grid import MapSlot
 
 _OVERRIDES = ("deadline", "seed", "filters")
-_USUAL_DRIFT = 0.02
 # Slow indoor bases. A scenario has to state its own.
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
 
@@ -53,7 +53,13 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
             raise InputError(f"{name}: it needs a scenario; set a goal with ~/set_goal")
         if "filters" in settings.changed:
             raise InputError("filters: it needs a scenario; for a real robot, set fleet.enabled")
-        return in_a_fleet(_single_robot(settings), settings, namespace), None
+        fleet = _single_robot(settings)
+        if not settings.wants_map() and not settings.flag("fleet.enabled"):
+            (robot,) = fleet.robots  # The node then works in the frame of the odometry.
+            fleet = replace(
+                fleet, robots=(replace(robot, uncertainty=robot.uncertainty.of_odometry),)
+            )
+        return in_a_fleet(fleet, settings, namespace), None
     for name in sorted(settings.changed):
         if describes_robot(settings, name):
             raise InputError(f"{name}: the scenario describes the robots, so do not set this")
@@ -62,7 +68,10 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
 
 
 def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
-    """Return the one robot that the filter node makes of these parameters, or of their file."""
+    """Return the one robot that the filter node makes of these parameters, or of their file.
+
+    Its user decides when to call the filter, so by default a zero does not stop it.
+    """
     if isinstance(parameters, Mapping):
         given = flattened(parameters)
     elif isinstance(parameters, str | os.PathLike):
@@ -72,7 +81,7 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
             raise InputError(f"{os.fspath(parameters)}: {error}") from None
     else:
         raise fields.refuse("parameters", parameters, "a mapping, or the path of a parameter file")
-    settings = Settings("filter", given)
+    settings = Settings("filter", {"zero_stops": False} | given)
     for name in settings.ignored if isinstance(parameters, Mapping) else ():
         raise InputError(f"{name}: unknown parameter")
     if settings.text("scenario"):
@@ -84,7 +93,8 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
             raise InputError(f"{name}: only the nodes hear topics")
     if settings.wants_map():
         raise InputError("map.enabled: only the nodes hear a map; give a scenario a map file")
-    return read_fleet(settings)[0]
+    read_fleet(settings)  # It refuses what only a scenario or a fleet may have.
+    return _single_robot(settings)
 
 
 def describes_robot(settings: Settings, name: str) -> bool:
@@ -101,7 +111,6 @@ def _single_robot(settings: Settings) -> Fleet:
         "deceleration_limits",
         "margin",
         "keep_curvature",
-        "zero_stops",
         "obstacle_speed",
         "obstacle_radius",
         "dodge",
@@ -127,9 +136,9 @@ def _single_robot(settings: Settings) -> Fleet:
     for source in used:
         require_base(robot.model, f"{source.name}.enabled")
     robot = robot if "footprint" in entry else replace(robot, footprint=circle)
-    if (drift := settings["odometry_drift"]) is None:
-        drift = 0.0 if settings.wants_map() else _USUAL_DRIFT
-    robot = replace(robot, odometry_drift=fields.number(drift, "odometry_drift", 0, 1))
+    drift = fields.number(settings["odometry_drift"], "odometry_drift", 0, 1)
+    zero_stops = settings.flag("zero_stops") and isinstance(robot.model, MobileBase)
+    robot = replace(robot, odometry_drift=drift, zero_stops=zero_stops)
     robot = with_sources(robot, used) if used else robot
     require_eyes(robot, "", "set scan.enabled to true")
 
@@ -137,7 +146,7 @@ def _single_robot(settings: Settings) -> Fleet:
     if discs and not robot.model.planar:
         expected = "x, y and radius of each disc in the plane"
         raise fields.refuse("obstacles", settings["obstacles"], expected)
-    obstacles = [Disc((z.real, z.imag), own + robot.footprint.reach) for z, own in discs]
+    obstacles = [Disc((z.real, z.imag), own) for z, own in discs]
     gains: dict[str, Any] = {
         k: fields.positive(settings[k], k, 1e3) for k in ("tube_gain", "clearance_gain")
     }

@@ -9,7 +9,6 @@ from ptcbf_ros.fields import InputError
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.sensors.base import MEANINGS, Sensor, Source
-from ptcbf_ros.sensors.bumper import Bumper
 from ptcbf_ros.sensors.masks import SensorMask
 from ptcbf_ros.sensors.transform import Transform
 from ptcbf_ros.settings.values import Settings
@@ -55,9 +54,9 @@ def read_discs(value: Any, field: str, most: int) -> list[tuple[complex, float]]
 
 def _source(settings: Settings, name: str, masks: tuple[SensorMask, ...]) -> Source:
     kind = fields.choice(settings[f"{name}.type"], f"{name}.type", kinds(Sensor))
-    pose = settings[f"{name}.pose"]
-    if pose is None and kind == Bumper.name:
-        raise InputError(f"{name}.pose: a bumper needs its place and the way that it faces")
+    sensor, pose = kinds(Sensor)[kind](), settings[f"{name}.pose"]
+    mount = None if pose is None else Transform.parse(pose, f"{name}.pose")
+    sensor.check(mount, f"{name}.pose")
     meanings: dict[str, Any] = {
         key: fields.choice(value, f"{name}.{key}", options)
         for key, options in MEANINGS.items()
@@ -65,10 +64,10 @@ def _source(settings: Settings, name: str, masks: tuple[SensorMask, ...]) -> Sou
     }
     return Source(
         name=name,
-        sensor=kinds(Sensor)[kind](),
+        sensor=sensor,
         topic=settings.text(f"{name}.topic") or name,
         timeout=settings.positive(f"{name}.timeout"),
-        pose=None if pose is None else Transform.parse(pose, f"{name}.pose"),
+        pose=mount,
         min_range=settings.non_negative(f"{name}.min_range"),
         masks=masks,
         **meanings | _heights(settings, name),

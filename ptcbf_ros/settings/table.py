@@ -32,7 +32,7 @@ ROBOT = {
     "norm_limit": _live(None, "A limit on the norm of the input, in place of `limits`."),
     "acceleration_limits": _live(None, "How fast each input of a base may grow, per s."),
     "deceleration_limits": _live(None, "How fast each may shrink, if that differs."),
-    "radius": _live(0.2, "The robot's radius in m. It is added to each obstacle's."),
+    "radius": _live(0.2, "The robot's radius in m."),
     "footprint": _live(
         None, 'A polygon in place of `radius`: "[[x, y], ...]" as in Nav2, or [x, y, x, y, ...].'
     ),
@@ -40,7 +40,7 @@ ROBOT = {
     "footprint_topic": Parameter("", "A topic whose polygons replace the footprint."),
     "speed_limit_topic": Parameter("", "A topic that limits a base's speed."),
     "keep_curvature": _live(False, "Commands are only scaled, so the planner's arc is kept."),
-    "zero_stops": _live(False, "A zero from the planner stops a base even while a deadline runs."),
+    "zero_stops": _live(True, "A zero from the planner stops a base even while a deadline runs."),
     "obstacle_speed": _live(0.0, "The fastest that anything not on the map may move, in m/s."),
     "obstacle_radius": _live(Robot.obstacle_radius, "The least radius of such a thing, in m."),
     "dodge": _live(False, "A base may steer and reverse to get out of the way of what moves."),
@@ -57,9 +57,7 @@ ROBOT = {
     "delay": Parameter(0.0, "The longest time until a command acts, in s."),
     "sources": Parameter(None, "The names of sensors other than `scan` and `cloud`."),
     "masks": Parameter(None, "The names of places whose returns are no obstacles."),
-    "odometry_drift": _live(
-        None, "The odometry's error per metre or radian driven: 0.02, or with a map 0."
-    ),
+    "odometry_drift": _live(0.02, "The odometry's error per metre or radian driven."),
     "time_limit": _live(Robot.time_limit, "How long a search for a certificate may take, in s."),
     "solver": _live(Fleet.solver, "`osqp` or `daqp`."),
     "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
@@ -81,6 +79,7 @@ LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `
 STATE = {
     "state_timeout": _live(0.5, "A state older than this is stale, in s."),
     "topics.state": Parameter("", "The topic of the state, in place of `odom`."),
+    "follow_nav2": Parameter(False, "Goals end with Nav2's, and maps are read as it reads them."),
 }
 COMMAND = {"command_timeout": _live(0.5, "A command older than this is stale, in s.")}
 FILTER = {
@@ -89,9 +88,8 @@ FILTER = {
     "topics.input": Parameter("", "That of the planner's commands, in place of `cmd_vel_in`."),
     "topics.output": Parameter("", "That of the safe commands, in place of `cmd_vel`."),
     "topics.applied": Parameter("", "That of a base's own commands, if a node follows the filter."),
-    "follow_nav2": Parameter(False, "Goals end with Nav2's, and `~/navigate_by` sends both."),
     "autostart": Parameter(True, "The node configures and activates itself."),
-    "goal_pose.enabled": _live(True, "A pose on `goal_pose` becomes a goal."),
+    "goal_pose.enabled": _live(False, "A pose on `goal_pose` becomes a goal."),
     "goal_pose.radius": _live(0.25, "The radius of such a goal, in m."),
     "goal_pose.deadline": _live(0.0, "Its deadline in s; 0 gives it 3 T_min + 5 s."),
     "goal_pose.best_effort": _live(False, "It is taken even if it is not certified."),
@@ -117,7 +115,7 @@ FAMILIES = ("parameters", "schedule", "region")
 BUILT_IN_SOURCES = ("scan", "cloud")
 SOURCE = {
     "enabled": _live(True, "Whether it is used. For `scan` and `cloud` the default is false."),
-    "type": Parameter("scan", "`scan`, `cloud`, `range` or `bumper`."),
+    "type": Parameter("scan", "`scan`, `cloud`, `range`, `bumper` or `cliff`."),
     "topic": Parameter("", "Its topic; by default, its name."),
     "timeout": _live(Source.timeout, "Data older than this stops the robot, in s."),
     "pose": _live(None, "Its mount, in place of TF: [x, y, yaw] or [x, y, z, roll, pitch, yaw]."),

@@ -40,6 +40,8 @@ class Settings:
             if name.partition(".")[0] in FAMILIES
         }
         self.table = TABLES[kind] | (sources | members if "model" in TABLES[kind] else {})
+        if given.get("scenario") and "zero_stops" in self.table:  # It has its own, which is false.
+            self.table["zero_stops"] = self.table["zero_stops"]._replace(default=False)
         self._values = {name: given.get(name, entry.default) for name, entry in self.table.items()}
         self.changed = {k for k, entry in self.table.items() if self._values[k] != entry.default}
         """The parameters that do not have their defaults."""

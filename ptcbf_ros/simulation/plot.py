@@ -79,7 +79,7 @@ def write_routes(path: Path, scenario: Scenario) -> None:
         route = tube.route()
         if (found := schedule_of(scenario)) and found.timetable:
             route = found.timetable.itineraries[robot.name].outline(
-                scenario.fleet.min_separation / 2
+                scenario.fleet.body(scenario.fleet.index(robot.name))
             )
         if route:
             places, widths = route

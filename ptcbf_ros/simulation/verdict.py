@@ -47,9 +47,9 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
             fleet.robots, recording.states, recording.applied, strict=True
         )
     ]
-    separations = dict(
-        zip(fleet.separated, nearest_others([paths[i] for i in fleet.separated]), strict=True)
-    )
+    bodies = np.array([fleet.body(i) for i in fleet.separated])
+    nearest = nearest_others([paths[i] for i in fleet.separated], bodies)
+    separations = dict(zip(fleet.separated, zip(*nearest, strict=True), strict=True))
 
     proofs = {certificate.name: certificate for certificate in certificates(scenario)}
     joint = scenario.joint
@@ -57,21 +57,22 @@ def judge(scenario: Scenario, recording: Recording) -> dict[str, Any]:
     robots = []
     for i, (robot, task, path) in enumerate(zip(fleet.robots, scenario.tasks, paths, strict=True)):
         discs = [*robot.model.own_obstacles().values()]
-        discs += fleet.obstacles if robot.model.planar else []
+        discs += fleet.obstacles_of(robot) if robot.model.planar else []
         gaps = [float(closest(robot.model.place(path.T) - d.center)) - d.radius for d in discs]
         gaps += [float(b.barrier(path.T).min()) for b in robot.model.safety_barriers().values()]
         if robot.model.planar:
             gaps.append(wall_clearance(scenario.walls, robot.footprint, path))
             if fleet.map.grid and np.isfinite(path).all():
                 gaps.append(map_clearance(fleet.map.grid, robot.footprint, path))
-        clearance, separation = min(gaps, default=math.inf), separations.get(i, math.inf)
+        clearance = min(gaps, default=math.inf)
+        separation, room = separations.get(i, (math.inf, math.inf))
         diverged = not np.isfinite(path).all()
         counts = np.bincount(recording.statuses[:, i].astype(int), minlength=len(Status))
         entry: dict[str, Any] = {
             "name": robot.name,
             "deadline_met": True,
             "diverged": diverged,
-            "safe": not diverged and clearance >= 0 and separation >= fleet.min_separation,
+            "safe": not diverged and clearance >= 0 and room >= 0,
             "min_separation": _finite(separation),
             "min_clearance": _finite(clearance),
             "ticks": {status.name.lower(): int(counts[status]) for status in Status},

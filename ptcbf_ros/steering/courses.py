@@ -16,7 +16,7 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.steering.detour import Detour, sensed_discs
 from ptcbf_ros.steering.traffic import Crowd, advise
 from ptcbf_ros.world.beacon import Hazard
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.outlook import Outlook
 
 _PATIENCE = 2.0  # Steering ends after this many deadlines, so that no robot circles for ever.
 _RETHINK = 0.075  # s between two looks at the traffic.
@@ -44,13 +44,13 @@ class Steering:
     def __init__(self, fleet: Fleet, goals: ActiveGoals) -> None:
         self._fleet, self._goals = fleet, goals
         self._names = {robot.name for robot in fleet.robots}
-        self._sightings: Mapping[int, Sequence[Sighting]] = {}
+        self._outlooks: Mapping[int, Outlook] = {}
         robots = [fleet.robots[i] for i in fleet.social]
         self._tops = [robot.model.cruise(robot.limits) for robot in robots]
         self.crowd = Crowd(
             names=[robot.name for robot in robots],
             positions=np.zeros(len(robots), dtype=complex),
-            radii=np.full(len(robots), fleet.min_separation / 2),
+            radii=np.array([fleet.body(i) for i in fleet.social]),
             intents=np.zeros(len(robots), dtype=complex),
             trips=np.full(len(robots), np.inf),
             pressing=np.zeros(len(robots), dtype=bool),
@@ -61,12 +61,16 @@ class Steering:
         self._hindered: set[int] = set()
         self._looked = -math.inf
 
+    def is_robot(self, name: str, peers: Sequence[Hazard]) -> bool:
+        """Return whether what has held a robot back is another robot."""
+        return name in self._names or any(name == peer.label for peer in peers)
+
     def block(self, robot: int, name: str, peers: Sequence[Hazard], *, yielded: bool) -> None:
         """Take note of what has held a robot back, and whether its tube gave way for it."""
         active = self._goals.get(robot)
         if active is None or active.timed or not isinstance(goal := active.tube.task.goal, Disc):
             return
-        if name in self._names or any(name == peer.label for peer in peers):
+        if self.is_robot(name, peers):
             self._hindered.add(robot)
         elif not active.detour and (
             robot in self._courses or (yielded and not active.tube.covers_obstacles)
@@ -79,11 +83,11 @@ class Steering:
         states: Mapping[int, Array],
         demands: Mapping[int, Demand],
         hazards: Sequence[Hazard],
-        sightings: Mapping[int, Sequence[Sighting]],
+        outlooks: Mapping[int, Outlook],
         findings: Findings,
     ) -> dict[int, Array]:
         """Return the wishes of the robots that are being steered, of those in `demands`."""
-        fleet, wishes, self._sightings = self._fleet, {}, sightings
+        fleet, wishes, self._outlooks = self._fleet, {}, outlooks
         if not demands and not fleet.alone:
             self._courses = {}
         elif not fleet.social:
@@ -94,7 +98,7 @@ class Steering:
         for i, (velocity, reason) in self._courses.items():
             if i in demands and (active := self._goals.get(i)):
                 robot, depth = fleet.robots[i], active.tube.task.goal.depth(states[i].tolist())
-                room = max(0.0, -depth) + fleet.min_separation
+                room = max(0.0, -depth) + 2 * fleet.body(i)
                 wishes[i] = robot.model.steer(states[i], velocity, room, robot.limits, fleet.period)
                 harmless = demands[i].free and reason != _DETOUR
                 findings.add(i, Status.CORRECTED if harmless else Status.DEADLINE_YIELDED, reason)
@@ -189,8 +193,9 @@ class Steering:
         if not (active and active.detour):
             return None
         if self._goal(robot, demand):
-            sensed = sensed_discs(self._fleet.robots[robot], state, self._sightings.get(robot, ()))
-            discs = [*self._fleet.obstacles, *sensed, *robots]
+            seen = self._outlooks[robot].scenery() if robot in self._outlooks else ()
+            sensed = sensed_discs(self._fleet.robots[robot], state, seen)
+            discs = [*self._fleet.obstacles_of(self._fleet.robots[robot]), *sensed, *robots]
             velocity = active.detour.velocity(state[:2], discs, demand.reading.time_left)
         if velocity is None:
             active.detour = None

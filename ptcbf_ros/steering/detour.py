@@ -66,7 +66,7 @@ def sensed_discs(robot: Robot, pose: Array, sightings: Sequence[Sighting]) -> li
     if not sightings:
         return []
     position = complex(*pose[:2])
-    spokes = np.concatenate([seen.in_odometry() for seen in sightings]) - position
+    spokes = np.concatenate([seen.places() for seen in sightings]) - position
     spokes = spokes[np.argsort(np.abs(spokes))]
     sectors = np.floor(np.angle(spokes) * _SECTORS / math.tau)
     nearest = spokes[np.unique(sectors, return_index=True)[1]] + position

@@ -15,12 +15,14 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.ramp import Ramp
 from ptcbf_ros.models.mobile_base import MobileBase, turn_rate
 from ptcbf_ros.robot import Fleet, Robot
-from ptcbf_ros.world.people import RADIUS, Tracker, Tracks
-from ptcbf_ros.world.sighting import in_frame
+from ptcbf_ros.world.outlook import Outlook
+from ptcbf_ros.world.people import RADIUS, Tracks
+from ptcbf_ros.world.poses import in_frame
 
 DODGING, DODGED = "dodging someone", "someone whom it dodges"
 
 _STANDING = 0.02  # m/s
+_RETHINK = 0.1  # s between two choices.
 _LAPSE = 1.0  # s without a tick, after which a choice is dropped.
 _STEP, _STEPS = 0.5, 6  # s, and how many of them it looks ahead.
 _TIMES = _STEP * np.arange(_STEPS + 1)
@@ -47,27 +49,28 @@ _NEGLIGIBLE = 0.02  # Of the limits.
 class Dodge:
     """One robot's. A wish to stand or to turn on the spot is never changed."""
 
-    def __init__(self, fleet: Fleet, robot: Robot, tracker: Tracker) -> None:
+    def __init__(self, fleet: Fleet, robot: Robot) -> None:
         assert isinstance(robot.model, MobileBase)
-        self._robot, self._model, self._tracker = robot, robot.model, tracker
+        self._robot, self._model = robot, robot.model
         self._slides = len(robot.model.axes) > 1
         self._lag = robot.uncertainty.delay + 2 * fleet.period
         self._ramp, self._contact = robot.ramp or _AT_ONCE, robot.footprint.reach + RADIUS
         self._place, self._headway = 0j, 1.0
         """Where it was, and the share of the wished speed at which it has lately got on."""
-        self.is_due = True
-        """Whether to choose afresh on the next tick."""
+        self._chosen = -math.inf
+        """When it last chose afresh."""
         self._choice: tuple[float, float] | None = None
         """A heading in the frame of the odometry, and a share of the wished speed."""
         self._change, self._time = robot.model.zero_command(), -math.inf
 
     def wish(
-        self, now: float, state: Array, wish: Array, stop: Array, *, pressed: bool
+        self, now: float, outlook: Outlook, wish: Array, stop: Array, *, pressed: bool
     ) -> Array | None:
         """Return another wish, if that is better.
 
         A robot that its deadline has `pressed` only dodges what moves; its route does the rest.
         """
+        state, self._tracker = outlook.state, outlook.tracker
         limits, step, self._time = self._robot.limits, now - self._time, now
         v, omega = self._model.twist(wish := limits.project(wish))
         moved, self._place = complex(*state[:2]) - self._place, complex(*state[:2])
@@ -79,8 +82,10 @@ class Dodge:
             aim = math.copysign(max(abs(aim), _ABEAM), aim)
         made = (moved / (v * cmath.rect(1, state[2] + aim))).real
         self._headway += (min(max(made, -_LAPSE), _LAPSE) - self._headway * step) / _PATIENCE
-        if self.is_due:
-            tracks, self.is_due = self._tracker.tracks(now), False
+        # A tick with a new message has enough to do, so the choice waits if it can.
+        if not 0 <= now - self._chosen < _RETHINK * (1.4 if outlook.is_new else 0.9):
+            self._chosen = now
+            tracks = self._tracker.tracks(now)
             self._choice = self._choose(state, v, aim, stop, tracks, pressed=pressed)
         wanted = wish if self._choice is None else self._command(state, wish, *self._choice)
         self._change += min(abs(step) / _EASING, 1.0) * (wanted - wish - self._change)

@@ -6,6 +6,7 @@ from collections import deque
 from ptcbf_ros.fields import Array, InputError
 
 _PATIENCE = 0.3  # s that a command may take to come back.
+_MEMORY = 2.0  # s
 _ROUNDING = 1e-6
 _MOST_UNDER_WAY = 1000
 
@@ -19,11 +20,15 @@ class Downstream:
         self._unanswered = math.inf
         """When the first command that is not zero was sent, since the last one came back."""
         self._changed = self._zeroed = False
+        self._overruled = -math.inf
+        """When it last sent a command while the robot was not following."""
 
     def send(self, command: Array, now: float) -> None:
         while self._sent and not 0 <= now - self._sent[0][0] <= _PATIENCE:
             self._sent.popleft()
         self._sent.append((now, command.tolist()))
+        if self.restraint(now):
+            self._overruled = now
         if command.any():
             self._unanswered = min(self._unanswered, now)
 
@@ -37,6 +42,10 @@ class Downstream:
         for _ in range(match or 0):
             self._sent.popleft()
         self._changed, self._zeroed = match is None, match is None and not any(values)
+
+    def has_obeyed(self, now: float) -> bool:
+        """Return whether the robot has got the filter's commands for as long as any scan is old."""
+        return not self.restraint(now) and not 0 <= now - self._overruled < _MEMORY
 
     def stops(self, now: float) -> bool:
         """Return whether the robot is being stopped, whatever the filter sends."""

@@ -1,6 +1,6 @@
 """The goals of the robots in a loop that the user runs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ptcbf_ros.filter.dispatching import Dispatching
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.robot import LONGEST_DEADLINE, Task
 from ptcbf_ros.schedules.base import parse_schedule
-from ptcbf_ros.world.perception import Perception
+from ptcbf_ros.world.sighting import Sighting
 
 Origin = tuple[Array, Array | None]
 """A state, and the command that moves the robot on from it until the next step, if any does."""
@@ -23,8 +23,10 @@ Origin = tuple[Array, Array | None]
 class LoopGoals:
     """A goal starts on a step, so that its tube's clock and its first command agree."""
 
-    def __init__(self, own: SafetyFilter, index: int, perception: Perception | None) -> None:
-        self._perception = perception
+    def __init__(
+        self, own: SafetyFilter, index: int, scenery: Callable[[], Sequence[Sighting]]
+    ) -> None:
+        self._scenery = scenery
         self._filter, self._index, self._robot = own, index, own.fleet.robots[index]
         self.ready: tuple[Tube, bool, bool] | None = None
         """A tube that starts on the next step; whether it is certified, and in the timetable."""
@@ -59,9 +61,7 @@ class LoopGoals:
         grace = fleet.period * (command is not None)
         if ramp := self._filter.limits.ramps.get(self._index):
             state, after = (np.concatenate([each, ramp.velocity]) for each in (state, after))
-        sightings = self._perception.sightings() if self._perception else []
-        scenery = self._filter.scenery(self._index, sightings)
-        tube = build_tube(fleet, robot, task, state, sightings=scenery)
+        tube = build_tube(fleet, robot, task, state, sightings=self._scenery())
         # The paper's tubes take no grace. They are widened to hold the robot a period later too.
         if grace and (shortfall := build_tube(fleet, robot, task, after).r0 - tube.r0) > 0:
             tube = build_tube(fleet, robot, task, state, 2 * shortfall)

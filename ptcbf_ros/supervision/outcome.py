@@ -38,12 +38,12 @@ def review(supervisor: Supervisor, robot: int, report: Report, now: float) -> En
             Outcome.INTERRUPTED, supervisor.goal_queue.endings.get(robot, "the goal ended")
         )
     goal, end = active.tube.task.goal, active.start + active.tube.task.deadline
-    stamp, state = track.measured[-1]
+    stamp, state = supervisor.last_state(robot)
     steady = stamp - track.leapt >= _STEADY
     if stamp >= end:
         if track.leapt > end - _STEADY:
             return Ending(Outcome.INTERRUPTED, "the odometry jumped just at the deadline")
-        if (depth := float(goal.depth(track.at(end)))) >= 0:
+        if (depth := float(goal.depth(supervisor.state_at(robot, end)))) >= 0:
             return Ending(Outcome.ARRIVED, "in the goal at the deadline")
         return Ending(Outcome.MISSED, f"outside the goal at the deadline, by {-depth:.3g}")
     fault = supervisor.states[robot].fault(now)
@@ -59,7 +59,7 @@ def interruption(supervisor: Supervisor, robot: int, cause: str, now: float) -> 
     active, track = supervisor.filter.goals.get(robot), supervisor.tracks[robot]
     if active is None or supervisor.states[robot].fault(now):
         return Ending(Outcome.INTERRUPTED, cause)
-    (stamp, state), task = track.measured[-1], active.tube.task
+    (stamp, state), task = supervisor.last_state(robot), active.tube.task
     depth, early = float(task.goal.depth(state)), active.start + task.deadline - stamp
     if depth >= 0 and early >= 0 and stamp - track.leapt >= _STEADY:
         return Ending(Outcome.ARRIVED, f"in the goal {early:.2f} s before the deadline; {cause}")

@@ -10,16 +10,21 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.beacons import beacon_of, extent_of
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.models.mobile_base import MobileBase
-from ptcbf_ros.report import Report, Status
+from ptcbf_ros.models.uncertainty import PoseError
+from ptcbf_ros.report import KEEPING_CLEAR, Report, Status
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.supervision.downstream import Downstream
 from ptcbf_ros.supervision.goal_queue import GoalQueue
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.latest import Latest
+from ptcbf_ros.world.localisation import Localisation
+from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.perception import Perception
+from ptcbf_ros.world.poses import composed
+from ptcbf_ros.world.reckoning import Reckoning
 from ptcbf_ros.world.sighting import Sighting
-from ptcbf_ros.world.track import Track
+from ptcbf_ros.world.track import Delayed, Track
 
 _LATE = 1.05  # In periods.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
@@ -40,7 +45,9 @@ class Supervisor:
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
         self.tracks = [Track.of(robot) for robot in fleet.robots]
+        """In the frame of the odometry, as the perceptions are."""
         self.perceptions = {i: Perception(r) for i, r in enumerate(fleet.robots) if r.sources}
+        self.localisations = [Localisation() for _ in fleet.robots]
         self.hold = ""
         """While it is not empty, every robot brakes, for this reason. Deadlines run on."""
         self.restraint = ""
@@ -52,7 +59,7 @@ class Supervisor:
         """Empty, or how the last tick came later than the guarantees assume."""
         self.on_clock_jump: Callable[[], None] = lambda: None
         self._now, self._ticked = -math.inf, math.inf
-        self._moving = False
+        self.is_moving = False
         """Whether the commands that are being held could take a robot anywhere."""
 
     def receive_state(
@@ -69,11 +76,30 @@ class Supervisor:
         if isinstance(entry.model, MobileBase) and track.leaps(stamp, latest.value, entry.limits):
             track.measured.clear()
             track.leapt = stamp
+            self.localisations[robot].forget()
             if perception:
                 perception.forget("the odometry has jumped since", now)
         track.measure(stamp, latest.value)
         if perception:
             perception.settle(track)
+
+    def localise(self, robot: int, frame: Array) -> None:
+        """Take where a base's odometry is on the map. A large correction counts as a jump."""
+        track, localisation = self.tracks[robot], self.localisations[robot]
+        if track.measured:
+            stamp, state = track.measured[-1]
+            if track.is_leap(localisation.placed(state), composed(frame, state)):
+                track.leapt = stamp
+        localisation.move(frame)
+
+    def last_state(self, robot: int) -> tuple[float, Array]:
+        """Return a robot's latest measurement and its stamp, in the map's frame."""
+        stamp, state = self.tracks[robot].measured[-1]
+        return stamp, self.localisations[robot].placed(state)
+
+    def state_at(self, robot: int, time: float) -> Array:
+        """Return a robot's state at a recent time, in the map's frame."""
+        return self.localisations[robot].placed(self.tracks[robot].at(time))
 
     def receive_command(
         self, robot: int, command: Array | InputError, stamp: float, now: float
@@ -98,6 +124,7 @@ class Supervisor:
         """Drop all that is known about where a robot is, and end its goal."""
         self.states[robot].put(InputError(cause), now, now)
         self.tracks[robot] = Track.of(self.fleet.robots[robot])
+        self.localisations[robot].forget()
         if robot in self.perceptions:
             self.perceptions[robot].forget(cause, now)
         self.goal_queue.abandon([robot], cause)
@@ -125,9 +152,7 @@ class Supervisor:
         goal_queue = self.goal_queue.moved_to(successor, now)
 
         def switch() -> None:
-            for i, ramp in successor.limits.ramps.items():
-                if sent := self.tracks[i].sent:
-                    ramp.time, ramp.velocity = self._ticked, sent[-1][1]
+            self._hand_over(successor)
             successor.timekeeper.succeed(self.filter.timekeeper)
             self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
             for i, robot in enumerate(fleet.robots):
@@ -154,13 +179,17 @@ class Supervisor:
         track, ramp = self.tracks[0], self.filter.limits.ramps.get(0)
         if self.states[0].fault(now) or not track.sent or (state := track.present(now)) is None:
             return None
+        state = self.localisations[0].placed(state)
         return beacon_of(self.filter, now, state, ramp.velocity if ramp else track.sent[-1][1])
 
     def sightings(self, robot: int) -> list[Sighting]:
-        return self.perceptions[robot].sightings() if robot in self.perceptions else []
+        """Return what a robot's sensors see or remember, in the map's frame."""
+        seen = self.perceptions[robot].sightings() if robot in self.perceptions else []
+        return [each.placed(self.localisations[robot].frame, PoseError()) for each in seen]
 
     def _scenery(self, robot: int) -> Sequence[Sighting]:
-        return self.filter.scenery(robot, self.sightings(robot))
+        perception = self.perceptions.get(robot)
+        return perception.scenery(self.localisations[robot].frame) if perception else []
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""
@@ -183,18 +212,16 @@ class Supervisor:
                 for j in self._separated:
                     faults.setdefault(j, f"{self.fleet.robots[i].name} may be anywhere: {reason}")
                 break
-        states = [track.present(now) for track in self.tracks]
-        self.goal_queue.start_due(now, states, faults)
-        nominals = [latest.value for latest in self.commands]
-        sightings = {i: perception.sightings() for i, perception in self.perceptions.items()}
-        delayed = {i: t.delayed(now) for i, t in enumerate(self.tracks) if t.lag and t.measured}
         after = self.downstream
         why = self.restraint or (after.restraint(now) if after else "")
+        states, outlooks, delayed = self._estimates(self.fleet, now)
+        self.goal_queue.start_due(now, states, faults)
+        nominals = [latest.value for latest in self.commands]
         restraints = dict.fromkeys(everyone, why) if why else {}
-        reports = self.filter.step(now, states, nominals, faults, sightings, delayed, restraints)
+        reports = self.filter.step(now, states, nominals, faults, outlooks, delayed, restraints)
         held, self._ticked = now - self._ticked, now
-        late = self._moving and held > _LATE * self.fleet.period
-        self._moving = any(map(_may_move, self.fleet.robots, reports))
+        late = self.is_moving and held > _LATE * self.fleet.period
+        self.is_moving = any(map(_may_move, self.fleet.robots, reports))
         self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
         acting = [report.command for report in reports]
         if after and after.stops(now):  # It brakes, and has to be ramped up again from there.
@@ -212,6 +239,52 @@ class Supervisor:
         if after:
             after.send(reports[0].command, now)
         return reports
+
+    def _estimates(
+        self, fleet: Fleet, now: float
+    ) -> tuple[list[Array | None], dict[int, Outlook], dict[int, Delayed]]:
+        """Return the states on which commands of now act, and what else a step needs of them."""
+        states: list[Array | None] = []
+        outlooks, delayed = {}, {}
+        obeys = self.downstream is None or self.downstream.has_obeyed(now)
+        for i, (track, localisation) in enumerate(
+            zip(self.tracks, self.localisations, strict=True)
+        ):
+            state = track.present(now)
+            states.append(None if state is None else localisation.placed(state))
+            if state is None or not track.measured:
+                continue
+            if track.lag:
+                delayed[i] = localisation.delayed(track.delayed(now))
+            if i in self.perceptions and not self.states[i].fault(now):
+                robot, perception = fleet.robots[i], self.perceptions[i]
+                reckoning = Reckoning(robot, track, obeys=obeys)
+                outlooks[i] = Outlook(
+                    robot, perception, localisation, reckoning, fleet.map.grid, now, state
+                )
+        return states, outlooks, delayed
+
+    def can_stop(self, fleet: Fleet, now: float) -> bool:
+        """Return whether the robots could keep their last commands under other settings.
+
+        If so, the stop that follows those commands has passed every check under these settings.
+        """
+        if not self.is_moving:
+            return True
+        trial = SafetyFilter(replace(fleet, map=self.fleet.map, simulated=self._lockstep))
+        last = [track.sent[-1][1] for track in self.tracks]
+        self._hand_over(trial)
+        states, outlooks, delayed = self._estimates(trial.fleet, now)
+        reports = trial.step(now, states, last, {}, outlooks, delayed)
+        return not any(
+            each.status > Status.CORRECTED or KEEPING_CLEAR in each.reason for each in reports
+        )
+
+    def _hand_over(self, successor: SafetyFilter) -> None:
+        """Let another filter ramp on from the last commands."""
+        for i, ramp in successor.limits.ramps.items():
+            if sent := self.tracks[i].sent:
+                ramp.time, ramp.velocity = self._ticked, sent[-1][1]
 
     def halt(self, now: float, reason: str) -> list[Report]:
         """Return stop commands that can be the last, without calling the filter, which may fail."""
@@ -245,6 +318,7 @@ class Supervisor:
             state = after
         elif np.abs(after - state).max() > 1e-9:
             grace = period
+        state = self.localisations[robot].placed(state)
         if entry.ramp:
             state = np.concatenate([state, self.filter.limits.ramps[robot].velocity])
         return state, grace

@@ -33,16 +33,18 @@ class _Tuning(NamedTuple):
     shift_step: float = 2.0  # Pitches between the shifts that are tried.
     least_wall: float = 0.6  # m of wall that pin a direction down. A person is narrower.
     odds: float = 2.0  # A shift is ruled out if it loses so many returns for each that it gains.
-    least_share: float = 0.3  # Of the returns, on walls.
-    sure_share: float = 0.6  # The same, for a pose that is beyond the declared bound.
-    most_through: float = 0.15  # Of the returns, behind occupied cells.
-    lost_through: float = 0.35  # The same, from which the localisation is reported.
+    least_support: float = 0.3
+    sure_support: float = 0.6  # For a pose that is beyond the declared bound.
+    fading: float = 0.2  # A fit that follows the last may have so much less support than that.
+    faintest_support: float = 0.1  # But no less than this.
+    lost_share: float = 0.35  # Of the returns behind occupied cells. More are reported.
     least_lever: float = 0.3  # m. Returns with less leverage do not pin the heading down.
     least_search: float = 0.3  # m
     most_search: float = 3.0  # m. A larger bound cannot be searched, and no fit is trusted.
 
 
 _TUNING = _Tuning()
+_HAIR = 1e-9  # m. A slide of this length keeps the direction of a line.
 # Each step's width of the robust weights: in pitches, and in rad.
 _COARSE = [(6 * 0.8**k, 0.1 * 0.7**k) for k in range(8)]
 _FINE = [(1.3, 0.005), (1.0, 0.0), (0.8, 0.0), (0.8, 0.0)]
@@ -53,6 +55,8 @@ class Fit(NamedTuple):
 
     pose: Array
     error: PoseError
+    support: float
+    """The share of the returns that are on walls, less twice that of those behind walls."""
     slide: complex = 0j
     """Beside that error, it may be anywhere up to this far either way, in the map's frame."""
     breaks_bound: bool = False
@@ -68,40 +72,42 @@ class NoFit(NamedTuple):
 
 _TOO_FEW = NoFit("too few of its returns lie on mapped walls")
 _AMBIGUOUS = NoFit("it fits the map in several places")
-_THROUGH = NoFit("many of its beams pass through mapped walls")
+_THROUGH = NoFit("many of its beams pass through mapped walls", breaks_bound=True)
 
 
 def align(
-    grid: Grid, returns: Points, localised: Array, bound: PoseError, guess: Array | None = None
+    grid: Grid, returns: Points, localised: Array, bound: PoseError, last: Fit | None = None
 ) -> Fit | NoFit:
     """Return the pose on the map from which the returns, in the robot's frame, were seen.
 
-    The true pose is declared to be within `bound` of `localised`. A `guess` that is within a few
-    cells of the truth, as the last fit is, saves the coarse steps.
+    The true pose is declared to be within `bound` of `localised`. The `last` fit, carried forward
+    by the odometry, is where the search starts, and tells a place from others that look like it.
     """
     scan = _Scan(grid, returns)
     if len(scan.points) < 2 * scan.enough or bound.position > _TUNING.most_search:
         return _TOO_FEW
-    match = scan.match(localised if guess is None else guess)
-    scan.refine(match, _COARSE + _FINE if guess is None else _FINE)
+    match = scan.match(localised if last is None else last.pose)
+    scan.refine(match, _COARSE + _FINE if last is None else _FINE)
     census = scan.census(match, localised, bound)
     best = int((census.gained - census.lost).argmax())
     if census.gained[best] - census.lost[best] >= scan.enough:
         match.place += census.shifts[best] / grid.axis
         scan.refine(match, _COARSE[4:] + _FINE)
         census = scan.census(match, localised, bound)
+        last = None
 
     through, beyond = match.strays(_TUNING.on_wall * scan.pitch / grid.resolution)
-    known = len(scan.points) - beyond
-    if through > max(_TUNING.most_through * known, scan.enough):
-        is_lost = through > max(_TUNING.lost_through * known, 2 * scan.enough)
-        return _THROUGH._replace(breaks_bound=is_lost)
-    if census.on_walls < max(_TUNING.least_share * known, 2 * scan.enough):
-        return _TOO_FEW
-    fit = _judged(scan, match, census, localised, bound)
-    if isinstance(fit, Fit) and fit.breaks_bound and census.on_walls < _TUNING.sure_share * known:
-        return _TOO_FEW
-    return fit
+    known = max(len(scan.points) - beyond, 1)
+    if through > max(_TUNING.lost_share * known, 2 * scan.enough):
+        return _THROUGH
+    support = (census.on_walls - 2 * through) / known
+    fit = _judged(scan, match, census, support, localised, bound, last)
+    if isinstance(fit, NoFit):
+        return fit
+    needed = _TUNING.sure_support if fit.breaks_bound else _TUNING.least_support
+    if last is not None:
+        needed = min(needed, max(last.support - _TUNING.fading, _TUNING.faintest_support))
+    return fit if support >= needed else _TOO_FEW
 
 
 class _Census(NamedTuple):
@@ -157,25 +163,35 @@ class _Scan:
 
 
 def _judged(
-    scan: _Scan, match: Match, census: _Census, localised: Array, bound: PoseError
+    scan: _Scan,
+    match: Match,
+    census: _Census,
+    support: float,
+    localised: Array,
+    bound: PoseError,
+    last: Fit | None,
 ) -> Fit | NoFit:
     """Return the fit with its errors, if the shifts that are possible leave one place or line."""
     same_place = _TUNING.same_place * scan.pitch
     residuals = _residuals(scan, match.rows(same_place / scan.grid.resolution))
     if residuals is None:
-        return _AMBIGUOUS
+        return _TOO_FEW
     error, weakest = residuals
     pose = scan.pose(match)
     offset = complex(localised[0] - pose[0], localised[1] - pose[1])
     allowed = bound.position + error.position
 
     shifts = census.shifts[census.lost < _TUNING.odds * census.gained + scan.enough]
-    if abs(offset) <= allowed:  # The bound then rules out a rival that is far away.
-        is_near = np.abs(shifts) <= 2 * same_place
-        shifts = shifts[is_near | (np.abs(shifts - offset) <= allowed)]
+    # A rival that is far away may be ruled out by the declared bound, or by the last fit.
+    is_possible = np.ones(len(shifts), dtype=bool)
+    if abs(offset) <= allowed:
+        is_possible &= np.abs(shifts - offset) <= allowed
+    if last is not None:
+        is_possible &= _off_line(shifts, last.slide) <= same_place
+    shifts = shifts[is_possible | (np.abs(shifts) <= 2 * same_place)]
     turned = abs(math.remainder(pose[2] - localised[2], math.tau)) > bound.heading + error.heading
     if np.abs(shifts).max() <= same_place:
-        return Fit(pose, error, breaks_bound=turned or abs(offset) > allowed)
+        return Fit(pose, error, support, breaks_bound=turned or abs(offset) > allowed)
 
     shifts, offset = shifts / weakest, offset / weakest
     if np.abs(shifts.imag).max() > same_place:
@@ -183,7 +199,13 @@ def _judged(
     # Along the line, only the declared bound is known to hold.
     middle = offset.real * weakest
     pose[:2] += middle.real, middle.imag
-    return Fit(pose, error, bound.position * weakest, turned or abs(offset.imag) > allowed)
+    slide = max(bound.position, _HAIR) * weakest
+    return Fit(pose, error, support, slide, turned or abs(offset.imag) > allowed)
+
+
+def _off_line(shifts: Points, direction: complex) -> Array:
+    """Return the distances from the line through 0 in a direction, or from 0 if it has none."""
+    return np.abs((shifts / direction).imag) * abs(direction) if direction else np.abs(shifts)
 
 
 def _residuals(scan: _Scan, rows: Array) -> tuple[PoseError, complex] | None:

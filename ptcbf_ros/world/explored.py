@@ -11,7 +11,8 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.sensors.cells import CELL, is_near
 from ptcbf_ros.world.grid import Mask
-from ptcbf_ros.world.sighting import Sighting, from_frame, in_frame
+from ptcbf_ros.world.poses import from_frame, in_frame
+from ptcbf_ros.world.sighting import Sighting
 
 _MOST_VIEWS = 80
 _MOVED, _TURNED = 0.5, 0.5  # m, rad. A view is remembered once the robot is this far from the last.
@@ -73,7 +74,7 @@ class Explored:
 
     def obstacles(self) -> tuple[Points, Array]:
         """Return what is seen or remembered, thinned, with each point's error in m."""
-        parts = [(each.in_odometry(), each.blurs) for each in self.sightings if not each.fan]
+        parts = [(each.places(), each.blurs) for each in self.sightings if not each.fan]
         parts += [(view.points, view.blurs) for view in self.latest]
         points, blurs = map(np.concatenate, zip((NO_POINTS, np.zeros(0)), *parts, strict=True))
         order = np.argsort(blurs, kind="stable")

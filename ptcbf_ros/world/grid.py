@@ -2,9 +2,9 @@
 
 import cmath
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,15 @@ def check_size(width: int, height: int, field: str) -> None:
         )
 
 
+class Needs(NamedTuple):
+    """What a filter will ask of a map, beyond its distances."""
+
+    radii: frozenset[float] = frozenset()
+    """Those of the people that it minds."""
+    surface: bool = False
+    """Whether it aligns scans."""
+
+
 class Grid:
     """Occupied and unknown cells and the outside are walls.
 
@@ -64,9 +73,13 @@ class Grid:
         self.origin = complex(*origin[:2]) - (1 + 1j) * self.axis
         self._by_radius: dict[float, NDArray[np.float32]] = {}
 
-    def prepared(self, radii: Iterable[float] = ()) -> "Grid":
-        """Do the slow work now, also for people of these radii, and return the grid."""
-        _ = self._squares, self._rim, [self.solid._squares_to_centres(each) for each in radii]
+    def prepared(self, needs: Needs) -> "Grid":
+        """Do the slow work now, and return the grid."""
+        _ = self._squares, self._rim
+        for radius in needs.radii:
+            self.solid._squares_to_centres(radius)
+        if needs.surface:
+            _ = self.surface
         return self
 
     @cached_property
@@ -106,19 +119,18 @@ class Grid:
         inside: Mask = self.walls[self._indices(points)]
         return inside
 
+    def is_ambiguous(self, places: Points) -> bool:
+        """Return whether its origin is turned, and the places are free without that turn too."""
+        x, y, yaw = self._given[2].tolist()
+        corner = complex(x, y)
+        return bool(yaw) and not self.is_wall(corner + (places - corner) * cmath.rect(1, yaw)).any()
+
     def cuts_off(self, start: complex, center: complex, radius: float) -> bool:
         """Return whether no chain of free cells leads from the start to a disc."""
         labels = ndimage.label(~self.walls)[0]
         place, reach = (center - self.origin) / self.axis, radius / self.resolution + 1
         rows, columns = np.nonzero(labels == labels[self._indices(np.array([start]))][0])
         return not np.any(np.hypot(columns + 0.5 - place.real, rows + 0.5 - place.imag) <= reach)
-
-    def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
-        """Return its outline within `reach` of a pose, as a `Sighting` would."""
-        position = complex(pose[0], pose[1])
-        points = (self.outline(position, reach) - position) * cmath.rect(1, -pose[2])
-        points = points[np.abs(points) <= reach + self.resolution / 2]
-        return (points, np.full(len(points), self.resolution / 2)) if len(points) else None
 
     def outline(self, center: complex, reach: float) -> Points:
         """Return the corners on the walls' outline that are within a square round the centre.
@@ -199,14 +211,13 @@ class MapSlot:
 
     number: int = 0
     """How often it has been replaced."""
-    radii: frozenset[float] = frozenset()
-    """Those of the people for whom a map has to be prepared."""
+    needs: Needs = field(default_factory=Needs)
 
-    def expect(self, radius: float) -> None:
-        """Have this map and the later ones prepared for people of a radius, so no tick waits."""
-        self.radii |= {radius}
+    def expect(self, needs: Needs) -> None:
+        """Have this map and the later ones prepared for more, so that no tick waits."""
+        self.needs = Needs(self.needs.radii | needs.radii, self.needs.surface or needs.surface)
         if self.grid:
-            self.grid.prepared([radius])
+            self.grid.prepared(needs)
 
     def put(self, grid: Grid) -> None:
         self.grid, self.fault, self.number = grid, "", self.number + 1

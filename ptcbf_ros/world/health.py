@@ -11,7 +11,7 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.beams import UNSEEN
 from ptcbf_ros.sensors.fan import Fan, Flags
-from ptcbf_ros.world.sighting import from_frame, in_frame
+from ptcbf_ros.world.poses import from_frame, in_frame
 
 _WALL = 1.0  # m. What is this long does not leave between two messages.
 _FILLING = 0.25  # Nor does what is seen in this share of all directions.
@@ -85,14 +85,7 @@ def _is_too_close(view: Fan, places: Points) -> bool:
         return False
     places = places[np.abs(places - view.origin) < view.blind + _NEAR]
     heights = np.full(len(places), view.mount.translation[2])
-    flat = Fan(
-        reach=view.reach.max(axis=0, keepdims=True),
-        open=view.open[:1],
-        first=view.first,
-        step=view.step,
-        mount=view.mount,
-    )
-    return bool((flat.passage(places, heights)[1] > UNSEEN).any())
+    return bool((view.flattened().passage(places, heights)[1] > UNSEEN).any())
 
 
 def _has_vanished(view: Fan, last: Seen, then: Array, pose: Array) -> bool:

@@ -12,12 +12,15 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.sensors.base import NO_POINTS
+from ptcbf_ros.world.chart import Chart
 from ptcbf_ros.world.cover import Cover
 from ptcbf_ros.world.frontier import Frontier
-from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.sighting import Fix, Sighting, from_frame, in_frame
+from ptcbf_ros.world.poses import from_frame, in_frame
+from ptcbf_ros.world.reckoning import Fix
+from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.walled import Walled
 
 _SLACK = 0.1  # m. Of the points beyond a range, none has a blur that reaches so far into it.
@@ -54,7 +57,8 @@ class _Rim(NamedTuple):
 
 class Lurking:
     def __init__(self, robot: Robot) -> None:
-        self._robot, self._outline, self._margin = robot, robot.footprint, robot.wall_band
+        self._robot, self._outline = robot, robot.footprint
+        self._odometry = robot.uncertainty.of_odometry.pose_error
         self._radius, self._speed = robot.obstacle_radius, robot.obstacle_speed
         self._rims: list[_Rim] = []
         self._guides: list[_Rim] = []
@@ -66,22 +70,23 @@ class Lurking:
         """Up to which they are whole, from the poses of their sightings, in m."""
 
     def near(
-        self, now: float, fixes: Mapping[Sighting, Fix], reach: float, grid: Grid | None
+        self, now: float, fixes: Mapping[Sighting, Fix], reach: float, chart: Chart | None
     ) -> Lurkers:
         """Return all that may be within `reach`, given each sensor's latest message."""
         places = {
             each: (complex(*fix.pose[:2]) - complex(*each.pose[:2])) * cmath.rect(1, -each.pose[2])
             for each, fix in fixes.items()
         }
-        reach += max((abs(places[each]) + fix.error for each, fix in fixes.items()), default=0.0)
-        basis = [grid, *fixes, *(each.pose.tolist() for each in fixes)]
+        errors = {each: fix.distance + each.skew.parallax for each, fix in fixes.items()}
+        reach += max((abs(places[each]) + errors[each] for each in fixes), default=0.0)
+        basis = [chart, *fixes, *(each.pose.tolist() for each in fixes)]
         if basis != self._basis or reach + _SLACK > self._range:
             self._basis, self._range = basis, reach + _SLACK + _AHEAD
-            self._survey(list(fixes), grid)
+            self._survey(list(fixes), chart)
 
         parts: list[tuple[Any, ...]] = []
         for sighting, _, points, blurs, caps, _ in self._rims:
-            pose, error, _ = fixes[sighting]
+            pose, error = fixes[sighting].pose, errors[sighting]
             points = (points - places[sighting]) * cmath.rect(1, sighting.pose[2] - pose[2])
             ages = np.full(len(points), sighting.age(now))
             parts.append((points, blurs + error, ages, caps))
@@ -109,7 +114,7 @@ class Lurking:
             index -= len(points)
         return "anyone who may be too near to be seen" if self._guides else _UNWATCHED
 
-    def _survey(self, sightings: list[Sighting], grid: Grid | None) -> None:
+    def _survey(self, sightings: list[Sighting], chart: Chart | None) -> None:
         known, frontiers = {rim.sighting: rim.frontier for rim in self._rims}, {}
         for each in sightings:
             assert each.fan is not None
@@ -126,12 +131,13 @@ class Lurking:
         reach = self._range + self._speed * (max(times) - min(times))
 
         self._guides = [
-            self._sampled(each, frontier, grid, reach + abs(frontier.origin))
+            self._sampled(each, frontier, chart, reach + abs(frontier.origin))
             for each, frontier in frontiers.items()
         ]
         hidden, self._rims = {rim.sighting: self._unseen_by_others(rim) for rim in self._guides}, []
         for each in sightings:
-            things, _ = each.sorted_out(grid and grid.solid, self._margin, reach)
+            sorted_out = chart.sorted_out(each, reach, solid=True) if chart else None
+            things, _ = sorted_out or each.returns_within(reach)
             seen, blurs = known[each].behind(things)
             parts = [(seen, blurs, np.full(len(seen), np.inf)), hidden.get(each, _NONE)]
             points, blurs, caps = map(np.concatenate, zip(*parts, strict=True))
@@ -155,20 +161,22 @@ class Lurking:
         there = in_frame(from_frame(rim.points, own.pose), theirs.pose)
         (free,) = (~other.frontier.holds(there)).nonzero()
         is_apart = theirs.time != own.time or bool((theirs.pose != own.pose).any())
-        doubt = rim.blurs + 2 * LEAST_SHARE * self._robot.margin + is_apart * own.errors(rim.points)
+        odometry = self._odometry if is_apart else PoseError()
+        doubt = rim.blurs + 2 * LEAST_SHARE * self._robot.margin + odometry.at(np.abs(rim.points))
+        doubt += own.skew.parallax + theirs.skew.parallax
         covered = other.blurs + self._speed * max(theirs.time - own.time, 0) * np.isinf(other.caps)
         beyond = doubt[free, None] + covered - np.abs(there[free, None] - other.points)
-        is_near = beyond + is_apart * theirs.errors(there[free])[:, None] >= 0
+        is_near = beyond + odometry.at(np.abs(there[free]))[:, None] >= 0
         worst = np.where(is_near, other.caps + np.maximum(beyond, 0), -np.inf)
         worst = worst.max(axis=1, initial=-np.inf)
         caps[free] = np.minimum(caps[free], np.where(worst < 0, worst, np.inf))
         return caps
 
     def _sampled(
-        self, sighting: Sighting, whole: Frontier, grid: Grid | None, reach: float
+        self, sighting: Sighting, whole: Frontier, chart: Chart | None, reach: float
     ) -> _Rim:
         """Return the samples of a frontier up to a range from its sensor."""
-        walled = grid and Walled(self._robot, sighting, grid)
+        walled = chart and Walled(self._robot, sighting, chart)
         frontier = walled.drawn_in(whole, reach) if walled else whole
         points, blurs = frontier.points(reach)
         caps = walled.caps(points, blurs) if walled else np.full(len(points), np.inf)

@@ -9,17 +9,17 @@ from ptcbf_ros.sensors.beams cimport Beams
 from ptcbf_ros.sensors.cells cimport Cells
 
 cdef Py_ssize_t _X, _Y, _HEIGHT, _WIDTH, _SOURCE, _ERROR, _TRAVEL, _SEARCHED, _SHARED, _DEEP
-cdef Py_ssize_t _DOUBTED, _SLIGHT, _FIELDS
+cdef Py_ssize_t _DOUBTED, _SLIGHT, _SIGNALS, _SHADOWED, _FIELDS, _CONVINCING
 cdef unsigned char _STAYS, _REACHED, _PASSED
 cdef long long _PHASES, _ALL_PHASES
-cdef double _MOST_DRIFT, _SLACK, _THROUGH, _THINNEST, _LAYER, BLOCKED, CELL, GRAZING
+cdef double _MOST_DRIFT, _SLACK, _THROUGH, _THINNEST, _WIDEST_STEP, _LAYER, BLOCKED, CELL, GRAZING
 
 @cython.final
 cdef class Memory:
     cdef public double drift
     cdef public object error
     cdef object _points, _pose
-    cdef set _wary
+    cdef dict _wary
 
     @cython.locals(
         new=double[:, ::1], lone=cython.uchar[:], eye=cython.doublecomplex,
@@ -29,10 +29,11 @@ cdef class Memory:
 
     @cython.locals(
         points=double[:, ::1], fates=cython.uchar[::1], doubts=cython.longlong[:, ::1],
-        shift=double, skew=double, blind=double, shared=bint, wary=bint, hidden=bint, seen=bint,
+        shift=double, skew=double, blind=double, shared=bint, wary=double, hidden=bint, seen=bint,
+        has_sign=bint, is_flat=bint, is_signalled=bint,
         searched=cython.longlong,
     )
-    cdef _fates(self, Py_ssize_t source, fan, pose)
+    cdef _fates(self, Py_ssize_t source, fan, pose, bint is_whole)
 
 cdef _travel(double[:, ::1] points, before, after)
 cdef double _size(double complex spoke) noexcept

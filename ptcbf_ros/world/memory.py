@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros import vectors
-from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.compiled import quick
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors import cells
@@ -21,7 +21,8 @@ from ptcbf_ros.sensors.beams import BLOCKED, Beams
 from ptcbf_ros.sensors.cells import CELL, Cells, is_near
 from ptcbf_ros.sensors.fan import GRAZING, Fan, Flags
 from ptcbf_ros.sensors.masks import SensorMask
-from ptcbf_ros.world.sighting import Sighting, in_frame
+from ptcbf_ros.world.poses import in_frame
+from ptcbf_ros.world.sighting import Sighting
 
 MOST_POINTS = 12_000
 _MOST_DRIFT = 0.15  # m. A wider allowance would close the doors that the robot has come through.
@@ -30,8 +31,10 @@ _STILL = 0.005  # m, and rad. A robot whose pose changes by less has not moved.
 _SLACK = 0.02  # m. Stamps and mounts are never exact, so a moving robot misplaces beams by this.
 _THROUGH = 0.1  # m. Beams that end this far behind a point have passed through it.
 _THINNEST = 0.02  # m. A pole this wide may hide between sparse beams, which is allowed for.
+_CONVINCING = 3  # Messages in a row. Beams that merely drop out do not last as long.
 _PHASES = 32  # The gap between two beams is searched in so many parts.
 _ALL_PHASES = 0xFFFF_FFFF
+_WIDEST_STEP = 0.04  # rad between beams that miss nothing which could pass for a shadowed point.
 _LAYER = 0.1  # m. Points of one cell are merged if they are in one such layer.
 _COLUMN = 0.03  # m. The cells in which points stand on top of each other.
 
@@ -44,7 +47,9 @@ _SHARED = 8  # Whether other sensors could see it.
 _DEEP = 9  # Whether it may be one of several above each other.
 _DOUBTED = 10  # A lone return that only one message has had. It is no obstacle yet.
 _SLIGHT = 11  # A lone return from where a pole would have given several.
-_FIELDS = 12
+_SIGNALS = 12  # In how many messages in a row its source has called it too close to measure.
+_SHADOWED = 13  # Whether its source's latest message has a return before it.
+_FIELDS = 14
 
 _STAYS, _REACHED, _PASSED = 0, 1, 2
 
@@ -59,8 +64,8 @@ class Memory:
         """The declared error of a pose, in m and in rad."""
         self._points: Array = np.zeros((0, _FIELDS))
         self._pose: Array | None = None
-        self._wary: set[int] = set()
-        """The sources that have shown that they do not take what is too close for free space."""
+        self._wary: dict[int, float] = {}
+        """By source, the least range at which it is known not to take a thing for free space."""
 
     def places(self, source: int | None = None) -> Points:
         """Return all the places, or those of one source's obstacles."""
@@ -97,15 +102,17 @@ class Memory:
             new[k, _WIDTH], new[k, _SOURCE] = max(width, _THINNEST), source
             new[k, _ERROR], new[k, _TRAVEL], new[k, _SEARCHED] = shift + skew * _size(own), 0, 0
             new[k, _SHARED], new[k, _DEEP], new[k, _DOUBTED] = shared, deep, lone[k]
+            new[k, _SIGNALS], new[k, _SHADOWED] = 0, 0
             new[k, _SLIGHT] = shared and width == 0 and 2 * _size(own - eye) * step < _THINNEST
         if self._pose is not None and _has_moved(pose, self._pose):
             _travel(new, pose, self._pose)
 
-    def look(self, source: int, fan: Fan, returns: Points, pose: Array) -> None:
+    def look(self, source: int, fan: Fan, returns: Points, pose: Array, body: Footprint) -> None:
         """Drop what the beams of a message have reached. Its returns are in the robot's frame."""
         if not len(self._points):
             return
-        fates, points = self._fates(source, fan, pose), self._points
+        is_whole = bool(body.distances(np.array([fan.origin]))[0] <= -fan.blind)
+        fates, points = self._fates(source, fan, pose, is_whole), self._points
         if len(fan.reach) > 1 and (left := (fates == _PASSED) & (points[:, _DEEP] > 0)).any():
             others = (fates == _STAYS) & (points[:, _DEEP] > 0)
             gone = self._above_or_below(in_frame(self.places(), pose), left, others, returns)
@@ -115,12 +122,17 @@ class Memory:
             ranges = np.abs(self.places() - vectors.place_of(self._pose))
             self._points = self._points[np.sort(np.argpartition(ranges, MOST_POINTS)[:MOST_POINTS])]
 
-    def _fates(self, source: int, fan: Fan, pose: Array) -> Any:
-        """Return what a message does to each point, and note where it has missed one."""
+    def _fates(self, source: int, fan: Fan, pose: Array, is_whole: bool) -> Any:
+        """Return what a message does to each point, and note where it has missed one.
+
+        The view `is_whole` if its blind zone is inside the robot.
+        """
         points, found = self._points, np.zeros(len(self._points), np.uint8)
         fates, doubts = found, np.zeros((len(points), 2), np.int64)
         beams, back, origin = Beams(fan), cmath.rect(1, -pose[2]), vectors.place_of(pose)
-        (shift, skew), shared, blind, wary = self.error, fan.shared, fan.blind, source in self._wary
+        (shift, skew), shared, blind = self.error, fan.shared, fan.blind
+        wary, has_sign = self._wary.get(source, math.inf), not fan.reads_short
+        is_flat = len(fan.reach) == 1 and abs(fan.step) < _WIDEST_STEP
         for k in range(len(points)):
             place, travel = (points[k, _X] + 1j * points[k, _Y] - origin) * back, points[k, _TRAVEL]
             # The errors of two poses differ by no more than the robot seems to have moved.
@@ -129,20 +141,25 @@ class Memory:
             beams.look(place, points[k, _HEIGHT], radius)
             own, nearest = points[k, _SOURCE] == source, beams.range - radius
             hidden = nearest < blind and not points[k, _DOUBTED] and not points[k, _SLIGHT]
-            wary = wary or (own and hidden and beams.around == BLOCKED)
+            if own:
+                is_signalled = hidden and has_sign and beams.reach == BLOCKED
+                points[k, _SIGNALS] = points[k, _SIGNALS] + 1 if is_signalled else 0
+                if points[k, _SIGNALS] >= _CONVINCING:
+                    wary = min(wary, nearest)
+                points[k, _SHADOWED] = is_flat and beams.around > 0 and (is_whole or not hidden)
             seen = points[k, _SHARED] > 0 and shared and (beams.returned or not points[k, _DEEP])
             if (own or seen) and beams.around > 0 and beams.reach >= GRAZING * beams.range - radius:
                 fates[k] = _PASSED if beams.reach > beams.range + radius + _THROUGH else _REACHED
-                doubts[k, 0] = hidden and not beams.returned
+                doubts[k, 0] = hidden and not beams.returned and beams.range < wary
+                points[k, _SHADOWED] = 0
                 if fates[k] == _PASSED and radius > 0 and beams.spacing > points[k, _WIDTH]:
                     doubts[k, 1] = _swath(beams.phase, points[k, _WIDTH] / beams.spacing) + 1
 
         # Some drivers send infinity for what is too close, so in the blind zone that proves nothing
-        # until the source has sent something else for a thing that is known to be there.
-        if wary:
-            self._wary.add(source)
+        # until the source has sent something else for a thing that is known to be as near.
+        self._wary[source] = wary
         for k in range(len(points)):
-            if doubts[k, 0] and not wary:
+            if doubts[k, 0]:
                 fates[k] = _STAYS
             elif doubts[k, 1]:
                 searched = int(points[k, _SEARCHED])
@@ -150,19 +167,33 @@ class Memory:
                 fates[k] = _PASSED if points[k, _SEARCHED] == _ALL_PHASES else _STAYS
         return found
 
-    def sightings(self, names: dict[int, str], masks: Sequence[SensorMask]) -> list[Sighting]:
-        """Return each source's points, but for those that the masks hide at present."""
+    def sightings(
+        self, sources: dict[int, tuple[str, Sighting | None]], masks: Sequence[SensorMask]
+    ) -> list[Sighting]:
+        """Return each source's points, given its name and latest message. Masks may hide some.
+
+        Whatever the error of the pose then, a point that is behind that message's returns cannot be
+        in front of them. So it counts as measured with that message.
+        """
         points, pose, sightings = self._points, self._pose, []
         if pose is None or not len(points):
             return []
         places, shown = in_frame(self.places(), pose), points[:, _DOUBTED] == 0
-        blurs = points[:, _ERROR] + np.minimum(self.drift * points[:, _TRAVEL], _MOST_DRIFT)
+        drifts = np.minimum(self.drift * points[:, _TRAVEL], _MOST_DRIFT)
         for mask in masks:
             shown &= ~mask.holds(places, points[:, _HEIGHT])
-        for source, name in names.items():
-            if np.count_nonzero(own := shown & (points[:, _SOURCE] == source)):
-                label = f"what '{name}' saw earlier"
-                sightings.append(Sighting(label, places[own], pose, blurs[own]))
+        for source, (name, latest) in sources.items():
+            label = f"what '{name}' saw earlier"
+            own = shown & (points[:, _SOURCE] == source)
+            if latest is not None and latest.is_relative and any(self.error):
+                behind = own & (points[:, _SHADOWED] > 0)
+                own &= ~behind
+                if np.count_nonzero(behind):
+                    seen = in_frame(self.places()[behind], latest.pose)
+                    sightings.append(latest.beside(label, seen, drifts[behind]))
+            if np.count_nonzero(own):
+                blurs = points[own, _ERROR] + drifts[own]
+                sightings.append(Sighting(label, places[own], pose, blurs))
         return sightings
 
     @staticmethod

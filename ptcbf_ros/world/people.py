@@ -13,8 +13,9 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.sensors.fan import Flags
-from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.sighting import Sighting, from_frame
+from ptcbf_ros.world.chart import Chart
+from ptcbf_ros.world.poses import from_frame
+from ptcbf_ros.world.sighting import Sighting
 
 RADIUS = 0.25
 """Of a person, in m."""
@@ -33,6 +34,7 @@ _PROVED = 3  # Sightings, before a track has a velocity.
 _SETTLED = 5  # Sightings, before it can be taken to stand.
 _SLOW = 0.2  # m/s
 _LOOK_BACK = 0.5  # s
+_WALL_DOUBT = 0.1  # m. However wrong the pose may be, what is further from a wall is not that wall.
 _FASTEST = 4.0  # m/s
 
 
@@ -115,25 +117,26 @@ class _Filters:
 class Tracker:
     """It follows the robot's own sensors, and any detector. Where both see someone, that wins."""
 
-    def __init__(self, margin: float) -> None:
-        self._margin, self._own, self._detected = margin, _Filters(), _Filters()
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop every track, as after a jump of the odometry."""
+        self._own = _Filters()
+        self._detected = _Filters()
         self._profiles: deque[_Profile] = deque()
         self._looks = 0
         self.furniture = NO_POINTS
         """The latest returns that are of no track."""
 
-    def look(self, sightings: Sequence[Sighting], grid: Grid | None) -> bool:
+    def look(self, sightings: Sequence[Sighting], chart: Chart | None) -> bool:
         """Take each sensor's latest message, and return whether any was new."""
         if not sightings or not self._own.is_due(time := max(each.time for each in sightings)):
             return False
         assert sightings[0].fan is not None
         (origin,) = from_frame(np.array([sightings[0].fan.origin]), sightings[0].pose)
         parts = [
-            [
-                from_frame(points, each.pose)
-                for points in each.sorted_out(grid, self._margin, _RANGE)
-            ]
-            for each in sightings
+            [from_frame(half, each.pose) for half in _halves(each, chart)] for each in sightings
         ]
         things, walls = map(np.concatenate, zip(*parts, strict=True))
         profile = _Profile.of(time, origin, things)
@@ -143,7 +146,7 @@ class Tracker:
         self._looks += 1
 
         # A shadow's edge slides along what stands still. What moves leaves or enters free space.
-        earlier.append(_Profile.of(time, origin, np.append(things, walls)) if grid else profile)
+        earlier.append(_Profile.of(time, origin, np.append(things, walls)) if chart else profile)
         while not 0 <= time - earlier[0].time <= _LOOK_BACK + 1e-6 and len(earlier) > 2:
             earlier.popleft()
         left = earlier[-1].is_free(own.places - _LOOK_BACK * own.velocities)
@@ -176,6 +179,13 @@ class Tracker:
             return own
         other = np.abs(own.places[:, None] - told.places).min(axis=1) > 2 * RADIUS
         return Tracks(*(np.append(a, b[other]) for a, b in zip(told, own, strict=True)))
+
+
+def _halves(sighting: Sighting, chart: Chart | None) -> tuple[Points, Points]:
+    """Return the returns that are not on the map, and those of its walls."""
+    if chart is None:
+        return sighting.returns_within(_RANGE)[0], NO_POINTS
+    return chart.sorted_out(sighting, _RANGE, most=_WALL_DOUBT)
 
 
 def _people_in(profile: _Profile) -> tuple[Points, Points]:

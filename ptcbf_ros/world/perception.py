@@ -8,12 +8,19 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.sensors.base import Marks, Seen, Source
 from ptcbf_ros.sensors.cells import is_near
+from ptcbf_ros.sensors.cliff import Cliff
 from ptcbf_ros.sensors.fan import Flags
 from ptcbf_ros.sensors.masks import SensorMask
+from ptcbf_ros.sensors.skew import INSTANT, Skew, deskewed
+from ptcbf_ros.world.chart import Chart
 from ptcbf_ros.world.health import Health
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.memory import Memory
-from ptcbf_ros.world.sighting import Sighting, from_frame
+from ptcbf_ros.world.people import Tracker
+from ptcbf_ros.world.poses import from_frame
+from ptcbf_ros.world.reckoning import Reckoning
+from ptcbf_ros.world.scenery import Scenery
+from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Track
 
 _SAME = 0.03  # m. The cells in which a second return confirms a lone one.
@@ -23,7 +30,9 @@ class _Feed:
     """One source. Its latest message joins the memory when the next one comes."""
 
     def __init__(self, source: Source, number: int) -> None:
-        self.number, self.health = number, Health(source)
+        self.number = number
+        self.sensor = source.sensor
+        self.health = Health(source)
         self.latest = Latest[Sighting](
             f"data of '{source.name}'", source.timeout, f"{source.name}.timeout"
         )
@@ -37,72 +46,117 @@ class Perception:
     """Keeps the points of each source where the odometry says that they are."""
 
     def __init__(self, robot: Robot) -> None:
+        self.tracker = Tracker()
         self._feeds: dict[str, _Feed] = {}
         self._numbers: dict[str, int] = {}
-        self._memory, self._model = Memory(), robot.model
+        self._memory = Memory()
         self._masks: tuple[SensorMask, ...] = ()
         self._remembered: list[Sighting] | None = None
         self.adopt(robot)
 
     def adopt(self, robot: Robot) -> None:
         """Take a robot's new settings. What a source that it no longer has saw is forgotten."""
-        *offset, heading = robot.uncertainty.state_error or (0.0,)
-        self._error = self._memory.error = (math.hypot(*offset), heading)
-        self._memory.drift, self._footprint = robot.odometry_drift, robot.footprint
+        self._robot = robot
+        self._scenery = Scenery(robot, self.tracker)
+        self._error = self._memory.error = robot.uncertainty.of_odometry.pose_error
+        self._memory.drift = robot.odometry_drift
         feeds, self._feeds = self._feeds, {}
         for source in robot.sources:
             number = self._numbers.setdefault(source.name, len(self._numbers))
             feed = self._feeds[source.name] = feeds.get(source.name) or _Feed(source, number)
             feed.latest.timeout = source.timeout
         self._memory.keep([feed.number for feed in self._feeds.values()])
-        self._masks, self._remembered = (), None
+        self._masks = ()
+        self._remembered = None
 
     def put(
         self, name: str, seen: Seen | InputError, stamp: float, now: float, track: Track
     ) -> None:
         """Take the points of one message, or the reason why it held none."""
-        feed, memory, self._remembered = self._feeds[name], self._memory, None
+        self._feeds[name].latest.put(self._sighting(name, seen, stamp, now, track), stamp, now)
+
+    def take(
+        self,
+        name: str,
+        seen: Seen | InputError,
+        time: float,
+        pose: Array,
+        track: Track | None = None,
+        until: float = -math.inf,
+    ) -> None:
+        """Take what a source has just seen from a known pose.
+
+        With a track, the time may be the message's stamp or its arrival, and the pose tells which.
+        Its last beam was taken by then, or by `until` if that is later.
+        """
+        track = track or Track(self._robot.model)
+        found = self._sighting(name, seen, track.when(pose, time), max(time, until), track, pose)
+        self._feeds[name].latest.put(found, time, time)
+
+    def _sighting(
+        self,
+        name: str,
+        seen: Seen | InputError,
+        stamp: float,
+        now: float,
+        track: Track,
+        pose: Array | None = None,
+    ) -> Sighting | InputError:
+        """Return what a message shows, and bring the memory up to date with it."""
+        feed, memory = self._feeds[name], self._memory
         if (last := feed.latest.value) and last.fan and feed.marks:
             memory.add(feed.number, *feed.marks, last.fan, last.pose)
-        first, feed.marks, feed.provisional = feed.marks is None, None, None
+        is_first = feed.marks is None
+        feed.marks = feed.provisional = self._remembered = None
         try:
             if isinstance(seen, InputError):
                 raise seen
-            if not track.measured:
+            if pose is None and not track.measured:
                 raise InputError("it came before any state")
-            time = min(stamp, now)
-            pose = track.at(time) if seen.pose is None else seen.pose
-            memory.move(track.at(max(time, track.measured_until())))
+            time = _start_of(seen, stamp, now)
+            if pose is None:
+                pose = track.at(time) if seen.pose is None else seen.pose
+                memory.move(track.at(max(time, track.measured_until())))
+                if seen.pose is None and time > track.measured_until():
+                    feed.provisional = time
+            else:
+                memory.move(pose)
             seen = feed.health.review(seen, pose, lambda: memory.places(feed.number))
         except InputError as error:
-            feed.latest.put(error.with_traceback(None), stamp, now)
-            return
-        if seen.pose is None and time > track.measured_until():
-            feed.provisional = time
+            return error.with_traceback(None)
+
+        # What is inside the outline is a part of the robot, and would leave a trail.
+        footprint = self._robot.footprint
+        outside = footprint.distances(seen.marks.places) >= 0
+        seen, skew = self._straightened(seen, time, track)
         sighting = Sighting.of(f"what '{name}' sees", seen, time, pose, self._error)
+        sighting.skew = skew
         places, doubted = seen.marks.places, seen.marks.widths == 0
         if np.count_nonzero(doubted):
             doubted[doubted] = ~is_near(from_frame(places[doubted], pose), memory.places(), _SAME)
-            sighting.strays = places[doubted & (not first)]
-        # What is inside the outline is a part of the robot, and would leave a trail.
-        feed.marks, self._masks = (seen.marks, doubted), seen.masks
-        if sighting.nearest < self._footprint.reach:
-            outside = self._footprint.distances(places) >= 0
+            sighting.strays = places[doubted & (not is_first)]
+        feed.marks = seen.marks, doubted
+        if not outside.all():
             feed.marks = seen.marks.only(outside), doubted[outside]
-        memory.look(feed.number, seen.fan, places, pose)
-        feed.latest.put(sighting, stamp, now)
+        self._masks = seen.masks
+        memory.look(feed.number, seen.fan, places, pose, footprint)
+        return sighting
 
-    def take(self, name: str, seen: Seen | InputError, time: float, pose: Array) -> None:
-        """Take what a source has just seen from a known pose."""
-        track = Track(self._model)
-        track.measure(time, pose)
-        self.put(name, seen, time, time, track)
+    def _straightened(self, seen: Seen, time: float, track: Track) -> tuple[Seen, Skew]:
+        """Return a scan with each beam placed at its own time."""
+        if not seen.duration or not track.measured or seen.pose is not None:
+            return seen, INSTANT
+        motion, by_commands = Reckoning(self._robot, track).motion(time, time + seen.duration)
+        if found := deskewed(seen, motion):
+            return found[0], Skew(seen.duration, found[1], by_commands)
+        return seen, INSTANT
 
     def settle(self, track: Track) -> None:
         """Replace predicted poses by measured ones, after a new state."""
         for feed in self._feeds.values():
             if feed.provisional is not None and (sighting := feed.latest.value):
                 sighting.pose = track.at(feed.provisional)
+                self._remembered = None
                 if feed.provisional <= track.measured_until():
                     feed.provisional = None
 
@@ -118,6 +172,7 @@ class Perception:
     def forget(self, reason: str, now: float) -> None:
         """Distrust everything until each source has sent again."""
         self.clear()
+        self.tracker.forget()
         for feed in self._feeds.values():
             feed.latest.put(InputError(reason), now, now)
 
@@ -139,7 +194,36 @@ class Perception:
     def sightings(self) -> list[Sighting]:
         """Return what the sources see, and then what they saw earlier."""
         if self._remembered is None:
-            names = {feed.number: name for name, feed in self._feeds.items()}
-            self._remembered = self._memory.sightings(names, self._masks)
+            latest = {feed.number: (name, feed.latest.value) for name, feed in self._feeds.items()}
+            self._remembered = self._memory.sightings(latest, self._masks)
         fresh = (feed.latest.value for feed in self._feeds.values() if feed.latest.value)
         return [*fresh, *self._remembered]
+
+    def scans(self) -> list[Sighting]:
+        """Return the latest messages of the level lasers."""
+        latest = (feed.latest.value for feed in self._feeds.values() if feed.sensor.is_laser)
+        return [each for each in latest if each and each.fan and each.fan.is_level]
+
+    def floor_time(self) -> float | None:
+        """Return the time of the oldest reading of a cliff sensor, if there is one."""
+        cliffs = (feed for feed in self._feeds.values() if isinstance(feed.sensor, Cliff))
+        return min((feed.latest.value.time for feed in cliffs if feed.latest.value), default=None)
+
+    def follow(self, chart: Chart | None) -> bool:
+        """Show the tracker the latest messages, and return whether any was new to it."""
+        feeds = (feed for feed in self._feeds.values() if feed.sensor.resolves)
+        latest = [feed.latest.value for feed in feeds if feed.latest.value]
+        is_new = self.tracker.look(latest, chart)
+        if is_new:
+            self._scenery.note()
+        return is_new
+
+    def scenery(self, frame: Array) -> list[Sighting]:
+        """Return what a plan has to keep clear of, on a map on which the odometry has a frame."""
+        return self._scenery.of(self.sightings(), frame)
+
+
+def _start_of(seen: Seen, stamp: float, now: float) -> float:
+    """Return the time of a message's earliest beam. Its latest was taken before it came."""
+    start = stamp - seen.duration if seen.interval < 0 else stamp
+    return min(start, now - seen.duration)

@@ -3,46 +3,36 @@
 import cmath
 import math
 from copy import copy
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ptcbf_ros import vectors
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.sensors.base import NO_POINTS, Seen
 from ptcbf_ros.sensors.cells import CELL_BLUR, DENSE, thinned
 from ptcbf_ros.sensors.fan import Fan, Flags
-from ptcbf_ros.world.grid import Grid
-
-
-class PointSet(Protocol):
-    """Something that stands still, given by points."""
-
-    name: str
-
-    def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None: ...
-
-
-class Fix(NamedTuple):
-    """The robot's pose next to a sighting's own, and its error from there, in m and in rad."""
-
-    pose: Array
-    error: float
-    heading: float
+from ptcbf_ros.sensors.skew import INSTANT, Skew
+from ptcbf_ros.world.poses import composed, from_frame
 
 
 class Sighting:
-    """Every true point is within its blur of one of `points`, so thinning loses none."""
+    """Every true point is within its blur of one of `points`, so thinning loses none.
+
+    `pose` is in the frame of the odometry, but for a sighting that has been `placed`.
+    """
 
     def __init__(self, name: str, points: Points, pose: Array, blurs: Array) -> None:
         self.name, self.points, self.pose, self.blurs = name, points, pose, blurs
         self.fan: Fan | None = None
         """The beams of the message that it is of. What is only remembered has none."""
-        self.time, self.error = -math.inf, (0.0, 0.0)
-        """When that message was taken, and the error of the pose in m and in rad."""
-        self.is_relative = True
-        """Whether its points were measured from the robot, so that they rest on no pose."""
+        self.time = -math.inf
+        """When the robot was at that pose."""
+        self.is_relative = False
+        """Whether its points were measured from that pose. If not, its blurs allow for an error."""
+        self.skew: Skew = INSTANT
+        """How the robot moved while the message was taken."""
         self.returns = len(points)
         """So many of the first points were measured. The others fence off shadows."""
         self.strays = NO_POINTS
@@ -52,52 +42,59 @@ class Sighting:
         """The least that a true point may be from the robot's origin, in m."""
 
     @classmethod
-    def of(
-        cls, name: str, seen: Seen, time: float, pose: Array, error: tuple[float, float]
-    ) -> "Sighting":
-        """Return a message as seen from a pose."""
+    def of(cls, name: str, seen: Seen, time: float, pose: Array, error: PoseError) -> "Sighting":
+        """Return a message as seen from a pose, which is wrong by up to `error`."""
         returns, blur = seen.points, seen.blur
         if len(returns) > DENSE and not blur:
             returns, blur = thinned(returns), CELL_BLUR
-        blur = error[0] + blur * (1 + error[1])
         points = np.concatenate([returns, seen.fences])
-        sighting = cls(name, points, pose, blur + error[1] * np.abs(points))
-        sighting.fan, sighting.returns = seen.fan, len(returns)
-        sighting.time, sighting.error, sighting.is_relative = time, error, seen.pose is None
+        blurs = np.full(len(points), blur)
+        if seen.pose is not None:  # The message itself was made with such a pose.
+            blurs += error.at(np.abs(points) + blur)
+        sighting = cls(name, points, pose, blurs)
+        sighting.fan = seen.fan
+        sighting.returns = len(returns)
+        sighting.time = time
+        sighting.is_relative = seen.pose is None
         return sighting
 
     def age(self, now: float) -> float:
         """Return how old its view is. What has no view, as a bumper, tells of changes at once."""
         return max(now - self.time, 0.0) if self.fan and self.fan.is_level else 0.0
 
+    def beside(self, name: str, points: Points, blurs: Array) -> "Sighting":
+        """Return other points that count as measured from the same pose."""
+        other = Sighting(name, points, self.pose, blurs)
+        other.time = self.time
+        other.is_relative = self.is_relative
+        other.skew = self.skew
+        return other
+
     def only(self, kept: Flags) -> "Sighting":
         """Return it with some of its points."""
         part = copy(self)
-        part.points, part.blurs, part._ranges = (
-            self.points[kept],
-            self.blurs[kept],
-            self._ranges[kept],
-        )
+        part.points = self.points[kept]
+        part.blurs = self.blurs[kept]
+        part._ranges = self._ranges[kept]
         part.returns = int(np.count_nonzero(kept[: self.returns]))
         part.nearest = vectors.least(part._ranges)
         return part
 
-    def errors(self, points: Points) -> Array:
-        """Return how far the error of its pose may misplace some points of its frame, in m."""
-        return self.error[0] + self.error[1] * np.abs(points)
+    def placed(self, frame: Array, error: PoseError) -> "Sighting":
+        """Return it on the map, where the odometry has a frame. Its blurs grow by an error."""
+        if not frame.any() and not any(error):
+            return self
+        moved = copy(self)
+        moved.pose = composed(frame, self.pose)
+        moved.blurs = self.blurs + error.at(np.abs(self.points) + self.blurs)
+        moved._ranges = np.abs(self.points) - moved.blurs
+        moved.nearest = vectors.least(moved._ranges)
+        return moved
 
-    def sorted_out(self, grid: Grid | None, margin: float, reach: float) -> tuple[Points, Points]:
-        """Return the returns within reach that are not on a map, and those of its walls.
-
-        A return that may be within `margin` of a wall is taken for that wall.
-        """
+    def returns_within(self, reach: float) -> tuple[Points, Array]:
+        """Return the measured points that may be within a range, and their blurs."""
         (chosen,) = (self._ranges[: self.returns] <= reach).nonzero()
-        points = self.points[chosen]
-        if grid is None:
-            return points, NO_POINTS
-        places = from_frame(points, self.pose)
-        mapped = (grid.distances(places) <= margin + self.blurs[chosen]) | grid.is_wall(places)
-        return points[~mapped], points[mapped]
+        return self.points[chosen], self.blurs[chosen]
 
     def near(self, pose: Array, reach: float) -> tuple[Points, Array] | None:
         """Return the points that may be within `reach` of a pose, in its frame, and their blurs."""
@@ -106,29 +103,9 @@ class Sighting:
         if self.nearest > reach + abs(moved):
             return None
         chosen = self._ranges <= reach + abs(moved)
-        points = self.points[chosen] * cmath.rect(1, heading - theta) - moved * cmath.rect(
-            1, -theta
-        )
-        return points, self.blurs[chosen]
+        turned = self.points[chosen] * cmath.rect(1, heading - theta)
+        return turned - moved * cmath.rect(1, -theta), self.blurs[chosen]
 
-    def near_fix(self, fix: Fix, reach: float) -> tuple[Points, Array] | None:
-        """Do as `near`, but with the errors of a fix in place of those of its own pose."""
-        if (found := self.near(fix.pose, reach + fix.error + fix.heading * reach)) is None:
-            return None
-        points, blurs = found
-        own = self.errors(in_frame(from_frame(points, fix.pose), self.pose))
-        return points, blurs - own + fix.error + fix.heading * np.abs(points)
-
-    def in_odometry(self) -> Points:
-        """Return all the points, in the frame of the odometry."""
+    def places(self) -> Points:
+        """Return all the points, in the frame that its pose is in."""
         return from_frame(self.points, self.pose)
-
-
-def in_frame(points: Points, pose: Array) -> Points:
-    """Return points of the odometry's frame as the robot sees them from a pose."""
-    return (points - complex(pose[0], pose[1])) * cmath.rect(1, -pose[2])
-
-
-def from_frame(points: Points, pose: Array) -> Points:
-    """The inverse of `in_frame`."""
-    return points * cmath.rect(1, pose[2]) + complex(pose[0], pose[1])

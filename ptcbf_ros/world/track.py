@@ -4,6 +4,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
+from ptcbf_ros import vectors
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.models.base import Model
@@ -11,6 +14,7 @@ from ptcbf_ros.models.mobile_base import top_speed, turn_rate
 from ptcbf_ros.robot import Robot
 
 _HISTORY = 2000  # States and commands that are remembered.
+_RECENT = 1.0  # s within which a message's state is looked for among the measured ones.
 # Odometry that is merely late or noisy stays within this multiple of the limits, plus _LEAP.
 _LEAP_FACTOR = 3.0
 _LEAP = 0.3  # m, and rad.
@@ -79,7 +83,7 @@ class Track:
         for middle in {now, self.measured[-1][0]}:
             for start in (middle - self.lag, middle):
                 moved = turned = 0.0
-                for command, held in self._holds(start, start + self.lag):
+                for command, held in self.holds(start, start + self.lag):
                     *speeds, omega = command.tolist()
                     moved, turned = moved + math.hypot(*speeds) * held, turned + abs(omega) * held
                 length, turn = max(length, moved), max(turn, turned)
@@ -97,6 +101,31 @@ class Track:
             later = (stamp, state)
         return self.measured[0][1]
 
+    def path(self, start: float, end: float) -> tuple[Array, Array]:
+        """Return the times between two at which the motion may change, and the states then."""
+        knots = [(end, self.at(end))]
+        time, measured = end, self.measured_until()
+        for _, held in self.holds(max(start, measured), end)[:-1]:
+            time -= held
+            knots.append((time, self.at(time)))
+        for stamp, state in reversed(self.measured):
+            if stamp <= start:
+                break
+            if stamp < end:
+                knots.append((stamp, state))
+        times, states = zip((start, self.at(start)), *reversed(knots), strict=True)
+        return np.array(times), np.array(states)
+
+    def when(self, state: Array, latest: float) -> float:
+        """Return when a state was measured, if the robot has been driven since; else `latest`."""
+        for stamp, own in reversed(self.measured):
+            if stamp < latest - _RECENT:
+                break
+            if stamp <= latest and vectors.are_equal(own, state):
+                is_driven = any(command.any() for command, _ in self.holds(stamp, latest))
+                return stamp if is_driven else latest
+        return latest
+
     def leaps(self, stamp: float, pose: Array, limits: InputSet) -> bool:
         """Return whether a base is further from its last pose than it could have driven."""
         if not self.measured:
@@ -109,15 +138,20 @@ class Track:
         distance, angle = top_speed(limits) * time + _LEAP, turn_rate(limits) * time + _LEAP
         return math.hypot(dx, dy) > distance or abs(turn) > angle
 
+    def is_leap(self, before: Array, after: Array) -> bool:
+        """Return whether a correction of a base's pose is too large to be believed at once."""
+        dx, dy, turn = self._model.difference(after, before).tolist()
+        return max(math.hypot(dx, dy), abs(turn)) > _LEAP
+
     def measured_until(self) -> float:
         return self.measured[-1][0] if self.measured else -math.inf
 
     def _carry(self, stamp: float, state: Array, end: float) -> Array:
-        for command, duration in reversed(self._holds(stamp, end)):
+        for command, duration in reversed(self.holds(stamp, end)):
             state = self._advance(state, command, duration)
         return state
 
-    def _holds(self, start: float, end: float) -> list[tuple[Array, float]]:
+    def holds(self, start: float, end: float) -> list[tuple[Array, float]]:
         """Return the commands that act between two times and for how long, the latest first."""
         holds = []
         for sent, command in reversed(self.sent):

@@ -3,8 +3,9 @@
 Let D be the distance from any place where a disc of the radius rho fits. A sample f stands for
 points at which
 
-    D  >=  D(f) - the pose's error at f - its blur - the error of a range  =  -cap.
+    D  >=  D(f) - the pose's error at f - its blur - the error of a range - a cell  =  -cap.
 
+The last is there because a real wall may lie that deep in its cell, with someone leaning on it.
 If cap < 0, no centre is there. A disc that covers such a point reaches at most rho + cap beyond it,
 so it counts as a centre whose growth is the cap. That is never below -rho, since the robot may fit
 where no disc does, and must not cross the frontier there. No return is trusted to be a wall for
@@ -17,9 +18,9 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.sensors.fan import Flags
+from ptcbf_ros.world.chart import Chart
 from ptcbf_ros.world.frontier import Frontier
-from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.sighting import Sighting, from_frame
+from ptcbf_ros.world.sighting import Sighting
 
 # Radii back along a ray. The flatter it meets a wall, the further back and the wider that wall is.
 _BACK = 10 * np.linspace(0, 1, 33) ** 2
@@ -28,13 +29,15 @@ _BACK = 10 * np.linspace(0, 1, 33) ** 2
 class Walled:
     """For one message. Points are in its frame, and lengths in m."""
 
-    def __init__(self, robot: Robot, sighting: Sighting, grid: Grid) -> None:
-        self._sighting, self._solid, self._band = sighting, grid.solid, robot.wall_band
-        self._radius, self._noise = robot.obstacle_radius, LEAST_SHARE * robot.margin
+    def __init__(self, robot: Robot, sighting: Sighting, chart: Chart) -> None:
+        self._sighting = sighting
+        self._chart = chart
+        self._radius = robot.obstacle_radius
+        self._doubt = LEAST_SHARE * robot.margin + sighting.skew.parallax + chart.grid.cell_size
 
     def caps(self, points: Points, blurs: Array) -> Array:
         """Return the cap of each sample; infinity where a centre may be."""
-        doubt = self._sighting.errors(points) + blurs + self._noise
+        doubt = self._chart.errors(self._sighting, points) + blurs + self._doubt
         caps = doubt - self._off(points)
         return np.where(caps < 0, np.maximum(caps, -self._radius), np.inf)
 
@@ -48,7 +51,7 @@ class Walled:
         sectors, ends = frontier.ends(reach)
         if not (chosen := self._off(ends) < 1.5 * radius).any():  # Thick walls need none of this.
             return frontier
-        _, walls = self._sighting.sorted_out(self._solid, self._band, reach + abs(frontier.origin))
+        _, walls = self._chart.sorted_out(self._sighting, reach + abs(frontier.origin), solid=True)
         chosen[chosen] = self._is_near(ends[chosen], walls)
         sectors, spokes = sectors[chosen], ends[chosen, None] - frontier.origin
 
@@ -66,7 +69,7 @@ class Walled:
         return near
 
     def _off(self, points: Points) -> Array:
-        return self._solid.from_centres(from_frame(points, self._sighting.pose), self._radius)
+        return self._chart.from_centres(self._sighting, points)
 
 
 def _nearest_run(flags: Flags, distances: Array) -> Flags:

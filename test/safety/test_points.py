@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.report import Status
 from ptcbf_ros.scenario.room import Laser, parse_walls
 from ptcbf_ros.sensors.image import seen_outright
@@ -102,7 +103,7 @@ def test_a_late_scan_is_placed_where_the_robot_was():
         base.step([0.5, 0], [], [0.01 * k, 0, 0])
     base.show([0.5], age=0.29)
     (sighting,) = base.supervisor.sightings(0)
-    assert sighting.in_odometry() == pytest.approx([0.555])
+    assert sighting.places() == pytest.approx([0.555])
 
 
 def test_scans_from_before_a_jump_of_the_odometry_are_not_used():
@@ -127,7 +128,7 @@ def test_thinning_keeps_every_point_within_its_blur_and_the_one_that_matters():
     dense = random.normal([2, 0], 0.05, (24_000, 2))
     points = np.vstack([dense, [[0.333, 0.004]]])
     seen = seen_outright(points @ [1, 1j], Base().fleet.robots[0].sources[0])
-    thinned, blurs = Sighting.of("", seen, 0.0, np.zeros(3), (0.0, 0.0)).near(np.zeros(3), 9)
+    thinned, blurs = Sighting.of("", seen, 0.0, np.zeros(3), PoseError()).near(np.zeros(3), 9)
     assert len(thinned) < 1500
     assert np.abs((points[::-37] @ [1, 1j])[:, None] - thinned).min(axis=1).max() <= blurs[0]
     assert (

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import Filter, InputError
+from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.world.people import Tracker
 from ptcbf_ros.world.sighting import Sighting
 from support import crowds
@@ -16,13 +17,15 @@ STANDING = np.array([[-2, 4.0, 0.0], [99, 4.0, 0.0]])
 
 
 def test_the_tracker_finds_a_velocity_and_gives_none_to_what_only_its_own_motion_uncovers():
-    tracker, laser = Tracker(0.05), Laser(noise=0.01)
+    tracker, laser = Tracker(), Laser(noise=0.01)
     (source,) = fleet(**laser.parameters()).robots[0].sources
     still = [[[-5, -2], [9, -2]], pole(4, 2.5, 0.2), pole(2, 1.2, 0.1)]
     for time in np.arange(20) / 10:
         pose, place = np.array([0.8 * time, 0, 0.3 * time]), 6 - 0.5j + time * (-1.2 + 0.3j)
         message = laser.message(time, pose, [*still, pole(place.real, place.imag, 0.25)])
-        tracker.look([Sighting.of("", source.see(message, source.pose), time, pose, (0, 0))], None)
+        tracker.look(
+            [Sighting.of("", source.see(message, source.pose), time, pose, PoseError())], None
+        )
     places, velocities = tracker.tracks(time)
     (moving,) = np.flatnonzero(np.abs(velocities) > 0.2)
     assert places[moving] == pytest.approx(place, abs=0.08)

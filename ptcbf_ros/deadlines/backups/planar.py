@@ -22,6 +22,7 @@ from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.clearance import Circles, Clearance
 from ptcbf_ros.world.frontier import watched_range
+from ptcbf_ros.world.sides import cliff_speeds
 from ptcbf_ros.world.sighting import Sighting
 
 _FEW_OBSTACLES = 12  # A route round this many is quick enough to be found between two ticks.
@@ -61,6 +62,7 @@ class PlanarBackup(Backup):
     def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Survey:
         fleet, robot, until = self.fleet, self.robot, time.monotonic() + self.robot.time_limit
         _require_view(robot, self._sightings)
+        _require_floor(robot, fleet.period)
         target = _clearest(self._clearance, self._goal) if self._clearance else self._goal
         legs, failure = self._legs(state, age, target), None
         effort, leg = legs if isinstance(legs, tuple) else (None, None)
@@ -162,7 +164,8 @@ class PlanarBackup(Backup):
 
     @cached_property
     def _clearance(self) -> Clearance:
-        return Clearance(Circles.of(self.fleet.obstacles), self.fleet.map.grid, self.robot.berth)
+        discs = Circles.of(self.fleet.obstacles_of(self.robot))
+        return Clearance(discs, self.fleet.map.grid, self.robot.berth)
 
     def _admits(self, leg: Leg) -> bool:
         return not self._clearance or self._clearance.admits(*leg.corridor())
@@ -238,6 +241,17 @@ def _require_view(robot: Robot, sightings: Sequence[Sighting]) -> None:
             " where no beam goes; add a sensor",
             unknown=True,
         )
+
+
+def _require_floor(robot: Robot, period: float) -> None:
+    """Refuse a robot that its cliff sensors keep below its limits, even with fresh readings."""
+    for (axis, sign), speed in cliff_speeds(robot, 2 * period).items() if robot.sources else ():
+        if speed < sign * (robot.limits.upper if sign > 0 else robot.limits.lower)[axis]:
+            raise NoBackupError(
+                f"its cliff sensors allow only {math.floor(100 * speed) / 100:g} m/s; lower its"
+                " limits to that",
+                unknown=True,
+            )
 
 
 def _clearest(clearance: Clearance, goal: Disc) -> Disc:

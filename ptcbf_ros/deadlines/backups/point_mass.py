@@ -102,7 +102,9 @@ class PointMover(Mover):
             layouts = [(None, angle, None) for angle in (math.pi / 4, 0.4, math.pi / 2 - 0.4)]
         if fleet.obstacles or fleet.map:  # Its corridor is a strip, whichever way it goes.
             layouts.append((_SPLITS[1], math.pi / 4, 0.0))
-        self._clearance = Clearance(Circles.of(fleet.obstacles), fleet.map.grid, robot.berth)
+        self._clearance = Clearance(
+            Circles.of(fleet.obstacles_of(robot)), fleet.map.grid, robot.berth
+        )
         self._ways = [way for layout in layouts if (way := self._way(*layout))]
         if not self._ways:
             raise NoBackupError(

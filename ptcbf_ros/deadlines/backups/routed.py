@@ -1,5 +1,6 @@
 """The plans that follow a route, and the upkeep of that route as the robot and its world change."""
 
+import contextlib
 import math
 import time
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.explored import View
+from ptcbf_ros.world.sides import UNWATCHED, Side, Sides
 from ptcbf_ros.world.sighting import Sighting
 
 UNSEEN, SENSED = "unseen space", "sensed obstacles"
@@ -47,6 +49,8 @@ class Found:
     grid: int
     """The number of the map that it was found on."""
     field: Field | None
+    blind: frozenset[Side]
+    """The sides on which the robot was taken to see nothing."""
 
 
 class Following(Plan):
@@ -95,11 +99,18 @@ class Routed:
         self, fleet: Fleet, robot: Robot, goal: Disc, sightings: Sequence[Sighting]
     ) -> None:
         self._slot, self._simulated = fleet.map, fleet.simulated
-        self._robot, self._goal, self._trackers = robot, goal, trackers_of(robot, fleet.period)
+        self._robot, self._goal = robot, goal
+        self._sides = Sides(robot)
+        self._sides.take(sightings)
+        self._blind = self._sides.blind
+        """The sides on which the trackers do not drive."""
+        self._trackers = trackers_of(self._sides.sighted(), fleet.period)
         self._fastest = fastest = max(self._trackers.values(), key=lambda each: each.top)
         self.surroundings = Surroundings(fleet, robot, 2 * fastest.usual + fastest.top / 2)
         self.surroundings.update(sightings)
         self._found: Found | None = None
+        self._shelved: Found | None = None
+        """The route that it had until a sensor showed something on it."""
         self._field: Field | None = None
         self._unseen: Points = np.zeros(0, dtype=complex)
         self._work: tuple[Work[Found | str], float] | None = None
@@ -147,6 +158,7 @@ class Routed:
                     world.unseen(route.funnel, start),
                     self._slot.number,
                     field,
+                    self._blind,
                 )
         raise self._refusal(search, first, until)
 
@@ -158,10 +170,12 @@ class Routed:
     def adopt(self, found: Found) -> None:
         """Take a search's result, unless the world has changed under it."""
         replaced = found.grid != self._slot.number
-        if self._blocker(found.route, 0.0, self.surroundings.explored.latest, replaced):
+        if found.blind != self._blind or self._blocker(
+            found.route, 0.0, self.surroundings.explored.latest, replaced
+        ):
             self._stale = True
             return
-        self._found, self._unseen = found, found.unseen
+        self._found, self._shelved, self._unseen = found, None, found.unseen
         self._field = None if replaced else found.field or self._field
         self.surroundings.remember(found.remembered)
         self._origin, self._astray = complex(*found.route.origin.state[:2].tolist()), False
@@ -206,7 +220,9 @@ class Routed:
         (views, replaced), self._fresh = self.surroundings.update(given.sightings), False
         position, blocker = complex(*given.state[:2].tolist()), ""
         if replaced:
-            self._field = None
+            self._field = self._shelved = None
+        if self._sides.take(given.sightings) and not self._sides.blind <= self._blind:
+            blocker = self._turn_to_sides(plan)
         if views or replaced:
             self._stale = True
             for view in views:
@@ -214,14 +230,17 @@ class Routed:
             if isinstance(plan, Following):
                 for view in views:
                     plan.unseen = plan.unseen[~view.shows(plan.unseen)]
-                blocker = self._blocker(plan.course, elapsed, views, replaced)
+                blocker = blocker or self._blocker(plan.course, elapsed, views, replaced)
             if self._found and (
-                name := self._blocker(self._found.route, self._time_near(position), views, replaced)
-            ):
-                self._found, self.trouble = (
-                    None,
-                    f"{name} blocks its route, and another is being looked for",
+                name := self._blocker(
+                    self._found.route, self._time_near(self._found.route, position), views, replaced
                 )
+            ):
+                self._shelved = None if replaced else self._found
+                self._found = None
+                self.trouble = f"{name} blocks its route, and another is being looked for"
+            elif self._shelved and self._is_open(self._shelved.route, position):
+                self._found, self._shelved, self.trouble = self._shelved, None, ""
         if found := self._collect(now):
             # The route of a plan that will do is only replaced by one that would do too.
             good = plan and SENSED not in plan.ignores and plan.arrival - elapsed <= left
@@ -238,14 +257,28 @@ class Routed:
             self._begin(given.state, now, _BUDGET * left)
         return blocker
 
+    def _is_open(self, route: Route, position: complex) -> bool:
+        """Return whether nothing that is seen or remembered lies on what is left of a route."""
+        seen = [View(each) for each in self.surroundings.explored.sightings]
+        return not self._blocker(route, self._time_near(route, position), seen, False)
+
+    def _turn_to_sides(self, plan: Plan | None) -> str:
+        """Drop the routes that drive where the sensors have turned out not to look."""
+        self._found = self._shelved = None
+        self._stale = True
+        with contextlib.suppress(NoBackupError):
+            self._trackers = trackers_of(self._sides.sighted(), self._fastest.period)
+            self._blind = self._sides.blind
+        return UNWATCHED if isinstance(plan, Following) else ""
+
     @staticmethod
     def _has_slack(plan: Plan, elapsed: float, left: float) -> bool:
         return 0 < plan.arrival - elapsed < _BUDGET**2 * left
 
-    def _time_near(self, position: complex) -> float:
-        """Return the time at which the route is nearest to a position."""
-        assert self._found is not None
-        funnel = self._found.route.funnel
+    @staticmethod
+    def _time_near(route: Route, position: complex) -> float:
+        """Return the time at which a route is nearest to a position."""
+        funnel = route.funnel
         return float(funnel.times[np.abs(funnel.places - position).argmin()])
 
     def _blocker(self, course: Course, time: float, views: Sequence[View], replaced: bool) -> str:

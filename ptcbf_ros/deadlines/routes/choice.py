@@ -9,6 +9,7 @@ from ptcbf_ros.deadlines.routes.thrusting import Thrusting
 from ptcbf_ros.deadlines.routes.tracker import Tracker
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import Fleet, Robot
+from ptcbf_ros.world.sides import Sides
 
 _MOST_KINDS = 32
 _KNOWN: dict[object, dict[int, Tracker]] = {}
@@ -30,9 +31,10 @@ def prepare_routes(fleet: Fleet) -> None:
     """Compile now what a goal among known hazards would otherwise compile between two ticks."""
     for robot in fleet.robots:
         if robot.model.planar and (fleet.obstacles or fleet.map or robot.sources):
-            with contextlib.suppress(NoBackupError):
-                for tracker in trackers_of(robot, fleet.period).values():
-                    tracker.prepare()
+            for each in (robot, Sides(robot).sighted()):
+                with contextlib.suppress(NoBackupError):
+                    for tracker in trackers_of(each, fleet.period).values():
+                        tracker.prepare()
 
 
 def _trackers(robot: Robot, period: float) -> dict[int, Tracker]:

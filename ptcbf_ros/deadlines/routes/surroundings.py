@@ -25,7 +25,9 @@ class Surroundings:
 
     def __init__(self, fleet: Fleet, robot: Robot, nearby: float) -> None:
         """`nearby` is the range, in m, at which a point comes to matter for a tick's command."""
-        self._slot, self._discs, self._robot = fleet.map, Circles.of(fleet.obstacles), robot
+        self._slot = fleet.map
+        self._discs = Circles.of(fleet.obstacles_of(robot))
+        self._robot = robot
         self.grid, self.explored = fleet.map.grid, Explored()
         *offset, heading = robot.uncertainty.state_error or (0.0,)
         blur = float(np.linalg.norm(offset)) + heading * (nearby + robot.footprint.reach)

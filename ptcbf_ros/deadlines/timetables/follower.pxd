@@ -22,6 +22,7 @@ cdef class Follower:
     cdef readonly Py_ssize_t station
     cdef readonly bint stays
     cdef public bint parking
+    cdef bint _has_clear_route
     cdef object _member, _stops, _clearance, _places, _departures, _asked
     cdef double _delay, _linger, _pitch, _kept, _radius, _soft_limit, _boards
     cdef Point _center
@@ -29,6 +30,7 @@ cdef class Follower:
     cdef Motion _motion
 
     cdef bint is_driven(self)
+    cdef bint is_clear(self)
     cdef set_due(self, double due)
     cdef double depth(self, Point place)
     cpdef bint admits(self, double now, state, command, bint renew, double least=*)

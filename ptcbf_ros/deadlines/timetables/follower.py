@@ -8,7 +8,7 @@ none is found, the robot gets the next command of the plan that it holds. See cl
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,13 +20,10 @@ from ptcbf_ros.deadlines.timetables.law import FORGIVEN, Halt, Law
 from ptcbf_ros.deadlines.timetables.members import Member, Site, gait_of, linger_of
 from ptcbf_ros.deadlines.timetables.motion import Motion, Stop
 from ptcbf_ros.deadlines.timetables.reservations import SPAN, Board
-from ptcbf_ros.deadlines.timetables.segments import off_segments
 from ptcbf_ros.deadlines.timetables.timetable import Itinerary
 from ptcbf_ros.fields import Array
 from ptcbf_ros.safety.sweep import PAD
-from ptcbf_ros.sensors.cells import CELL_BLUR
 from ptcbf_ros.world.beacon import Progress, Reservation
-from ptcbf_ros.world.sighting import Sighting, from_frame
 
 STANDING = "what stands still"
 
@@ -43,7 +40,7 @@ class Follower:
         self.itinerary, self.board, self._member, self.name = itinerary, board, member, member.name
         self.gait = gait_of(member.robot, itinerary.setting, itinerary.choice)
         self.law: Law = self.gait.law
-        self._stops, self._clearance = itinerary.stops, site.clearance(member.robot.berth)
+        self._stops, self._clearance = itinerary.stops, site.clearance(member)
         self._places = np.array([stop.place for stop in itinerary.stops], dtype=complex)
         self._departures = np.array([stop.departure for stop in itinerary.stops])
         self._last, self._delay = len(self._stops) - 1, member.robot.uncertainty.delay
@@ -66,6 +63,7 @@ class Follower:
         self._motion: Motion | None = None
         """None until it has halted."""
         self.spare, self.arrival = 0.0, itinerary.arrival
+        self._has_clear_route = False
         self.blocker = ""
         """What last kept it from a reservation."""
 
@@ -95,7 +93,8 @@ class Follower:
     def begin(self, now: float, member: Member) -> bool:
         """Return whether the itinerary holds for the robot as it was on the tick at a time."""
         gait, first, state = self.gait, self._stops[0], member.state
-        if self.goal and not self._is_clear():
+        self._has_clear_route = self._route_is_clear()
+        if self.goal and not self._has_clear_route:
             return False
         if (
             member.rests
@@ -200,19 +199,11 @@ class Follower:
         """Return whether its plan's command takes it on towards its goal."""
         return self.is_driven() and not (self.law.stands and vectors.is_zero(command))
 
-    def sees(self, state: Array, command: Array, sightings: Sequence[Sighting]) -> str:
-        """Return what its sensors show in the way of a command and a halt, beside the map."""
-        halt, robot = self.law.halt(state, command), self._member.robot
-        keep = robot.berth + halt.spread
-        for each in sightings:
-            points, _ = each.sorted_out(self._clearance.grid, robot.wall_band, math.inf)
-            ends = np.full(len(points), halt.place), np.full(len(points), halt.tip)
-            gaps = off_segments(from_frame(points, each.pose), *ends)
-            if halt.tip != halt.place and np.any(gaps - each.errors(points) < keep + CELL_BLUR):
-                return each.name
-        return ""
+    def is_clear(self) -> bool:
+        """Return whether the way on which it would halt has been held against discs and walls."""
+        return self.reservation is not None or self._has_clear_route
 
-    def _is_clear(self) -> bool:
+    def _route_is_clear(self) -> bool:
         """The itinerary may have been made on another map."""
         centers, radii, *_ = self.itinerary.discs
         needed = radii - self._kept - _ROUNDING

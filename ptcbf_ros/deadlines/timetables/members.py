@@ -48,6 +48,11 @@ class Member:
     def name(self) -> str:
         return self.robot.name
 
+    @property
+    def berth(self) -> float:
+        """What its centre keeps from the walls, in m. Its sensors' own check needs room too."""
+        return self.robot.berth + (self.robot.margin if self.robot.sources else 0.0)
+
     def bound_for(self, task: Task, due: float) -> "Member":
         goal = task.goal if isinstance(task.goal, Disc) else None
         return replace(self, goal=goal, due=due, excluded=unfit(task))
@@ -75,8 +80,11 @@ class Site:
     def _circles(self) -> Circles:
         return Circles.of(self.obstacles)
 
-    def clearance(self, berth: float) -> Clearance:
-        return Clearance(self._circles, self.grid, berth)
+    def clearance(self, member: Member) -> Clearance:
+        """Return the room that a robot's centre has."""
+        centers, radii = self._circles.centers, self._circles.radii
+        discs = Circles(centers, radii + member.robot.footprint.reach)
+        return Clearance(discs, self.grid, member.berth)
 
 
 def unfit(task: Task) -> str:

@@ -130,7 +130,7 @@ def _settings(members: Sequence[Member], site: Site, *, careful: bool) -> Iterat
         for member, robot in zip(members, robots, strict=True):
             room, lane = pitch / 3 if site.grid else math.inf, math.inf
             if narrow or block >= pitch:
-                room = _NARROW * pitch if narrow else pitch / 2 - robot.berth - 2 * PAD
+                room = _NARROW * pitch if narrow else pitch / 2 - member.berth - 2 * PAD
                 lane = pitch - apart - 2 * PAD
             rest = min(member.goal.radius - 4 * PAD if member.goal else pitch, pitch)
             coasting = careful * robot.uncertainty.watchdog

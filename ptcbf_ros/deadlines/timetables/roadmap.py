@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.timetables.discs import Indices, tree_of
 from ptcbf_ros.deadlines.timetables.gait import SHORTEST
-from ptcbf_ros.deadlines.timetables.members import Site
+from ptcbf_ros.deadlines.timetables.members import Member, Site
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Clearance
 from ptcbf_ros.world.grid import Grid
@@ -43,11 +43,11 @@ class Roadmap:
     """Nodes and edges are numbered. `room` is how far a robot's centre may be from an edge."""
 
     def __init__(
-        self, site: Site, pitch: float, places: Points, berth: float, needed: float
+        self, site: Site, pitch: float, places: Points, slimmest: Member, needed: float
     ) -> None:
-        """It covers the places, for robots that keep `berth` and `needed` more from the walls."""
-        self.pitch, self._clearance = pitch, site.clearance(berth)
-        self.berth, self._enough = berth, 4 * pitch
+        """It covers the places, for robots that need so much more room than the slimmest."""
+        self.pitch, self._clearance = pitch, site.clearance(slimmest)
+        self.berth, self._enough = slimmest.berth, 4 * pitch
         lattice = _lattice(site, pitch, places)
         points = self._nudged(lattice.ravel(), needed, site.grid)
         free = self._gaps(points) >= needed

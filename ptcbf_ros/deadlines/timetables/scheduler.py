@@ -64,10 +64,10 @@ class Scheduler:
         self._site, self._origin, self._whole = site, request.now, request.whole
         places = np.array([complex(*member.state[:2].tolist()) for member in members])
         goals = [complex(*member.goal.center) for member in members if member.goal]
-        berth = min(member.robot.berth for member in members)
-        needs = (g.style.margin() + m.robot.berth for m, g in zip(members, gaits, strict=True))
+        slimmest = min(members, key=lambda member: member.berth)
+        needs = (g.style.margin() + m.berth for m, g in zip(members, gaits, strict=True))
         self._roadmap = roadmap = Roadmap(
-            site, pitch, np.append(places, goals), berth, min(needs) - berth + PAD
+            site, pitch, np.append(places, goals), slimmest, min(needs) - slimmest.berth + PAD
         )
         nearest = tree_of(places).query(np.column_stack([places.real, places.imag]), [2])[1][:, 0]
         self.trips = [

@@ -112,9 +112,6 @@ class Seat:
             if command is None or (not drives and follower.is_under_way(command)):
                 return None
             command = given.stop if stops else given.allowed.project(command)
-        if given.sightings and (seen := follower.sees(state, command, given.sightings)):
-            self.excluded = f"{seen} is on its route"
-            return None
         return command
 
     def demand(self, now: float, due: float) -> Demand:

@@ -53,7 +53,10 @@ cdef class Timekeeper:
     cpdef dict step(self, double now, dict inputs, faults, restrained, peers)
 
     @cython.locals(seat=Seat)
-    cpdef list close(self, commands)
+    cpdef dict covered(self)
+
+    @cython.locals(seat=Seat)
+    cpdef list close(self, commands, sensed)
 
     cpdef _due_task(self, i)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ptcbf_ros import vectors
+from ptcbf_ros import hazards, vectors
 from ptcbf_ros.deadlines.backups.base import NoBackupError, TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
 from ptcbf_ros.deadlines.timetables.dispatch import Answer, Standing
@@ -221,8 +221,19 @@ class Timekeeper:
                     )
         return demands
 
-    def close(self, commands: Sequence[Array]) -> list[int]:
-        """Take the commands that were sent. Return the robots that these have cost their plans."""
+    def covered(self) -> dict[int, hazards.Hazards]:
+        """Return what each of `commands` is proved to be clear of. That is never what is sensed."""
+        covered = {}
+        for i, seat in self.seats.items():
+            if seat.pilot is not None:
+                covered[i] = hazards.KNOWN if seat.pilot.follower.is_clear() else hazards.NOTHING
+        return covered
+
+    def close(self, commands: Sequence[Array], sensed: Mapping[int, str]) -> list[int]:
+        """Take the commands that were sent. Return the robots that these have cost their plans.
+
+        One that has stopped for something `sensed` cannot keep to a timetable that lacks that.
+        """
         lost = []
         for i, seat in self.seats.items():
             command = seat.command = commands[i]
@@ -230,7 +241,10 @@ class Timekeeper:
             seat.zero_since = min(seat.zero_since, self.time) if rests else math.inf
             if seat.pilot is not None and not vectors.are_equal(command, self.commands[i]):
                 assert seat.state is not None
-                if not seat.pilot.follower.admits(self.time, seat.state, command, renew=True):
+                if i in sensed:
+                    seat.excluded = f"{sensed[i]} is on its route"
+                follower = seat.pilot.follower
+                if i in sensed or not follower.admits(self.time, seat.state, command, renew=True):
                     seat.leave(self.time)
                     lost.append(i)
         return lost
@@ -335,7 +349,7 @@ class Timekeeper:
         assert seat.state is not None
         member = Member(
             robot=fleet.robots[i],
-            body=fleet.min_separation / 2,
+            body=fleet.body(i),
             period=fleet.period,
             state=np.array(seat.state),
             command=seat.command,

@@ -111,7 +111,7 @@ def itinerary_of(
             centers[early] = stops[0].place + offset * edge / abs(edge)
             radii[early], coasts[early] = member.body + PAD + offset, 0.0
 
-    clearance, needed = site.clearance(member.robot.berth), radii - member.body - coasts
+    clearance, needed = site.clearance(member), radii - member.body - coasts
     if clearance and member.goal and np.any(clearance.gaps(centers, needed.max() + 1) < needed):
         return None
     arrival = begins[0]

@@ -38,7 +38,7 @@ class Trip:
             roadmap.add_node(self.place),
             standing_radius(member, gait, self.entry),
         )
-        self.needed = gait.style.margin() + PAD + member.robot.berth - roadmap.berth
+        self.needed = gait.style.margin() + PAD + member.berth - roadmap.berth
         self.links: dict[int, list[Link]] = {}
         """Its own ways on, beside the lattice's."""
         self.goals: set[int] = set()

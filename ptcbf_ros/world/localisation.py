@@ -1,0 +1,125 @@
+"""Where one base's odometry is on the map: as its localisation says, and as its lasers show."""
+
+import math
+
+import numpy as np
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.models.uncertainty import PoseError
+from ptcbf_ros.robot import Robot
+from ptcbf_ros.world.alignment import Fit, NoFit, align
+from ptcbf_ros.world.chart import Chart
+from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.poses import composed, frame_of, in_frame
+from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.track import Delayed
+
+_TRACKED = 1.0  # m for which the odometry is trusted to carry a fit to the next scan.
+
+
+class Localisation:
+    """Until it is told otherwise, the odometry's frame is the map's."""
+
+    def __init__(self) -> None:
+        self.frame = np.zeros(3)
+        """The odometry's on the map, by the localisation."""
+        self.breach = ""
+        """How the latest scan shows the localisation to break its bound; empty if it does not."""
+        self.weakness = ""
+        """Why the latest scan gave no pose; empty if it did."""
+        self._is_moved = False
+        self._chart: Chart | None = None
+        self._robot: Robot | None = None
+        self._scans: list[Sighting] = []
+        self._fit: Fit | None = None
+        """That of those scans."""
+        self._poses: list[list[float]] = []
+        """Those of the scans and the frame, when the chart was made."""
+        self._last: tuple[Fit, Array] | None = None
+        """The last fit, with the pose that the odometry had then."""
+
+    def move(self, frame: Array) -> None:
+        """Take the localisation's latest word."""
+        if np.abs(frame - self.frame).max() > 1e-9:
+            self.frame = frame
+            self._is_moved = bool(frame.any())
+
+    def forget(self) -> None:
+        """Carry no fit over to the next scan."""
+        self._last = None
+
+    def placed(self, state: Array) -> Array:
+        """Return a state of the odometry on the map."""
+        return composed(self.frame, state) if self._is_moved else state
+
+    def delayed(self, delayed: Delayed) -> Delayed:
+        return delayed._replace(state=self.placed(delayed.state))
+
+    def chart(self, robot: Robot, grid: Grid, scans: list[Sighting]) -> Chart:
+        """Return the map as the latest scans place it. Each is aligned once."""
+        chart = self._chart
+        if chart is None or chart.grid is not grid:
+            self._last = None
+        if (
+            chart is None
+            or chart.grid is not grid
+            or robot is not self._robot
+            or scans != self._scans
+        ):
+            self._robot, self._scans = robot, scans
+            self._fit = self._aligned(robot, grid)
+            chart = None
+        poses = [each.pose.tolist() for each in scans]
+        if self._fit is None:
+            poses.append(self.frame.tolist())
+        if chart is None or poses != self._poses:
+            self._poses = poses
+            if self._fit is None:
+                chart = Chart(robot, grid, self.frame, robot.uncertainty.pose_error, scans)
+            else:
+                anchor = self._anchor()
+                frame = frame_of(anchor.pose, self._fit.pose)
+                chart = Chart(robot, grid, frame, self._fit.error, scans, anchor, self._fit.slide)
+        self._chart = chart
+        return chart
+
+    def _anchor(self) -> Sighting:
+        return max(self._scans, key=lambda each: each.time)
+
+    def _aligned(self, robot: Robot, grid: Grid) -> Fit | None:
+        self.breach = self.weakness = ""
+        if not self._scans:
+            return None
+        bound, pose = robot.uncertainty.pose_error, self._anchor().pose
+        parts = [in_frame(each.places()[: each.returns], pose) for each in self._scans]
+        localised = self.placed(pose)
+        fit = align(grid, np.concatenate(parts), localised, bound, self._carried(pose))
+        if isinstance(fit, NoFit):
+            self.weakness = f"the scan cannot be aligned with the map: {fit.reason}"
+            if fit.breaks_bound:
+                self.breach = f"the localisation or the map is wrong, since {self.weakness}"
+                self._last = None
+            return None
+
+        self._last = fit, pose
+        apart = math.dist(fit.pose[:2], localised[:2])
+        turned = abs(math.remainder(fit.pose[2] - localised[2], math.tau))
+        if fit.breaks_bound:
+            self.breach = (
+                f"the localisation is off by {apart:.2f} m and {turned:.2f} rad, which is more than"
+                " localisation_error allows"
+            )
+            return fit
+        # A bound that is tighter than the fit's still holds.
+        position = min(fit.error.position, bound.position + apart)
+        heading = min(fit.error.heading, bound.heading + turned)
+        return fit._replace(error=PoseError(position, heading))
+
+    def _carried(self, pose: Array) -> Fit | None:
+        """Return the last fit, moved on by the odometry."""
+        if self._last is None:
+            return None
+        fit, then = self._last
+        if math.dist(pose[:2], then[:2]) > _TRACKED:
+            return None
+        return fit._replace(pose=composed(frame_of(then, fit.pose), pose))
