@@ -138,7 +138,7 @@ def test_it_takes_a_parameter_file_a_users_model_and_named_sensors():
     assert own.certify({"past": 4}, 9, state=[0])["t_min"] == pytest.approx(2, rel=0.1)
     assert (
         "scan"
-        in Filter.from_parameters(ROOT / "config/nav2.yaml")
+        in Filter.from_parameters(ROOT / "config/diff_drive.yaml")
         .step(0, [[0, 0, 0]], [[0, 0]])[0]
         .reason
     )

@@ -1,7 +1,6 @@
 """The node beside Nav2's topics and actions."""
 
 import importlib.util
-from pathlib import Path
 
 import pytest
 from action_msgs.msg import GoalStatus, GoalStatusArray
@@ -15,10 +14,15 @@ from rclpy.task import Future
 from ptcbf_ros.action import NavigateBy
 from ptcbf_ros.msg import Tube
 from support.probe import ActionCaller, driving, laser, odometry, twist
-from support.processes import interrupt, node, started
+from support.processes import interrupt, node
 
 Result = NavigateBy.Result
-RECIPE = Path(__file__).parents[2] / "config/nav2.yaml"
+RECIPE = {
+    "scan.enabled": "true",
+    "stamped": "auto",
+    "zero_stops": "true",
+    "follow_nav2": "true",
+}
 RUNNING = GoalStatus.STATUS_EXECUTING
 
 
@@ -55,8 +59,8 @@ def test_the_recipe_takes_the_type_at_each_end_and_is_quiet_while_nav2_is(probe,
     def command(speed):
         return twist(speed) if sent is Twist else TwistStamped(twist=twist(speed))
 
-    patient = ("-p", "state_timeout:=30.0", "-p", "scan.timeout:=30.0")
-    with started("node", "filter", "--ros-args", "--params-file", RECIPE, *patient) as process:
+    patient = {"state_timeout": 30.0, "scan.timeout": 30.0}
+    with node("filter", **RECIPE, **patient) as process:
         commands, tubes = probe.record(taken, "cmd_vel"), probe.record(Tube, "filter/tube")
         probe.stream("odom", odometry())
         probe.stream("scan", laser(5))

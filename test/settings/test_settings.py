@@ -26,7 +26,7 @@ def test_every_parameter_is_in_the_manual():
         assert f"| `{name}` | {shown} | {'yes' * live} | {description} |" in manual
 
 
-@pytest.mark.parametrize("name", ["filter", "nav2", "diff_drive"])
+@pytest.mark.parametrize("name", ["filter", "diff_drive"])
 def test_the_shipped_files_have_no_unknown_or_bad_parameter(name):
     parameters = read_parameters(ROOT / f"config/{name}.yaml")
     assert Settings("filter", parameters).ignored == []
