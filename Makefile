@@ -1,7 +1,6 @@
 PYTHON ?= python3
 export PTCBF_DISTRO ?= jazzy
 HOST_TESTS ?= hosts
-RELEASE ?= 28ae36d
 RUNS ?= 20000
 SEED ?= 0
 BIN := .venv/bin
@@ -47,11 +46,11 @@ lint: setup .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: bench-peers build/$(RELEASE)
-	$(BIN)/python benchmarks/fleets.py build/$(RELEASE)
+bench: bench-peers
+	$(BIN)/python benchmarks/fleets.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/tightness.py
-	$(BIN)/python benchmarks/sensors.py build/$(RELEASE)
+	$(BIN)/python benchmarks/sensors.py
 	$(BIN)/python benchmarks/node.py
 
 bench-peers: setup .venv/peers/installed
@@ -76,10 +75,6 @@ soak: setup
 clean:
 	rm -rf .venv build dist *.egg-info ptcbf_ros/action ptcbf_ros/msg ptcbf_ros/srv
 	find ptcbf_ros -name '*.so' -delete
-
-# The release that the benchmarks are held against.
-build/$(RELEASE):
-	mkdir -p $@ && git archive $(RELEASE) ptcbf_ros benchmarks | tar -x -C $@
 
 # The wheels of two distributions must never share an environment.
 .venv/$(PTCBF_DISTRO):

@@ -1,4 +1,4 @@
-"""Times the start and the step of large fleets on one core: fleets.py [RELEASE_FOLDER].
+"""Times the start and the step of large fleets on one core.
 
 Each fleet has a fresh process. Its robots get in each other's way; see `district`. The fleets take
 turns, so that a change in the machine's speed hits them alike.
@@ -21,13 +21,12 @@ import yaml
 
 from support import fleets
 
-CASES = [(100, 0, ""), (100, 2, ""), (1000, 2, ""), *((1000, 0, each) for each in sys.argv[1:])]
-"""Robots, the declared error of their odometry in mm and mrad, and any other release to run."""
+CASES = [(100, 0), (100, 2), (1000, 2)]
+"""Robots, and the declared error of their odometry in mm and mrad."""
 TURN = 40  # Ticks.
 
 
-def drive(path, release, pipe):
-    sys.path[:0] = [release] * bool(release)
+def drive(path, pipe):
     began = time.perf_counter()
     from ptcbf_ros import Filter, load_scenario
     from ptcbf_ros.simulation.plant import Plant, Recorder
@@ -62,28 +61,29 @@ def main(folder):
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     context, pipes, starts = multiprocessing.get_context("spawn"), {}, {}
     for case in CASES:
-        (count, error, release), path = case, folder / "{}-{}.yaml".format(*case)
+        count, error = case
+        path = folder / f"{count}-{error}.yaml"
         document = fleets.district(count)
         for robot in document["robots"] if error else ():
             robot |= {"state_error": [error / 1e3] * 3, "inject": {"pattern": "random"}}
         path.write_text(yaml.safe_dump(document, default_flow_style=None))
         pipes[case], other = context.Pipe()
-        context.Process(target=drive, args=(path, release, other), daemon=True).start()
+        context.Process(target=drive, args=(path, other), daemon=True).start()
         starts[case] = pipes[case].recv()
     running = list(pipes.values())
     while running:
         running = [pipe for pipe in running if not (pipe.send(True) or pipe.recv())]
     print("| Robots | Start-up | Median step | p99 | Peak memory | In time | Safe |")
     print("|---" * 7 + "|")
-    for (count, error, release), pipe in pipes.items():
+    for (count, error), pipe in pipes.items():
         pipe.send(True)
         verdict, memory = pipe.recv()
         median, p99 = np.divide(list(verdict["step_time_us"].values()), 1e3)
         met, safe = (
             sum(robot[key] for robot in verdict["robots"]) for key in ("deadline_met", "safe")
         )
-        times = f"{starts[count, error, release]:.1f} s | {median:.2f} ms | {p99:.1f} ms"
-        case = f"{count}{', noisy' * bool(error)}{', the release' * bool(release)}"
+        times = f"{starts[count, error]:.1f} s | {median:.2f} ms | {p99:.1f} ms"
+        case = f"{count}, noisy" if error else count
         print(f"| {case} | {times} | {memory:.0f} MB | {met} | {safe} |")
 
 

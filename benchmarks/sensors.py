@@ -1,15 +1,8 @@
-"""Times what a sensor adds to a step, if a new message comes before every single step.
-
-Given the folder of another release, it takes turns with that release's own copy of this script.
-"""
+"""Times what a sensor adds to a step, if a new message comes before every single step."""
 
 import math
 import os
-import re
-import subprocess
-import sys
 import time
-from pathlib import Path
 from types import SimpleNamespace
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -68,22 +61,7 @@ def step_times(parameters, messages):
     return np.array(times) * 1e3, corrected / STEPS
 
 
-def rows_of(folder):
-    script, environment = folder / "benchmarks/sensors.py", os.environ | {"PYTHONPATH": str(folder)}
-    table = subprocess.check_output([sys.executable, script], env=environment, text=True)
-    return re.findall(r"(.*%) \| (\S+) ms \| (\S+) ms", table)
-
-
-def print_beside(release, turns=3):
-    runs = [[rows_of(each) for each in (Path(__file__).parents[1], release)] for _ in range(turns)]
-    ours, theirs = np.median(np.array(runs)[..., 1:].astype(float), axis=0)
-    print("| Sensor | Footprint | Steps corrected | Added, median | p99 | The release's p99 |")
-    print("|---" * 6 + "|")
-    for (case, *_), (median, p99), (_, old) in zip(runs[0][0], ours, theirs, strict=True):
-        print(f"{case} | {median:.2f} ms | {p99:.2f} ms | {old:.2f} ms |")
-
-
-def print_own():
+def main():
     random = np.random.default_rng(0)
     bare = np.median(step_times({}, [])[0])
     print(f"A step without a sensor takes {bare:.2f} ms.\n")
@@ -99,7 +77,4 @@ def print_own():
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        print_beside(Path(sys.argv[1]).resolve())
-    else:
-        print_own()
+    main()
