@@ -1,7 +1,7 @@
-"""What release 28ae36d offers, as recorded from it in data/.
+"""What release 0.2.0 documents, and the files that its users and those of 0.1.0 may have stored.
 
-The records are never renewed: a test that fails here has found a change that breaks a user.
-Additions pass. These tests use only the public interface, so they outlive any internal module.
+A test that fails here has found a change that breaks a user. Additions pass. Nothing here may
+depend on an internal module, on the fleet's own messages, or on the wording of a text.
 """
 
 from pathlib import Path
@@ -10,10 +10,40 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 DATA = Path(__file__).parent / "data"
+KINDS = {
+    "null": [type(None)],
+    "boolean": [bool],
+    "integer": [int],
+    "number": [int, float],
+    "string": [str],
+}
 
 
 def recorded(name):
     return yaml.safe_load((DATA / f"{name}.yaml").read_text())
+
+
+def type_errors(schema, value, path=""):
+    """Return where a JSON value lacks a key of its schema, or has another type.
+
+    A list's one entry describes all of its items, and the key * all of a mapping's values.
+    """
+    if isinstance(schema, str):
+        fits = any(type(value) in KINDS[kind] for kind in schema.split(" or "))
+        return [] if fits else [f"{path}: was {schema}, is {value!r}"]
+    if not isinstance(value, type(schema)):
+        return [f"{path}: was a {type(schema).__name__}, is {value!r}"]
+    if isinstance(schema, list):
+        return [error for item in value for error in type_errors(schema[0], item, f"{path}[]")]
+    if "*" in schema:
+        schema = dict.fromkeys(value, schema["*"])
+    errors = []
+    for key, inner in schema.items():
+        if key in value:
+            errors += type_errors(inner, value[key], f"{path}.{key}")
+        else:
+            errors.append(f"{path}.{key}: gone")
+    return errors
 
 
 def losses(released, present, path=""):
@@ -24,5 +54,6 @@ def losses(released, present, path=""):
             found += losses(released[key], present[key], f"{path}{key}: ")
         return found
     if isinstance(present, set):
-        return [f"{path}{member}: gone" for member in released if member not in present]
+        members = [released] if isinstance(released, str) else released
+        return [f"{path}{member}: gone" for member in members if member not in present]
     return [] if released == present else [f"{path}was {released!r}, is {present!r}"]

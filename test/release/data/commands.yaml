@@ -1,12 +1,15 @@
-# Recorded from release 28ae36d.
+# What the manual of release 0.2.0 documents.
 flags:
   run: {--help: false, --deadline: true, --seed: true, --filters: true, --json: false, --csv: true,
     --plot: true}
   simulate: {--help: false, --deadline: true, --seed: true, --filters: true, --json: false, --csv: true,
     --plot: true}
-  certify: {--help: false, --deadline: true, --seed: true, --filters: true, --json: false}
+  certify: {--help: false, --deadline: true, --seed: true, --filters: true, --json: false, --plot: true}
   replay: {--help: false, --params-file: true, --command-topic: true, --odom-topic: true, --json: false,
-    --csv: true, --plot: true}
+    --csv: true, --plot: true, --namespace: true}
+  calibrate: {--help: false, --params-file: true, --namespace: true, --command-topic: true,
+    --odom-topic: true, --json: false, --plot: true}
+  init: {--help: false}
   paper: {--help: false, --out: true}
   node: {--ros-args: true, --help: false}
 json:
@@ -52,6 +55,26 @@ json:
   replay:
     commands: integer
     modified: integer
+    between: integer
     reasons: {'*': integer}
     topics: [string]
     notes: [string]
+  calibrate:
+    parameters:
+      limits: [number]
+      min_limits: [number]
+      acceleration_limits: [number]
+      deceleration_limits: [number]
+      delay: number
+      disturbance: [number]
+      state_error: [number]
+    missing: [string]
+    fit: {dead_time: number, motor_lag: number, gains: [number]}
+    duration: number
+    topics: [string]
+    notes: [string]
+  people:
+    nearest: number or null
+    touched: [integer]
+    driven_into: [integer]
+    too_fast: [integer]

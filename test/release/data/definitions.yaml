@@ -1,25 +1,4 @@
-# Recorded from release 28ae36d.
-msg/Beacon.msg:
-- std_msgs/Header header
-- string name
-- uint64 sender
-- uint64 sequence
-- float64[2] position
-- float64[2] rest
-- float64 radius
-- float64[2] heading_for
-- float64 speed
-- float64 acceleration
-- float64 period
-- float64 watchdog
-- float64 timeout
-- float64[2] intent
-- float64 trip
-- bool pressing
-- bool yielding
-- string[] known
-- float64[] heard
-- bool leaving
+# Recorded from release 0.2.0.
 msg/Certificate.msg:
 - bool feasible
 - string reason
@@ -86,6 +65,17 @@ srv/Certify.srv:
 - bool success
 - string message
 - Certificate certificate
+srv/CertifyFleet.srv:
+- string[] robots
+- Goal[] goals
+- float64[] deadlines
+- State[] states
+- '---'
+- bool success
+- string message
+- bool covers_interference
+- string[] robots
+- Certificate[] certificates
 srv/ClearGoal.srv:
 - string robot
 - '---'
@@ -101,6 +91,25 @@ srv/SetGoal.srv:
 - bool success
 - string message
 - Certificate certificate
+action/NavigateBy.action:
+- geometry_msgs/PoseStamped pose
+- float64 deadline
+- float64 radius 0.25
+- bool best_effort
+- '---'
+- uint8 ARRIVED=1
+- uint8 MISSED=2
+- uint8 REFUSED=3
+- uint8 INVALID=4
+- uint8 CANCELED=5
+- uint8 PREEMPTED=6
+- uint8 INTERRUPTED=7
+- uint8 outcome
+- string message
+- Certificate certificate
+- '---'
+- Tube tube
+- float64 distance
 action/ReachGoal.action:
 - string robot
 - Goal goal

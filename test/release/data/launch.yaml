@@ -1,4 +1,4 @@
-# Recorded from release 28ae36d.
+# What the manual of release 0.2.0 documents.
 filter.launch.py:
   params_file: {default: config/filter.yaml}
   namespace: {default: ''}
@@ -7,12 +7,13 @@ filter.launch.py:
   cmd_vel: {default: cmd_vel}
   scan: {default: scan}
   cloud: {default: cloud}
+  map: {default: map}
   goal_pose: {default: goal_pose}
   tf: {default: /tf}
   tf_static: {default: /tf_static}
   stamped:
     default: ''
-    choices: ['', 'False', 'True', 'false', 'true']
+    choices: ['', 'False', 'True', 'auto', 'false', 'true']
   autostart:
     default: ''
     choices: ['', 'False', 'True', 'false', 'true']

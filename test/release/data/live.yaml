@@ -15,7 +15,7 @@
   clearance_gain: 2.0
   state_timeout: 0.4
   command_timeout: 0.3
-  goal_pose.enabled: false
+  goal_pose.enabled: true
   goal_pose.radius: 0.3
   goal_pose.deadline: 40.0
   goal_pose.best_effort: true
@@ -29,4 +29,23 @@
   cloud.min_range: 0.1
   cloud.min_height: 0.05
   cloud.max_height: 0.8
+- scan.enabled: true
+  scan.zero_means: free
+  scan.nan_means: close
+  scan.inf_means: unknown
+  scan.minus_inf_means: unknown
+  scan.empty_means: unknown
+  cloud.enabled: true
+  cloud.zero_means: close
+  cloud.nan_means: free
+  cloud.inf_means: unknown
+  cloud.minus_inf_means: unknown
+  cloud.empty_means: free
+  odometry_drift: 0.03
+  obstacle_speed: 1.5
+  obstacle_radius: 0.15
+  dodge: true
+  zero_stops: true
+- {dodge: false, obstacle_speed: 0.0, zero_stops: false, keep_curvature: true}
+- {keep_curvature: false}
 - {limits: "null", min_limits: "null", acceleration_limits: "null", deceleration_limits: "null", norm_limit: 0.5}

@@ -1,130 +1,81 @@
-# Recorded from release 28ae36d.
-bundled: [acc, crossing, double_integrator, hexagon, linear, mixed_fleet, paper_acc, paper_double_integrator,
-  paper_hexagon, paper_pendulum, paper_reach_avoid, platoon, reach_avoid, room, swap, traffic, u_trap]
+# Recorded from release 0.2.0.
+bundled: [acc, crossing, crowd, double_integrator, hexagon, linear, mixed_fleet, office, paper_acc, paper_double_integrator,
+  paper_hexagon, paper_pendulum, paper_reach_avoid, platoon, reach_avoid, room, swap, traffic, u_trap,
+  warehouse]
 files:
   acc:
     robots: 1
-    goals:
-      car: {deadline: 5.0, t_min: 3.117514}
+    deadlines: {car: 5.0}
   crossing:
     robots: 12
-    goals:
-      east1: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      east2: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      east3: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      east4: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      east5: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      east6: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      north1: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      north2: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      north3: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      north4: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      north5: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
-      north6: {deadline: 19.0, t_min: 4.652162, ignores: [other robots]}
+    deadlines: {east1: 19.0, east2: 19.0, east3: 19.0, east4: 19.0, east5: 19.0, east6: 19.0, north1: 19.0,
+      north2: 19.0, north3: 19.0, north4: 19.0, north5: 19.0, north6: 19.0}
+  crowd:
+    robots: 1
+    deadlines: {porter: 26.0}
   double_integrator:
     robots: 1
-    goals:
-      r1: {deadline: 25.0, t_min: 1.692028}
+    deadlines: {r1: 25.0}
   drone:
     robots: 1
-    goals:
-      drone: {deadline: 12.0, t_min: 8.888889, ignores: [safety barriers]}
+    deadlines: {drone: 12.0}
   every_key:
     robots: 8
-    goals:
-      base: {deadline: 0.4, t_min: 7.639654, ignores: [sensed obstacles, other robots]}
-      puck: {deadline: 0.5, t_min: 0.818562, ignores: [other robots]}
-      car: {deadline: 0.5, t_min: 0.0}
-      second_car: {deadline: 0.5, t_min: 0.0}
-      plain: {deadline: 0.5, t_min: 2.769925}
-      pendulum: {deadline: 0.5, t_min: null}
+    deadlines: {base: 0.4, puck: 0.5, car: 0.5, second_car: 0.5, plain: 0.5, pendulum: 0.5}
   every_key_joint:
     robots: 2
-    goals:
-      joint: {deadline: 17.0, t_min: null}
-  every_model:
-    robots: 6
+    deadlines: {joint: 17.0}
+  every_key_mujoco: {robots: 2}
+  every_key_on_a_map: {robots: 2}
+  every_model: {robots: 6}
   hexagon:
     robots: 6
-    goals:
-      r1: {deadline: 17.0, t_min: 1.274102, ignores: [other robots]}
-      r2: {deadline: 17.0, t_min: 0.699375, ignores: [other robots]}
-      r3: {deadline: 17.0, t_min: 1.680122, ignores: [other robots]}
-      r4: {deadline: 17.0, t_min: 0.523035, ignores: [other robots]}
-      r5: {deadline: 17.0, t_min: 1.462955, ignores: [other robots]}
-      r6: {deadline: 17.0, t_min: 0.974963, ignores: [other robots]}
+    deadlines: {r1: 17.0, r2: 17.0, r3: 17.0, r4: 17.0, r5: 17.0, r6: 17.0}
   linear:
     robots: 1
-    goals:
-      r1: {deadline: 17.3, t_min: 16.5}
+    deadlines: {r1: 17.3}
   mixed_fleet:
     robots: 6
-    goals:
-      cart1: {deadline: 20.0, t_min: 5.154194, ignores: [other robots]}
-      cart2: {deadline: 28.0, t_min: 8.665149, ignores: [other robots]}
-      cart3: {deadline: 5.0, t_min: 1.137939, ignores: [other robots]}
-      puck1: {deadline: 18.0, t_min: 4.105738, ignores: [other robots]}
-      puck2: {deadline: 24.0, t_min: 4.279442, ignores: [other robots]}
-      puck3: {deadline: 22.0, t_min: 4.928076, ignores: [other robots]}
+    deadlines: {cart1: 20.0, cart2: 28.0, cart3: 5.0, puck1: 18.0, puck2: 24.0, puck3: 22.0}
+  office:
+    robots: 1
+    deadlines: {r1: 90.0}
   paper_acc:
     robots: 1
-    goals:
-      car: {deadline: 19.73, t_min: 18.787118}
+    deadlines: {car: 19.73}
   paper_double_integrator:
     robots: 1
-    goals:
-      r1: {deadline: 25.0, t_min: null}
+    deadlines: {r1: 25.0}
   paper_hexagon:
     robots: 6
-    goals:
-      joint: {deadline: 17.0, t_min: null, ignores: [other robots]}
+    deadlines: {joint: 17.0}
   paper_pendulum:
     robots: 1
-    goals:
-      pendulum: {deadline: 10.0, t_min: null}
+    deadlines: {pendulum: 10.0}
   paper_reach_avoid:
     robots: 1
-    goals:
-      r1: {deadline: 20.0, t_min: null, ignores: [obstacles]}
+    deadlines: {r1: 20.0}
   platoon:
     robots: 4
-    goals:
-      car1: {deadline: 10.0, t_min: 1.234084}
-      car2: {deadline: 10.0, t_min: 1.562562}
-      car3: {deadline: 10.0, t_min: 1.562562}
-      car4: {deadline: 10.0, t_min: 1.562562}
+    deadlines: {car1: 10.0, car2: 10.0, car3: 10.0, car4: 10.0}
   reach_avoid:
     robots: 1
-    goals:
-      r1: {deadline: 20.0, t_min: 4.349068}
-  room:
-    robots: 1
+    deadlines: {r1: 20.0}
+  room: {robots: 1}
   scenario:
     robots: 3
-    goals:
-      base: {deadline: 20.0, t_min: 5.076817, ignores: [other robots]}
-      drone: {deadline: 15.0, t_min: 7.645292, ignores: [other robots]}
-      car: {deadline: 20.0, t_min: 18.787118}
+    deadlines: {base: 20.0, drone: 15.0, car: 20.0}
   swap:
     robots: 12
-    goals:
-      r1: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r2: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r3: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r4: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r5: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r6: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r7: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r8: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r9: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r10: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r11: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
-      r12: {deadline: 21.0, t_min: 5.187663, ignores: [other robots]}
+    deadlines: {r1: 21.0, r2: 21.0, r3: 21.0, r4: 21.0, r5: 21.0, r6: 21.0, r7: 21.0, r8: 21.0, r9: 21.0,
+      r10: 21.0, r11: 21.0, r12: 21.0}
   traffic:
     robots: 1
-    goals:
-      car: {deadline: 10.0, t_min: 5.529618}
+    deadlines: {car: 10.0}
   u_trap:
     robots: 1
-    goals:
-      r1: {deadline: 25.0, t_min: 16.75016}
+    deadlines: {r1: 25.0}
+  warehouse:
+    robots: 10
+    deadlines: {r1: 45.0, r2: 45.0, r3: 45.0, r4: 45.0, r5: 45.0, r6: 45.0, r7: 45.0, r8: 45.0, r9: 45.0,
+      r10: 45.0}

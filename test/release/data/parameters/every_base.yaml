@@ -1,4 +1,5 @@
-# The three every_*.yaml files use each parameter of the release. Some exclude each other.
+# With every_custom.yaml and every_simulation.yaml, this uses each parameter of release 0.1.0.
+# Some exclude each other.
 /**:
   ros__parameters:
     model: holonomic

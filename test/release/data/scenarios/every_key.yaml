@@ -1,4 +1,4 @@
-# With every_key_joint.yaml, this uses each key and each model of the release.
+# With every_key_joint.yaml, this uses each key and each model of release 0.1.0.
 version: 1
 deadline: 0.5
 duration: 0.6
