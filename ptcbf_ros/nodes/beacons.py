@@ -1,12 +1,13 @@
 """The beacons of a filter that has one robot of a fleet.
 
 Each tick's goes out on a topic of the robot's own, which only its neighbours listen to. Now and
-then one also goes to the whole fleet, as a roll call.
+then one also goes to the whole fleet, as a roll call. A filter whose beacons cannot be read may be
+anywhere, so its publisher stops the robot.
 """
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -15,7 +16,7 @@ from std_msgs.msg import String
 
 from ptcbf_ros import msg
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.runtime import ManagedNode, owner
 from ptcbf_ros.nodes.timetable_messages import frame_flaw, read_progress, write_progress
 from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.robot import FEWEST_BEACONS
@@ -24,7 +25,9 @@ from ptcbf_ros.sensors.motion import seconds
 from ptcbf_ros.supervision.supervisor import Supervisor
 from ptcbf_ros.world.beacon import POINTS, Beacon, Progress
 
-TOPIC, FORGET_TOPIC = "/fleet/beacons", "/fleet/forget"
+PREFIX = "/fleet/beacons"
+"""The start of the beacons' topics. Remapping this one name moves them all."""
+FORGET_TOPIC = "/fleet/forget"
 
 # A beacon that had to be sent again would be stale, and would hold up the fresh ones.
 _QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -32,6 +35,8 @@ _PLAIN = tuple(
     name for name in Beacon._fields if name not in ("stamp", "heard", "progress", *POINTS)
 )
 _FAREWELLS = 5
+_BEACON_TYPE = "ptcbf_ros/msg/PeerBeacon"
+_GRAPH_PERIOD = 0.5  # s between two checks of who publishes beacons.
 
 
 class _Unattended(ReentrantCallbackGroup):
@@ -50,14 +55,13 @@ class Beacons:
         assert supervisor.filter.neighbours is not None
         self._node, self._supervisor, self._frames, self._frame = node, supervisor, frames, frame
         self._neighbours, self._last = supervisor.filter.neighbours, list[Beacon]()
-        self._base, self._called = node.resolve_topic_name(TOPIC), -math.inf
+        self._prefix = node.resolve_topic_name(PREFIX)
+        self._roll_topic = f"{self._prefix}/roll_call"
+        self._called = -math.inf
+        self._graph_checked = -math.inf
         self._own = node.advertise(msg.PeerBeacon, self._topic_of(self._neighbours.name), _QOS)
-        self._roll = node.advertise(msg.PeerBeacon, f"{self._base}/roll_call", _QOS)
-        self._plain, self._watched = node.advertise(msg.Beacon, TOPIC, _QOS), False
-        """For whatever listens there and is no filter of this release."""
+        self._roll = node.advertise(msg.PeerBeacon, self._roll_topic, _QOS)
         self._near: dict[str, Any] = {}
-        self._modern: dict[str, int] = {}
-        """The senders that answer the roll call, by name."""
         self._listen()
         node.listen(String, FORGET_TOPIC, self._forget, QoSProfile(depth=10))
 
@@ -67,15 +71,14 @@ class Beacons:
             self._neighbours.placement = self._frames.placement(self._frame, now)
         except InputError as error:
             self._neighbours.placement = f"fleet.frame: {error}"
+        if not 0 <= now - self._graph_checked < _GRAPH_PERIOD:
+            self._graph_checked = now
+            self._neighbours.incompatible = self._incompatible_publishers()
         for subscription in self._near.values():
             for message in _taken(subscription):
-                self._hear(message.beacon, message.progress, now, whole=False, steady=True)
+                self._hear(message, now, whole=False, steady=True)
         for message in _taken(self._roll_calls):
-            self._modern[message.beacon.name] = message.beacon.sender
-            self._hear(message.beacon, message.progress, now, whole=True, steady=False)
-        for message in _taken(self._plain_beacons):
-            if self._modern.get(message.name) != message.sender:
-                self._hear(message, None, now, whole=True, steady=True)
+            self._hear(message, now, whole=True, steady=False)
         return True
 
     def announce(self, now: float) -> None:
@@ -107,23 +110,40 @@ class Beacons:
             for _ in range(_FAREWELLS):
                 self._call(farewell._replace(radius=last.radius + moved))
 
+    def _incompatible_publishers(self) -> list[str]:
+        """Describe each publisher whose beacons this filter cannot read."""
+        publishers_on = self._node.get_publishers_info_by_topic
+        own_name = self._node.get_fully_qualified_name()
+        unreadable = {
+            self._prefix: publishers_on(self._prefix),  # No filter listens to the prefix itself.
+            self._roll_topic: of_another_type(publishers_on(self._roll_topic), own_name),
+        }
+        return [
+            f"{owner(publisher)} publishes a {publisher.topic_type} on {topic} that this filter"
+            " cannot read; run one release on the whole fleet"
+            for topic, publishers in unreadable.items()
+            for publisher in publishers
+        ]
+
     def _topic_of(self, name: str) -> str:
-        return f"{self._base}/from_{re.sub('[^A-Za-z0-9]+', '_', name).strip('_')[:80]}"
+        return f"{self._prefix}/from_{re.sub('[^A-Za-z0-9]+', '_', name).strip('_')[:80]}"
 
     def _listen(self) -> None:
-        self._roll_calls = self._subscribe(msg.PeerBeacon, f"{self._base}/roll_call")
-        self._plain_beacons = self._subscribe(msg.Beacon, TOPIC)
+        self._roll_calls = self._subscribe(self._roll_topic)
 
-    def _subscribe(self, kind: Any, topic: str) -> Any:
-        return self._node.listen(kind, topic, lambda _: None, _QOS, callback_group=_Unattended())
+    def _subscribe(self, topic: str) -> Any:
+        return self._node.listen(
+            msg.PeerBeacon, topic, lambda _: None, _QOS, callback_group=_Unattended()
+        )
 
-    def _hear(self, message: Any, progress: Any, now: float, *, whole: bool, steady: bool) -> None:
+    def _hear(self, received: Any, now: float, *, whole: bool, steady: bool) -> None:
+        message = received.beacon
         values: dict[str, Any] = {name: getattr(message, name) for name in _PLAIN}
         values |= {name: complex(*getattr(message, name)) for name in POINTS}
         values["heard"] = dict(zip(message.known, message.heard, strict=False))
         beacon = Beacon(
             stamp=seconds(message.header.stamp),
-            progress=progress and read_progress(progress),
+            progress=read_progress(received.progress),
             **values,
         )
         flaw = frame_flaw(message, self._frame) or beacon.flaw()
@@ -139,18 +159,11 @@ class Beacons:
             < beacon.timeout / FEWEST_BEACONS - beacon.period / 2
         ):
             self._called = beacon.stamp
-            self._watched = (
-                self._plain.get_subscription_count() > self._roll.get_subscription_count()
-            )
             self._call(beacon)
             self._tune_in(beacon)
-        elif self._watched:
-            self._plain.publish(self._message(beacon).beacon)
 
     def _call(self, beacon: Beacon) -> None:
-        self._roll.publish(message := self._message(beacon))
-        if self._watched:
-            self._plain.publish(message.beacon)
+        self._roll.publish(self._message(beacon))
 
     def _tune_in(self, own: Beacon) -> None:
         """Listen to the robots that could soon be near, and to no others."""
@@ -158,7 +171,7 @@ class Beacons:
         for name in self._near.keys() - near:
             self._node.destroy_subscription(self._near.pop(name))
         for name in near - self._near.keys():
-            self._near[name] = self._subscribe(msg.PeerBeacon, self._topic_of(name))
+            self._near[name] = self._subscribe(self._topic_of(name))
 
     def _message(self, beacon: Beacon) -> Any:
         points = {name: getattr(beacon, name) for name in POINTS}
@@ -203,7 +216,7 @@ class LockstepBeacons(Beacons):
             self._waiting = now
             return False
         for _, message in sorted(self._inbox.pop(self._last[-1].sequence).items()):
-            self._hear(message.beacon, message.progress, now, whole=True, steady=True)
+            self._hear(message, now, whole=True, steady=True)
         self._waiting = None
         return True
 
@@ -211,10 +224,9 @@ class LockstepBeacons(Beacons):
         return self._inbox.get(self._last[-1].sequence, {}).keys() >= self._others
 
     def _listen(self) -> None:
-        self._node.listen(msg.PeerBeacon, f"{self._base}/roll_call", self._on_beacon, _QOS)
+        self._node.listen(msg.PeerBeacon, self._roll_topic, self._on_beacon, _QOS)
 
     def _send(self, beacon: Beacon) -> None:
-        self._watched = self._plain.get_subscription_count() > 0
         self._call(beacon)
 
     def _on_beacon(self, message: Any) -> None:
@@ -227,6 +239,29 @@ class LockstepBeacons(Beacons):
             self._inbox.setdefault(beacon.sequence, {})[beacon.name] = message
             if self._waiting is not None and self._has_all():
                 self._tick(self._waiting)
+
+
+def of_another_type(publishers: Sequence[Any], own_name: str) -> list[Any]:
+    """Return the roll call's publishers whose type is not that of the node named `own_name`.
+
+    A message that has changed keeps its type's name, and differs only in its hash.
+    """
+    own_hash = next((_type_hash(each) for each in publishers if owner(each) == own_name), None)
+
+    def differs(publisher: Any) -> bool:
+        if publisher.topic_type != _BEACON_TYPE:
+            return True
+        return own_hash is not None and _type_hash(publisher) not in (None, own_hash)
+
+    return [publisher for publisher in publishers if differs(publisher)]
+
+
+def _type_hash(endpoint: Any) -> bytes | None:
+    """Return the hash of an endpoint's message definition; None if it has none, as on Humble."""
+    type_hash = getattr(endpoint, "topic_type_hash", None)
+    if type_hash is None or type_hash.version <= 0:
+        return None
+    return bytes(type_hash.value)
 
 
 def _taken(subscription: Any) -> Iterator[Any]:

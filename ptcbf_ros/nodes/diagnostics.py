@@ -5,7 +5,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from ptcbf_ros.nodes.runtime import ManagedNode
+from ptcbf_ros.nodes.runtime import ManagedNode, owner
 from ptcbf_ros.nodes.status_log import StatusLog
 from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.report import Report, Status
@@ -113,13 +113,13 @@ class Diagnostics:
         node, problems = self._node, []
         for topic, kind in self._resolved(self._inputs()):
             problems += [
-                f"{_owner(other)} publishes {other.topic_type} on {topic}, but the filter takes"
+                f"{owner(other)} publishes {other.topic_type} on {topic}, but the filter takes"
                 f" {kind}{_advice(kind, other.topic_type, 'stamped_in')}"
                 for other in node.get_publishers_info_by_topic(topic)
                 if other.topic_type != kind
             ]
         for topic, kind in self._resolved(self._outputs):
-            others = [_owner(other) for other in node.get_publishers_info_by_topic(topic)]
+            others = [owner(other) for other in node.get_publishers_info_by_topic(topic)]
             if len(others) > 1:
                 if node.get_fully_qualified_name() in others:
                     others.remove(node.get_fully_qualified_name())
@@ -130,7 +130,7 @@ class Diagnostics:
                     f"nothing takes the filter's commands on {topic}, so it is bypassed"
                 )
             problems += [
-                f"{_owner(other)} takes {other.topic_type} on {topic}, but the filter publishes"
+                f"{owner(other)} takes {other.topic_type} on {topic}, but the filter publishes"
                 f" {kind}{_advice(kind, other.topic_type, 'stamped_out')}"
                 for other in node.get_subscriptions_info_by_topic(topic)
                 if other.topic_type != kind
@@ -140,10 +140,6 @@ class Diagnostics:
 
 def _type_name(kind: Any) -> str:
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
-
-
-def _owner(endpoint: Any) -> str:
-    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
 
 
 def _advice(ours: str, theirs: str, parameter: str) -> str:

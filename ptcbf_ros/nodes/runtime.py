@@ -75,6 +75,11 @@ def brief(error: Exception) -> str:
     return str(error).split(", at ")[0].strip()
 
 
+def owner(endpoint: Any) -> str:
+    """Return the full name of the node that has a publisher or a subscription of the graph."""
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"
+
+
 def run_node(name: str, arguments: Sequence[str]) -> int:
     """Run the node in `ptcbf_ros.nodes.<name>`, and return its exit status.
 

@@ -51,6 +51,8 @@ class Neighbourhood:
         self._missing: list[str] = []
         self.placement: tuple[complex, complex] | str = (1 + 0j, 0j)
         """The turn and the shift from the fleet's frame to the odometry's, or why not."""
+        self.incompatible: list[str] = []
+        """A description of each publisher whose beacons cannot be read. Any one stops the robot."""
 
     def hear(
         self, beacon: Beacon, now: float, flaw: str = "", *, whole: bool = True, steady: bool = True
@@ -135,6 +137,8 @@ class Neighbourhood:
 
         if isinstance(self.placement, str):
             return self.placement
+        if self.incompatible:
+            return self.incompatible[0]
         if now - self._namesake < timeout:
             return f"another filter has the name {self.name}; set fleet.name"
         for name, other in self._others.items():
@@ -195,7 +199,8 @@ class Neighbourhood:
 
     def account(self, now: float) -> tuple[int, list[str], list[str]]:
         """Return the number of neighbours, what is wrong with them, and what is less than good."""
-        errors, warnings = [], []
+        errors = list(self.incompatible)
+        warnings = []
         for name, other in self._others.items():
             if (beacon := other.beacon) is None:
                 errors.append(f"{name} {other.trouble}")

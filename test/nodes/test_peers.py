@@ -1,13 +1,17 @@
 """Real filters that have one robot each."""
 
+from types import SimpleNamespace
+
 import pytest
 import yaml
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Twist
 from std_msgs.msg import String
 
-from ptcbf_ros.msg import Tube
+from ptcbf_ros.msg import Beacon, Tube
+from ptcbf_ros.nodes.beacons import of_another_type
 from support import fleets, oracles, processes
-from support.probe import cause, odometry, twist
+from support.probe import cause, driving, odometry, twist
 
 FLEET = {"fleet.enabled": "true", "fleet.frame": "odom", "fleet.listen": 0.5}
 
@@ -36,6 +40,37 @@ def test_a_neighbour_joins_leaves_is_killed_and_is_forgotten(probe):
         assert probe.next(tubes, lambda t: "b is silent" in t.reason).status == Tube.STOPPED
         probe.send("/fleet/forget", String(data="b"))
         probe.next(commands, lambda c: c == twist(0.5))
+
+
+def test_a_publisher_that_cannot_be_understood_stops_the_robot_and_is_named(probe):
+    with processes.node("filter", "__ns:=/a", "/fleet/beacons:=/hall", **FLEET):
+        commands, tubes = driving(probe, "a/")
+        probe.node.create_publisher(Beacon, "/fleet/beacons", 1)  # That is another fleet's.
+        for topic in ("/hall", "/hall/roll_call"):
+            complaint = f"/probe publishes a ptcbf_ros/msg/Beacon on {topic} "
+            publisher = probe.node.create_publisher(Beacon, topic, 1)
+            tube = probe.next(tubes, lambda t, complaint=complaint: complaint in t.reason)
+            assert tube.status == Tube.STOPPED
+            assert probe.diagnosis("a/filter: fleet", complaint).level == DiagnosticStatus.ERROR
+            assert probe.next(commands) == twist(0)
+            probe.node.destroy_publisher(publisher)
+            probe.next(commands, lambda c: c == twist(0.3))
+
+
+def test_a_changed_definition_of_the_beacon_is_told_by_its_hash():
+    def publisher(namespace, **type_hash):
+        return SimpleNamespace(
+            node_namespace=namespace,
+            node_name="filter",
+            topic_type="ptcbf_ros/msg/PeerBeacon",
+            topic_type_hash=SimpleNamespace(**type_hash),
+        )
+
+    changed = publisher("/changed", version=1, value=b"b" * 32)
+    own = publisher("/own", version=1, value=b"a" * 32)
+    same = publisher("/same", version=1, value=b"a" * 32)
+    unhashed = publisher("/unhashed", version=0, value=bytes(32))
+    assert of_another_type([changed, own, same, unhashed], "/own/filter") == [changed]
 
 
 def test_without_the_shared_frame_the_robot_stands(probe):
