@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>ptcbf_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A safety filter that also keeps deadlines, with a certifier for them.</description>
   <maintainer email="maintainers@example.org">ptcbf_ros maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
