@@ -54,6 +54,7 @@ from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.track import Delayed
 
+_MISPLACED = "the deadline is not certified from a wrong pose"
 _RAMP = "acceleration limits"
 _CORRECTED, _STOPPED = Status.CORRECTED, Status.STOPPED  # An enum is slow to look into.
 
@@ -214,12 +215,13 @@ class SafetyFilter:
             if i in demands:
                 findings.add(i, *giving_way(solution.blockers.get(i)))
         self._explain(given, allowed, rows, solution, findings)
-        lost = {i: why for i, each in outlooks.items() if (why := each.localisation.breach)}
-        for i in lost.keys() & demands.keys() if lost else ():
-            demands[i] = demands[i]._replace(trouble=lost.pop(i), certified=False)
+        for i, outlook in outlooks.items():
+            if i in demands and outlook.localisation.breach:
+                demands[i] = demands[i]._replace(trouble=_MISPLACED, certified=False)
         self.goals.review(now, given.measured, demands, solution.commands, findings)
-        for i, why in lost.items():
-            findings.remark(i, why)
+        for i, outlook in outlooks.items():
+            if why := outlook.localisation.complaint(solution.blockers.get(i)):
+                findings.remark(i, why)
         if solution.blockers or self.holds:
             for i in self.holds.review(now, given, solution.blockers, outlooks):
                 if findings.worst[i][0]:

@@ -27,6 +27,7 @@ _MOST_TANGENTS = 3
 _KEPT = 0.75
 # A tail may swing in to this share, and a robot that is that close may stay so. Nearer is reported.
 _FLOOR = LEAST_SHARE / _KEPT
+_SLIMMEST = 0.6  # Of the margin, which is kept beyond any errors.
 _ROUNDING = 1e-9  # m
 _NONE = np.zeros(0, dtype=np.intp)
 
@@ -60,7 +61,8 @@ class PointCheck(Check):
         self._exact = not robot.uncertainty
         self._is_bare = bare
         self._least = LEAST_SHARE * robot.margin
-        self._margin = self._least / _KEPT if bare else robot.margin
+        self._floor = _FLOOR * robot.margin
+        self._whole_margin = self._floor if bare else robot.margin
         self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.period)
         if bare:
             self._look_ahead = fleet.period / _KEPT
@@ -77,6 +79,9 @@ class PointCheck(Check):
         heading = min(layer.error.heading for layer in layers)
         self._arc = arc.with_errors(0.0, heading)
         self._error = (heading + self._veered) * self._swing
+        # The errors that all points share use up the margin before they add to it.
+        shared = min(layer.error.position for layer in layers)
+        self._margin = max(self._whole_margin - shared, _SLIMMEST * self._whole_margin, self._floor)
         self._travel = -1.0
         self._tangents = 0
         self._cleared: list[float] = []
@@ -146,7 +151,7 @@ class PointCheck(Check):
 
     def is_cramped(self) -> bool:
         """Return whether something is nearer than the robot would drive. It follows `danger`."""
-        return self._near is not None and self._near.nearest < _FLOOR * self._margin
+        return self._near is not None and self._near.nearest < self._floor
 
     def _tangent(self, command: Array) -> Bound | None:
         """Return a row that excludes the command, unless it keeps the whole margin."""
@@ -159,7 +164,7 @@ class PointCheck(Check):
             found := self._receding.row(command, near.points[close], near.errors[close])
         ):
             return Bound(found[0], near.name(int(close[found[1]])))
-        gaps = self._gaps(near, v, omega, self._margin, _FLOOR * self._margin)
+        gaps = self._gaps(near, v, omega, self._margin, self._floor)
         self._allow_for_errors(near, command, gaps)
         contact = self._outline.first_contact(near.points, gaps + near.errors, v, omega)
         if contact.time >= horizon:

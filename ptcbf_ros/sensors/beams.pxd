@@ -19,6 +19,9 @@ cdef class Beams:
     cpdef look(self, double complex place, double height, double radius)
     cpdef tuple passage(self, places, heights, double radius)
 
+    @cython.locals(flags=cython.uchar[::1])
+    cpdef clears(self, places, heights, radii, double beyond)
+
     @cython.locals(span=Py_ssize_t, first=Py_ssize_t, shift=Py_ssize_t, least=double)
     cdef double _least(self, Py_ssize_t middle, int tall, double low, double high)
 

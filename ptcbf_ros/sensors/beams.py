@@ -73,6 +73,16 @@ class Beams:
             quick.put(reaches, k, self.reach)
         return ranges, reaches
 
+    def clears(self, places: Any, heights: Array, radii: Array, beyond: float) -> Any:
+        """Return whether all the beams round each place's disc went so far past that disc."""
+        found = np.zeros(len(places), dtype=bool)
+        flags = found.view(np.uint8)
+        for k in range(len(places)):
+            radius = quick.at(radii, k)
+            self.look(quick.point_at(places, k), quick.at(heights, k), radius)
+            flags[k] = self.around > self.range + radius + beyond
+        return found
+
     def _least(self, middle: int, tall: bool, low: float, high: float) -> float:
         """Return the least reach in a window, and set `returned`. A tall one has three rows."""
         count, least, self.returned = self._count, math.inf, True

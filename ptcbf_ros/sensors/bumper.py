@@ -33,15 +33,14 @@ class Bumper(Sensor):
         return touched(source, mount, bool(message.data))
 
 
-def touched(source: Source, mount: Transform, is_pressed: bool, beyond: float = 0.0) -> Seen:
-    """Return a contact on the outline where a mount faces, or at the range `beyond` if further."""
+def touched(source: Source, mount: Transform, is_pressed: bool) -> Seen:
+    """Return a contact on the outline where a mount faces, or the lack of one."""
     reach = np.array([[math.inf] if is_pressed else [math.inf, UNSEEN]])
     fan = Fan(reach=reach, open=reach < 0, first=0.0, step=math.tau, mount=mount)
     if not is_pressed:
         return Seen(NO_POINTS, fan)
     x, y, yaw = mount.planar()
-    start = 0j if beyond else complex(x, y) - source.footprint.inner_radius * np.exp(1j * yaw)
+    start = complex(x, y) - source.footprint.inner_radius * np.exp(1j * yaw)
     points = source.footprint.exits(start, np.exp(1j * (yaw + _SPAN)))
-    points *= np.maximum(beyond / np.abs(points), 1)
     heights = np.full(len(points), mount.translation[2])
     return Seen(points, fan, Marks(points, heights, np.full(len(points), np.inf)))

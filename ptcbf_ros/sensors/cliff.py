@@ -44,8 +44,9 @@ class Cliff(Sensor):
                 f" {floor:.3f} m away"
             )
         is_edge = distance >= longest or (distance - floor) * -mount.rotation[2, 0] > _DROP
-        ahead = Transform.parse([spot.real, spot.imag, cmath.phase(spot)], "pose")
-        seen = touched(source, ahead, is_edge, beyond=abs(spot))
+        towards = cmath.rect(source.footprint.inner_radius, cmath.phase(spot))
+        facing = Transform.parse([towards.real, towards.imag, cmath.phase(spot)], "pose")
+        seen = touched(source, facing, is_edge)
         if math.isnan(distance):
             return seen._replace(silent=True, blindness=BLIND.format(source.name))
         return seen

@@ -33,21 +33,24 @@ class _Tuning(NamedTuple):
     shift_step: float = 2.0  # Pitches between the shifts that are tried.
     least_wall: float = 0.6  # m of wall that pin a direction down. A person is narrower.
     odds: float = 2.0  # A shift is ruled out if it loses so many returns for each that it gains.
+    through_cost: float = 3.0  # Returns on walls that one behind a wall outweighs.
     least_support: float = 0.3
     sure_support: float = 0.6  # For a pose that is beyond the declared bound.
     fading: float = 0.2  # A fit that follows the last may have so much less support than that.
     faintest_support: float = 0.1  # But no less than this.
-    lost_share: float = 0.35  # Of the returns behind occupied cells. More are reported.
+    lost_share: float = 0.2  # With no fit and more of the returns behind walls, the robot is lost.
     least_lever: float = 0.3  # m. Returns with less leverage do not pin the heading down.
     least_search: float = 0.3  # m
+    most_excess: float = 0.5  # m beyond the bound. A fit that is further off may be any like place.
     most_search: float = 3.0  # m. A larger bound cannot be searched, and no fit is trusted.
 
 
 _TUNING = _Tuning()
 _HAIR = 1e-9  # m. A slide of this length keeps the direction of a line.
 # Each step's width of the robust weights: in pitches, and in rad.
-_COARSE = [(6 * 0.8**k, 0.1 * 0.7**k) for k in range(8)]
-_FINE = [(1.3, 0.005), (1.0, 0.0), (0.8, 0.0), (0.8, 0.0)]
+_COARSE = [(6.0, 0.1), (4.0, 0.05), (2.5, 0.025), (1.8, 0.01)]
+_FINE = [(1.3, 0.005), (0.8, 0.0)]
+_SETTLED, _MOST_REPEATS = 0.03, 6  # A width is kept until a step is below this share of it.
 
 
 class Fit(NamedTuple):
@@ -56,7 +59,7 @@ class Fit(NamedTuple):
     pose: Array
     error: PoseError
     support: float
-    """The share of the returns that are on walls, less twice that of those behind walls."""
+    """The share of the returns that are on walls, less a multiple of that of those behind walls."""
     slide: complex = 0j
     """Beside that error, it may be anywhere up to this far either way, in the map's frame."""
     breaks_bound: bool = False
@@ -72,6 +75,7 @@ class NoFit(NamedTuple):
 
 _TOO_FEW = NoFit("too few of its returns lie on mapped walls")
 _AMBIGUOUS = NoFit("it fits the map in several places")
+_ELSEWHERE = NoFit("it only fits far from the localised pose", breaks_bound=True)
 _THROUGH = NoFit("many of its beams pass through mapped walls", breaks_bound=True)
 
 
@@ -92,22 +96,29 @@ def align(
     best = int((census.gained - census.lost).argmax())
     if census.gained[best] - census.lost[best] >= scan.enough:
         match.place += census.shifts[best] / grid.axis
-        scan.refine(match, _COARSE[4:] + _FINE)
+        scan.refine(match, _COARSE[2:] + _FINE)
         census = scan.census(match, localised, bound)
         last = None
 
     through, beyond = match.strays(_TUNING.on_wall * scan.pitch / grid.resolution)
     known = max(len(scan.points) - beyond, 1)
-    if through > max(_TUNING.lost_share * known, 2 * scan.enough):
-        return _THROUGH
-    support = (census.on_walls - 2 * through) / known
+    support = (census.on_walls - _TUNING.through_cost * through) / known
     fit = _judged(scan, match, census, support, localised, bound, last)
-    if isinstance(fit, NoFit):
-        return fit
+    if isinstance(fit, Fit):
+        fit = _trusted(fit, localised, bound, last)
+    if isinstance(fit, NoFit) and through > max(_TUNING.lost_share * known, 2 * scan.enough):
+        return _THROUGH
+    return fit
+
+
+def _trusted(fit: Fit, localised: Array, bound: PoseError, last: Fit | None) -> Fit | NoFit:
+    """Return the fit if it has enough support. A surprise needs more, and a sequel less."""
+    if math.dist(fit.pose[:2], localised[:2]) > bound.position + _TUNING.most_excess:
+        return _ELSEWHERE if fit.support >= _TUNING.sure_support else _TOO_FEW
     needed = _TUNING.sure_support if fit.breaks_bound else _TUNING.least_support
     if last is not None:
         needed = min(needed, max(last.support - _TUNING.fading, _TUNING.faintest_support))
-    return fit if support >= needed else _TOO_FEW
+    return fit if fit.support >= needed else _TOO_FEW
 
 
 class _Census(NamedTuple):
@@ -147,8 +158,11 @@ class _Scan:
         return np.array([place.real, place.imag, match.heading + cmath.phase(self.grid.axis)])
 
     def refine(self, match: Match, widths: list[tuple[float, float]]) -> None:
+        cells = self.pitch / self.grid.resolution
         for pitches, angle in widths:
-            match.refine(pitches * self.pitch / self.grid.resolution, angle)
+            for _ in range(_MOST_REPEATS):
+                if match.refine(pitches * cells, angle) < _SETTLED * pitches * cells:
+                    break
 
     def census(self, match: Match, localised: Array, bound: PoseError) -> _Census:
         resolution = self.grid.resolution

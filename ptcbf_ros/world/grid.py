@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 
 _COARSEST = 0.1  # m. Larger cells are divided, since the bounds below lose a share of a cell.
 _CRACK = 0.15  # m. Nobody gets through a gap in a wall that is narrower than about this.
+_SPECK = 0.25  # m. Thinner unknown places are left by a mapper's beams, and are no surface.
 _FARTHEST = 2000  # Cells. Squares of distances up to this are exact in single precision.
 _ROWS = 256  # At once, which bounds the memory that the distances take.
 
@@ -100,7 +101,7 @@ class Grid:
         """What scans are aligned with."""
         parts = round(self.cell_size / self.resolution)
         occupied = (self._given[0] > FREE_UP_TO).repeat(parts, axis=0).repeat(parts, axis=1)
-        return Surface.of(self.walls, np.pad(occupied, 1), self._squares)
+        return Surface.of(self.walls, np.pad(occupied, 1), round(_SPECK / self.resolution))
 
     def cells(self, points: Points) -> Points:
         """Return the column and the row at each point, as real numbers."""

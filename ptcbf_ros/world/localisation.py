@@ -48,6 +48,10 @@ class Localisation:
         """Carry no fit over to the next scan."""
         self._last = None
 
+    def complaint(self, blocker: str | None) -> str:
+        """Return what to report, given what hinders the robot. A weak fit only matters at walls."""
+        return self.breach or (self.weakness if blocker == Grid.name else "")
+
     def placed(self, state: Array) -> Array:
         """Return a state of the odometry on the map."""
         return composed(self.frame, state) if self._is_moved else state

@@ -21,7 +21,7 @@ cdef class Match:
     cdef const double complex[::1] _points
     cdef double complex _normal
 
-    cpdef refine(self, double scale, double angle)
+    cpdef double refine(self, double scale, double angle)
 
     @cython.locals(rows=double[:, ::1], count=Py_ssize_t)
     cpdef rows(self, double within)

@@ -42,10 +42,11 @@ class Match:
         self.place = place
         self.heading = heading
 
-    def refine(self, scale: float, angle: float) -> None:
+    def refine(self, scale: float, angle: float) -> float:
         """Take one step of Gauss-Newton, with the robust weights of Geman and McClure.
 
         A return counts little if it is off by more than `scale`, plus `angle` times its range.
+        The result is about how far the step has moved the returns.
         """
         turn = cmath.rect(1, self.heading)
         xx, xy, xt, yy, yt, tt = _DAMPING, 0.0, 0.0, _DAMPING, 0.0, _DAMPING
@@ -71,6 +72,8 @@ class Match:
         step = (t - xt * shift.real - yt * shift.imag) / stiffness
         self.place += shift - coupling * step
         self.heading += step
+        turned = step * step * tt / (xx + yy)
+        return math.sqrt(shift.real * shift.real + shift.imag * shift.imag + turned)
 
     def rows(self, within: float) -> Any:
         """Return a row for each return near a wall: its residual's gradient, and that residual."""

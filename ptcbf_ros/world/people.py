@@ -1,7 +1,6 @@
 """Tracks what moves round one robot, and gives each a velocity. No guarantee rests on this."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,8 +10,11 @@ from scipy.optimize import linear_sum_assignment
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.sensors.base import NO_POINTS
+from ptcbf_ros.sensors.cells import CELL, is_near
 from ptcbf_ros.sensors.fan import Flags
+from ptcbf_ros.world.changes import LOOK_BACK, Changes
 from ptcbf_ros.world.chart import Chart
 from ptcbf_ros.world.poses import from_frame
 from ptcbf_ros.world.sighting import Sighting
@@ -33,7 +35,7 @@ _LOST = 0.6  # s after which a track that has not been seen ends.
 _PROVED = 3  # Sightings, before a track has a velocity.
 _SETTLED = 5  # Sightings, before it can be taken to stand.
 _SLOW = 0.2  # m/s
-_LOOK_BACK = 0.5  # s
+_EVIDENCE = 2  # Returns that have to show a thing to move.
 _WALL_DOUBT = 0.1  # m. However wrong the pose may be, what is further from a wall is not that wall.
 _FASTEST = 4.0  # m/s
 
@@ -48,25 +50,18 @@ class Tracks(NamedTuple):
 class _Profile(NamedTuple):
     """The nearest return in each direction from a place."""
 
-    time: float
     origin: complex
     ranges: Array
 
     @classmethod
-    def of(cls, time: float, origin: complex, points: Points) -> "_Profile":
-        profile = cls(time, origin, np.full(_SECTORS, np.inf))
+    def of(cls, origin: complex, points: Points) -> "_Profile":
+        profile = cls(origin, np.full(_SECTORS, np.inf))
         np.minimum.at(profile.ranges, profile.sectors(points), np.abs(points - origin))
         return profile
 
     def sectors(self, points: Points) -> NDArray[np.intp]:
         turns: Array = np.rint(np.angle(points - self.origin) * (_SECTORS / math.tau))
         return turns.astype(np.intp) % _SECTORS
-
-    def is_free(self, points: Points, beyond: float = 0.0) -> Flags:
-        """Return whether the beams at each point, and beside it, went so far past it."""
-        beams = (self.sectors(points) + np.array([[-1], [0], [1]])) % _SECTORS
-        free: Flags = self.ranges[beams].min(axis=0) > np.abs(points - self.origin) + beyond
-        return free
 
 
 class _Filters:
@@ -118,13 +113,16 @@ class Tracker:
     """It follows the robot's own sensors, and any detector. Where both see someone, that wins."""
 
     def __init__(self) -> None:
+        self.error = PoseError()
+        """The declared error of the odometry."""
         self.forget()
 
     def forget(self) -> None:
         """Drop every track, as after a jump of the odometry."""
         self._own = _Filters()
         self._detected = _Filters()
-        self._profiles: deque[_Profile] = deque()
+        self._changes = Changes()
+        self._entered = NO_POINTS
         self._looks = 0
         self.furniture = NO_POINTS
         """The latest returns that are of no track."""
@@ -139,18 +137,16 @@ class Tracker:
             [from_frame(half, each.pose) for half in _halves(each, chart)] for each in sightings
         ]
         things, walls = map(np.concatenate, zip(*parts, strict=True))
-        profile = _Profile.of(time, origin, things)
+        profile = _Profile.of(origin, things)
         found, furniture = _people_in(profile)
-        self.furniture, own, earlier = np.append(furniture, walls), self._own, self._profiles
+        self.furniture, own = np.append(furniture, walls), self._own
         own.update(time, found)
         self._looks += 1
 
-        # A shadow's edge slides along what stands still. What moves leaves or enters free space.
-        earlier.append(_Profile.of(time, origin, np.append(things, walls)) if chart else profile)
-        while not 0 <= time - earlier[0].time <= _LOOK_BACK + 1e-6 and len(earlier) > 2:
-            earlier.popleft()
-        left = earlier[-1].is_free(own.places - _LOOK_BACK * own.velocities)
-        own.moved[(own.seen == time) & (left | earlier[0].is_free(own.places))] = time
+        self._entered, left = self._changes.take(sightings, self.error)
+        before = own.places - LOOK_BACK * own.velocities
+        evidence = _count_near(own.places, self._entered) + _count_near(before, left)
+        own.moved[(own.seen == time) & (evidence >= _EVIDENCE)] = time
         return True
 
     def suspects(self) -> Points:
@@ -162,10 +158,7 @@ class Tracker:
 
     def has_come(self, points: Points) -> Flags:
         """Return whether each return is in space that was seen to be free a moment ago."""
-        if len(self._profiles) < 2:
-            return np.zeros(len(points), dtype=bool)
-        earlier = self._profiles[0]
-        return earlier.is_free(points, RADIUS) & (np.abs(points - earlier.origin) < _RANGE / 2)
+        return is_near(points, self._entered, CELL)
 
     def hear(self, time: float, places: Points) -> None:
         """Take all whom a detector has found at one time."""
@@ -179,6 +172,12 @@ class Tracker:
             return own
         other = np.abs(own.places[:, None] - told.places).min(axis=1) > 2 * RADIUS
         return Tracks(*(np.append(a, b[other]) for a, b in zip(told, own, strict=True)))
+
+
+def _count_near(centres: Points, returns: Points) -> NDArray[np.intp]:
+    """Count the returns that could be of a person at each centre."""
+    counts: NDArray[np.intp] = (np.abs(centres[:, None] - returns) < 1.6 * RADIUS).sum(axis=1)
+    return counts
 
 
 def _halves(sighting: Sighting, chart: Chart | None) -> tuple[Points, Points]:

@@ -58,7 +58,8 @@ class Perception:
         """Take a robot's new settings. What a source that it no longer has saw is forgotten."""
         self._robot = robot
         self._scenery = Scenery(robot, self.tracker)
-        self._error = self._memory.error = robot.uncertainty.of_odometry.pose_error
+        self._error = robot.uncertainty.of_odometry.pose_error
+        self._memory.error = self.tracker.error = self._error
         self._memory.drift = robot.odometry_drift
         feeds, self._feeds = self._feeds, {}
         for source in robot.sources:

@@ -10,7 +10,7 @@ from ptcbf_ros import vectors
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.uncertainty import PoseError
-from ptcbf_ros.sensors.base import NO_POINTS, Seen
+from ptcbf_ros.sensors.base import NO_MARKS, NO_POINTS, Seen
 from ptcbf_ros.sensors.cells import CELL_BLUR, DENSE, thinned
 from ptcbf_ros.sensors.fan import Fan, Flags
 from ptcbf_ros.sensors.skew import INSTANT, Skew
@@ -35,6 +35,8 @@ class Sighting:
         """How the robot moved while the message was taken."""
         self.returns = len(points)
         """So many of the first points were measured. The others fence off shadows."""
+        self.marks = NO_MARKS
+        """Some of those, with their heights."""
         self.strays = NO_POINTS
         """The returns that may well be false."""
         self._ranges = np.abs(points) - blurs
@@ -54,6 +56,7 @@ class Sighting:
         sighting = cls(name, points, pose, blurs)
         sighting.fan = seen.fan
         sighting.returns = len(returns)
+        sighting.marks = seen.marks
         sighting.time = time
         sighting.is_relative = seen.pose is None
         return sighting

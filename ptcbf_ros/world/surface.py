@@ -12,7 +12,7 @@ RIM = 16
 """Cells of wall round the field, which pull back a return that lies off the map."""
 
 _DEEPEST = 127  # Steps.
-_ROWS = 256  # At once, which bounds the memory.
+_ROWS = 256  # At once, which bounds the memory. The field is saturated beyond `RIM` more.
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,24 @@ class Surface:
     """1 for the walls that would stop a beam, which unknown cells need not."""
 
     @classmethod
-    def of(
-        cls, walls: NDArray[np.bool_], occupied: NDArray[np.bool_], squares: NDArray[np.float32]
-    ) -> "Surface":
-        """`squares` has the squared distance of each corner from the walls, in cells."""
-        padded = np.pad(walls, RIM, constant_values=True)
-        depths = ndimage.distance_transform_cdt(padded)
-        field = np.maximum(STEPS // 2 - STEPS * depths, -_DEEPEST).astype(np.int8)
-        inner = field[RIM:-RIM, RIM:-RIM]
+    def of(cls, walls: NDArray[np.bool_], occupied: NDArray[np.bool_], speck: int) -> "Surface":
+        """Of the walls that are not occupied, only those count that are `speck` cells thick."""
+        occupied = np.pad(occupied, RIM)
+        walls = np.pad(walls, RIM, constant_values=True)
+        walls = occupied | ndimage.grey_opening(walls, max(speck, 1))
+        field = np.empty(walls.shape, np.int8)
         for first in range(0, len(walls), _ROWS):
-            corners = np.sqrt(squares[first : first + _ROWS + 1])
-            sides = corners[1:] + corners[:-1]
-            centres = np.rint((sides[:, 1:] + sides[:, :-1]) * (STEPS / 4))
-            rows = slice(first, first + _ROWS)
-            outside = centres.clip(STEPS // 2, _DEEPEST).astype(np.int8)
-            np.copyto(inner[rows], outside, where=~walls[rows])
-        return cls(field, np.pad(occupied, RIM).view(np.uint8))
+            top = max(first - RIM, 0)
+            part = _signed(walls[top : first + _ROWS + RIM])
+            field[first : first + _ROWS] = part[first - top :][:_ROWS]
+        return cls(field, occupied.view(np.uint8))
+
+
+def _signed(walls: NDArray[np.bool_]) -> NDArray[np.int8]:
+    """Return the field of some rows. Each has walls, since it has a rim."""
+    if walls.all():
+        return np.full(walls.shape, -_DEEPEST, np.int8)
+    outside = ndimage.distance_transform_edt(~walls) - 0.5
+    cells = np.where(walls, 0.5 - ndimage.distance_transform_cdt(walls), outside)
+    steps: NDArray[np.int8] = np.rint(STEPS * cells).clip(-_DEEPEST, _DEEPEST).astype(np.int8)
+    return steps

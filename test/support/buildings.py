@@ -156,7 +156,7 @@ def barn():
 
 
 def barn_document(name, robot=JACKAL):
-    discs = [{"center": centre, "radius": 0.075 + 0.267} for centre in barn()[name].tolist()]
+    discs = [{"center": centre, "radius": 0.075} for centre in barn()[name].tolist()]
     return document(robot, [-2.25, 3, 1.57], -2.25 + 13j, 1.0, obstacles=discs)
 
 

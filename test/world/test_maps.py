@@ -47,6 +47,12 @@ def test_modes_thresholds_and_negation(tmp_path, name, changes, expected):
     assert walls(file(tmp_path, np.array([SHADES], np.uint8), name, **changes)) == expected
 
 
+@pytest.mark.parametrize(("mode", "expected"), [("trinary", ".#."), ("scale", "...")])
+def test_the_grey_that_savers_write_for_unknown_is_no_free_space(tmp_path, mode, expected):
+    image = np.array([[204, 205, 254]], np.uint8)
+    assert walls(file(tmp_path, image, free_thresh=0.25, mode=mode), 3) == expected
+
+
 def test_colour_is_averaged_and_a_pixel_that_is_not_opaque_is_unknown(tmp_path):
     pixels = [[255, 255, 255, 255], [255, 0, 0, 255], [255, 255, 150, 255], [255, 255, 255, 0]]
     assert walls(file(tmp_path, np.array([pixels], np.uint8)), 4) == ".#.#"

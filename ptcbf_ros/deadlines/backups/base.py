@@ -56,6 +56,8 @@ class Plan(ABC):
     """Whether `command` has seen a state that the plan's bounds rule out."""
     cleared = False
     """Whether the last command, and a stop after it, are proved clear of all that stands still."""
+    has_to_look = False
+    """Whether it leads where the robot has yet to turn and look, which may change it much."""
     fragile = False
     """Whether it follows a reference in time, which is no use to a robot that has left it."""
 

@@ -63,6 +63,7 @@ class Following(Plan):
         self.time, self.depth = course.entry, course.depth / tracker.top
         self._elapsed = 0.0
         self.unseen = owner.unseen(course, start)
+        self.has_to_look = bool(owner.blind and len(self.unseen))
         self._careful = owner.careful
 
     @property
@@ -102,7 +103,7 @@ class Routed:
         self._robot, self._goal = robot, goal
         self._sides = Sides(robot)
         self._sides.take(sightings)
-        self._blind = self._sides.blind
+        self.blind = self._sides.blind
         """The sides on which the trackers do not drive."""
         self._trackers = trackers_of(self._sides.sighted(), fleet.period)
         self._fastest = fastest = max(self._trackers.values(), key=lambda each: each.top)
@@ -158,7 +159,7 @@ class Routed:
                     world.unseen(route.funnel, start),
                     self._slot.number,
                     field,
-                    self._blind,
+                    self.blind,
                 )
         raise self._refusal(search, first, until)
 
@@ -170,7 +171,7 @@ class Routed:
     def adopt(self, found: Found) -> None:
         """Take a search's result, unless the world has changed under it."""
         replaced = found.grid != self._slot.number
-        if found.blind != self._blind or self._blocker(
+        if found.blind != self.blind or self._blocker(
             found.route, 0.0, self.surroundings.explored.latest, replaced
         ):
             self._stale = True
@@ -221,7 +222,7 @@ class Routed:
         position, blocker = complex(*given.state[:2].tolist()), ""
         if replaced:
             self._field = self._shelved = None
-        if self._sides.take(given.sightings) and not self._sides.blind <= self._blind:
+        if self._sides.take(given.sightings) and not self._sides.blind <= self.blind:
             blocker = self._turn_to_sides(plan)
         if views or replaced:
             self._stale = True
@@ -268,7 +269,7 @@ class Routed:
         self._stale = True
         with contextlib.suppress(NoBackupError):
             self._trackers = trackers_of(self._sides.sighted(), self._fastest.period)
-            self._blind = self._sides.blind
+            self.blind = self._sides.blind
         return UNWATCHED if isinstance(plan, Following) else ""
 
     @staticmethod

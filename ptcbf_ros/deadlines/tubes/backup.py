@@ -87,7 +87,7 @@ class BackupTube(Tube):
             return replace(proof, sigma_min=None, obstacle=why, unknown=True), math.nan
         self.r0 = plan.arrival + self._delay
         self._take(plan, 0.0)
-        self._share.set_reserve(self.task.deadline, self.r0, doubtful=bool(plan.ignores))
+        self._share.set_reserve(self.task.deadline, self.r0, plan)
         self._watch.start(state, grace)
         method = self._described(_FUNNEL) if plan.fragile else proof.method
         return replace(proof, t_min=self.r0, method=method, ignores=plan.ignores), 0.0

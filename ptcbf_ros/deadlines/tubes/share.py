@@ -34,12 +34,13 @@ class Share:
         self._latest: list[float] = []
         self._wish = robot.model.zero_command()
 
-    def set_reserve(self, deadline: float, t_min: float, *, doubtful: bool) -> None:
+    def set_reserve(self, deadline: float, t_min: float, plan: Plan) -> None:
         """Keep some time back, for what the proof leaves out."""
-        reserve = _RESERVE_IN_DOUBT if doubtful else _RESERVE
+        reserve = _RESERVE_IN_DOUBT if plan.ignores else _RESERVE
         spare = max(0.0, deadline - t_min)
         self._cushion = min(_CUSHION, spare / 4)
-        if (self._robot.model.planar and self._fleet.social) or self._robot.minds_people:
+        is_social = self._robot.model.planar and self._fleet.social
+        if is_social or self._robot.minds_people or plan.has_to_look:
             reserve, self._cushion = _RESERVE_IN_COMPANY, min(_CUSHION_IN_COMPANY, spare / 4)
         self._kept = 1 - reserve * (spare - self._cushion) / (deadline - self._cushion)
 
