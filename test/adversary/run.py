@@ -8,6 +8,7 @@ from adversary.attack import Attack, sabotage
 from adversary.hazards import Sensed, goal_of, hazards_of
 from adversary.judge import Judge
 from adversary.plant import Base, advance, body_of
+from adversary.ticks import share_of_period, trace_line
 from ptcbf_ros import Filter, InputError, certify, load_scenario
 
 _MOST_PERIODS = 250  # Until a deadline.
@@ -36,14 +37,6 @@ def _prepare(case, make_filter):
         return make_filter(scenario), deadlines, certified
     except InputError as error:
         raise Skip("refused") from error
-
-
-def _share(jitter, tick, rng):
-    """Return the gap to the next tick, as a share of the period in (0, 1]."""
-    if jitter == "random":
-        return min(1.0, 1.3 * (1 - rng.random()))
-    short = {"alternate": tick % 3 == 1, "rare": rng.random() < 0.1, "bursts": tick % 20 > 13}
-    return rng.choice((1e-4, 0.03, 0.4)) if short.get(jitter) else 1.0
 
 
 def run(case, make_filter=Filter, trace=None):
@@ -90,14 +83,16 @@ def run(case, make_filter=Filter, trace=None):
         commands = [tuple(map(float, report.command)) for report in reports]
         if not all(math.isfinite(u) for command in commands for u in command):
             break
-        end = time + period * _share(case["jitter"], tick, rng)
+        end = time + period * share_of_period(case["jitter"], tick, rng)
         if case["jitter"] == "rare":  # A tick falls exactly on each deadline.
             end = min([end, *(deadline for deadline in deadlines if deadline > time)])
         for i, body in enumerate(bodies):
             body.send(time, commands[i])
             attacks[i].disturb(commands[i])
             if trace:
-                trace(_line(time, body, states[i], wishes[i], reports[i], hazards[i], goals[i]))
+                trace(
+                    trace_line(time, body, states[i], wishes[i], reports[i], hazards[i], goals[i])
+                )
             if fault := case["plants"][i].get("fault"):
                 sabotage(body, fault, goals[i], time, deadlines[i], end - time)
         advance(bodies, time, end, deadlines, judge.motion)
@@ -119,22 +114,3 @@ def _ambush(case, make_filter, trace):
     except InputError as error:
         raise Skip("refused") from error
     return ambush.run(safety, trace)
-
-
-def _line(time, body, measured, wish, report, hazards, goal):
-    def numbers(values):
-        return "none" if values is None else " ".join(f"{value:.5f}" for value in values)
-
-    true = body.vector(body.state)
-    parts = [f"{time:.5f} {body.robot['name']}", f"true {numbers(true)}"]
-    parts += [f"measured {numbers(measured)}", f"wish {numbers(wish)}"]
-    parts += [
-        f"command {numbers(report.command)}",
-        f"push {' '.join(f'{s:+g}' for s in body.push)}",
-    ]
-    if hazards:
-        parts.append(f"clearance {min(h.margin(body.state) for h in hazards):.6f}")
-    if goal:
-        parts.append(f"in goal {goal.margin(body.state):.6f}")
-        parts.append(f"certified {report.certified:d} missed {report.missed:d}")
-    return " | ".join([*parts, f"{report.status.name} {report.reason}"])
