@@ -105,6 +105,12 @@ class Disc(Hazard):
         return self.place - state[0]
 
 
+class DiscAgainstBody(Disc):
+    """A known disc, grown by the circle round the robot's outline."""
+
+    promise = "overlaps a disc"
+
+
 class Sensed(Disc):
     """A still point, in the frame of a base."""
 
@@ -158,6 +164,12 @@ class Peer(Hazard):
 
     def at(self, time):
         return self._other.after(time)[0] - self.body.after(time)[0]
+
+
+class PeerAgainstBody(Peer):
+    """Another robot, where the two bodies need more room than `min_separation`."""
+
+    promise = "overlaps a robot"
 
 
 class Lead(Hazard):
@@ -216,17 +228,39 @@ def hazards_of(case, body, bodies):
     scenario, robot = case["scenario"], body.robot
     if robot["model"] == "acc":
         return [Lead(body)]
-    discs = scenario.get("obstacles", ())
-    found = [Disc(body, complex(*disc["center"]), Circle(disc["radius"])) for disc in discs]
+    found = [_known_disc(body, disc) for disc in scenario.get("obstacles", ())]
     if "map" in scenario:
         found.append(Walls(body, scenario["map"]))
     if "laser" in robot:
-        found += [Sensed(body, complex(*point), outline_of(robot)) for point in case["points"]]
-    if separation := scenario.get("min_separation"):
-        found += [Peer(body, other, separation) for other in bodies if other is not body]
+        points = case.get("points", ())
+        found += [Sensed(body, complex(*point), outline_of(robot)) for point in points]
+    separation = scenario.get("min_separation", 0.0)
+    for other in bodies:
+        distance = body_radius(robot, separation) + body_radius(other.robot, separation)
+        if other is not body and distance > 0:
+            kind = PeerAgainstBody if distance > separation else Peer
+            found.append(kind(body, other, distance))
     return found
+
+
+def body_radius(robot, separation):
+    """Return the radius in m that a robot has against other robots."""
+    return max(outline_of(robot).reach, separation / 2)
+
+
+def _known_disc(body, disc):
+    reach = outline_of(body.robot).reach
+    kind = DiscAgainstBody if reach else Disc
+    return kind(body, complex(*disc["center"]), Circle(disc["radius"] + reach))
 
 
 def goal_of(body):
     goal = body.robot.get("goal")
     return goal and (Headway if "headway" in goal else Goal)(body, goal)
+
+
+def error_bound(robot):
+    """Return a bound in m on how far the measurements can misplace a point of the outline."""
+    x, y, turn, *_ = robot.get("state_error", [0.0] * 3)
+    offset, twist = robot.get("localisation_error", [0.0, 0.0])
+    return math.hypot(x, y) + offset + (turn + twist) * outline_of(robot).reach
