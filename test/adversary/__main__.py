@@ -11,7 +11,8 @@ from pathlib import Path
 from adversary.cases import FAMILIES
 
 _SHARES = {"discs": 4, "fleet": 4, "laser": 3, "deadline": 5, "car": 2, "honesty": 2, "people": 2}
-_SHARES["timetable"] = 1
+_SHARES |= {"timetable": 1, "bystanders": 1, "bodies": 1, "fleet_lasers": 1, "swept": 1}
+_SHARES |= {"unseen": 1, "live": 1, "localised": 1}
 
 
 def _replay(path):
@@ -29,9 +30,17 @@ def _replay(path):
 
 
 def _search(arguments):
+    from adversary.run import why_unavailable
     from adversary.search import search
 
-    families = arguments.family or list(FAMILIES)
+    families = []
+    for family in arguments.family or FAMILIES:
+        if reason := why_unavailable(family):
+            print(f"{family}: skipped, because {reason}")
+        else:
+            families.append(family)
+    if not families:
+        return 2
     total = sum(_SHARES[family] for family in families)
     counts = [arguments.runs * _SHARES[family] // total for family in families]
     counts[0] += arguments.runs - sum(counts)

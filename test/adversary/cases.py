@@ -15,6 +15,10 @@ import math
 
 from adversary import robots
 from adversary.ambush import people
+from adversary.episodes.buildings import localised
+from adversary.episodes.changes import live
+from adversary.episodes.fleets import bodies, bystanders, fleet_lasers
+from adversary.episodes.scans import swept, unseen
 from adversary.hazards import outline_of
 
 _RATES = (5, 5, 8, 10, 10, 10, 13, 20, 20, 20, 30, 50, 50, 100, None)
@@ -264,6 +268,8 @@ def timetable(g):
 
 
 FAMILIES = {f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people, timetable)}
+FAMILIES |= {f.__name__: f for f in (bystanders, bodies, fleet_lasers, swept, unseen)}
+FAMILIES |= {f.__name__: f for f in (live, localised)}
 
 
 def traits(case):
@@ -275,4 +281,6 @@ def traits(case):
         low, high = (robot["limits"].get(side, ()) for side in ("min", "max"))
         found |= {"lopsided" for a, b in zip(low, high, strict=True) if a != -b}
         found |= {"silence"} & tactics.keys()
+    for scanner in filter(None, case.get("scanners", ())):
+        found |= {key for key in ("sweep", "latency", "unstamped") if scanner[key]}
     return sorted(found)

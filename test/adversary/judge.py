@@ -44,6 +44,8 @@ class Judge:
         self._scales = [min(h.margin(h.body.state), 0.1) for h in self._hazards]
         self._quiet = safe and len(claimed) == len(every) and all(map(_surely_clear, every))
         """Whether an UNSAFE report would be a false alarm."""
+        if "world" in case:  # A noisy scan, or a jump of the pose, can justify one.
+            self._quiet = False
         self._due = certified and fair
         """Whether the deadline is promised."""
         self._commands, self._time = [(0.0,) * body.inputs for body in bodies], -self._period

@@ -72,6 +72,32 @@ def base(g, n, model, rate, pace=1.0):
     return robot
 
 
+def indoor_base(g, n, turns=(0.8, 2.5), *, exact=False):
+    """Return a base with errors that a plan can allow for. `turns` spans its limit in rad/s."""
+    model = g.pick(n + "model", ("unicycle", "unicycle", "unicycle", "holonomic"))
+    highs = [g.log(n + "speed", 0.4, 1.2)] * (2 if model == "holonomic" else 1)
+    highs.append(g.log(n + "turn", *turns))
+    lows = [-high for high in highs]
+    lows[0] *= g.pick(n + "reverse", (1, 1, 1, 0.5, 0))
+    robot = {"model": model, "limits": {"min": lows, "max": highs}}
+    if g.chance(n + "ramp", 0.5):
+        robot["acceleration_limits"] = [
+            high * g.log(f"{n}up{i}", 1.5, 6) for i, high in enumerate(highs)
+        ]
+    has = set() if exact or g.chance(n + "exact", 0.4) else flaws(g, n)
+    if has & {"slip", "veer"}:
+        slip = g.uniform(n + "slips", 0.01, 0.08) if "slip" in has else 0.0
+        veer = g.uniform(n + "veers", 0.01, 0.1) if "veer" in has else 0.0
+        robot["disturbance"] = [*(slip * high for high in highs[:-1]), veer]
+    if has & {"position", "rate"}:
+        position = g.log(n + "blur", 0.003, 0.03) if "position" in has else 0.0
+        heading = g.log(n + "skew", 0.003, 0.04) if "rate" in has else 0.0
+        robot["state_error"] = [position, position, heading]
+    if "delay" in has:
+        robot["delay"] = g.log(n + "lag", 0.02, 0.12)
+    return robot
+
+
 def point_mass(g, n, rate, pace=1.0, *, claimed=False):
     """With `claimed` it has only the errors under which it is promised not to collide."""
     has, force = flaws(g, n) & {"position"} if claimed else flaws(g, n), g.log(n + "force", 0.7, 8)
@@ -113,9 +139,9 @@ def car(g, n, rate):
     return robot
 
 
-def outline(g, n):
+def outline(g, n, sizes=(0.05, 0.7)):
     """Return a `radius` or a `footprint`, which may be long, off centre, or not convex."""
-    size = g.log(n + "size", 0.05, 0.7)
+    size = g.log(n + "size", *sizes)
     shape = g.pick(n + "shape", ("circle", "circle", "box", "box", "star"))
     if shape == "circle":
         return {"radius": size}

@@ -5,6 +5,7 @@ import random
 
 from adversary.ambush import Ambush
 from adversary.attack import Attack, sabotage
+from adversary.episodes.episode import Episode
 from adversary.hazards import Sensed, goal_of, hazards_of
 from adversary.judge import Judge
 from adversary.plant import Base, advance, body_of
@@ -16,6 +17,13 @@ _MOST_PERIODS = 250  # Until a deadline.
 
 class Skip(Exception):
     """The case is not a run: it is refused, has no T_min, or would take too long."""
+
+
+def why_unavailable(family):
+    """Return why this version of the filter cannot run a family; empty if it can."""
+    if family == "localised" and not hasattr(Filter, "localise"):
+        return "it needs Filter.localise, which this version of the filter does not have"
+    return ""
 
 
 def _prepare(case, make_filter):
@@ -43,6 +51,8 @@ def run(case, make_filter=Filter, trace=None):
     """Return the judge of a finished run, or raise Skip. `trace` gets the lines of an account."""
     if "people" in case:
         return _ambush(case, make_filter, trace)
+    if "world" in case:
+        return _episode(case, make_filter, trace)
     entries = zip(case["scenario"]["robots"], case["plants"], strict=True)
     bodies = [body_of(robot, plant) for robot, plant in entries]
     hazards = [hazards_of(case, body, bodies) for body in bodies]
@@ -114,3 +124,19 @@ def _ambush(case, make_filter, trace):
     except InputError as error:
         raise Skip("refused") from error
     return ambush.run(safety, trace)
+
+
+def _episode(case, make_filter, trace):
+    if "localiser" in case and why_unavailable("localised"):
+        raise Skip(why_unavailable("localised"))
+    episode = Episode(case)
+    if not episode.is_fair():
+        raise Skip("not clear")
+    try:
+        safety = episode.make_filter(make_filter)
+    except InputError as error:
+        raise Skip("refused") from error
+    judge = episode.run(safety, trace)
+    if case.get("needs goal") and not episode.goals_taken and not judge.breaches:
+        raise Skip("no goal")
+    return judge

@@ -13,16 +13,22 @@ from adversary.cases import FAMILIES
 from adversary.genes import Genes
 from adversary.hazards import Circle, Disc
 from adversary.plant import body_of
-from adversary.run import run
+from adversary.run import run, why_unavailable
 from adversary.search import search
 from ptcbf_ros import Filter
 
 RUNS = {"discs": 120, "fleet": 50, "laser": 80, "deadline": 45, "car": 60, "honesty": 30}
 RUNS |= {"people": 25, "timetable": 6}
+RUNS |= {"bystanders": 6, "bodies": 8, "fleet_lasers": 5, "swept": 20, "unseen": 2}
+RUNS |= {"live": 30, "localised": 12}
+FOUND = Path(__file__).parent / "found"
+COLLISIONS = sorted((FOUND / "collisions").glob("*.json"))
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_promise_is_broken(family):
+    if reason := why_unavailable(family):
+        pytest.skip(reason)
     result = search(family, RUNS[family], seed=0)
     assert result.runs == RUNS[family], result.summary()
     assert not result.findings, "\n".join(result.accounts())
@@ -33,10 +39,17 @@ def test_no_promise_is_broken(family):
 )
 def test_a_rare_case_keeps_the_allowance_for_noise_and_raises_no_false_alarm(name, most):
     """The search finds these in about one of a thousand runs."""
-    case = json.loads((Path(__file__).parent / f"found/{name}.json").read_text())
+    case = json.loads((FOUND / f"{name}.json").read_text())
     judge, margin = run(case), case["scenario"]["robots"][0].get("margin", 0.05)
     assert not judge.breaches
     assert 0.3 * margin - 1e-8 < judge.margins["clearance"] < most * margin
+
+
+@pytest.mark.parametrize("path", COLLISIONS, ids=lambda path: path.stem)
+def test_a_collision_that_the_search_found_does_not_recur(path):
+    judge = run(json.loads(path.read_text()))
+    assert not judge.breaches
+    assert "clearance" in judge.margins
 
 
 class PassThrough:
@@ -49,6 +62,15 @@ class PassThrough:
         pass
 
     sense = observe
+
+    def localise(self, time, robot, transform):
+        pass
+
+    def set_goal(self, goal, deadline, **options):
+        return {"feasible": True, "ignores": [], "reason": ""}
+
+    def clear_goal(self, robot):
+        return True
 
     def step(self, time, states, commands):
         last = self._last or commands
@@ -67,9 +89,16 @@ class PassThrough:
         ("car", ["breaks min_gap"]),
         ("honesty", ["hides a missed deadline", "certified out of reach"]),
         ("people", ["drives into someone"]),
+        ("bystanders", ["enters a disc", "touches a wall"]),
+        ("bodies", ["overlaps a disc", "overlaps a robot"]),
+        ("fleet_lasers", ["touches a box", "touches a post"]),
+        ("swept", ["touches a post"]),
+        ("localised", ["touches glass", "touches a wall"]),
     ],
 )
 def test_a_filter_that_passes_everything_is_caught(family, promises):
+    if reason := why_unavailable(family):
+        pytest.skip(reason)
     result = search(family, 12, seed=0, make_filter=PassThrough)
     assert set(promises) <= {kind.split(" (")[0] for kind in result.findings}
     finding = next(iter(result.findings.values()))
