@@ -19,7 +19,7 @@ BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 TYPES := $(shell find ptcbf_ros -name '*.pxd')
 COMPILED := $(TYPES) $(wildcard $(TYPES:.pxd=.py))
 
-.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes bench-people bench-timetables bench-physics soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes bench-localisation bench-people bench-timetables bench-physics soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -58,6 +58,9 @@ bench-peers: setup .venv/peers/installed
 
 bench-routes: setup
 	$(BIN)/python benchmarks/routes.py
+
+bench-localisation: setup
+	$(BIN)/python benchmarks/localisation.py
 
 bench-people: setup
 	$(BIN)/python benchmarks/people.py

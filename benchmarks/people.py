@@ -17,7 +17,7 @@ from support import buildings, crowds
 
 FILTERS = {
     "None": {"filtered": False},
-    "Still points": {},
+    "Default": {},
     "`obstacle_speed: 2`": {"obstacle_speed": crowds.BOUND},
     "With `dodge`": {"obstacle_speed": crowds.BOUND, "dodge": True},
 }

@@ -24,6 +24,9 @@
       enabled: false
       timeout: 1.0
       # pose: [0.0, 0.0, 0.0]  # x, y and yaw of the laser on the base, where there is no TF.
+    # To keep off the walls of the topic map, and by how much the pose on it may be wrong, in m and rad:
+    # map: {enabled: true}
+    # localisation_error: [0.4, 0.15]
     # Known obstacles in the odometry frame: x, y and radius of each.
     # obstacles: [2.0, 1.5, 0.6, 4.0, 0.0, 0.3]
 

@@ -4,7 +4,7 @@ rate: 50                # control rate in Hz
 deadline: 20            # s; a robot may have its own
 duration: 25            # s; optional, by default somewhat past the last deadline
 min_separation: 0.55    # optional; m between the centres of robots
-obstacles:              # optional; the centres of robots stay outside
+obstacles:              # optional; the robots stay outside
   - {center: [2.0, 1.5], radius: 0.6}
 robots:
   - name: base

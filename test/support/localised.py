@@ -55,6 +55,14 @@ def wandering(bound, seed):
     return lambda way: errors[int(way / 0.25) % len(errors)], list(bound)
 
 
+def miss(fit, pose):
+    """Return how far a true pose is from the place or the line that an alignment gives, in m."""
+    slide = np.array([fit.slide.real, fit.slide.imag])
+    if abs(fit.slide) < 1e-6:
+        return math.dist(pose[:2], fit.pose[:2])
+    return float(geometry.to_line(pose[:2], [fit.pose[:2] - slide, fit.pose[:2] + slide]))
+
+
 class Drive:
     """`seen` are the outlines that the laser meets. `mapped` are boxes, or None for no map."""
 

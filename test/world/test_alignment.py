@@ -10,7 +10,7 @@ from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.world.alignment import Fit, NoFit, align
 from ptcbf_ros.world.grid import Grid
 from support import geometry
-from support.localised import ROOM, outline
+from support.localised import ROOM, miss, outline
 from support.rig import cast, pole
 
 BOUND = PoseError(0.4, 0.15)
@@ -38,10 +38,8 @@ def misplaced(pose, random, bound=BOUND):
 
 def covers(fit, pose):
     """Return whether the true pose is within what a fit claims."""
-    ends = [fit.pose[:2] + sign * np.array([fit.slide.real, fit.slide.imag]) for sign in (1, -1)]
-    apart = geometry.to_line(pose[:2], ends) if fit.slide else math.dist(pose[:2], fit.pose[:2])
     turned = abs(math.remainder(pose[2] - fit.pose[2], math.tau))
-    return apart <= fit.error.position and turned <= fit.error.heading
+    return miss(fit, pose) <= fit.error.position and turned <= fit.error.heading
 
 
 @pytest.mark.parametrize(("cell", "origin"), [(0.05, (0, 0, 0)), (0.025, (5e5, -40, 0.7))])
