@@ -22,7 +22,7 @@ from ptcbf_ros.world.surface import RIM
 
 
 class _Tuning(NamedTuple):
-    """A pitch is the size of the map's cells, and at least `least_pitch`."""
+    """A pitch is the size of the map's cells, or more if the ranges are coarser than that."""
 
     least_pitch: float = 0.05  # m
     reach: float = 12.0  # m. Returns from further off are left out.
@@ -80,14 +80,20 @@ _THROUGH = NoFit("many of its beams pass through mapped walls", breaks_bound=Tru
 
 
 def align(
-    grid: Grid, returns: Points, localised: Array, bound: PoseError, last: Fit | None = None
+    grid: Grid,
+    returns: Points,
+    localised: Array,
+    bound: PoseError,
+    last: Fit | None = None,
+    noise: float = 0.0,
 ) -> Fit | NoFit:
     """Return the pose on the map from which the returns, in the robot's frame, were seen.
 
     The true pose is declared to be within `bound` of `localised`. The `last` fit, carried forward
     by the odometry, is where the search starts, and tells a place from others that look like it.
+    A range is wrong by up to `noise`, in m.
     """
-    scan = _Scan(grid, returns)
+    scan = _Scan(grid, returns, noise)
     if len(scan.points) < 2 * scan.enough or bound.position > _TUNING.most_search:
         return _TOO_FEW
     match = scan.match(localised if last is None else last.pose)
@@ -133,9 +139,9 @@ class _Census(NamedTuple):
 class _Scan:
     """The returns that are used, and the conversions between metres and a surface's cells."""
 
-    def __init__(self, grid: Grid, returns: Points) -> None:
+    def __init__(self, grid: Grid, returns: Points, noise: float) -> None:
         self.grid = grid
-        self.pitch = max(grid.cell_size, _TUNING.least_pitch)
+        self.pitch = max(grid.cell_size, _TUNING.least_pitch, math.sqrt(2) * noise)
         spacing = _TUNING.spacing
         points = spaced(returns, spacing, _TUNING.reach)
         while len(points) > _TUNING.most_returns:

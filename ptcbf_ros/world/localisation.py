@@ -6,7 +6,7 @@ import numpy as np
 
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.uncertainty import PoseError
-from ptcbf_ros.robot import Robot
+from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.world.alignment import Fit, NoFit, align
 from ptcbf_ros.world.chart import Chart
 from ptcbf_ros.world.grid import Grid
@@ -14,6 +14,7 @@ from ptcbf_ros.world.poses import composed, frame_of, in_frame
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
 
+_NEAR = 2.0  # m. The range at which two bounds on a pose are compared.
 _TRACKED = 1.0  # m for which the odometry is trusted to carry a fit to the next scan.
 
 
@@ -91,13 +92,15 @@ class Localisation:
         return max(self._scans, key=lambda each: each.time)
 
     def _aligned(self, robot: Robot, grid: Grid) -> Fit | None:
+        """Return the fit of the scans, unless the localised pose has to do or is as good."""
         self.breach = self.weakness = ""
         if not self._scans:
             return None
         bound, pose = robot.uncertainty.pose_error, self._anchor().pose
         parts = [in_frame(each.places()[: each.returns], pose) for each in self._scans]
         localised = self.placed(pose)
-        fit = align(grid, np.concatenate(parts), localised, bound, self._carried(pose))
+        noise = LEAST_SHARE * robot.margin
+        fit = align(grid, np.concatenate(parts), localised, bound, self._carried(pose), noise)
         if isinstance(fit, NoFit):
             self.weakness = f"the scan cannot be aligned with the map: {fit.reason}"
             if fit.breaks_bound:
@@ -114,7 +117,10 @@ class Localisation:
                 " localisation_error allows"
             )
             return fit
-        # A bound that is tighter than the fit's still holds.
+        # A bound that is tighter than the fit's still holds, unless the fit puts it in doubt.
+        is_confirmed = apart <= bound.position + noise and turned <= bound.heading + noise / _NEAR
+        if is_confirmed and bound.at(_NEAR) <= fit.error.at(_NEAR):
+            return None
         position = min(fit.error.position, bound.position + apart)
         heading = min(fit.error.heading, bound.heading + turned)
         return fit._replace(error=PoseError(position, heading))

@@ -29,6 +29,7 @@ _RAYS = np.exp(1j * math.tau / _SECTORS * np.arange(_SECTORS))
 _JOINED = 0.3  # m. Returns that are nearer to each other are of one thing, as two legs are.
 _WIDEST = 1.6  # m. Anything wider is furniture. Up to this, it is people side by side.
 _GATE = 0.6  # m from where a track was expected.
+_JUMP, _STARTLE = 0.15, 1.0  # m, and m/s. No change of velocity takes a track further from there.
 _SETTLING = 0.22  # s in which a track forgets where it was.
 _SOONEST = 0.035  # s. A message that follows the last more closely adds only noise.
 _LOST = 0.6  # s after which a track that has not been seen ends.
@@ -90,6 +91,9 @@ class _Filters:
         fading = np.exp(-since / _SETTLING)
         alpha = np.maximum((4 * n - 2) / (n * (n + 1)), 1 - fading**2)
         beta = np.maximum(6 / (n * (n + 1)), (1 - fading) ** 2)
+        # A thing that is split or merged with another jumps, which says nothing of its velocity.
+        jumps = (n > _PROVED) & (np.abs(surprise) > _JUMP + _STARTLE * since)
+        alpha[jumps], beta[jumps] = 1.0, 0.0
         places[old] += alpha * surprise
         velocities[old] += beta * surprise / since
         velocities /= np.maximum(np.abs(velocities) / _FASTEST, 1)

@@ -117,13 +117,14 @@ class Track:
         return np.array(times), np.array(states)
 
     def when(self, state: Array, latest: float) -> float:
-        """Return when a state was measured, if the robot has been driven since; else `latest`."""
+        """Return when a state was last measured, if the robot has left it since; else `latest`."""
+        has_left = False
         for stamp, own in reversed(self.measured):
             if stamp < latest - _RECENT:
                 break
-            if stamp <= latest and vectors.are_equal(own, state):
-                is_driven = any(command.any() for command, _ in self.holds(stamp, latest))
-                return stamp if is_driven else latest
+            if vectors.are_equal(own, state):
+                return min(stamp, latest) if has_left else latest
+            has_left = True
         return latest
 
     def leaps(self, stamp: float, pose: Array, limits: InputSet) -> bool:

@@ -153,14 +153,14 @@ def test_a_disturbance_beyond_its_declared_bound_voids_the_certificate():
 
 
 def test_a_new_obstacle_changes_the_status_on_the_next_tick():
-    base = Base(scan__enabled=False)
+    base = Base(scan__enabled=False, zero_stops=False)
     base.step([0, 0])
     goal_queue, task = base.supervisor.goal_queue, Task(goal=Disc((4, 0), 0.3), deadline=9)
     assert goal_queue.start_tube(
         0, goal_queue.shape_tube(0, task, base.now), base.now, best_effort=False
     ).feasible
     assert base.step([0, 0]).certified
-    base.supervisor.prepare(fleet(obstacles=[2, 0, 1.2]), base.now)()
+    base.supervisor.prepare(fleet(obstacles=[2, 0, 1.2], zero_stops=False), base.now)()
     report = base.step([0, 0])
     assert (report.status, report.certified) == (Status.DEADLINE_AT_RISK, False)
     assert 5 / 0.5 - 1 < report.reading.earliest_arrival < 25

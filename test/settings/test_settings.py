@@ -52,7 +52,7 @@ def test_the_shipped_files_have_no_unknown_or_bad_parameter(name):
         ({"rear.timeout": 1}, "'rear' is not a source"),
         (
             {"sources": ["rear"], "rear.type": "sonar"},
-            "rear.type: expected one of bumper, cloud, range",
+            "rear.type: expected one of bumper, cliff, cloud, range",
         ),
         ({"sources": ["limits"]}, r"sources\[0\]"),
         ({"sources": [f"s{k}" for k in range(17)]}, "sources: expected at most 16"),

@@ -110,7 +110,10 @@ def test_the_nearest_others_match_a_search_over_all_pairs():
     shares = np.linspace(0, 1, 30)[:, None, None, None]
     dense = np.hstack(paths[:, :-1] + shares * np.diff(paths, axis=1))
     distances = np.linalg.norm(dense[:, None] - dense, axis=3).min(axis=2) + 99 * np.eye(30)
-    assert nearest_others(list(paths)) == pytest.approx(distances.min(axis=1), abs=1e-3)
+    radii = np.linspace(0, 0.6, 30)
+    centres, gaps = nearest_others(list(paths), radii)
+    assert centres == pytest.approx(distances.min(axis=1), abs=1e-3)
+    assert gaps == pytest.approx((distances - radii - radii[:, None]).min(axis=1), abs=1e-3)
 
 
 @both
