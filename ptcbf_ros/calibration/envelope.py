@@ -36,7 +36,7 @@ class Cover(NamedTuple):
 class Envelope(NamedTuple):
     state_error: list[float]
     slip: float
-    veer: float
+    yaw_rate: float
     worst: float
     """The time at which the base followed its commands worst."""
     covers: tuple[Cover, Cover]
@@ -45,8 +45,7 @@ class Envelope(NamedTuple):
 
 def envelope(drive: Drive, signals: Signals, response: Response) -> Envelope:
     """Return the bounds. There has to be an unbroken window."""
-    windows = [drive.windows(span) for span in _SPANS]
-    firsts, lasts = (np.concatenate(ends) for ends in zip(*windows, strict=True))
+    firsts, lasts = drive.windows(*_SPANS)
 
     def summed(steps: Any) -> Array:
         totals = np.append(0, np.cumsum(steps))
@@ -54,11 +53,16 @@ def envelope(drive: Drive, signals: Signals, response: Response) -> Envelope:
         return sums
 
     *lengths, turns = (
-        np.diff(signals.integral(signals.shaped(k, shape), drive.times - response.delay))
+        np.diff(
+            signals.integral(
+                signals.shaped(k, shape, response.wheels), drive.times - response.delay
+            )
+        )
         for k, shape in enumerate(response.shapes)
     )
-    spans, veers = summed(np.diff(drive.times)), np.abs(summed(np.diff(drive.headings) - turns))
-    heading, veer = _least(np.column_stack([2 + 0 * spans, spans]), veers, [2, _TURN_HORIZON])
+    spans = summed(np.diff(drive.times))
+    yaws = np.abs(summed(np.diff(drive.headings) - turns))
+    heading, yaw_rate = _least(np.column_stack([2 + 0 * spans, spans]), yaws, [2, _TURN_HORIZON])
 
     moves = np.array(lengths) * drive.axes * np.array([[1], [1j]])[: len(lengths)]
     move = moves.sum(axis=0)
@@ -77,9 +81,12 @@ def envelope(drive: Drive, signals: Signals, response: Response) -> Envelope:
         np.vstack(rows), np.concatenate(needs), [1, 1, _WAY_HORIZON * cruise + 1e-6]
     )
 
-    worst = np.argmax(np.maximum(needs[-1] / (cruise + 1e-6), veers) / (spans + _TURN_HORIZON))
-    covers = Cover(way, needs[-1], 2 * np.hypot(x, y), slip), Cover(spans, veers, 2 * heading, veer)
-    return Envelope([x, y, heading], slip, veer, float(drive.times[firsts[worst]]), covers)
+    worst = np.argmax(np.maximum(needs[-1] / (cruise + 1e-6), yaws) / (spans + _TURN_HORIZON))
+    covers = (
+        Cover(way, needs[-1], 2 * np.hypot(x, y), slip),
+        Cover(spans, yaws, 2 * heading, yaw_rate),
+    )
+    return Envelope([x, y, heading], slip, yaw_rate, float(drive.times[firsts[worst]]), covers)
 
 
 def _least(rows: Array, needs: Array, costs: list[float]) -> list[float]:

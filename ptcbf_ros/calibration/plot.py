@@ -5,17 +5,16 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ptcbf_ros.calibration.drive import Drive
-from ptcbf_ros.calibration.envelope import Envelope
-from ptcbf_ros.calibration.result import MARGIN
-from ptcbf_ros.fields import Array
+from ptcbf_ros.calibration.estimate import MARGIN, Estimate
 
 _SMOOTHING = 0.2  # s
 _MOST_DOTS = 6000
 
 
-def write_plot(path: Path, title: str, drive: Drive, fitted: Array, bounds: Envelope) -> None:
-    """Save the picture. `fitted` is the integral of each input that the fit gives, by pose."""
+def write_plot(path: Path, title: str, found: Estimate) -> None:
+    """Save the picture. Events that were left out are gaps in it."""
+    drive = found.drive
+    fitted = found.fitted
     figure = Figure(figsize=(12, 6.5), layout="constrained")
     figure.suptitle(f"{title}: estimates from one drive", parse_math=False)
     (speed, along), (turn, heading) = figure.subplots(2, 2, width_ratios=(5, 2))
@@ -33,7 +32,7 @@ def write_plot(path: Path, title: str, drive: Drive, fitted: Array, bounds: Enve
     speed.set_title("How the base follows its commands")
     along.set_title("Departures, by window of time")
     labels = (("way (m)", "along the way (m)"), ("time (s)", "heading (rad)"))
-    for panel, cover, (x, y) in zip((along, heading), bounds.covers, labels, strict=True):
+    for panel, cover, (x, y) in zip((along, heading), found.envelope.covers, labels, strict=True):
         ends = np.array([0, cover.extents.max()])
         order = np.argsort(cover.offset + cover.slope * cover.extents - cover.departures)
         shown = np.append(order[: _MOST_DOTS // 10], order[:: 1 + len(order) // _MOST_DOTS])

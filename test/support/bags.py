@@ -40,10 +40,10 @@ def messages(time, speed, distance):
     yield "cmd_vel", make("geometry_msgs/TwistStamped", header(time, "base"), twist)
 
 
-def mount(x=-0.1):
+def mount(x=-0.1, parent="base"):
     backwards = make("geometry_msgs/Quaternion", 0.0, 0.0, 1.0, 0.0)
     transform = make("geometry_msgs/Transform", vector(x, 0.2), backwards)
-    link = make("geometry_msgs/TransformStamped", header(0, "base"), "laser", transform)
+    link = make("geometry_msgs/TransformStamped", header(0, parent), "laser", transform)
     return make("tf2_msgs/TFMessage", [link])
 
 

@@ -1,13 +1,15 @@
 """Bags of ordinary driving, from a plant whose errors are known and from MuJoCo's."""
 
+import itertools
 import math
 from types import SimpleNamespace
 
 import numpy as np
 
 from ptcbf_ros import load_scenario
+from ptcbf_ros.calibration.result import calibrate
 from ptcbf_ros.simulation.plant import Plant
-from support import bags, buildings, geometry
+from support import bags, buildings, geometry, rig
 from support.bags import header, make
 
 STEP = 0.005  # s
@@ -29,12 +31,11 @@ def follow(commands, random, rate=20, **truth):
     """Return the measured pose at each command, for a plant with these errors.
 
     `pattern` is how the disturbance varies, and `noise` how the measurement does. `ramp` and `cap`
-    are limits of the base's own.
+    are limits of the base's own, and so is `wheels`: each wheel's top speed, and their separation.
     """
     usual = {"dead": 0.0, "lag": 0.0, "slip": 0.0, "veer": 0.0, "error": [0, 0, 0], "cap": np.inf}
-    plant = SimpleNamespace(
-        **usual | {"ramp": np.inf, "pattern": "steady", "noise": "uniform"} | truth
-    )
+    usual |= {"ramp": np.inf, "pattern": "steady", "noise": "uniform", "gain": 1.0, "wheels": None}
+    plant = SimpleNamespace(**usual | truth)
     count, every = commands.shape[1], round(1 / rate / STEP)
     held = np.vstack([np.zeros((round(plant.dead / STEP), count)), commands.repeat(every, axis=0)])
     pose, ramped, speed, poses = np.array([1.0, 2.0, 0.3]), np.zeros(count), np.zeros(count), []
@@ -47,9 +48,13 @@ def follow(commands, random, rate=20, **truth):
         if plant.pattern == "wave":
             signs = np.sin(k * STEP * 0.5 + np.arange(count))
         wanted = np.clip(held[k], -np.array(plant.cap), plant.cap)
+        if plant.wheels:
+            top, separation = plant.wheels
+            sides = wanted[0] + np.array([-0.5, 0.5]) * separation * wanted[1]
+            wanted = wanted / max(1, np.abs(sides).max() / top)
         ramped = np.clip(wanted, ramped - step, ramped + step)
         speed += (ramped - speed) * STEP / (plant.lag + STEP)
-        true = speed + signs * np.append(plant.slip * speed[:-1], plant.veer)
+        true = plant.gain * speed + signs * np.append(plant.slip * speed[:-1], plant.veer)
         pose = geometry.arc(pose, true, [STEP])[0]
     noise = random.uniform(-1, 1, (len(poses), 3))
     return np.array(poses) + plant.error * (np.sign(noise) if plant.noise == "corners" else noise)
@@ -89,6 +94,68 @@ def write(path, commands, poses, **options):
     return bags.write_records(path, records(commands, poses, **options))
 
 
+def calibrated(path, parameters=None, **options):
+    """Return the result of `calibrate`, without the slow trials of what it means."""
+    return calibrate(path, parameters, explain=False, **options)
+
+
+def placements(odometry, localised):
+    """Return where the odometry's frame is on the map, for each pair of poses."""
+    turns = localised[:, 2] - odometry[:, 2]
+    origins = localised[:, :2] @ [1, 1j] - odometry[:, :2] @ [1, 1j] * np.exp(1j * turns)
+    return np.column_stack([origins.real, origins.imag, turns])
+
+
+def _outline(box):
+    left, bottom, right, top = box
+    return geometry.box((left + right) / 2, (bottom + top) / 2, right - left, top - bottom)
+
+
+def _map_message(boxes, size=0.05):
+    """The map is just large enough for its boxes of (left, bottom, right, top)."""
+    corners = np.reshape(boxes, (-1, 2))
+    origin = corners.min(axis=0)
+    width, height = np.rint(np.ptp(corners, axis=0) / size).astype(int).tolist()
+    cells = np.zeros((height, width), np.int8)
+    for left, bottom, right, top in np.rint((boxes - np.tile(origin, 2)) / size).astype(int):
+        cells[bottom:top, left:right] = 100
+    place, turn = _pose(*origin, 0.0)
+    pose = make("geometry_msgs/Pose", make("geometry_msgs/Point", *place), turn)
+    info = make("nav_msgs/MapMetaData", header(START, "").stamp, size, width, height, pose)
+    return make("nav_msgs/OccupancyGrid", header(START, "map"), info, cells.ravel())
+
+
+def laser_records(true, boxes, random, rate=20, every=4, beams=180, world=None, late=0.0):
+    """Yield a map of boxes, and the scans that a laser makes from the true poses.
+
+    The laser looks backwards, and has 1 cm of noise. Its beams are cast one after another, over
+    `every` poses. `world` has the boxes that it really sees, if those differ from the map's.
+    The stamps are `late` by so many seconds.
+    """
+    yield "/map", round(START * 1e9) - 9, _map_message(np.array(boxes))
+    yield "/tf_static", round(START * 1e9) - 8, bags.mount(parent="base_link")
+    walls = list(map(_outline, boxes if world is None else world))
+    angles = np.arange(beams) * math.tau / beams
+    sweep = every / rate
+    for k in range(0, len(true) - every, every):
+        ranges = []
+        for j, part in enumerate(np.array_split(angles, every)):
+            x, y, heading = (true[k + j] + true[k + j + 1]) / 2
+            eye = complex(x, y) - 0.1 * np.exp(1j * heading)
+            ranges += [*rig.cast(eye, heading + math.pi + part, walls)]
+        ranges = (ranges + random.normal(0, 0.01, beams)).astype(np.float32)
+        shape = (0.0, angles[-1], angles[1], sweep / beams, sweep, 0.05, 12.0)
+        time = START + k / rate
+        scan = make(
+            "sensor_msgs/LaserScan", header(time + late, "laser"), *shape, ranges, ranges[:0]
+        )
+        yield "/scan", round((time + sweep) * 1e9) + 1, scan
+
+
+def write_merged(path, *streams):
+    return bags.write_records(path, sorted(itertools.chain(*streams), key=lambda each: each[1]))
+
+
 ROVER = {k: buildings.TURTLEBOT[k] for k in ("limits", "acceleration_limits", "radius")}
 ROVER |= {"plant": "mujoco"}
 
@@ -117,4 +184,5 @@ def rover_bag(path, floor, seed=1, seconds=60):
 def calibrated_rover(values):
     """Return a scenario's robot with the parameters that `calibrate` gave."""
     limits = {"min": values["min_limits"], "max": values["limits"]}
-    return ROVER | {k: v for k, v in values.items() if k != "min_limits"} | {"limits": limits}
+    kept = {k: v for k, v in values.items() if k not in ("min_limits", "odometry_drift")}
+    return ROVER | kept | {"limits": limits}
