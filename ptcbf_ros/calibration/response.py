@@ -32,6 +32,7 @@ _RISE_TIMES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)  # s, from which the search for a r
 _SEPARATIONS = (0.16, 0.24, 0.36, 0.55)  # m, from which that for the wheels' limit does.
 _AS_GOOD = 1.1  # Two responses whose squares are within this factor cannot be told apart.
 _LOW_GAIN = 0.8  # No base is built to do less of its commands, so clipping is likelier.
+_WHOLE_GAIN = 0.1  # A limit that brings such a gain this near to 1 explains it.
 _GAIN_SPREAD = 0.02  # Of a prior that draws a gain to 1 where a cap could stand in for it.
 
 
@@ -132,11 +133,17 @@ class Signals:
         targets = self.clipped(index, shape, wheels)
         if math.isinf(shape.acceleration):
             return targets
-        speed, speeds = 0.0, [0.0]
-        faster, slower = shape.acceleration * CELL, shape.deceleration * CELL
-        for target in targets.tolist():
-            step = slower if (target - speed) * speed < 0 else faster
-            speed = min(max(target, speed - step), speed + step)
+        speed = 0.0
+        speeds = [speed]
+        faster = shape.acceleration * CELL
+        slower = shape.deceleration * CELL
+        for target in targets.tolist():  # A fit spends most of its time here, so it calls nothing.
+            if target > speed:
+                reach = speed + (slower if speed < 0 else faster)
+                speed = target if target < reach else reach
+            elif target < speed:
+                reach = speed - (slower if speed > 0 else faster)
+                speed = target if target > reach else reach
             speeds.append(speed)
         return np.convolve(speeds, [0.5, 0.5], "valid")
 
@@ -199,7 +206,8 @@ class _Problem:
                 start = replace(plain, shapes=tuple(shapes), gains=tuple(gains))
                 starts += [start, replace(start, lag=plain.lag / 4)]
             found = self.refined(min(starts, key=lambda start: self.squares(start)[index]))
-            explains_gain = plain.gains[index] < _LOW_GAIN < found.gains[index]
+            is_whole = abs(found.gains[index] - 1) < _WHOLE_GAIN
+            explains_gain = is_whole and plain.gains[index] < _LOW_GAIN
             if self._ratio(found, plain) < (_AS_GOOD if explains_gain else _BETTER):
                 plain = found
         return plain

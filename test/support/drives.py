@@ -5,6 +5,7 @@ import math
 from types import SimpleNamespace
 
 import numpy as np
+from scipy.signal import lfilter
 
 from ptcbf_ros import load_scenario
 from ptcbf_ros.calibration.result import calibrate
@@ -38,26 +39,44 @@ def follow(commands, random, rate=20, **truth):
     plant = SimpleNamespace(**usual | truth)
     count, every = commands.shape[1], round(1 / rate / STEP)
     held = np.vstack([np.zeros((round(plant.dead / STEP), count)), commands.repeat(every, axis=0)])
-    pose, ramped, speed, poses = np.array([1.0, 2.0, 0.3]), np.zeros(count), np.zeros(count), []
-    signs, step = random.choice([-1, 1], count), np.array(plant.ramp) * STEP
-    for k in range(len(commands) * every):
-        if k % every == 0:
-            poses.append(pose)
-        if plant.pattern == "switching" and k % 140 == 0:
-            signs = random.choice([-1, 1], count)
-        if plant.pattern == "wave":
-            signs = np.sin(k * STEP * 0.5 + np.arange(count))
-        wanted = np.clip(held[k], -np.array(plant.cap), plant.cap)
-        if plant.wheels:
-            top, separation = plant.wheels
-            sides = wanted[0] + np.array([-0.5, 0.5]) * separation * wanted[1]
-            wanted = wanted / max(1, np.abs(sides).max() / top)
-        ramped = np.clip(wanted, ramped - step, ramped + step)
-        speed += (ramped - speed) * STEP / (plant.lag + STEP)
-        true = plant.gain * speed + signs * np.append(plant.slip * speed[:-1], plant.veer)
-        pose = geometry.arc(pose, true, [STEP])[0]
+    steps = len(commands) * every
+    wanted = np.clip(held[:steps], -np.array(plant.cap), plant.cap)
+    if plant.wheels:
+        top, separation = plant.wheels
+        sides = wanted @ [[1, 1], [-separation / 2, separation / 2]]
+        wanted /= np.maximum(1, np.abs(sides).max(axis=1, keepdims=True) / top)
+    if np.isfinite(plant.ramp).any():
+        for column, step in zip(wanted.T, np.multiply(plant.ramp, STEP), strict=True):
+            column[:] = _ramped(column.tolist(), step)
+    share = STEP / (plant.lag + STEP)
+    speeds = lfilter([share], [1, share - 1], wanted, axis=0)
+    signs = random.choice([-1, 1], count)
+    if plant.pattern == "switching":
+        draws = [random.choice([-1, 1], count) for _ in range(0, steps, 140)]
+        signs = np.repeat(draws, 140, axis=0)[:steps]
+    if plant.pattern == "wave":
+        signs = np.sin(np.arange(steps)[:, None] * STEP * 0.5 + np.arange(count))
+    errors = np.column_stack([plant.slip * speeds[:, :-1], np.full(steps, plant.veer)])
+    poses = _integrated(plant.gain * speeds + signs * errors)[:steps:every]
     noise = random.uniform(-1, 1, (len(poses), 3))
-    return np.array(poses) + plant.error * (np.sign(noise) if plant.noise == "corners" else noise)
+    return poses + plant.error * (np.sign(noise) if plant.noise == "corners" else noise)
+
+
+def _ramped(targets, step):
+    speeds = [0.0]
+    for target in targets:
+        speeds.append(min(max(target, speeds[-1] - step), speeds[-1] + step))
+    return speeds[1:]
+
+
+def _integrated(velocities):
+    """Return the poses before and after each step, which is an arc."""
+    turns = velocities[:, -1] * STEP
+    headings = 0.3 + np.append(0, np.cumsum(turns))
+    linear = velocities[:, :-1] @ [1, 1j][: velocities.shape[1] - 1]
+    chords = STEP * linear * np.sinc(turns / math.tau) * np.exp(1j * (headings[:-1] + turns / 2))
+    places = 1 + 2j + np.append(0, np.cumsum(chords))
+    return np.column_stack([places.real, places.imag, headings])
 
 
 def _pose(x, y, yaw):
