@@ -105,6 +105,8 @@ def explained(found: Meaning) -> list[str]:
         f" {door(found.narrowest_door)} that its laser sees; a deadline is certified through"
         f" {door(found.narrowest_certified_door)} on the map, and for {goal}"
     ]
+    if not found.narrowest_certified_door:
+        notes[0] += "; the searches were brief, and the filter's longer ones may find more"
     if found.improve_first:
         gain = f"through {door(found.improved_door)}"
         if not found.improved_door:

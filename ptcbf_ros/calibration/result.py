@@ -67,9 +67,13 @@ def calibrate(
         values["localisation_error"] = rounded(np.maximum(error.bound, least))
 
     missing = [name for name in BOUNDS if name not in values]
-    meant = meaning(values, settings, robot) if explain and not missing else None
-    if meant:
-        notes += explained(meant)
+    meant = None
+    if explain and not missing:
+        try:
+            meant = meaning(values, settings, robot)
+            notes += explained(meant)
+        except InputError as refusal:
+            notes.append(f"the filter would refuse these values: {refusal}")
     if plot:
         with sigint_deferred():
             from ptcbf_ros.calibration.plot import write_plot

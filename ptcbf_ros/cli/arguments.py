@@ -16,7 +16,7 @@ _BAG_JOBS = {
 }
 _FILE_HELP = {
     "replay": "without it: the defaults, and the laser",
-    "calibrate": "the filter's, for its topics; no limit is raised above this file's",
+    "calibrate": "the filter's, for its topics and outline; no limit is raised above this file's",
 }
 _EPILOG = (
     "exit status: 0 met or certified, 1 missed, unsafe or not certified, 2 bad input, 3 failure"

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from ptcbf_ros import Filter, InputError
-from ptcbf_ros.calibration.result import describe
+from ptcbf_ros.calibration.result import calibrate, describe
 from support import buildings, drives
 from support.drives import calibrated
 from support.processes import ptcbf
@@ -237,6 +237,13 @@ def test_its_output_completes_a_parameter_file_whose_limits_it_keeps_to(tmp_path
         < Filter.from_parameters(own).certify(goal, 60, state=[0, 0, 0])["t_min"]
         < ideal * 1.5
     )
+
+
+def test_values_that_the_filter_would_refuse_are_still_given_with_the_cause(tmp_path):
+    result = calibrate(bag(tmp_path, seconds=30, dead=1.8, error=0.002), None)
+    assert result["parameters"]["delay"] > 2
+    assert result["meaning"] is None
+    assert any("would refuse" in note and "delay" in note for note in result["notes"])
 
 
 def test_a_bag_that_cannot_tell_anything_is_refused_by_name(tmp_path):
