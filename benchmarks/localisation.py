@@ -76,7 +76,7 @@ def scan_from(world, pose, random):
 
 def print_alignments(runs):
     print(
-        "| Map | Fits | Error | Beyond its claim | First scan | Later scans | Kidnapped, and fitted |"
+        "| Map | Fits | Error | Beyond its claim | First scan | Later scans | Kidnapped, fitted |"
     )
     print("|---" * 7 + "|")
     for name in MAPS:

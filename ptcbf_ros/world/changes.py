@@ -3,6 +3,7 @@
 A shadow's edge slides along what stands still. Only what moves enters or leaves free space.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,9 +20,8 @@ from ptcbf_ros.world.sighting import Sighting
 LOOK_BACK = 0.5
 """Seconds between the two messages that are compared."""
 
-_MISPLACED = (
-    0.05  # m by which noise, stamps and drift may misplace a return, beside declared errors.
-)
+_MISPLACED = 0.05  # m by which noise and drift may misplace a return, beside declared errors.
+_LAG = 0.12  # s by which a real laser's stamp may be off, which turns all that it sees.
 _THROUGH = 0.05  # m. Beams that end this far behind a place have passed through it.
 
 
@@ -34,25 +34,44 @@ class Changed(NamedTuple):
     """Earlier returns in what is now free space."""
 
 
+class _Look(NamedTuple):
+    sighting: Sighting
+    turn_rate: float
+    """Since the message before, in rad/s."""
+
+
 class Changes:
     """Holds each sensor's latest message against an earlier one of its own."""
 
     def __init__(self) -> None:
-        self._history: dict[str, deque[Sighting]] = {}
+        self._history: dict[str, deque[_Look]] = {}
 
     def take(self, sightings: Sequence[Sighting], error: PoseError) -> Changed:
         """Take each sensor's latest message, whose pose is wrong by up to an error."""
         entered, left = [NO_POINTS], [NO_POINTS]
         for each in sightings:
             history = self._history.setdefault(each.name, deque())
-            if not history or history[-1] is not each:
-                history.append(each)
-            while len(history) > 2 and not 0 <= each.time - history[0].time <= LOOK_BACK + 1e-6:
+            if not history:
+                history.append(_Look(each, 0.0))
+            elif history[-1].sighting is not each:
+                history.append(_Look(each, _turn_rate(history[-1].sighting, each)))
+            while len(history) > 2 and not _is_recent(history[0].sighting, each):
                 history.popleft()
-            if history[0] is not each:
-                entered.append(_in_free_space(each, history[0], error))
-                left.append(_in_free_space(history[0], each, error))
+            if (earlier := history[0].sighting) is not each:
+                turn_rate = max(look.turn_rate for look in history)
+                doubt = PoseError(error.position, error.heading + _LAG * turn_rate)
+                entered.append(_in_free_space(each, earlier, doubt))
+                left.append(_in_free_space(earlier, each, doubt))
         return Changed(np.concatenate(entered), np.concatenate(left))
+
+
+def _is_recent(earlier: Sighting, later: Sighting) -> bool:
+    return 0 <= later.time - earlier.time <= LOOK_BACK + 1e-6
+
+
+def _turn_rate(earlier: Sighting, later: Sighting) -> float:
+    turn = abs(math.remainder(later.pose[2] - earlier.pose[2], math.tau))
+    return turn / (later.time - earlier.time) if later.time > earlier.time else 0.0
 
 
 def _in_free_space(sighting: Sighting, other: Sighting, error: PoseError) -> Points:

@@ -1,6 +1,7 @@
 """The map as one robot has it: where it lies in the frame of the odometry, and how surely."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ _SAME_WALL = 0.125  # m. No wall that is further than this from a return is take
 _AHEAD = 0.2  # m. The outline is found so much further, so that the next tick need not look again.
 
 
+class Aligned(NamedTuple):
+    """What a fit says of the pose of one scan."""
+
+    anchor: Sighting
+    error: PoseError
+    slide: complex
+    """Beside that error, the robot may be up to this far either way on the map."""
+
+
 class Chart:
     """`frame` is the odometry's on the map. It is the aligned one, or else the localised one."""
 
@@ -26,19 +36,17 @@ class Chart:
         robot: Robot,
         grid: Grid,
         frame: Array,
-        error: PoseError,
+        bound: PoseError,
         scans: list[Sighting],
-        anchor: Sighting | None = None,
-        slide: complex = 0j,
+        aligned: Aligned | None = None,
     ) -> None:
-        """`error` is that of the pose of the `anchor` that was aligned, or without one of any pose.
-
-        Beside that error, the robot may be up to `slide` either way on the map.
-        """
+        """`bound` holds for every pose in that frame, even one that was not aligned."""
         self.grid = grid
         self.frame = frame
-        self.error = error
-        self.anchor = anchor
+        self.error = bound if aligned is None else aligned.error
+        self.anchor = None if aligned is None else aligned.anchor
+        slide = 0j if aligned is None else aligned.slide
+        self._bound = bound
         self._robot = robot
         self._scans = scans
         count = math.ceil(abs(slide) / grid.resolution - 1e-6)
@@ -61,7 +69,7 @@ class Chart:
         apart = math.dist(sighting.pose[:2], self.anchor.pose[:2])
         odometry = self._robot.uncertainty.of_odometry.pose_error
         errors += self.error.heading * apart + 2 * odometry.at(ranges + apart)
-        return errors
+        return np.minimum(errors, self._bound.at(ranges), out=errors)
 
     def sorted_out(
         self, sighting: Sighting, reach: float, *, solid: bool = False, most: float = math.inf

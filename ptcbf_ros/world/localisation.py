@@ -8,7 +8,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.world.alignment import Fit, NoFit, align
-from ptcbf_ros.world.chart import Chart
+from ptcbf_ros.world.chart import Aligned, Chart
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.poses import composed, frame_of, in_frame
 from ptcbf_ros.world.sighting import Sighting
@@ -16,6 +16,7 @@ from ptcbf_ros.world.track import Delayed
 
 _NEAR = 2.0  # m. The range at which two bounds on a pose are compared.
 _TRACKED = 1.0  # m for which the odometry is trusted to carry a fit to the next scan.
+_UNBOUNDED = PoseError(math.inf, 0.0)
 
 
 class Localisation:
@@ -34,6 +35,8 @@ class Localisation:
         self._scans: list[Sighting] = []
         self._fit: Fit | None = None
         """That of those scans."""
+        self._bound = _UNBOUNDED
+        """The declared bound, as it holds about that fit."""
         self._poses: list[list[float]] = []
         """Those of the scans and the frame, when the chart was made."""
         self._last: tuple[Fit, Array] | None = None
@@ -84,7 +87,8 @@ class Localisation:
             else:
                 anchor = self._anchor()
                 frame = frame_of(anchor.pose, self._fit.pose)
-                chart = Chart(robot, grid, frame, self._fit.error, scans, anchor, self._fit.slide)
+                aligned = Aligned(anchor, self._fit.error, self._fit.slide)
+                chart = Chart(robot, grid, frame, self._bound, scans, aligned)
         self._chart = chart
         return chart
 
@@ -116,13 +120,15 @@ class Localisation:
                 f"the localisation is off by {apart:.2f} m and {turned:.2f} rad, which is more than"
                 " localisation_error allows"
             )
+            self._bound = _UNBOUNDED
             return fit
         # A bound that is tighter than the fit's still holds, unless the fit puts it in doubt.
         is_confirmed = apart <= bound.position + noise and turned <= bound.heading + noise / _NEAR
         if is_confirmed and bound.at(_NEAR) <= fit.error.at(_NEAR):
             return None
-        position = min(fit.error.position, bound.position + apart)
-        heading = min(fit.error.heading, bound.heading + turned)
+        self._bound = PoseError(bound.position + apart, bound.heading + turned)
+        position = min(fit.error.position, self._bound.position)
+        heading = min(fit.error.heading, self._bound.heading)
         return fit._replace(error=PoseError(position, heading))
 
     def _carried(self, pose: Array) -> Fit | None:

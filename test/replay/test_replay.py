@@ -167,7 +167,7 @@ def test_the_neato_is_kept_off_what_its_backward_laser_measured(braking, tmp_pat
     headings = np.unwrap([2 * math.atan2(p.orientation.z, p.orientation.w) for p in poses])
     track = [[p.position.x for p in poses], [p.position.y for p in poses], headings]
 
-    free = hindered = 0
+    free = hindered = startled = 0
     for row in read_table(tmp_path / "out.csv"):
         now = int(row["recorded_at"])
         pose, output, nominal = (
@@ -194,11 +194,15 @@ def test_the_neato_is_kept_off_what_its_backward_laser_measured(braking, tmp_pat
             if np.any(distances < np.minimum(distances[0], 0) - 1e-4):
                 # A point has appeared within the braking distance. Nothing but braking is left.
                 assert (bool(braking), "cannot stop short" in row["reason"]) == (True, True)
-            if distances[0].min() > 0.4 and not braking:
+            if row["reason"] == "keeping clear of something that moves":
+                startled += 1
+            elif distances[0].min() > 0.4 and not braking:
                 assert output.tolist() == nominal.tolist()
                 free += 1
             hindered += "'scan'" in row["reason"] and output.tolist() != nominal.tolist()
         elif now - taken > 0.51e9:
             assert row["reason"].startswith("the data of 'scan' is stale")
     assert hindered >= 5
+    # In a fast spin its scans are up to 0.8 rad off its odometry, so chair legs seem to walk.
+    assert startled <= 15
     assert braking or free > 300

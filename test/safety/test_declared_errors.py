@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import Filter, System, certify, load_scenario
-from support import geometry, oracles, scenarios
+from support import buildings, geometry, oracles, scenarios
 
 
 def filter_of(*robots, **top):
@@ -106,12 +106,12 @@ def test_a_polygon_that_may_veer_while_it_stands_keeps_its_whole_circle_clear():
 
 
 @pytest.mark.parametrize("shape", [{"radius": 0.35}, {"footprint": geometry.RECTANGLE}])
-def test_a_base_that_is_within_its_errors_of_a_wall_may_only_back_away(shape):
-    robot = {"name": "r", "model": "unicycle", "start": [0, 0, 0], "limits": [0.5, 1], "laser": {}}
+def test_a_base_that_is_within_its_errors_of_a_mapped_wall_may_only_back_away(shape, tmp_path):
+    state, path = [2.58, 2, 0], buildings.write_map(tmp_path, 6, 4, [(3, 0, 4, 4)])
+    robot = {"name": "r", "model": "unicycle", "start": state, "limits": [0.5, 1]}
     for wish, expected in ((0.3, 0), (-0.3, -0.3)):
-        safety = filter_of(robot | shape | {"state_error": [0.02, 0.02, 0.02]})
-        safety.observe(0, 0, [0, 0, 0], [[0.42, y] for y in np.linspace(-0.1, 0.1, 11)])
-        (report,) = safety.step(0, [[0, 0, 0]], [[wish, 0]])
+        safety = filter_of(robot | shape | {"state_error": [0.02, 0.02, 0.02]}, map=path)
+        (report,) = safety.step(0, [state], [[wish, 0]])
         assert report.command[0] == pytest.approx(expected, abs=1e-8)
 
 

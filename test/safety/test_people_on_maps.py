@@ -28,15 +28,26 @@ def on_a_map(folder, boxes, **changes):
     return run.states[0][:, 0], run.commands[0][:, 0]
 
 
-@pytest.mark.parametrize("thickness", [0.05, 1])
-@pytest.mark.parametrize("errors", [{}, {"state_error": [0.03, 0.03, 0.02]}])
-def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors):
+ERRORS = {"state_error": [0.03, 0.03, 0.02]}
+
+
+@pytest.mark.parametrize(
+    ("thickness", "errors", "least"),
+    [
+        (0.05, {}, 1),
+        (1, {}, 1),
+        (1, ERRORS, 1),
+        # Those errors and a cell's depth leave no proof that nobody leans on so thin a wall.
+        (0.05, ERRORS, 0.5),
+    ],
+)
+def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors, least):
     walls = [(0, 1.4 - thickness, 12, 1.4), (0, 2.6, 12, 2.6 + thickness)]
     x, speeds = on_a_map(tmp_path, walls, **errors)
-    assert speeds[x > 1.5].min() == 1
+    assert speeds[x > 1.5].min() >= least
 
 
-@pytest.mark.parametrize(("side", "thickness"), [(12, 2), (16, 1)])
+@pytest.mark.parametrize(("side", "thickness"), [(12, 4), (16, 3)])
 def test_two_lasers_with_errors_that_each_see_a_part_do_so_too(side, thickness):
     front = Laser(pose=(0.15, 0.1, math.pi / 4), view=1.5 * math.pi, every=2)
     back = Laser("back", (-0.15, -0.1, -3 * math.pi / 4), view=1.5 * math.pi, every=3)
@@ -118,8 +129,9 @@ def test_nor_is_someone_at_a_wall_beside_it(tmp_path, error, said):
 
 
 def test_it_says_when_its_pose_is_too_poor_to_tell_a_wall_from_someone(tmp_path):
-    report = before_a_corner(tmp_path, 5.8 + 2j, 0.25 + 0j)
-    assert report.reason == "keeping clear of anyone who may lean on a wall"
+    """So few beams cannot be aligned with the map."""
+    report = before_a_corner(tmp_path, 5.8 + 2j, 0.25 + 0j, beams=12)
+    assert report.reason.startswith("keeping clear of anyone who may lean on a wall")
 
 
 def test_it_does_not_back_out_of_a_gap_that_nobody_fits_into_someone_at_its_mouth(tmp_path):

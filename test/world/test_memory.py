@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from ptcbf_ros.barriers.footprint import Footprint
 from ptcbf_ros.report import Status
 from ptcbf_ros.sensors.base import Marks
 from ptcbf_ros.sensors.transform import IDENTITY
@@ -185,5 +186,5 @@ def test_it_is_bounded_and_keeps_what_is_nearest():
     memory.move(np.zeros(3))
     marks = Marks(np.random.default_rng(0).permutation(places), np.zeros(count), np.ones(count))
     memory.add(0, marks, np.zeros(count, dtype=bool), fan, np.zeros(3))
-    memory.look(0, fan, places[:0], np.zeros(3))
+    memory.look(0, fan, places[:0], np.zeros(3), Footprint.circle(0))
     assert np.sort(memory.places().real)[::-1] == pytest.approx(places.real[:MOST_POINTS])
