@@ -16,7 +16,7 @@ from ptcbf_ros.models.mobile_base import MobileBase, slips
 from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.sensors.skew import Motion
-from ptcbf_ros.world.poses import composed
+from ptcbf_ros.world.poses import composed, in_frame
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Track
 
@@ -92,9 +92,7 @@ class Reckoning:
     def motion(self, start: float, end: float) -> tuple[Motion, bool]:
         """Return the poses during a sweep, and whether they are those of the commands."""
         times, poses = self._track.path(start, end)
-        places = (poses[:, 0] + 1j * poses[:, 1] - complex(*poses[0, :2])) / cmath.rect(
-            1, poses[0, 2]
-        )
+        places = in_frame(poses[:, 0] + 1j * poses[:, 1], poses[0])
         headings = np.unwrap(poses[:, 2]) - poses[0, 2]
         odometry = Motion(times - start, places, headings)
         if not self._uses_commands:

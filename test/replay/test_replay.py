@@ -182,8 +182,11 @@ def test_the_neato_is_kept_off_what_its_backward_laser_measured(braking, tmp_pat
         hit = np.isfinite(scan.ranges)
         angles = (math.pi + scan.angle_min + scan.angle_increment * np.arange(len(hit)))[hit]
         own = scan.ranges[hit, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-        then = [np.interp(taken, stamps, values) for values in track]
-        points = geometry.to_world(then, own - [0.084, 0])[0]  # The last of its two mounts.
+        # It is stamped when its sweep ends.
+        times = taken - 1e9 * scan.time_increment * np.arange(len(hit))[::-1][hit]
+        then = np.column_stack([np.interp(times, stamps, values) for values in track])
+        points = geometry.to_world(then, own - [0.084, 0])  # The last of its two mounts.
+        points = points.diagonal().T
         if not len(points):
             continue
         # One period and the braking distance; without a ramp, the braking of 1 m/s^2.

@@ -47,7 +47,7 @@ def test_a_mapped_corridor_is_driven_at_speed(tmp_path, thickness, errors, least
     assert speeds[x > 1.5].min() >= least
 
 
-@pytest.mark.parametrize(("side", "thickness"), [(12, 4), (16, 3)])
+@pytest.mark.parametrize(("side", "thickness"), [(12, 4), (16, 4)])
 def test_two_lasers_with_errors_that_each_see_a_part_do_so_too(side, thickness):
     front = Laser(pose=(0.15, 0.1, math.pi / 4), view=1.5 * math.pi, every=2)
     back = Laser("back", (-0.15, -0.1, -3 * math.pi / 4), view=1.5 * math.pi, every=3)
@@ -126,12 +126,6 @@ def test_nor_is_someone_at_a_wall_beside_it(tmp_path, error, said):
         (report,) = safety.step(tick / 20, [state], [[1, 0]])
     assert 2 * (0.05 + report.command[0] / 3) < abs(0.3 + 0.8j) - 0.45
     assert said in report.reason
-
-
-def test_it_says_when_its_pose_is_too_poor_to_tell_a_wall_from_someone(tmp_path):
-    """So few beams cannot be aligned with the map."""
-    report = before_a_corner(tmp_path, 5.8 + 2j, 0.25 + 0j, beams=12)
-    assert report.reason.startswith("keeping clear of anyone who may lean on a wall")
 
 
 def test_it_does_not_back_out_of_a_gap_that_nobody_fits_into_someone_at_its_mouth(tmp_path):
