@@ -63,7 +63,7 @@ def calibrate(
     notes += remarks
     if error:
         # A lower bound is no reason to give up what the file declares.
-        least = (0.0, 0.0) if error.measured else robot.uncertainty.localisation
+        least = (0.0, 0.0) if error.measured else settings["localisation_error"] or 0.0
         values["localisation_error"] = rounded(np.maximum(error.bound, least))
 
     missing = [name for name in BOUNDS if name not in values]

@@ -11,8 +11,8 @@ from ptcbf_ros.nav2.source import Nav2File
 from ptcbf_ros.settings import writing
 
 _BOUNDS = (
-    "delay, disturbance and state_error: until they are set, a certificate is for an ideal robot;"
-    " 'ptcbf calibrate' estimates them"
+    "delay, disturbance, state_error and localisation_error: until they are set, the filter takes"
+    " the robot to be ideal; 'ptcbf calibrate' estimates them"
 )
 
 

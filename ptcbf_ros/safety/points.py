@@ -70,8 +70,9 @@ class _Base:
         if hazards.WALLS not in covered and (walls := self._walls(scene)):
             way = self._trespass.way_out(walls)
             if way is None:
-                layers.append(walls)
+                layers += [walls, *(outlook.fronts if outlook else ())]
             elif way:
+                layers.append(self._trespass.others(walls))
                 rows.unsafe[i] = trespass.WHY
                 allowed = rows.narrowed[i] = self._trespass.limits(way, allowed, scene.stops[i])
             else:

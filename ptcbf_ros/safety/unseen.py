@@ -33,8 +33,8 @@ class Unseen(Constraint):
             for axis, sign in sides.blind:
                 asked = max(sign * scene.nominals[i][axis], 0.0)
                 rows.add(i, _at_most(asked, axis, sign, stop, UNWATCHED))
-            if (age := outlook.floor_age) is not None:
-                speeds = cliff_speeds(self.fleet.robots[i], age + self.fleet.period)
+            if (driven := outlook.past_floor) is not None:
+                speeds = cliff_speeds(self.fleet.robots[i], self.fleet.period, driven)
                 for (axis, sign), speed in speeds.items():
                     rows.add(i, _at_most(speed, axis, sign, stop, _FLOOR))
 

@@ -130,7 +130,7 @@ class Source:
     things_vanish: bool = False
     """Whether all that it sees may go at once while it still works, as simulated people do."""
     sees_all_round: bool = False
-    """Whether that is known before its first message, as for a simulated laser."""
+    """Whether that is expected before its first message, as for a simulated laser."""
 
     @cached_property
     def onboard(self) -> "Source":

@@ -16,7 +16,9 @@ import numpy as np
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.uncertainty import PoseError
+from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.lone_walls import LoneWall, fronts, lone_walls
 from ptcbf_ros.world.matching import Match, spaced
 from ptcbf_ros.world.surface import RIM
 
@@ -32,10 +34,12 @@ class _Tuning(NamedTuple):
     same_place: float = 3.2  # Pitches. Shifts up to this leave the same returns on the same walls.
     shift_step: float = 2.0  # Pitches between the shifts that are tried.
     least_wall: float = 0.6  # m of wall that pin a direction down. A person is narrower.
+    furniture: float = 3.0  # m. With no wall opposite, a shorter one pins nothing down.
     odds: float = 2.0  # A shift is ruled out if it loses so many returns for each that it gains.
     through_cost: float = 3.0  # Returns on walls that one behind a wall outweighs.
     least_support: float = 0.3
-    sure_support: float = 0.6  # For a pose that is beyond the declared bound.
+    telling_support: float = 0.6  # To report a pose that is beyond the declared bound.
+    sure_support: float = 0.8  # To trust one. Two corners of a room are less alike than this.
     fading: float = 0.2  # A fit that follows the last may have so much less support than that.
     faintest_support: float = 0.1  # But no less than this.
     lost_share: float = 0.2  # With no fit and more of the returns behind walls, the robot is lost.
@@ -64,6 +68,12 @@ class Fit(NamedTuple):
     """Beside that error, it may be anywhere up to this far either way, in the map's frame."""
     breaks_bound: bool = False
     """Whether the localised pose is further from it than was declared."""
+    fronts: Points = NO_POINTS
+    """Where mapped walls begin if the scan has seen through them, in the robot's frame."""
+    snap: complex = 0j
+    """The shift along the slide that puts the returns on a short wall, in the map's frame."""
+    drift: float = 0.0
+    """How far the odometry may have misplaced it, if it was carried on from a scan, in m."""
 
 
 class NoFit(NamedTuple):
@@ -96,7 +106,7 @@ def align(
     scan = _Scan(grid, returns, noise)
     if len(scan.points) < 2 * scan.enough or bound.position > _TUNING.most_search:
         return _TOO_FEW
-    match = scan.match(localised if last is None else last.pose)
+    match = scan.match(localised if last is None else _moved(last.pose, last.snap))
     scan.refine(match, _COARSE + _FINE if last is None else _FINE)
     census = scan.census(match, localised, bound)
     best = int((census.gained - census.lost).argmax())
@@ -119,12 +129,13 @@ def align(
 
 def _trusted(fit: Fit, localised: Array, bound: PoseError, last: Fit | None) -> Fit | NoFit:
     """Return the fit if it has enough support. A surprise needs more, and a sequel less."""
-    if math.dist(fit.pose[:2], localised[:2]) > bound.position + _TUNING.most_excess:
-        return _ELSEWHERE if fit.support >= _TUNING.sure_support else _TOO_FEW
     needed = _TUNING.sure_support if fit.breaks_bound else _TUNING.least_support
     if last is not None:
         needed = min(needed, max(last.support - _TUNING.fading, _TUNING.faintest_support))
-    return fit if fit.support >= needed else _TOO_FEW
+    is_near = math.dist(fit.pose[:2], localised[:2]) <= bound.position + _TUNING.most_excess
+    if (is_near or last is not None) and fit.support >= needed:
+        return fit
+    return _ELSEWHERE if fit.support >= _TUNING.telling_support else _TOO_FEW
 
 
 class _Census(NamedTuple):
@@ -134,6 +145,8 @@ class _Census(NamedTuple):
     gained: Array
     """How many returns each takes off the walls, and how many it puts on them."""
     on_walls: int
+    reach: float
+    """Every shift up to this was tried, in m."""
 
 
 class _Scan:
@@ -170,6 +183,14 @@ class _Scan:
                 if match.refine(pitches * cells, angle) < _SETTLED * pitches * cells:
                     break
 
+    def lone_walls(self, rows: Array) -> list[LoneWall]:
+        """Return those among some rows of a match, from the robot and in the map's axes."""
+        axis, resolution = self.grid.axis, self.grid.resolution
+        # A return on the back of a wall has a residual of a cell or more.
+        sure = (rows[:, 3] > -1) & (rows[:, 3] * resolution <= _TUNING.on_wall * self.pitch)
+        normals, _, arms = rows.view(complex).T
+        return lone_walls(arms * axis, normals * (axis / resolution), sure, self.enough)
+
     def census(self, match: Match, localised: Array, bound: PoseError) -> _Census:
         resolution = self.grid.resolution
         stride = round(_TUNING.shift_step * self.pitch / resolution)
@@ -179,7 +200,8 @@ class _Scan:
         gained, kept = match.census(half, stride, _TUNING.on_wall * self.pitch / resolution)
         on_walls = int(kept[half, half])
         shifts = _lattice(half) * (stride * self.grid.axis)
-        return _Census(shifts, on_walls - kept.ravel(), gained.ravel(), on_walls)
+        reach = half * stride * resolution
+        return _Census(shifts, on_walls - kept.ravel(), gained.ravel(), on_walls, reach)
 
 
 def _judged(
@@ -193,34 +215,91 @@ def _judged(
 ) -> Fit | NoFit:
     """Return the fit with its errors, if the shifts that are possible leave one place or line."""
     same_place = _TUNING.same_place * scan.pitch
-    residuals = _residuals(scan, match.rows(same_place / scan.grid.resolution))
+    rows = match.rows(same_place / scan.grid.resolution)
+    residuals = _residuals(scan, rows)
     if residuals is None:
         return _TOO_FEW
-    error, weakest = residuals
+    error, line = residuals
     pose = scan.pose(match)
     offset = complex(localised[0] - pose[0], localised[1] - pose[1])
     allowed = bound.position + error.position
+    turned = abs(math.remainder(pose[2] - localised[2], math.tau)) > bound.heading + error.heading
+    walls, inwards = scan.lone_walls(rows), cmath.rect(1, -pose[2])
 
     shifts = census.shifts[census.lost < _TUNING.odds * census.gained + scan.enough]
-    # A rival that is far away may be ruled out by the declared bound, or by the last fit.
+    short = _short_slide(shifts, same_place, census.reach)
+    if short is None:
+        shifts = _possible(shifts, same_place, offset, allowed, last)
+    if is_pinned := short is not None or np.abs(shifts).max() <= same_place:
+        least = scan.enough * _TUNING.furniture / _TUNING.least_wall
+        line = next((wall.normal for wall in walls if len(wall.returns) < least), 0j)
+        if not line:
+            ahead = fronts(walls, offset, error.position) * inwards
+            return Fit(pose, error, support, short or 0j, turned or abs(offset) > allowed, ahead)
+    elif _off_line(shifts, line).max() > same_place:
+        return _AMBIGUOUS if last is None else _coasted(last, support, localised, bound)
+
+    # Along the line, only the declared bound is known to hold, or what the last fit leaves open.
+    offset /= line
+    middle, length = offset.real, bound.position
+    if last is not None:
+        carried = (complex(*(last.pose - pose)[:2]) / line).real
+        doubt = abs(last.slide) + last.drift
+        if doubt < length and abs(carried - middle) <= allowed + doubt:
+            middle, length = carried, doubt
+    nearest = complex(middle - length * is_pinned, offset.imag) * line
+    is_possible = is_pinned and abs(middle) <= length + 2 * error.position
+    return Fit(
+        pose=_moved(pose, middle * line),
+        error=error,
+        support=support,
+        slide=max(length, _HAIR) * line,
+        breaks_bound=turned or abs(offset.imag) > allowed,
+        fronts=fronts(walls, nearest, error.position) * inwards,
+        snap=-middle * line if is_possible else 0j,
+    )
+
+
+def _coasted(last: Fit, support: float, localised: Array, bound: PoseError) -> Fit | NoFit:
+    """Return the last fit with its drift, for a scan that fits there but tells nothing new."""
+    error = PoseError(last.error.position + last.drift, last.error.heading + last.drift / 2)
+    if math.dist(last.pose[:2], localised[:2]) > bound.position + error.position + abs(last.slide):
+        return _AMBIGUOUS
+    return Fit(last.pose, error, support, last.slide, snap=last.snap)
+
+
+def _possible(
+    shifts: Points, same_place: float, offset: complex, allowed: float, last: Fit | None
+) -> Points:
+    """Leave out the far rivals that the declared bound rules out, or the last fit."""
     is_possible = np.ones(len(shifts), dtype=bool)
     if abs(offset) <= allowed:
         is_possible &= np.abs(shifts - offset) <= allowed
     if last is not None:
         is_possible &= _off_line(shifts, last.slide) <= same_place
-    shifts = shifts[is_possible | (np.abs(shifts) <= 2 * same_place)]
-    turned = abs(math.remainder(pose[2] - localised[2], math.tau)) > bound.heading + error.heading
-    if np.abs(shifts).max() <= same_place:
-        return Fit(pose, error, support, breaks_bound=turned or abs(offset) > allowed)
+    kept: Points = shifts[is_possible | (np.abs(shifts) <= 2 * same_place)]
+    return kept
 
-    shifts, offset = shifts / weakest, offset / weakest
-    if np.abs(shifts.imag).max() > same_place:
-        return _AMBIGUOUS
-    # Along the line, only the declared bound is known to hold.
-    middle = offset.real * weakest
-    pose[:2] += middle.real, middle.imag
-    slide = max(bound.position, _HAIR) * weakest
-    return Fit(pose, error, support, slide, turned or abs(offset.imag) > allowed)
+
+def _short_slide(shifts: Points, same_place: float, tried: float) -> complex | None:
+    """Return the short line through 0 that holds all the shifts, if there is one.
+
+    A shift by about a thin wall's depth is possible, since it leaves the returns on its back.
+    """
+    lengths = np.abs(shifts)
+    if (longest := lengths.max()) <= same_place:
+        return 0j
+    if longest >= min(2 * same_place, 0.99 * tried):
+        return None
+    far = shifts[lengths > same_place]
+    line = cmath.rect(1, cmath.phase(far @ far) / 2)
+    if _off_line(shifts, line).max() > same_place:
+        return None
+    return float(np.abs((far / line).real).max()) * line
+
+
+def _moved(pose: Array, shift: complex) -> Array:
+    return np.array([pose[0] + shift.real, pose[1] + shift.imag, pose[2]])
 
 
 def _off_line(shifts: Points, direction: complex) -> Array:

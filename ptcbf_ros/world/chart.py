@@ -11,21 +11,20 @@ from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.sensors.cells import is_within
+from ptcbf_ros.world.alignment import Fit
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.poses import composed, from_frame, in_frame
 from ptcbf_ros.world.sighting import Sighting
 
-_SAME_WALL = 0.125  # m. No wall that is further than this from a return is taken to have made it.
+_SAME_WALL = 0.075  # m beyond a cell. No wall that is further from a return counts as its cause.
 _AHEAD = 0.2  # m. The outline is found so much further, so that the next tick need not look again.
 
 
 class Aligned(NamedTuple):
-    """What a fit says of the pose of one scan."""
+    """A fit, and the scan whose pose it is of."""
 
     anchor: Sighting
-    error: PoseError
-    slide: complex
-    """Beside that error, the robot may be up to this far either way on the map."""
+    fit: Fit
 
 
 class Chart:
@@ -37,18 +36,24 @@ class Chart:
         grid: Grid,
         frame: Array,
         bound: PoseError,
-        scans: list[Sighting],
+        witnesses: list[Sighting],
         aligned: Aligned | None = None,
     ) -> None:
-        """`bound` holds for every pose in that frame, even one that was not aligned."""
+        """`bound` holds for every pose in that frame, even one that was not aligned.
+
+        The `witnesses` are the lasers' latest scans, and what is remembered.
+        """
         self.grid = grid
         self.frame = frame
-        self.error = bound if aligned is None else aligned.error
         self.anchor = None if aligned is None else aligned.anchor
-        slide = 0j if aligned is None else aligned.slide
+        fit = Fit(frame, bound, 0.0) if aligned is None else aligned.fit
+        self.error = fit.error
+        self.slide = slide = fit.slide
+        self.fronts = fit.fronts
+        self._snap = fit.snap
         self._bound = bound
         self._robot = robot
-        self._scans = scans
+        self._witnesses = witnesses
         count = math.ceil(abs(slide) / grid.resolution - 1e-6)
         self._slides = slide * np.arange(-count, count + 1) / max(count, 1)
         self.blur = grid.resolution / 2 if count else 0.0
@@ -94,29 +99,29 @@ class Chart:
         return distances
 
     def outline(self, center: complex, reach: float) -> Points:
-        """Return the corners near a place on the map of the walls that no laser has just seen.
+        """Return the corners near a place on the map of the walls that no sensor has seen.
 
-        A wall that a laser sees is kept clear of by its returns, which say where it really is.
+        A wall that one sees or saw is kept clear of by its returns, which say where it really is.
         """
         known, covered, corners = self._outline
         if abs(center - known) + reach > covered:
             covered = reach + _AHEAD
-            slide = abs(self._slides[0])
+            slide = abs(self.slide)
             corners = self.grid.outline(center, covered + slide)
             corners = corners[np.abs(corners - center) <= covered + slide + self.grid.resolution]
-            for scan in self._scans if self.error.position <= _SAME_WALL else ():
-                corners = corners[~self._is_seen(scan, corners)]
+            same_wall = self.grid.cell_size + _SAME_WALL
+            radius = self.grid.resolution + self.error.position + LEAST_SHARE * self._robot.margin
+            for each in self._witnesses if self.error.position <= same_wall else ():
+                if len(corners):
+                    corners = corners[~self._is_seen(each, corners, min(radius, same_wall))]
             corners = (corners[:, None] + self._slides).ravel()
             self._outline = center, covered, corners
         return corners
 
-    def _is_seen(self, scan: Sighting, corners: Points) -> np.ndarray:
-        """Return whether each corner is in a laser's view, with one of its returns beside it."""
-        fan, margin = scan.fan, self._robot.margin
-        assert fan is not None
-        points = in_frame(corners, composed(self.frame, scan.pose))
-        radius = min(self.grid.resolution + self.error.position + LEAST_SHARE * margin, _SAME_WALL)
-        dense = margin / abs(fan.step)  # Beyond this range, a corner could hide between two beams.
-        returns, _ = scan.returns_within(min(np.abs(points).max(initial=0.0) + radius, dense))
-        _, reaches = fan.passage(points, np.full(len(points), fan.mount.translation[2]))
-        return is_within(points, returns, radius) & (reaches > 0)
+    def _is_seen(self, witness: Sighting, corners: Points, radius: float) -> np.ndarray:
+        """Return whether a return is within a radius of each corner."""
+        points = in_frame(corners - self._snap, composed(self.frame, witness.pose))
+        reach = np.abs(points).max() + radius
+        if witness.fan:  # From further off, a corner could hide between two beams.
+            reach = min(reach, self._robot.margin / abs(witness.fan.step))
+        return is_within(points, witness.returns_within(reach)[0], radius)

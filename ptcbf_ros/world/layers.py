@@ -1,6 +1,5 @@
 """The sets of points that a base keeps off, in its frame at the pose on which a command acts."""
 
-import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.poses import in_frame
 from ptcbf_ros.world.reckoning import Fix
 from ptcbf_ros.world.sighting import Sighting
 
@@ -78,6 +78,8 @@ class Walls:
     """Gives the corners that count, from a place on the map and a reach."""
     blur: float = 0.0
     """How much further off than half a cell they may be, in m."""
+    slide: complex = 0j
+    """Each corner comes in copies up to this far either way, which the error leaves out."""
 
     name = Grid.name
 
@@ -87,9 +89,7 @@ class Walls:
 
     def near(self, reach: float) -> tuple[Points, Array] | None:
         blur = self.grid.resolution / 2 + self.blur
-        points = (self.outline(self.place, reach + blur) - self.place) * cmath.rect(
-            1, -self.pose[2]
-        )
+        points = in_frame(self.outline(self.place, reach + blur), self.pose)
         points = points[np.abs(points) <= reach + blur]
         return (points, np.full(len(points), blur)) if len(points) else None
 

@@ -16,6 +16,7 @@ from ptcbf_ros.world.track import Delayed
 
 _NEAR = 2.0  # m. The range at which two bounds on a pose are compared.
 _TRACKED = 1.0  # m for which the odometry is trusted to carry a fit to the next scan.
+_ALIKE = 0.05  # The most by which the supports of two places that look alike differ.
 _UNBOUNDED = PoseError(math.inf, 0.0)
 
 
@@ -26,7 +27,7 @@ class Localisation:
         self.frame = np.zeros(3)
         """The odometry's on the map, by the localisation."""
         self.breach = ""
-        """How the latest scan shows the localisation to break its bound; empty if it does not."""
+        """How a scan has shown the localisation to break its bound, until one confirms it."""
         self.weakness = ""
         """Why the latest scan gave no pose; empty if it did."""
         self._is_moved = False
@@ -37,6 +38,7 @@ class Localisation:
         """That of those scans."""
         self._bound = _UNBOUNDED
         """The declared bound, as it holds about that fit."""
+        self._witnesses: list[Sighting] = []
         self._poses: list[list[float]] = []
         """Those of the scans and the frame, when the chart was made."""
         self._last: tuple[Fit, Array] | None = None
@@ -63,11 +65,14 @@ class Localisation:
     def delayed(self, delayed: Delayed) -> Delayed:
         return delayed._replace(state=self.placed(delayed.state))
 
-    def chart(self, robot: Robot, grid: Grid, scans: list[Sighting]) -> Chart:
+    def chart(
+        self, robot: Robot, grid: Grid, scans: list[Sighting], sightings: list[Sighting]
+    ) -> Chart:
         """Return the map as the latest scans place it. Each is aligned once."""
         chart = self._chart
         if chart is None or chart.grid is not grid:
             self._last = None
+            self.breach = ""
         if (
             chart is None
             or chart.grid is not grid
@@ -77,18 +82,22 @@ class Localisation:
             self._robot, self._scans = robot, scans
             self._fit = self._aligned(robot, grid)
             chart = None
+        witnesses = scans + [
+            each for each in sightings if each.fan is None and not each.is_relative
+        ]
         poses = [each.pose.tolist() for each in scans]
         if self._fit is None:
             poses.append(self.frame.tolist())
-        if chart is None or poses != self._poses:
+        if chart is None or poses != self._poses or witnesses != self._witnesses:
             self._poses = poses
+            self._witnesses = witnesses
             if self._fit is None:
-                chart = Chart(robot, grid, self.frame, robot.uncertainty.pose_error, scans)
+                chart = Chart(robot, grid, self.frame, robot.uncertainty.pose_error, witnesses)
             else:
                 anchor = self._anchor()
                 frame = frame_of(anchor.pose, self._fit.pose)
-                aligned = Aligned(anchor, self._fit.error, self._fit.slide)
-                chart = Chart(robot, grid, frame, self._bound, scans, aligned)
+                aligned = Aligned(anchor, self._fit)
+                chart = Chart(robot, grid, frame, self._bound, witnesses, aligned)
         self._chart = chart
         return chart
 
@@ -97,14 +106,20 @@ class Localisation:
 
     def _aligned(self, robot: Robot, grid: Grid) -> Fit | None:
         """Return the fit of the scans, unless the localised pose has to do or is as good."""
-        self.breach = self.weakness = ""
+        self.weakness = ""
         if not self._scans:
             return None
         bound, pose = robot.uncertainty.pose_error, self._anchor().pose
         parts = [in_frame(each.places()[: each.returns], pose) for each in self._scans]
         localised = self.placed(pose)
         noise = LEAST_SHARE * robot.margin
-        fit = align(grid, np.concatenate(parts), localised, bound, self._carried(pose), noise)
+        returns, last = np.concatenate(parts), self._carried(pose, robot.odometry_drift)
+        fit = align(grid, returns, localised, bound, last, noise)
+        if last and (isinstance(fit, NoFit) or fit.breaks_bound):
+            # The robot may have been carried off, and given its new pose.
+            anew = align(grid, returns, localised, bound, None, noise)
+            if isinstance(anew, Fit) and not anew.breaks_bound and _is_better(anew, fit):
+                fit = anew
         if isinstance(fit, NoFit):
             self.weakness = f"the scan cannot be aligned with the map: {fit.reason}"
             if fit.breaks_bound:
@@ -122,6 +137,7 @@ class Localisation:
             )
             self._bound = _UNBOUNDED
             return fit
+        self.breach = ""
         # A bound that is tighter than the fit's still holds, unless the fit puts it in doubt.
         is_confirmed = apart <= bound.position + noise and turned <= bound.heading + noise / _NEAR
         if is_confirmed and bound.at(_NEAR) <= fit.error.at(_NEAR):
@@ -131,11 +147,16 @@ class Localisation:
         heading = min(fit.error.heading, self._bound.heading)
         return fit._replace(error=PoseError(position, heading))
 
-    def _carried(self, pose: Array) -> Fit | None:
+    def _carried(self, pose: Array, drift: float) -> Fit | None:
         """Return the last fit, moved on by the odometry."""
         if self._last is None:
             return None
         fit, then = self._last
-        if math.dist(pose[:2], then[:2]) > _TRACKED:
+        if (way := math.dist(pose[:2], then[:2])) > _TRACKED:
             return None
-        return fit._replace(pose=composed(frame_of(then, fit.pose), pose))
+        return fit._replace(pose=composed(frame_of(then, fit.pose), pose), drift=drift * way)
+
+
+def _is_better(confirming: Fit, other: Fit | NoFit) -> bool:
+    """Where two places look alike, the localisation is believed."""
+    return isinstance(other, NoFit) or confirming.support >= other.support - _ALIKE

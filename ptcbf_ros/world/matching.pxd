@@ -12,6 +12,10 @@ cdef double _DAMPING, _LEAST_SLOPE
 @cython.locals(kept=cython.doublecomplex[::1])
 cpdef spaced(points, double spacing, double reach)
 
+cdef Py_ssize_t _steps_to(
+    Py_ssize_t end, Py_ssize_t start, Py_ssize_t stride, Py_ssize_t most
+) except -1
+
 @cython.final
 cdef class Match:
     cdef public double complex place
@@ -27,8 +31,9 @@ cdef class Match:
     cpdef rows(self, double within)
 
     @cython.locals(
-        counts=int[:, :, ::1], size=Py_ssize_t, band=Py_ssize_t, steep=Py_ssize_t,
-        group=Py_ssize_t, j=Py_ssize_t, excess=Py_ssize_t, value=Py_ssize_t,
+        counts=int[:, :, ::1], size=Py_ssize_t, band=Py_ssize_t, group=Py_ssize_t,
+        bottom=Py_ssize_t, left=Py_ssize_t, first=Py_ssize_t, last=Py_ssize_t, value=Py_ssize_t,
+        i=Py_ssize_t, j=Py_ssize_t,
     )
     cpdef census(self, Py_ssize_t half, Py_ssize_t stride, double tolerance)
 

@@ -31,6 +31,11 @@ def spaced(points: Points, spacing: float, reach: float) -> Points:
     return found[: squares.count]
 
 
+def _steps_to(end: int, start: int, stride: int, most: int) -> int:
+    """Return how many strides it takes to reach or pass an end, from none up to `most`."""
+    return min(max(end - start + stride - 1, 0) // stride, most)
+
+
 class Match:
     """Returns in the robot's frame, and a pose of that frame on the surface."""
 
@@ -76,9 +81,9 @@ class Match:
         return math.sqrt(shift.real * shift.real + shift.imag * shift.imag + turned)
 
     def rows(self, within: float) -> Any:
-        """Return a row for each return near a wall: its residual's gradient, and that residual."""
+        """Return a row for each return near a wall: its residual's gradient, that, and its arm."""
         turn = cmath.rect(1, self.heading)
-        found = np.empty((len(self._points), 4))
+        found = np.empty((len(self._points), 6))
         rows = found
         count = 0
         for k in range(len(self._points)):
@@ -89,6 +94,7 @@ class Match:
                 rows[count, 0], rows[count, 1] = a, b
                 rows[count, 2] = arm.real * b - arm.imag * a
                 rows[count, 3] = residual
+                rows[count, 4], rows[count, 5] = arm.real, arm.imag
                 count += 1
         return found[:count]
 
@@ -103,21 +109,20 @@ class Match:
         found = np.zeros((2, size, size), dtype=np.intc)
         counts = found
         band = int(tolerance * STEPS)
-        steep = 2 * STEPS * stride  # More than the field changes by from one shift to the next.
+        field = self._field
         for k in range(len(self._points)):
             point = self.place + self._points[k] * turn
             column, row = cells.nearest(point.real), cells.nearest(point.imag)
             group = 1 if -band <= self._cell(row, column) <= band else 0
-            for i in range(size):
-                j = 0
-                while j < size:
-                    value = self._cell(row + (i - half) * stride, column + (j - half) * stride)
-                    excess = max(value, -value) - band
-                    if excess <= 0:
-                        counts[group, i, j] += 1
-                        j += 1
-                    else:
-                        j += 1 + excess // steep
+            bottom, left = row - half * stride, column - half * stride
+            first = _steps_to(0, left, stride, size)
+            last = _steps_to(field.shape[1], left, stride, size)
+            for i in range(
+                _steps_to(0, bottom, stride, size), _steps_to(field.shape[0], bottom, stride, size)
+            ):
+                for j in range(first, last):
+                    value = int(field[bottom + i * stride, left + j * stride])
+                    counts[group, i, j] += value * value <= band * band
         return found
 
     def strays(self, tolerance: float) -> tuple[int, int]:
@@ -148,6 +153,11 @@ class Match:
         distance = self._distance(self.place + arm)
         normal = self._normal
         slope = math.sqrt(normal.real * normal.real + normal.imag * normal.imag)
+        if slope < _LEAST_SLOPE and -2 < distance < 0:  # In the middle of a thin wall.
+            back = 1 / math.sqrt(arm.real * arm.real + arm.imag * arm.imag + 1)
+            self._distance(self.place + arm * (1 - back))
+            normal = self._normal
+            slope = math.sqrt(normal.real * normal.real + normal.imag * normal.imag)
         if slope < _LEAST_SLOPE:
             self._normal = 0j
             return distance

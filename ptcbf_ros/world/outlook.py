@@ -3,6 +3,8 @@
 import math
 from functools import cached_property
 
+import numpy as np
+
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import Robot
@@ -33,7 +35,9 @@ class Outlook:
         """The pose on which this tick's command acts."""
         self.sightings = perception.sightings()
         self.localisation = localisation
-        self.chart = localisation.chart(robot, grid, perception.scans()) if grid else None
+        self.chart = None
+        if grid:
+            self.chart = localisation.chart(robot, grid, perception.scans(), self.sightings)
         self.tracker = perception.tracker
         self._robot = robot
         self._perception = perception
@@ -64,13 +68,23 @@ class Outlook:
         since = self.state if chart.anchor is None else chart.anchor.pose
         position = fix.distance + extra.at(math.dist(fix.pose[:2], since[:2]) + fix.distance)
         error = PoseError(position, fix.error.heading + extra.heading)
-        return Walls(chart.grid, composed(chart.frame, fix.pose), error, chart.outline, chart.blur)
+        pose = composed(chart.frame, fix.pose)
+        return Walls(chart.grid, pose, error, chart.outline, chart.blur, chart.slide)
 
     @property
-    def floor_age(self) -> float | None:
-        """The age of the oldest reading of a cliff sensor, in s; None if it has none."""
+    def fronts(self) -> list[Sensed]:
+        """The faces of mapped walls that the scans may have seen through."""
+        chart = self.chart
+        if chart is None or chart.anchor is None or not len(chart.fronts):
+            return []
+        sighting = chart.anchor.beside(Grid.name, chart.fronts, np.zeros(len(chart.fronts)))
+        return [Sensed(sighting, self.fixes[chart.anchor])]
+
+    @property
+    def past_floor(self) -> float | None:
+        """The way driven since the oldest reading of a cliff sensor, in m; None if it has none."""
         time = self._perception.floor_time()
-        return None if time is None else max(self._now - time, 0.0)
+        return None if time is None else self._reckoning.way(time, self._now)
 
     def scenery(self) -> list[Sighting]:
         """Return what a plan has to keep clear of, on the map."""

@@ -89,6 +89,11 @@ class Reckoning:
             self._measured = Fix(state, PoseError(position, heading), since.slide)
         return self._measured
 
+    def way(self, start: float, now: float) -> float:
+        """Return the way that the commands take it along all axes, until that of now acts."""
+        holds = self._track.holds(start - self._track.lag, now + self._track.lag)
+        return float(sum(np.abs(command[:-1]).sum() * held for command, held in holds))
+
     def motion(self, start: float, end: float) -> tuple[Motion, bool]:
         """Return the poses during a sweep, and whether they are those of the commands."""
         times, poses = self._track.path(start, end)

@@ -34,18 +34,22 @@ class Sides:
         row = reach + _BEYOND + 1j * reach * _ACROSS
         self._probes = np.outer(list(self._directions.values()), row)
         eyes = [source for source in robot.sources if source.sensor.looks_out]
-        is_watched = not eyes or any(source.sees_all_round for source in eyes)
-        self._watched = np.full(self._probes.shape, is_watched)
+        self._is_presumed = any(source.sees_all_round for source in eyes)
+        """Whether it has only a scenario's word that every side is watched."""
+        self._watched = np.full(self._probes.shape, not eyes or self._is_presumed)
         self._spots = floor_spots(robot.sources)
         self._taken: list[Sighting] = []
         self.blind: frozenset[Side] = self._blind()
 
     def take(self, sightings: Sequence[Sighting]) -> bool:
         """Take a tick's sightings, and return whether that has changed the blind sides."""
-        if self._watched.all():
+        if self._watched.all() and not self._is_presumed:
             return False
         new = [each.fan for each in sightings if each.fan and each not in self._taken]
         self._taken = list(sightings)
+        if new and self._is_presumed:
+            self._is_presumed = False
+            self._watched[:] = False
         for fan in new:
             self._watched |= self._looks_at(fan)
         before, self.blind = self.blind, self._blind()
@@ -75,20 +79,22 @@ class Sides:
         return frozenset(self._directions.keys() - (seen & floored or seen))
 
 
-def cliff_speeds(robot: Robot, age: float) -> dict[Side, float]:
-    """Return the top speed on each side that a cliff sensor watches, if its reading is so old.
+def cliff_speeds(robot: Robot, hold: float, driven: float = 0.0) -> dict[Side, float]:
+    """Return the top speed on each side that a cliff sensor watches, if it is held for a time.
 
-    The base's centre has to come to rest short of where the floor was last seen.
+    The base's centre has to come to rest short of where the floor was last seen, before it had
+    `driven` some way. Where two axes move it at once, each gets half of what is left.
     """
     assert isinstance(robot.model, MobileBase)
-    speeds = {}
-    lag = age + robot.uncertainty.delay
+    speeds, axes = {}, robot.model.axes
+    lag = hold + robot.uncertainty.delay / 2
     slip = base_errors(robot.limits, robot.uncertainty).slip
-    for k, axis in enumerate(robot.model.axes):
+    for k, axis in enumerate(axes):
+        half = 0.5 / robot.ramp.deceleration[k] if robot.ramp else 0.0
         for sign in (1, -1):
-            if lead := _lead(floor_spots(robot.sources), sign * axis) / (1 + slip):
-                half = 0.5 / robot.ramp.deceleration[k] if robot.ramp else 0.0
-                speeds[k, sign] = 2 * lead / (lag + math.sqrt(lag * lag + 4 * half * lead))
+            if lead := _lead(floor_spots(robot.sources), sign * axis):
+                left = max(lead / (1 + slip) - driven, 0.0) / len(axes)
+                speeds[k, sign] = 2 * left / (lag + math.sqrt(lag * lag + 4 * half * left))
     return speeds
 
 

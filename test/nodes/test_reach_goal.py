@@ -27,7 +27,8 @@ def test_a_base_with_an_idle_planner_is_brought_to_its_goal_in_time(probe, tmp_p
         "{version: 1, duration: 1, robots: [{name: r1, model: unicycle, start: [0, 0, 1],"
         " limits: [2, 4]}]}"
     )
-    with node("plant", scenario=path), node("filter", "__ns:=/r1", limits=[2, 4]):
+    settings = {"limits": [2, 4], "zero_stops": False}
+    with node("plant", scenario=path), node("filter", "__ns:=/r1", **settings):
         states, tubes = probe.record(Odometry, "r1/odom"), probe.record(Tube, "r1/filter/tube")
         probe.stream("r1/cmd_vel_in", twist(0))
         probe.next(tubes, lambda t: t.status == Tube.PASSED)
@@ -90,7 +91,8 @@ def test_a_pause_a_silent_planner_and_an_emergency_stop_override_a_deadline(prob
         handle = client.start(goal=disc(90, 0, 0.5), deadline=100, best_effort=True)
         for topic, stop, go, cause in (
             ("filter/pause", Bool(data=True), Bool(data=False), "paused"),
-            ("cmd_vel_in", None, twist(0), "command_timeout"),
+            ("cmd_vel_in", None, twist(0.1), "command_timeout"),
+            ("cmd_vel_in", twist(0), twist(0.1), "zero"),
         ):
             probe.stream(topic, stop)
             tube = probe.next(tubes, lambda t, cause=cause: cause in t.reason)
@@ -113,7 +115,7 @@ def test_a_latched_stop_from_before_the_start_holds_and_a_pose_becomes_a_goal(pr
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     stop = probe.node.create_publisher(Bool, "filter/emergency_stop", latched)
     stop.publish(Bool(data=True))
-    with node("filter", state_timeout=30):
+    with node("filter", state_timeout=30, **{"goal_pose.enabled": True}):
         probe.diagnosis("robot", "emergency stop")
         stop.publish(Bool(data=False))
         _, tubes = driving(probe)

@@ -53,7 +53,7 @@ def test_real_filters_get_their_itineraries_and_keep_a_promise(probe):
 
         goal = disc(1.5, 2, 0.3)
         first = probe.call(SetGoal, "a/filter/set_goal", goal=goal, deadline=600.0)
-        assert (first.success, list(first.certificate.ignores)) == (True, [])
+        assert (first.success, list(first.certificate.ignores)) == (True, []), first.message
         assert "whole fleet" in first.certificate.method
         probe.next(tubes, lambda tube: tube.certified)
         probe.next(standings, lambda each: each.promised)

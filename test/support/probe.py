@@ -221,6 +221,7 @@ def check_single_filter(probe):
     assert tube.margin == pytest.approx(tube.authority + tube.r_rate)
     assert probe.next(commands) == twist(0)
     assert probe.call(SetGoal, "filter/set_goal", **task | {"deadline": 5.2}).success
+    probe.stream("cmd_vel_in", twist(0, 0.01))
     probe.next(commands, lambda c: c.linear.x > 0)
 
     assert probe.call(ClearGoal, "filter/clear_goal").success

@@ -245,7 +245,8 @@ def _require_view(robot: Robot, sightings: Sequence[Sighting]) -> None:
 
 def _require_floor(robot: Robot, period: float) -> None:
     """Refuse a robot that its cliff sensors keep below its limits, even with fresh readings."""
-    for (axis, sign), speed in cliff_speeds(robot, 2 * period).items() if robot.sources else ():
+    hold = 2 * period + robot.uncertainty.delay
+    for (axis, sign), speed in cliff_speeds(robot, hold).items() if robot.sources else ():
         if speed < sign * (robot.limits.upper if sign > 0 else robot.limits.lower)[axis]:
             raise NoBackupError(
                 f"its cliff sensors allow only {math.floor(100 * speed) / 100:g} m/s; lower its"

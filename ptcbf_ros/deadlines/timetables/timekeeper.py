@@ -356,7 +356,8 @@ class Timekeeper:
             quiet=seat.is_quiet(self.time),
             peered=fleet.peering is not None,
         )
-        if not due_task or not (seat.drives or seat.pilot or i in self.booked):
+        is_new = i in self.booked or i in self.proposed
+        if not due_task or not (seat.drives or seat.pilot or is_new):
             return member
         member = member.bound_for(due_task.task, due_task.due)
         promised = due_task.promised if i in self.booked else seat.promised
