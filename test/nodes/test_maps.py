@@ -60,6 +60,21 @@ def test_a_latched_map_is_covered_replaced_and_kept_when_the_next_is_bad(probe):
         assert certified(lambda c: c.feasible).t_min == pytest.approx(3.7 / 0.5, rel=0.02)
 
 
+@pytest.mark.parametrize("follow_nav2", [False, True])
+def test_the_yaw_of_its_origin_is_left_out_only_beside_nav2(probe, follow_nav2):
+    """Half a turn about its origin takes the map away from the robot."""
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    message = plan(0)
+    message.info.origin.orientation.z, message.info.origin.orientation.w = 1.0, 0.0
+    probe.node.create_publisher(OccupancyGrid, "map", latched).publish(message)
+    with node("filter", follow_nav2=follow_nav2, **PARAMETERS):
+        tubes = probe.record(Tube, "filter/tube")
+        probe.stream("odom", odometry())
+        probe.stream("cmd_vel_in", twist(0.3))
+        tube = probe.next(tubes, lambda t: t.status != Tube.STOPPED or "outside" in t.reason)
+        assert (tube.status == Tube.PASSED) == follow_nav2
+
+
 def test_it_stops_until_it_has_a_map_and_then_short_of_its_wall(probe):
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     publisher = probe.node.create_publisher(OccupancyGrid, "map", latched)

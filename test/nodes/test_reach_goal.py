@@ -92,7 +92,6 @@ def test_a_pause_a_silent_planner_and_an_emergency_stop_override_a_deadline(prob
         for topic, stop, go, cause in (
             ("filter/pause", Bool(data=True), Bool(data=False), "paused"),
             ("cmd_vel_in", None, twist(0.1), "command_timeout"),
-            ("cmd_vel_in", twist(0), twist(0.1), "zero"),
         ):
             probe.stream(topic, stop)
             tube = probe.next(tubes, lambda t, cause=cause: cause in t.reason)

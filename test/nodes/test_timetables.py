@@ -55,6 +55,7 @@ def test_real_filters_get_their_itineraries_and_keep_a_promise(probe):
         first = probe.call(SetGoal, "a/filter/set_goal", goal=goal, deadline=600.0)
         assert (first.success, list(first.certificate.ignores)) == (True, []), first.message
         assert "whole fleet" in first.certificate.method
+        probe.stream("a/cmd_vel_in", twist(0, 1e-4))  # Its planner starts only now.
         probe.next(tubes, lambda tube: tube.certified)
         probe.next(standings, lambda each: each.promised)
         asked = probe.call(CertifyFleet, SERVICE, robots=["b"], goals=[goal], deadlines=[600.0])

@@ -60,6 +60,59 @@ def test_in_a_bare_corridor_it_drives_on_and_keeps_the_bound_from_a_glass_door(t
     assert 0.02 < drive.clearance([outline(door)]) < 1.1
 
 
+@pytest.mark.parametrize("error", [0.3, 0, -0.3])
+@pytest.mark.parametrize("cabinet", [(23.3, 2.4, 24, 3.6), (23.45, 2.4, 24, 3.1)])
+def test_nor_is_a_cabinet_behind_that_door_taken_for_it(tmp_path, cabinet, error):
+    door, seen = (23, 2.2, 23.1, 3.8), [*map(outline, [*CORRIDOR, cabinet])]
+    drive = Drive(
+        tmp_path, seen, [*CORRIDOR, door], (21, 3.2, 0), steady([error, 0, 0.1]), size=(40, 6)
+    )
+    drive.run(along(3.2, 0.5), 6)
+    assert 0 < drive.clearance([outline(door)]) < 1.1
+
+
+@pytest.mark.parametrize("depth", [0.2, 0.3])
+def test_a_wall_is_not_taken_for_the_keepout_strip_along_it(tmp_path, depth):
+    strip = (9.8 - depth, 0, 9.8, 6)
+    drive = Drive(tmp_path, [*map(outline, ROOM)], [*ROOM, strip], (7.5, 3, 0), steady([0] * 3))
+    drive.run(along(3, 0.5), 6)
+    assert 0 < drive.clearance([outline(strip)]) < 0.8
+
+
+def test_a_pose_that_jumps_within_its_bound_takes_it_through_no_glass(tmp_path):
+    offset = [-0.37]
+    error = (lambda _: np.array([offset[0], 0, 0])), [0.38, 0]
+    drive = Drive(tmp_path, [], [GLASS], (4.5, 3, 0), error, laser=None)
+    drive.run([0.5, 0], 6)
+    offset[0] = 0.37
+    assert drive.run([0.5, 0], 4).status == Status.UNSAFE
+    assert drive.clearance([outline(GLASS)]) > 0
+    assert drive.run([0, 1], 3.2).command[1] > 0
+    assert drive.run([0.5, 0], 12).status == Status.PASSED
+
+
+def test_the_way_out_of_one_zone_leads_into_no_other(tmp_path):
+    zones = [(0, 0, 10, 2.7), (0, 3.3, 10, 6)]
+    drive = Drive(tmp_path, [], zones, (5, 3, -np.pi / 2), steady([0, 0.33, 0]), laser=None)
+    drive.run([0.5, 0], 6)
+    assert drive.clearance([*map(outline, zones)]) > 0
+
+
+def test_a_localisation_that_is_lost_stays_reported_and_the_walls_stay_put(tmp_path):
+    def error(way):
+        return np.array([-1.2 * (way > 0.3), 0, 0])
+
+    drive = Drive(tmp_path, [*map(outline, ROOM)], [*ROOM, GLASS], (4, 3, 0), (error, [0.2, 0.1]))
+    drive.run(along(3, 0.5), 6)
+    assert all("the localisation is off by 1." in each.reason for each in drive.reports[30:])
+    assert drive.clearance([outline(GLASS)]) > 0.02
+
+
+@pytest.mark.parametrize("depth", [0.1, 2])
+def test_a_laser_that_only_looks_ahead_passes_a_mapped_gap_too(tmp_path, depth):
+    assert gap_share(tmp_path, steady([0.24, 0.28, 0.12]), depth=depth, view=np.pi)[0] >= 0.7
+
+
 @pytest.mark.parametrize("laser", [{"rate": 10}, None], ids=["wrong_map", "no_laser"])
 def test_without_a_fit_the_declared_bound_holds(tmp_path, laser):
     seen = [outline((1.2, 1, 8.7, 4.6))]

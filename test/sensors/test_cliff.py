@@ -25,13 +25,14 @@ class Stairs:
         self.spot, self.void = mount[0] + self.floor * math.cos(mount[4]), void
         self.poses = [np.zeros(3)]
 
-    def drive(self, command, seconds):
-        for _ in range(round(20 * seconds)):
+    def drive(self, command, seconds, every=1):
+        for tick in range(round(20 * seconds)):
             time, pose = len(self.poses) / 20, self.poses[-1]
             is_over = pose[0] + self.spot * math.cos(pose[2]) > 1
             reading = self.floor + self.void if is_over else self.floor + 0.01
             echo = SimpleNamespace(field_of_view=0.1, min_range=0.01, max_range=1.0, range=reading)
-            self.filter.sense(time, 0, pose, echo, "down")
+            if tick % every == 0:
+                self.filter.sense(time, 0, pose, echo, "down")
             (report,) = self.filter.step(time, [pose], [command])
             self.poses.append(geometry.arc(pose, report.command, [0.05])[0])
         return report
@@ -60,6 +61,15 @@ def test_a_fast_base_drives_no_faster_than_it_can_stop_and_gets_no_t_min():
     assert 0.85 < stairs.furthest < 1
     verdict = stairs.filter.certify({"center": [-3, 0], "radius": 0.3}, 99)
     assert "its cliff sensors allow only 0.4" in verdict["reason"]
+
+
+@pytest.mark.parametrize("every", [4, 10])
+def test_a_slow_one_allows_for_the_way_since_its_last_reading(every):
+    for start in np.arange(0, 0.3, 0.03):
+        stairs = Stairs(limits=[1, 2])
+        stairs.poses[0][0] = start
+        stairs.drive([1, 0], 8, every)
+        assert 0.85 < stairs.furthest < 1
 
 
 def test_a_blind_one_stops_the_robot():

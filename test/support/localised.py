@@ -70,6 +70,7 @@ class Drive:
         self.seen, (self.error, bound) = seen, error
         self.noise = settings.pop("noise", 0.01)
         self.is_swept = settings.pop("swept", True)
+        self.view = settings.pop("view", math.tau)
         goal = settings.pop("goal", None)
         robot = TURTLEBOT | {"localisation_error": bound, "laser": {"rate": 10}} | settings
         entry = {"name": "r", "model": "unicycle", "start": list(start), **robot}
@@ -133,12 +134,12 @@ class Drive:
         recent = np.array(self.poses[-3:] if is_swept else self.poses[-1:] * 3)
         shares = 2 * np.arange(_BEAMS) / _BEAMS
         x, y, theta = (np.interp(shares, range(3), column) for column in recent.T)
-        angles = np.arange(_BEAMS) * (math.tau / _BEAMS)
+        angles = self.view * (np.arange(_BEAMS) / _BEAMS - 0.5)
         ranges = cast((x + 1j * y)[:, None], theta + angles, self.seen)
         ranges += self.random.normal(0, self.noise, _BEAMS)
         message = SimpleNamespace(
-            angle_min=0.0,
-            angle_increment=math.tau / _BEAMS,
+            angle_min=angles[0],
+            angle_increment=self.view / _BEAMS,
             time_increment=_SWEEP / _BEAMS if is_swept else 0.0,
             range_min=0.05,
             range_max=_REACH,
