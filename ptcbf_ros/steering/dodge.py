@@ -70,7 +70,7 @@ class Dodge:
 
         A robot that its deadline has `pressed` only dodges what moves; its route does the rest.
         """
-        state, self._tracker = outlook.state, outlook.tracker
+        state = outlook.state
         limits, step, self._time = self._robot.limits, now - self._time, now
         v, omega = self._model.twist(wish := limits.project(wish))
         moved, self._place = complex(*state[:2]) - self._place, complex(*state[:2])
@@ -85,8 +85,7 @@ class Dodge:
         # A tick with a new message has enough to do, so the choice waits if it can.
         if not 0 <= now - self._chosen < _RETHINK * (1.4 if outlook.is_new else 0.9):
             self._chosen = now
-            tracks = self._tracker.tracks(now)
-            self._choice = self._choose(state, v, aim, stop, tracks, pressed=pressed)
+            self._choice = self._choose(outlook, v, aim, stop, pressed=pressed)
         wanted = wish if self._choice is None else self._command(state, wish, *self._choice)
         self._change += min(abs(step) / _EASING, 1.0) * (wanted - wish - self._change)
         if self._choice is None and np.all(np.abs(self._change) <= _NEGLIGIBLE * limits.largest):
@@ -101,9 +100,10 @@ class Dodge:
         return self._robot.limits.project(np.array([share * v.real, turn / _AIMING]))
 
     def _choose(
-        self, state: Array, v: complex, aim: float, stop: Array, tracks: Tracks, *, pressed: bool
+        self, outlook: Outlook, v: complex, aim: float, stop: Array, *, pressed: bool
     ) -> tuple[float, float] | None:
         """Return the best manoeuvre, unless that is the first: the wish, which turns by `aim`."""
+        state, tracks = outlook.state, outlook.tracker.tracks(self._time)
         people = self._foreseen(state, abs(v), tracks, pressed=pressed)
         if not people.size:
             return None
@@ -119,7 +119,7 @@ class Dodge:
         ends = paths[-1] + (paths[-1] - paths[-2]) * (_ONWARDS / _STEP)
         caution = min(max(self._headway / _HINDERED, _BOLDEST), 1)
         costs = np.abs(ends - target) / abs(v) + _CONTACT * caution * self._risks(paths, people)
-        costs[1:] += _MEDDLING + _CONTACT * self._blocked(state, paths, abs(v) * _TIMES[-1])[1:]
+        costs[1:] += _MEDDLING + _CONTACT * self._blocked(outlook, paths, abs(v) * _TIMES[-1])[1:]
         heading, share = (state[2] + aim, 1.0) if self._choice is None else self._choice
         changes = (turns + state[2] - heading + math.pi) % math.tau - math.pi
         best = int((costs + _FICKLE * np.hypot(changes, shares - share)).argmin())
@@ -167,10 +167,10 @@ class Dodge:
         risks: Array = _WEIGHTS @ np.minimum(np.maximum(depths, 0), 3)
         return risks
 
-    def _blocked(self, state: Array, paths: Points, reach: float) -> Array:
+    def _blocked(self, outlook: Outlook, paths: Points, reach: float) -> Array:
         """Return how much of each manoeuvre is too near to furniture or a wall."""
         keep = self._robot.footprint.reach + self._robot.margin + _BERTH
-        points = in_frame(self._tracker.furniture, state)
+        points = in_frame(outlook.tracker.furniture, outlook.state)
         if not len(points := points[np.abs(points) < reach + keep]):
             return np.zeros(paths.shape[1])
         if len(points) > _SIDES:

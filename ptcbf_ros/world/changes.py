@@ -20,6 +20,7 @@ from ptcbf_ros.world.sighting import Sighting
 LOOK_BACK = 0.5
 """Seconds between the two messages that are compared."""
 
+_SHORTEST = 0.15  # s to a second message that is compared.
 _MISPLACED = 0.05  # m by which noise and drift may misplace a return, beside declared errors.
 _LAG = 0.12  # s by which a real laser's stamp may be off, which turns all that it sees.
 _THROUGH = 0.05  # m. Beams that end this far behind a place have passed through it.
@@ -60,8 +61,11 @@ class Changes:
             if (earlier := history[0].sighting) is not each:
                 turn_rate = max(look.turn_rate for look in history)
                 doubt = PoseError(error.position, error.heading + _LAG * turn_rate)
-                entered.append(_in_free_space(each, earlier, doubt))
-                left.append(_in_free_space(earlier, each, doubt))
+                # Someone close by may have blocked the view of the earliest message.
+                later = (look.sighting for look in reversed(history))
+                recent = next((one for one in later if each.time - one.time >= _SHORTEST), earlier)
+                entered.append(_in_free_space(each, {earlier, recent}, doubt))
+                left.append(_in_free_space(earlier, {each}, doubt))
         return Changed(np.concatenate(entered), np.concatenate(left))
 
 
@@ -74,12 +78,13 @@ def _turn_rate(earlier: Sighting, later: Sighting) -> float:
     return turn / (later.time - earlier.time) if later.time > earlier.time else 0.0
 
 
-def _in_free_space(sighting: Sighting, other: Sighting, error: PoseError) -> Points:
-    """Return the returns of one message that the beams of another passed through."""
+def _in_free_space(sighting: Sighting, others: set[Sighting], error: PoseError) -> Points:
+    """Return the returns of one message that the beams of any other passed through."""
     places, heights, widths = sighting.marks
     radii = _MISPLACED + 2 * error.at(np.abs(places))
     places = from_frame(places, sighting.pose)
-    beams = Beams(other.fan)
-    free = beams.clears(in_frame(places, other.pose), heights, radii, _THROUGH)
+    free = np.zeros(len(places), dtype=bool)
+    for other in others:
+        free |= Beams(other.fan).clears(in_frame(places, other.pose), heights, radii, _THROUGH)
     found: Points = places[free & (widths > 0)]
     return found

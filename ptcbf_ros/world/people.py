@@ -28,6 +28,7 @@ _SECTORS = 360
 _RAYS = np.exp(1j * math.tau / _SECTORS * np.arange(_SECTORS))
 _JOINED = 0.3  # m. Returns that are nearer to each other are of one thing, as two legs are.
 _WIDEST = 1.6  # m. Anything wider is furniture. Up to this, it is people side by side.
+_ROW = 0.2  # The share of its returns that shows a wider thing to be a row of people.
 _GATE = 0.6  # m from where a track was expected.
 _JUMP, _STARTLE = 0.15, 1.0  # m, and m/s. No change of velocity takes a track further from there.
 _SETTLING = 0.22  # s in which a track forgets where it was.
@@ -72,6 +73,7 @@ class _Filters:
         self.places = self.velocities = NO_POINTS
         self.counts, self.seen, self.moved = np.zeros(0), np.zeros(0), np.zeros(0)
         """How often each was seen, when last, and when it was last shown to move."""
+        self._jumped = np.zeros(0)
         self.time = -math.inf
 
     def is_due(self, time: float) -> bool:
@@ -93,7 +95,11 @@ class _Filters:
         beta = np.maximum(6 / (n * (n + 1)), (1 - fading) ** 2)
         # A thing that is split or merged with another jumps, which says nothing of its velocity.
         jumps = (n > _PROVED) & (np.abs(surprise) > _JUMP + _STARTLE * since)
-        alpha[jumps], beta[jumps] = 1.0, 0.0
+        # If it does so twice running, it was the velocity that was wrong.
+        jumped = self._jumped[kept]
+        alpha[jumps] = 1.0
+        beta[jumps] = jumped[old][jumps]
+        jumped[old] = jumps
         places[old] += alpha * surprise
         velocities[old] += beta * surprise / since
         velocities /= np.maximum(np.abs(velocities) / _FASTEST, 1)
@@ -105,6 +111,7 @@ class _Filters:
         self.counts = np.concatenate([counts, none + 1])
         self.seen = np.concatenate([seen, none + time])
         self.moved = np.concatenate([self.moved[kept], none - math.inf])
+        self._jumped = np.concatenate([jumped, none])
 
     def at(self, now: float) -> Tracks:
         alive = (self.seen >= now - _LOST) & (self.seen <= now + _LOST)
@@ -142,12 +149,12 @@ class Tracker:
         ]
         things, walls = map(np.concatenate, zip(*parts, strict=True))
         profile = _Profile.of(origin, things)
-        found, furniture = _people_in(profile)
+        self._entered, left = self._changes.take(sightings, self.error)
+        found, furniture = _people_in(profile, self._entered)
         self.furniture, own = np.append(furniture, walls), self._own
         own.update(time, found)
         self._looks += 1
 
-        self._entered, left = self._changes.take(sightings, self.error)
         before = own.places - LOOK_BACK * own.velocities
         evidence = _count_near(own.places, self._entered) + _count_near(before, left)
         own.moved[(own.seen == time) & (evidence >= _EVIDENCE)] = time
@@ -191,8 +198,11 @@ def _halves(sighting: Sighting, chart: Chart | None) -> tuple[Points, Points]:
     return chart.sorted_out(sighting, _RANGE, most=_WALL_DOUBT)
 
 
-def _people_in(profile: _Profile) -> tuple[Points, Points]:
-    """Return the centres of the things that are as small as people, and the other returns."""
+def _people_in(profile: _Profile, entered: Points) -> tuple[Points, Points]:
+    """Return the centres of the things that may be people, and the other returns.
+
+    They are small, or else many of their returns have `entered` free space.
+    """
     (sectors,) = (profile.ranges < np.inf).nonzero()
     spokes, numbers = profile.ranges[sectors] * _RAYS[sectors], np.arange(len(sectors))
     (starts,) = (np.abs(spokes - spokes[numbers - 1]) > _JOINED).nonzero()
@@ -203,7 +213,13 @@ def _people_in(profile: _Profile) -> tuple[Points, Points]:
     firsts = starts.repeat(sizes)
     widths = np.maximum.reduceat(np.abs(spokes - spokes[firsts]), starts)
     counts = np.maximum(np.rint(widths / (2.2 * RADIUS)), 1).astype(np.intp).repeat(sizes)
-    small = ((sizes > 1) & (widths <= _WIDEST)).repeat(sizes)  # A grazed wall gives lone returns.
+    has_come = np.zeros(_SECTORS)
+    has_come[profile.sectors(entered)] = 1
+    is_row = (
+        np.add.reduceat(has_come[profile.sectors(profile.origin + spokes)], starts) > _ROW * sizes
+    )
+    # A grazed wall gives lone returns.
+    small = ((sizes > 1) & ((widths <= _WIDEST) | is_row)).repeat(sizes)
     owners = firsts + (numbers - firsts) * counts // sizes.repeat(sizes)
     (members,) = (small & ((owners != owners[numbers - 1]) | (numbers == 0))).nonzero()
     means = np.add.reduceat(spokes * small, members) / np.add.reduceat(small * 1.0, members)
