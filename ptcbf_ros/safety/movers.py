@@ -55,9 +55,10 @@ class Movers(Constraint):
     def slow(self, scene: Scene) -> dict[int, Slowed]:
         slowed, self._hindered = {}, []
         for i, check in self._checks.items():
-            if i in scene.stopped or i not in scene.outlooks:
+            outlook = scene.outlooks.get(i)
+            if i in scene.stopped or outlook is None or outlook.tracker.is_still(scene.now):
                 continue
-            if check.look(self._strangers(i, scene), scene.outlooks[i].state):
+            if check.look(self._strangers(i, scene), outlook.state):
                 self._hindered.append(i)
                 wish = check.slowed(scene.wishes[i], scene.allowed[i], scene.stops[i])
                 if wish is not None:

@@ -177,6 +177,11 @@ class Tracker:
             self._detected.update(time, places)
             self._detected.moved[:] = time
 
+    def is_still(self, now: float) -> bool:
+        """Return whether nothing has lately been shown to move. That is quicker than `tracks`."""
+        latest = max(self._own.moved.max(initial=-math.inf), self._detected.time)
+        return bool(latest < now - 2 * _LOST)
+
     def tracks(self, now: float) -> Tracks:
         own, told = self._own.at(now), self._detected.at(now)
         if not len(told.places):
