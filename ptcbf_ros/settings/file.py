@@ -72,7 +72,7 @@ class ParameterFile:
         if len(self.sections) == 1:
             return re.sub(r"\*+", "robot", next(iter(self.sections)))
         names = ", ".join(pattern.lstrip("/") for pattern in self.sections)
-        raise InputError(f"expected one node named filter, or /**; it has {names}")
+        raise InputError(f"expected one node named filter, or /**; it has {names or 'none'}")
 
     def _walk(self, node: yaml.Node, keys: tuple[str, ...]) -> None:
         self._visit(node, len(keys))

@@ -16,6 +16,7 @@ from ptcbf_ros.world.track import Delayed
 
 _NEAR = 2.0  # m. The range at which two bounds on a pose are compared.
 _TRACKED = 1.0  # m for which the odometry is trusted to carry a fit to the next scan.
+_LEAST_DRIFT = 0.05  # Of the way, for which a fit is carried. A scenario declares no drift.
 _ALIKE = 0.05  # The most by which the supports of two places that look alike differ.
 _UNBOUNDED = PoseError(math.inf, 0.0)
 
@@ -82,9 +83,8 @@ class Localisation:
             self._robot, self._scans = robot, scans
             self._fit = self._aligned(robot, grid)
             chart = None
-        witnesses = scans + [
-            each for each in sightings if each.fan is None and not each.is_relative
-        ]
+        remembered = [each for each in sightings if each.fan is None and not each.is_relative]
+        witnesses = scans + remembered
         poses = [each.pose.tolist() for each in scans]
         if self._fit is None:
             poses.append(self.frame.tolist())
@@ -113,7 +113,7 @@ class Localisation:
         parts = [in_frame(each.places()[: each.returns], pose) for each in self._scans]
         localised = self.placed(pose)
         noise = LEAST_SHARE * robot.margin
-        returns, last = np.concatenate(parts), self._carried(pose, robot.odometry_drift)
+        returns, last = np.concatenate(parts), self._carried(pose, robot)
         fit = align(grid, returns, localised, bound, last, noise)
         if last and (isinstance(fit, NoFit) or fit.breaks_bound):
             # The robot may have been carried off, and given its new pose.
@@ -147,14 +147,15 @@ class Localisation:
         heading = min(fit.error.heading, self._bound.heading)
         return fit._replace(error=PoseError(position, heading))
 
-    def _carried(self, pose: Array, drift: float) -> Fit | None:
+    def _carried(self, pose: Array, robot: Robot) -> Fit | None:
         """Return the last fit, moved on by the odometry."""
         if self._last is None:
             return None
         fit, then = self._last
         if (way := math.dist(pose[:2], then[:2])) > _TRACKED:
             return None
-        return fit._replace(pose=composed(frame_of(then, fit.pose), pose), drift=drift * way)
+        drift = max(robot.odometry_drift, _LEAST_DRIFT) * way
+        return fit._replace(pose=composed(frame_of(then, fit.pose), pose), drift=drift)
 
 
 def _is_better(confirming: Fit, other: Fit | NoFit) -> bool:

@@ -60,6 +60,23 @@ def test_in_a_bare_corridor_it_drives_on_and_keeps_the_bound_from_a_glass_door(t
     assert 0.02 < drive.clearance([outline(door)]) < 1.1
 
 
+def test_a_fit_that_is_carried_along_a_corridor_allows_for_the_wheels_slip(tmp_path):
+    """Only at its start does it see the walls that pin it down. Its odometry reads 3 % short."""
+    room = [(0, 0, 0.2, 6), (4, 0, 4.2, 2.4), (4, 3.6, 4.2, 6)]
+    boxes, door = [*room, (4, 2.2, 40, 2.4), (4, 3.6, 40, 3.8)], (24, 2.2, 24.1, 3.8)
+    drive = Drive(
+        tmp_path,
+        [*map(outline, boxes)],
+        [*boxes, door],
+        (3, 3, 0),
+        steady([-0.3, 0, 0]),
+        size=(40, 6),
+        odometry_scale=0.97,
+    )
+    drive.run(along(3, 0.5), 44)
+    assert 0 < drive.clearance([outline(door)]) < 1.1
+
+
 @pytest.mark.parametrize("error", [0.3, 0, -0.3])
 @pytest.mark.parametrize("cabinet", [(23.3, 2.4, 24, 3.6), (23.45, 2.4, 24, 3.1)])
 def test_nor_is_a_cabinet_behind_that_door_taken_for_it(tmp_path, cabinet, error):

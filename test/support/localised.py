@@ -71,6 +71,7 @@ class Drive:
         self.noise = settings.pop("noise", 0.01)
         self.is_swept = settings.pop("swept", True)
         self.view = settings.pop("view", math.tau)
+        self._scale = settings.pop("odometry_scale", 1)
         goal = settings.pop("goal", None)
         robot = TURTLEBOT | {"localisation_error": bound, "laser": {"rate": 10}} | settings
         entry = {"name": "r", "model": "unicycle", "start": list(start), **robot}
@@ -125,7 +126,8 @@ class Drive:
         slip, veer = np.divide(robot.get("disturbance", [0, 0]), [top, 1])
         applied = [v * (1 + slip), omega + veer * (-1) ** (tick // 14)]
         self.poses.append(geometry.arc(pose, applied, [1 / RATE])[0])
-        self._odometry = geometry.arc(self._odometry, applied, [1 / RATE])[0]
+        counted = [self._scale * applied[0], applied[1]]
+        self._odometry = geometry.arc(self._odometry, counted, [1 / RATE])[0]
         self.way += abs(applied[0]) / RATE
 
     def _scan(self, time):
