@@ -29,6 +29,7 @@ STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 _INPUT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # Only the newest matters.
 _OUTPUT = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 _LAST_SPINS = 10  # They let the results of actions out.
+_TEARDOWN = 10  # s after its last word, at which the kernel ends a process that still hangs.
 
 
 class ManagedNode(Node):
@@ -103,6 +104,7 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
         return int(node.exit_status or 0)
     finally:
         rclpy.try_shutdown()
+        signal.alarm(0)
         sys.stdout.flush()
 
 
@@ -126,4 +128,6 @@ def _spin(node: ManagedNode) -> None:
         for _ in range(_LAST_SPINS if node.waitables else 0):
             executor.flush()
         executor.shutdown()
+        # Fast DDS 2.14 can spin for ever, holding the GIL, if a peer leaves at the same moment.
+        signal.alarm(_TEARDOWN)
         node.destroy_node()
