@@ -96,14 +96,15 @@ def align(
     bound: PoseError,
     last: Fit | None = None,
     noise: float = 0.0,
+    room: float = 0.0,
 ) -> Fit | NoFit:
     """Return the pose on the map from which the returns, in the robot's frame, were seen.
 
     The true pose is declared to be within `bound` of `localised`. The `last` fit, carried forward
     by the odometry, is where the search starts, and tells a place from others that look like it.
-    A range is wrong by up to `noise`, in m.
+    A range is wrong by up to `noise`, and the robot takes up `room` round its centre, in m.
     """
-    scan = _Scan(grid, returns, noise)
+    scan = _Scan(grid, returns, noise, room)
     if len(scan.points) < 2 * scan.enough or bound.position > _TUNING.most_search:
         return _TOO_FEW
     match = scan.match(localised if last is None else _moved(last.pose, last.snap))
@@ -152,8 +153,9 @@ class _Census(NamedTuple):
 class _Scan:
     """The returns that are used, and the conversions between metres and a surface's cells."""
 
-    def __init__(self, grid: Grid, returns: Points, noise: float) -> None:
+    def __init__(self, grid: Grid, returns: Points, noise: float, room: float) -> None:
         self.grid = grid
+        self.room = room
         self.pitch = max(grid.cell_size, _TUNING.least_pitch, math.sqrt(2) * noise)
         spacing = _TUNING.spacing
         points = spaced(returns, spacing, _TUNING.reach)
@@ -234,7 +236,7 @@ def _judged(
         least = scan.enough * _TUNING.furniture / _TUNING.least_wall
         line = next((wall.normal for wall in walls if len(wall.returns) < least), 0j)
         if not line:
-            ahead = fronts(walls, offset, error.position) * inwards
+            ahead = fronts(walls, offset, error.position, scan.room) * inwards
             return Fit(pose, error, support, short or 0j, turned or abs(offset) > allowed, ahead)
     elif _off_line(shifts, line).max() > same_place:
         return _AMBIGUOUS if last is None else _coasted(last, support, localised, bound)
@@ -255,7 +257,7 @@ def _judged(
         support=support,
         slide=max(length, _HAIR) * line,
         breaks_bound=turned or abs(offset.imag) > allowed,
-        fronts=fronts(walls, nearest, error.position) * inwards,
+        fronts=fronts(walls, nearest, error.position, scan.room) * inwards,
         snap=-middle * line if is_possible else 0j,
     )
 

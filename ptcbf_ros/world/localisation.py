@@ -113,11 +113,12 @@ class Localisation:
         parts = [in_frame(each.places()[: each.returns], pose) for each in self._scans]
         localised = self.placed(pose)
         noise = LEAST_SHARE * robot.margin
+        room = robot.footprint.inner_radius + robot.margin / 2
         returns, last = np.concatenate(parts), self._carried(pose, robot)
-        fit = align(grid, returns, localised, bound, last, noise)
+        fit = align(grid, returns, localised, bound, last, noise, room)
         if last and (isinstance(fit, NoFit) or fit.breaks_bound):
             # The robot may have been carried off, and given its new pose.
-            anew = align(grid, returns, localised, bound, None, noise)
+            anew = align(grid, returns, localised, bound, None, noise, room)
             if isinstance(anew, Fit) and not anew.breaks_bound and _is_better(anew, fit):
                 fit = anew
         if isinstance(fit, NoFit):

@@ -39,13 +39,15 @@ def lone_walls(returns: Points, normals: Points, sure: Flags, count: float) -> l
     return found
 
 
-def fronts(walls: list[LoneWall], offset: complex, least: float) -> Points:
+def fronts(walls: list[LoneWall], offset: complex, least: float, room: float) -> Points:
     """Return where their mapped faces are, if the robot is at an offset from the fitted place.
 
-    Only those count that are nearer than their returns by more than `least`, in m.
+    Only those count that are nearer than their returns by more than `least`, in m. A face that
+    would be behind the robot is put `room` ahead of its centre, so that it still bars the way.
     """
     found = [NO_POINTS]
     for normal, returns in walls:
         if (depth := -(offset / normal).real) > least:
-            found.append(returns + depth * normal)
+            spare = np.maximum(-(returns / normal).real - room, 0)
+            found.append(returns + np.minimum(depth, spare) * normal)
     return np.concatenate(found)

@@ -88,6 +88,17 @@ def test_nor_is_a_cabinet_behind_that_door_taken_for_it(tmp_path, cabinet, error
     assert 0 < drive.clearance([outline(door)]) < 1.1
 
 
+def test_nor_after_a_jump_that_puts_the_doors_nearest_place_behind_the_robot(tmp_path):
+    door, seen = (23, 2.2, 23.1, 3.8), [*map(outline, [*CORRIDOR, (23.35, 2.4, 24, 3.6)])]
+    offset = [-0.3]
+    error = (lambda _: np.array([offset[0], 0, 0])), list(STOCK)
+    drive = Drive(tmp_path, seen, [*CORRIDOR, door], (21, 3, 0), error, size=(40, 6))
+    drive.run(along(3, 0.5), 5)
+    offset[0] = 0.1
+    drive.run(along(3, 0.5), 3)
+    assert 0 < drive.clearance([outline(door)]) < 0.5
+
+
 @pytest.mark.parametrize("depth", [0.2, 0.3])
 def test_a_wall_is_not_taken_for_the_keepout_strip_along_it(tmp_path, depth):
     strip = (9.8 - depth, 0, 9.8, 6)
