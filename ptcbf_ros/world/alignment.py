@@ -20,6 +20,7 @@ from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.lone_walls import LoneWall, fronts, lone_walls
 from ptcbf_ros.world.matching import Match, spaced
+from ptcbf_ros.world.poses import turn_between
 from ptcbf_ros.world.surface import RIM
 
 
@@ -225,7 +226,7 @@ def _judged(
     pose = scan.pose(match)
     offset = complex(localised[0] - pose[0], localised[1] - pose[1])
     allowed = bound.position + error.position
-    turned = abs(math.remainder(pose[2] - localised[2], math.tau)) > bound.heading + error.heading
+    turned = turn_between(pose, localised) > bound.heading + error.heading
     walls, inwards = scan.lone_walls(rows), cmath.rect(1, -pose[2])
 
     shifts = census.shifts[census.lost < _TUNING.odds * census.gained + scan.enough]

@@ -3,7 +3,6 @@
 A shadow's edge slides along what stands still. Only what moves enters or leaves free space.
 """
 
-import math
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.sensors.base import NO_POINTS
 from ptcbf_ros.sensors.beams import Beams
-from ptcbf_ros.world.poses import from_frame, in_frame
+from ptcbf_ros.world.poses import from_frame, in_frame, turn_between
 from ptcbf_ros.world.sighting import Sighting
 
 LOOK_BACK = 0.5
@@ -74,7 +73,7 @@ def _is_recent(earlier: Sighting, later: Sighting) -> bool:
 
 
 def _turn_rate(earlier: Sighting, later: Sighting) -> float:
-    turn = abs(math.remainder(later.pose[2] - earlier.pose[2], math.tau))
+    turn = turn_between(later.pose, earlier.pose)
     return turn / (later.time - earlier.time) if later.time > earlier.time else 0.0
 
 

@@ -10,7 +10,7 @@ from ptcbf_ros.robot import LEAST_SHARE, Robot
 from ptcbf_ros.world.alignment import Fit, NoFit, align
 from ptcbf_ros.world.chart import Aligned, Chart
 from ptcbf_ros.world.grid import Grid
-from ptcbf_ros.world.poses import composed, frame_of, in_frame
+from ptcbf_ros.world.poses import composed, frame_of, in_frame, turn_between
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
 
@@ -130,7 +130,7 @@ class Localisation:
 
         self._last = fit, pose
         apart = math.dist(fit.pose[:2], localised[:2])
-        turned = abs(math.remainder(fit.pose[2] - localised[2], math.tau))
+        turned = turn_between(fit.pose, localised)
         if fit.breaks_bound:
             self.breach = (
                 f"the localisation is off by {apart:.2f} m and {turned:.2f} rad, which is more than"

@@ -31,3 +31,8 @@ def frame_of(inner: Array, outer: Array) -> Array:
     yaw = math.remainder(outer[2] - inner[2], math.tau)
     origin = complex(outer[0], outer[1]) - complex(inner[0], inner[1]) * cmath.rect(1, yaw)
     return np.array([origin.real, origin.imag, yaw])
+
+
+def turn_between(first: Array, second: Array) -> float:
+    """Return the angle between the headings of two poses, from 0 to pi."""
+    return abs(math.remainder(first[2] - second[2], math.tau))

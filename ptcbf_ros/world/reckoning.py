@@ -16,7 +16,7 @@ from ptcbf_ros.models.mobile_base import MobileBase, slips
 from ptcbf_ros.models.uncertainty import PoseError
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.sensors.skew import Motion
-from ptcbf_ros.world.poses import composed, in_frame
+from ptcbf_ros.world.poses import composed, in_frame, turn_between
 from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Track
 
@@ -163,6 +163,6 @@ class Reckoning:
 def _agree(first: Fix, second: Fix) -> bool:
     """Return whether both can be true. If not, the base has been pushed or held."""
     apart = math.dist(first.pose[:2], second.pose[:2])
-    turned = abs(math.remainder(first.pose[2] - second.pose[2], math.tau))
+    turned = turn_between(first.pose, second.pose)
     is_near = apart <= first.distance + second.distance + 1e-9
     return is_near and turned <= first.error.heading + second.error.heading + 1e-9
