@@ -182,7 +182,8 @@ class SafetyFilter:
             )
             for constraint in self.constraints.values():
                 slowed |= constraint.slow(scene)
-            for i, (wish, _) in slowed.items():
+            for i in slowed:  # Cython 3.0 crashes on a nested target over a dict's items.
+                wish, _ = slowed[i]
                 served.pop(i, None)
                 if i in on_time:  # Its neighbours count on that command, or else on its stop.
                     stopped.add(i)
@@ -200,7 +201,8 @@ class SafetyFilter:
         problems = self._pose(wishes, stops, allowed, stopped, served, rows)
         solution = Solution(problems, rows, self._solver, self.goals.joint is not None)
         check(solution, problems, rows, covered)
-        for i, (_, name) in slowed.items():
+        for i in slowed:
+            _, name = slowed[i]
             solution.blockers.setdefault(i, name)
             if i in pressed:
                 solution.judge(i, demands[i].rows)
