@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
@@ -50,6 +51,8 @@ def test_the_replay_of_a_closed_loop_gives_the_nodes_own_commands(probe, tmp_pat
         probe.set_parameters()
         record(topic, message)
 
+    # The node learns of these before it answers any request, so it loses no first message.
+    probe.advertise(odom=Odometry, scan=LaserScan, cmd_vel_in=TwistStamped)
     with started("node", "filter", "--ros-args", "--params-file", path):
         commands = probe.record(TwistStamped, "cmd_vel")
         probe.stream("/clock", Clock(clock=Time(sec=99)))

@@ -43,9 +43,13 @@ class Probe:
         self.until(publisher.get_subscription_count)
         publisher.publish(message)
 
+    def advertise(self, **kinds):
+        for topic, kind in kinds.items():
+            self._publishers[topic] = self.node.create_publisher(kind, topic, 1)
+
     def _publisher(self, topic, message):
         if topic not in self._publishers:
-            self._publishers[topic] = self.node.create_publisher(type(message), topic, 1)
+            self.advertise(**{topic: type(message)})
         return self._publishers[topic]
 
     def result(self, future):
