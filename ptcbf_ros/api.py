@@ -1,14 +1,15 @@
 """The filter for a control loop of your own; docs/python.md describes it."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence, Sized
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.background.base import INSTANT, Background
+from ptcbf_ros.background.paced import Paced
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.dispatching import Booking
@@ -16,19 +17,28 @@ from ptcbf_ros.filter.inputs import WILDEST
 from ptcbf_ros.filter.swarm import Swarm
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.report import Report
-from ptcbf_ros.robot import Fleet, require_base
+from ptcbf_ros.robot import LONGEST_DEADLINE, Fleet, Task, require_base
 from ptcbf_ros.scenario.certification import is_timed, schedule_of, start_of
 from ptcbf_ros.scenario.file import Scenario
+from ptcbf_ros.schedules.base import parse_schedule
 from ptcbf_ros.sensors.base import Seen, Source
 from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.settings.fleet import read_robot
-from ptcbf_ros.supervision.loop_goals import Ask, LoopGoals, settle
+from ptcbf_ros.supervision.certification import Verdict
+from ptcbf_ros.supervision.goals import Goals
+from ptcbf_ros.supervision.loop import Loop
+from ptcbf_ros.supervision.request import (
+    GoalRequest,
+    GoalState,
+    Home,
+    deadline_until,
+    scripted_requests,
+)
 from ptcbf_ros.world.localisation import Localisation
 from ptcbf_ros.world.outlook import Outlook
 from ptcbf_ros.world.people import MOST_DETECTIONS
 from ptcbf_ros.world.perception import Perception
 from ptcbf_ros.world.reckoning import Reckoning
-from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Track
 
 _LATEST = 1e10  # s. The wall clock will do, and a double still resolves a tick.
@@ -37,31 +47,38 @@ _LATEST = 1e10  # s. The wall clock will do, and a double still resolves a tick.
 class Filter:
     """Filters commands, and is told the time. Robots are numbered from 0."""
 
+    _background_kind: type[Background] = Paced
+    _requests: dict[int, GoalRequest]
+    """Each robot's latest."""
+
     def __init__(self, scenario: Scenario) -> None:
         """Filter a scenario's robots. Their goals start at time 0, from their starts."""
         if not isinstance(scenario, Scenario):
             raise fields.refuse("scenario", scenario, "what load_scenario returns")
+        scenario = scenario.run_in(self._background_kind())
         self._set_up(scenario.fleet)
+        requests = scripted_requests(scenario.tasks, scenario.joint)
+        self._requests |= {request.robot: request for request in requests}
+        booking = None
         if dispatching := self._filter.dispatching:
             dispatching.place(0.0, dict(enumerate(scenario.starts)))
-        if scenario.joint is not None:
-            assert isinstance(self._filter, SafetyFilter)
-            self._filter.goals.start_joint(scenario.joint, scenario.starts, 0.0)
-            return
-        for i, task in enumerate(scenario.tasks):
-            if task is not None:
-                (tube, certificate), (own, index) = start_of(scenario, i), self._home(i)
-                timed = is_timed(scenario, i)
-                own.goals.start(index, tube, 0.0, certified=certificate.feasible, timed=timed)
-        if dispatching and (found := schedule_of(scenario)):
-            tasks = {i: task for i, task in enumerate(scenario.tasks) if task and i in dispatching}
-            dispatching.book(Booking(tasks, {}, found, {}))
+            if found := schedule_of(scenario):
+                tasks = {each.robot: each.task for each in requests if each.robot in dispatching}
+                booking = Booking(tasks, {}, found, {})
+        if scenario.joint:
+            verdicts = dict.fromkeys(self._requests, Verdict(*start_of(scenario, 0)))
+        else:
+            verdicts = {
+                i: Verdict(*start_of(scenario, i), is_timed(scenario, i)) for i in self._requests
+            }
+        self._goals.accept(requests, verdicts, booking)
+        self._goals.begin(0.0)
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any] | str | os.PathLike[str]) -> "Filter":
         """Return one robot's filter, with no goal, from the node's parameters or their file."""
         created = cls.__new__(cls)
-        created._set_up(read_robot(parameters))
+        created._set_up(replace(read_robot(parameters), background=cls._background_kind()))
         return created
 
     def _set_up(self, fleet: Fleet) -> None:
@@ -72,12 +89,10 @@ class Filter:
             i: Track.of(r) for i, r in enumerate(robots) if r.uncertainty.delay or r.sources
         }
         self._localisations = {i: Localisation() for i in self._tracks}
-        self._stepped = -math.inf
-        self._goals: dict[int, LoopGoals] = {}
-        self._pending: set[int] = set()
-        """The robots that may have a goal which starts on the next step."""
-        self._last: tuple[Any, list[Report]] = ([None] * len(robots), [])
-        """The states that the last step acted on, in their own frames, and its reports."""
+        fleet.map.prepare(INSTANT)
+        self._loop = Loop(fleet, Home.all_of(self._filter), self._perceptions, self._localisations)
+        self._goals = Goals(self._filter, self._loop)
+        self._requests = {}
         sizes = {(len(r.model.states), len(r.model.inputs)) for r in robots}
         self._shapes = None
         """Those of the states and the commands as arrays, if those can go straight through."""
@@ -96,11 +111,17 @@ class Filter:
             whole: Any = np.array(states, float), np.array(commands, float)
         except (TypeError, ValueError, OverflowError):
             whole = None
-        if whole and (whole[0].shape, whole[1].shape) == self._shapes and not self._pending:
-            self._last = whole[0], self._filter.step(time, whole[0], whole[1])
+        self._fleet.background.note_step(time)
+        loop = self._loop
+        if whole and (whole[0].shape, whole[1].shape) == self._shapes and not self._goals.is_busy:
+            loop.time = time
+            loop.states = whole[0]
+            loop.reports = self._filter.step(time, whole[0], whole[1])
         else:
-            self._last = self._step(time, states, commands)
-        return self._last[1]
+            loop.reports = self._step(time, states, commands)
+        if time >= self._goals.next_due:
+            self._goals.review(time, loop.reports)
+        return loop.reports
 
     def observe(
         self, time: float, robot: int, state: Any, points: Any, source: str = "scan"
@@ -139,7 +160,7 @@ class Filter:
         Goals, discs and the other robots are in the map's frame.
         """
         fields.number(time, "time", 0, _LATEST)
-        self._home(robot)
+        self._check(robot)
         require_base(self._fleet.robots[robot].model, "robot")
         frame = fields.vector(transform, "transform", ("x", "y", "theta"))
         self._localisations.setdefault(robot, Localisation()).move(frame)
@@ -148,7 +169,7 @@ class Filter:
     def _take(
         self, time: float, robot: int, pose: Array, source: str, seen: Seen | InputError
     ) -> None:
-        next_step = self._stepped + self._fleet.period
+        next_step = self._loop.time + self._fleet.period
         self._perceptions[robot].take(source, seen, time, pose, self._tracks[robot], next_step)
 
     def detect(self, time: float, robot: int, people: Any) -> None:
@@ -156,7 +177,7 @@ class Filter:
 
         `people` are rows of [x, y], or complex numbers, in the frame of the states.
         """
-        self._home(robot)
+        self._check(robot)
         if not self._fleet.robots[robot].dodge:
             raise fields.refuse("robot", robot, "the number of a robot that has dodge")
         places = _points(people, "people")
@@ -181,15 +202,14 @@ class Filter:
         self, goal: Any, deadline: float, *, state: Any = None, schedule: Any = None, robot: int = 0
     ) -> dict[str, Any]:
         """Return the certificate that `set_goal` would give, and change nothing."""
-        return settle(
-            {robot: self._ask(robot, goal, deadline, state, schedule)}, self._filter.dispatching
-        )[robot]
+        return self._certify([self._request(robot, goal, deadline, state, schedule)])[robot]
 
     def set_goal(
         self,
         goal: Any,
-        deadline: float,
+        deadline: float | None = None,
         *,
+        due: float | None = None,
         state: Any = None,
         schedule: Any = None,
         best_effort: bool = False,
@@ -197,16 +217,52 @@ class Filter:
     ) -> dict[str, Any]:
         """Return a goal's certificate, and start it if that is `feasible` or with `best_effort`.
 
-        `goal` and `schedule` are written as in a scenario, and the deadline counts from the next
-        step. `state` is the one that this will get. Without it, the proof starts from the last step
-        and allows for a period. After a refusal or an error, the previous goal stays.
+        `goal` and `schedule` are written as in a scenario. The deadline counts from the next step,
+        or else `due` is a time on the steps' clock. `state` is the one that the next step will get.
+        Without it, the proof starts from the last step and allows for a period. After a refusal or
+        an error, the previous goal stays.
         """
-        asks = {robot: self._ask(robot, goal, deadline, state, schedule)}
-        return self._start(asks, best_effort)[robot]
+        request = self._request(robot, goal, deadline, state, schedule, due)
+        return self._start([request], best_effort)[robot]
+
+    def request_goal(
+        self,
+        goal: Any,
+        deadline: float | None = None,
+        *,
+        due: float | None = None,
+        schedule: Any = None,
+        best_effort: bool = False,
+        robot: int = 0,
+    ) -> None:
+        """Ask for a goal as the node would, and return at once. `goal_status` gives the verdict.
+
+        The deadline counts from the last step. The steps go on while it is being certified.
+        """
+        self._require_step("request_goal")
+        request = self._request(robot, goal, deadline, None, schedule, due)
+        request.due = self._loop.time + request.task.deadline
+        request.best_effort = _flag(best_effort)
+        self._requests[robot] = request
+        self._goals.ask([request])
+
+    def goal_status(self, robot: int = 0) -> dict[str, Any] | None:
+        """Return the `state`, `message` and `certificate` of a robot's latest goal, if any."""
+        self._check(robot)
+        if (request := self._requests.get(robot)) is None:
+            return None
+        if self._loop.reports:
+            self._goals.review(self._loop.time, self._loop.reports, [robot])
+        certificate = request.certificate.as_dict() if request.certificate else None
+        return {
+            "state": request.state.label,
+            "message": request.message,
+            "certificate": certificate,
+        }
 
     def certify_goals(self, goals: Mapping[int, Mapping[str, Any]]) -> dict[int, dict[str, Any]]:
         """Return the certificates that `set_goals` would give, and change nothing."""
-        return settle(self._asks(goals), self._filter.dispatching)
+        return self._certify(self._group(goals))
 
     def set_goals(
         self, goals: Mapping[int, Mapping[str, Any]], *, best_effort: bool = False
@@ -215,19 +271,39 @@ class Filter:
 
         Each entry has the `goal` and the `deadline` of `set_goal`, and may have its `state`.
         """
-        return self._start(self._asks(goals), best_effort)
+        return self._start(self._group(goals), best_effort)
 
     def clear_goal(self, robot: int = 0) -> bool:
         """End a robot's goal, and return whether it had one."""
-        return self._goals_of(robot).clear()
+        self._check(robot)
+        return self._goals.clear(robot, GoalState.CANCELED, "the goal was cleared")
 
-    def _ask(
-        self, robot: int, goal: Any, deadline: Any, state: Any = None, schedule: Any = None
-    ) -> Ask:
-        goals, origin = self._goals_of(robot), self._origin(robot, state)
-        return Ask(goals, goals.task(goal, deadline, schedule), origin)
+    def _request(
+        self,
+        robot: int,
+        goal: Any,
+        deadline: Any,
+        state: Any = None,
+        schedule: Any = None,
+        due: Any = None,
+    ) -> GoalRequest:
+        self._check(robot)
+        entry = self._fleet.robots[robot]
+        origin = None
+        if state is not None:
+            origin = self._loop.given_origin(robot, entry.model.parse_state(state, "state"))
+        if due is not None:
+            self._require_step("due")
+            due = fields.number(due, "due", 0, _LATEST)
+            deadline = deadline_until(due, deadline, self._loop.time)
+        task = Task(
+            goal=entry.model.parse_goal(goal, "goal"),
+            deadline=fields.positive(deadline, "deadline", LONGEST_DEADLINE),
+            schedule=entry.schedule if schedule is None else parse_schedule(schedule, "schedule"),
+        )
+        return GoalRequest(robot=robot, task=task, due=due, origin=origin)
 
-    def _asks(self, goals: Any) -> dict[int, Ask]:
+    def _group(self, goals: Any) -> list[GoalRequest]:
         if not isinstance(goals, Mapping) or not goals:
             raise fields.refuse(
                 "goals", goals, "a mapping from the numbers of robots to their goals"
@@ -236,27 +312,26 @@ class Filter:
             fields.mapping(
                 entry, f"goals[{robot}]", required=("goal", "deadline"), optional=("state",)
             )
-        return {robot: self._ask(robot, **entry) for robot, entry in goals.items()}
+        return [self._request(robot, **entry) for robot, entry in goals.items()]
 
-    def _start(self, asks: dict[int, Ask], best_effort: Any) -> dict[int, dict[str, Any]]:
-        if not isinstance(best_effort, bool | np.bool_):
-            raise fields.refuse("best_effort", best_effort, "True or False")
-        certificates = settle(
-            asks, self._filter.dispatching, start=True, best_effort=bool(best_effort)
-        )
-        self._pending.update(asks)
-        return certificates
+    def _require_step(self, field: str) -> None:
+        if not self._loop.reports:
+            raise InputError(f"{field}: the filter has no time yet, so call step first")
 
-    def _step(
-        self, time: float, states: Sequence[Any], commands: Sequence[Any]
-    ) -> tuple[list[Array | None], list[Report]]:
+    def _certify(self, requests: list[GoalRequest]) -> dict[int, dict[str, Any]]:
+        certificates = self._goals.certify(requests, self._loop.next_time)
+        return {each.robot: certificates[each.robot].as_dict() for each in requests}
+
+    def _start(self, requests: list[GoalRequest], best_effort: Any) -> dict[int, dict[str, Any]]:
+        for request in requests:
+            request.best_effort = _flag(best_effort)
+        self._goals.settle(requests, self._loop.next_time)
+        self._requests |= {request.robot: request for request in requests}
+        return {each.robot: each.certificate.as_dict() for each in requests if each.certificate}
+
+    def _step(self, time: float, states: Sequence[Any], commands: Sequence[Any]) -> list[Report]:
         known = self._vectors(states, "states", "states")
         nominals = self._vectors(commands, "commands", "inputs")
-        if self._pending and self._filter.dispatching:
-            self._filter.dispatching.begin(time)
-        while self._pending:
-            self._goals[self._pending.pop()].begin(time)
-        self._stepped = time
         outlooks, delayed = {}, {}
         for i, track in self._tracks.items():
             if (state := known[i]) is None or not np.abs(state).max() <= WILDEST:
@@ -273,12 +348,16 @@ class Filter:
         placed = list(known)
         for i in self._localisations:
             if (state := known[i]) is not None and np.isfinite(state).all():
-                placed[i] = self._placed(i, state)
+                placed[i] = self._loop.placed(i, state)
         faults = {i: why for i, each in self._perceptions.items() if (why := each.fault(time))}
+        self._loop.time = time
+        self._loop.states = known
+        if self._goals.is_busy:
+            self._goals.before_tick(time)
         reports = self._filter.step(time, placed, nominals, faults, outlooks, delayed)
         for i, track in self._tracks.items():
             track.send(time, reports[i].command.copy())
-        return known, reports
+        return reports
 
     def _vectors(self, values: Sequence[Any], field: str, part: str) -> list[Array | None]:
         robots = self._fleet.robots
@@ -294,46 +373,15 @@ class Filter:
                 raise fields.refuse(f"{field}[{i}]", vector, f"[{', '.join(names)}]")
         return vectors
 
-    def _home(self, robot: int) -> tuple[SafetyFilter, int]:
-        """Return the filter that has a robot, and the robot's number there."""
+    def _check(self, robot: int) -> None:
         if fields.integer(robot, "robot") >= len(self._fleet.robots):
             raise fields.refuse("robot", robot, f"a number below {len(self._fleet.robots)}")
-        if isinstance(self._filter, Swarm):
-            return self._filter.filters[robot], 0
-        return self._filter, robot
 
-    def _goals_of(self, robot: int) -> LoopGoals:
-        home = self._home(robot)
-        if robot not in self._goals:
-            self._goals[robot] = LoopGoals(*home, partial(self._scenery, robot))
-        return self._goals[robot]
 
-    def _scenery(self, robot: int) -> list[Sighting]:
-        perception = self._perceptions.get(robot)
-        if perception is None:
-            return []
-        return perception.scenery(self._localisations[robot].frame)
-
-    def _placed(self, robot: int, state: Array) -> Array:
-        """Return a state in the map's frame."""
-        localisation = self._localisations.get(robot)
-        return localisation.placed(state) if localisation else state
-
-    def _origin(self, robot: int, given: Any) -> tuple[Array, Array | None]:
-        """Return the state that a goal is proved from, and any command that acts meanwhile."""
-        entry, (states, reports) = self._fleet.robots[robot], self._last
-        state = None if given is None else entry.model.parse_state(given, "state")
-        # With a delay, what the next step acts on also depends on when it comes.
-        if state is not None and not (entry.uncertainty.delay and reports):
-            return self._placed(robot, entry.anticipated(state)), None
-        if (state := states[robot]) is None or not np.isfinite(state).all():
-            needs = (
-                "a robot with a delay starts from"
-                if given is not None
-                else "none was given, so it starts from"
-            )
-            raise InputError(f"state: {needs} the last step, and that had none")
-        return self._placed(robot, state), reports[robot].command
+def _flag(best_effort: Any) -> bool:
+    if not isinstance(best_effort, bool | np.bool_):
+        raise fields.refuse("best_effort", best_effort, "True or False")
+    return bool(best_effort)
 
 
 def _points(points: Any, field: str) -> Points:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.background.base import INSTANT, Background, Lent
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc, inflated
 from ptcbf_ros.barriers.footprint import Footprint
@@ -58,7 +59,7 @@ _SHADOW_POINTS = 100  # The most along one beam.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Robot:
+class Robot(Lent):
     """One robot. A named schedule selects the paper's construction for its goals."""
 
     name: str
@@ -68,7 +69,9 @@ class Robot:
     schedule: Schedule | None = None
     region: Region | None = None
     time_limit: float = 5.0
-    """Seconds that a search for a certificate may take."""
+    """The work that a search for a certificate may do; see `Effort`."""
+    steer: bool = True
+    """Whether a deadline may change its commands."""
     ramp: Ramp | None = None
     footprint: Footprint = _POINT
     margin: float = 0.05
@@ -175,7 +178,7 @@ class Peering:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fleet:
+class Fleet(Lent):
     """The robots of one filter. Distances are in m, and gains in 1/s."""
 
     robots: tuple[Robot, ...]
@@ -191,8 +194,8 @@ class Fleet:
     """If it is set, each robot has a filter of its own."""
     alone: bool = False
     """Whether its only robot has to keep its distance from those of other filters."""
-    simulated: bool = False
-    """Whether the clock waits for the filter, so that a tick may wait for a background search."""
+    background: Background = INSTANT
+    """Where its filter has slow work done."""
 
     @cached_property
     def period(self) -> float:
@@ -266,6 +269,7 @@ def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path)
         schedule=schedule,
         region=_region(entry.get("region", model.region), fields.child(field, "region"), model),
         time_limit=fields.positive(time_limit, fields.child(field, "time_limit"), high=3600),
+        steer=fields.flag(entry.get("steer", True), fields.child(field, "steer")),
         **_base(entry, field, model, limits),
     )
 

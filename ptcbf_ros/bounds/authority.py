@@ -43,6 +43,7 @@ class Authority:
     ) -> None:
         terms = ca.vertcat(level, drift, ca.vec(row))
         self._taylor = Taylor(terms, x)
+        self.operations = self._taylor.operations
         self.limits, self._size = limits, x.numel()
         jacobian = ca.jacobian(terms, x)
         self.matters = np.array(ca.DM(jacobian.sparsity(), 1)).any(axis=0)

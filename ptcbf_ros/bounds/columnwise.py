@@ -45,6 +45,11 @@ _LOGICAL = {ca.OP_LT, ca.OP_LE, ca.OP_NOT, ca.OP_AND, ca.OP_OR}
 class Columnwise(Compiled):
     """The same function as `Compiled`, with a faster `many`."""
 
+    @property
+    def operations(self) -> int:
+        """The length of its program."""
+        return int(self._function.n_instructions())
+
     def many(self, *values: Array) -> Array:
         count = len(values[0])
         if count < _FEWEST or self._program is None:

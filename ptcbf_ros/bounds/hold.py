@@ -55,6 +55,7 @@ class HoldLoss:
         bounded = ca.logic_and(holds, bend > -math.inf)
         loss = ca.if_else(bounded, ca.fmax(0, -bend) * period**2 / 2, math.inf)
         self._loss = Columnwise([ca.vec(start), ca.vec(inputs)], [loss])
+        self.operations = self._loss.operations
 
     def __call__(self, state: Array) -> float:
         """Return the bound for one state and every admissible command."""

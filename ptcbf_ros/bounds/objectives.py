@@ -9,6 +9,10 @@ from ptcbf_ros.bounds.hold import HoldLoss
 from ptcbf_ros.fields import Array
 
 _THINNEST = 2.0**-10  # Of a box's widest side, in units of the region.
+# The work of a call of `bound`, of each box, and of each operation on a box.
+_CALL_WORK = 3e-3
+_BOX_WORK = 5e-6
+_OPERATION_WORK = 2e-9
 
 
 class Objective:
@@ -16,6 +20,8 @@ class Objective:
 
     def __init__(self, authority: Authority, region: Region, band: Band) -> None:
         self.authority, self.region, self.band = authority, region, band
+        self.operations = authority.operations
+        """The arithmetic of one box's bound."""
 
     def sample(self, points: Array) -> tuple[Array, Array]:
         """Return states on the band near these points, and the value at each."""
@@ -28,6 +34,10 @@ class Objective:
         bound, cost = self.authority.bound(low, high, self.band)
         widths = self._widths(low, high) * self.authority.matters
         return bound, _scores(cost, widths), np.zeros((len(low), 0))
+
+    def work(self, boxes: int) -> float:
+        """Return the effort that `bound` takes for so many boxes."""
+        return _CALL_WORK + _BOX_WORK * boxes + _OPERATION_WORK * self.operations * boxes
 
     def _widths(self, low: Array, high: Array) -> Array:
         widths: Array = (high - low) / (self.region.high - self.region.low)
@@ -51,6 +61,7 @@ class HeldObjective(Objective):
     ) -> None:
         super().__init__(plain.authority, plain.region, plain.band)
         self._loss, self._curvature, self._period, self._pull = loss, curvature, period, pull
+        self.operations += loss.operations
 
     def sample(self, points: Array) -> tuple[Array, Array]:
         states, terms = self.authority.onto_band(points, self.region, self.band)

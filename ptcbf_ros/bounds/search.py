@@ -1,12 +1,12 @@
 """Branch and bound: a rigorous lower bound on an objective over a band within a region."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
 from ptcbf_ros.bounds.objectives import Objective
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
 
 TOLERANCE = 0.015
@@ -40,30 +40,32 @@ class Minimum(NamedTuple):
     upper: float
     state: Array | None
     finished: bool
-    """False if the time ran out first. The bound still holds."""
+    """False if the effort was spent first. The bound still holds."""
     cover: Cover | None = None
 
 
 def minimise(
     objective: Objective,
-    until: float,
+    effort: Effort,
     *,
+    reserve: float = 0.0,
     tolerance: float = TOLERANCE,
     enough: float = math.inf,
     hopeless: float = -math.inf,
 ) -> Minimum:
-    """Bound the objective, until the monotonic clock reads `until`.
+    """Bound the objective, until only a `reserve` of the effort is left.
 
     A bound of `enough` is not improved on, and a value below `hopeless` ends the search.
     """
     with np.errstate(all="ignore"):  # Unbounded intervals are expected, and handled.
-        return _Search(objective).run(until, tolerance, enough, hopeless)
+        return _Search(objective, effort).run(reserve, tolerance, enough, hopeless)
 
 
 class _Search:
     """A box is a row: its bound, the state to split, its two corners, and its command if any."""
 
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: Objective, effort: Effort) -> None:
+        self._effort = effort
         self._objective, self._size = objective, len(objective.region.low)
         self._upper = self._descended = math.inf
         self._state: Array | None = None
@@ -72,7 +74,7 @@ class _Search:
         values = values[np.isfinite(values)]
         self._floor = _NEGLIGIBLE * float(np.median(np.abs(values))) if len(values) else 0.0
 
-    def run(self, until: float, tolerance: float, enough: float, hopeless: float) -> Minimum:
+    def run(self, reserve: float, tolerance: float, enough: float, hopeless: float) -> Minimum:
         region, size = self._objective.region, self._size
         boxes = self._assess(region.low[None], region.high[None])
         has_commands = boxes.shape[1] > 2 + 2 * size
@@ -90,7 +92,7 @@ class _Search:
                 count += len(kept[-1])
             boxes = boxes[~done]
             finished = not len(boxes) or self._upper < hopeless
-            if finished or count + len(boxes) > _MOST_BOXES or time.monotonic() > until:
+            if finished or count + len(boxes) > _MOST_BOXES or self._effort.left <= reserve:
                 break
             order = np.argpartition(boxes[:, 0], min(_BATCH, len(boxes) - 1))
             boxes = np.vstack([boxes[order[_BATCH:]], self._split(boxes[order[:_BATCH]])])
@@ -107,6 +109,7 @@ class _Search:
         return self._assess(lows, np.vstack([np.where(cut, middle, high), high]))
 
     def _assess(self, low: Array, high: Array) -> Array:
+        self._effort.spend(self._objective.work(len(low)))
         bound, score, commands = self._objective.bound(low, high)
         self._offer((low + high)[np.argsort(bound)[:_SAMPLED]] / 2)
         bound[np.isnan(bound)] = -math.inf

@@ -13,6 +13,7 @@ import numpy as np
 from ptcbf_ros.bounds.authority import Authority, Region
 from ptcbf_ros.bounds.objectives import Objective
 from ptcbf_ros.bounds.search import TOLERANCE, Minimum, minimise
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import InputSet
 
@@ -20,7 +21,7 @@ _REFINEMENTS = 4
 _EPSILON = 1e-14  # Bounds the error of a symmetric eigenvalue, relative to the matrix.
 
 
-def least_on_sphere(gain: Array, drift: Array, limits: InputSet, until: float) -> Minimum:
+def least_on_sphere(gain: Array, drift: Array, limits: InputSet, effort: Effort) -> Minimum:
     """Minimise max_u(-v' gain u) - v' drift v over unit vectors v.
 
     The closed form is exact for an ellipsoid inside the limits. Where the limits reach beyond that
@@ -38,7 +39,7 @@ def least_on_sphere(gain: Array, drift: Array, limits: InputSet, until: float) -
 
     v, ones = ca.SX.sym("v", len(drift)), np.ones(len(drift))
     authority = Authority(v, ca.sumsqr(v), -v.T @ ca.DM(drift) @ v, -v.T @ ca.DM(gain), limits)
-    searched = minimise(Objective(authority, Region(-ones, ones), (1.0, 1.0)), until)
+    searched = minimise(Objective(authority, Region(-ones, ones), (1.0, 1.0)), effort)
     worse = min(found, searched, key=lambda each: each.upper)
     return Minimum(max(lower, searched.lower), worse.upper, worse.state, searched.finished)
 

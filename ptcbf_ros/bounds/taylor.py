@@ -68,6 +68,7 @@ class Taylor:
         self._box = Columnwise([ca.vec(box)], [enclose(on_box, x, box, ends=False)])
         self.ranges = Columnwise([ca.vec(box)], [enclose(terms, x, box)])
         """From the low corners followed by the high ones, to each term's two ends."""
+        self.operations = self._center.operations + self._box.operations + self.ranges.operations
 
     def expand(self, low: Array, high: Array) -> Expansion:
         (count, size), terms, center = low.shape, self._terms, (low + high) / 2

@@ -17,6 +17,7 @@ from ptcbf_ros.symbolic import Compiled
 from ptcbf_ros.world.sighting import Sighting
 
 OTHER_ROBOTS, PEOPLE = "other robots", "people"
+PLANNER = "the planner's commands"
 
 _UNTURNED = "the walls where Nav2 has them, which leaves out the yaw of the map's origin"
 _DRIFTS = (
@@ -44,6 +45,12 @@ class Certificate:
     worst_state: tuple[float, ...]
     gap: float | None
 
+    @property
+    def verdict(self) -> str:
+        """What a goal that is taken with it can rely on, and why."""
+        kind = "conditional" if self.ignores else "certified"
+        return f"{kind if self.feasible else 'best effort'}: {self.reason}"
+
     def noting(self, remark: str) -> "Certificate":
         return replace(self, reason=f"{self.reason}; {remark}") if remark else self
 
@@ -58,6 +65,13 @@ def certify_task(
     """Return the tube for a robot's task from this state, and its certificate."""
     tube = build_tube(fleet, fleet.robots[index], task, state, sightings=sightings)
     return tube, certify_tube(fleet, index, tube, state)
+
+
+def certificate_for(
+    fleet: Fleet, index: int, task: Task, state: Array, sightings: Sequence[Sighting]
+) -> Certificate:
+    """Return the certificate alone."""
+    return certify_task(fleet, index, task, state, sightings)[1]
 
 
 def certify_tube(
@@ -82,6 +96,8 @@ def certify_tube(
         ignores.append(OTHER_ROBOTS)
     if robot.model.safety_barriers():
         ignores.append("safety barriers")
+    if not robot.steer:
+        ignores.append(PLANNER)
     return certificate_of(fleet, robot, tube.task, state, proof, ignores, tube.r0, margin)
 
 

@@ -12,6 +12,7 @@ cdef class ActiveGoal:
 @cython.final
 cdef class ActiveGoals:
     cdef readonly ActiveGoal joint
+    cdef public object on_suspend
     cdef object _fleet
     cdef dict _active
 

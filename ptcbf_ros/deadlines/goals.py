@@ -1,21 +1,19 @@
 """The tubes that a filter is running: their clocks, and how they are faring."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ptcbf_ros import vectors
-from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.deadlines.backups.base import TubeInput
-from ptcbf_ros.deadlines.certificate import certify_tube
 from ptcbf_ros.deadlines.tubes.base import Demand, Tube
-from ptcbf_ros.deadlines.tubes.choice import build_tube
-from ptcbf_ros.fields import Array, InputError
+from ptcbf_ros.deadlines.tubes.watching import WatchingTube
+from ptcbf_ros.fields import Array
 from ptcbf_ros.report import Findings, Status
-from ptcbf_ros.robot import DueTask, Fleet, Joint
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.robot import DueTask, Fleet
+
+_UNSTEERED = "the planner is falling behind, and steer is false"
 
 
 class ActiveGoal:
@@ -33,24 +31,6 @@ class ActiveGoal:
         self.due = start + self.deadline
         self.due_task = DueTask(tube.task, self.due)
 
-    def renewed(
-        self,
-        fleet: Fleet,
-        robot: int,
-        goal: Goal,
-        now: float,
-        origin: tuple[Array, float],
-        sightings: Sequence[Sighting],
-    ) -> "ActiveGoal":
-        """Return it for the same time, with a tube from a state and its grace. It may refuse."""
-        task = replace(self.tube.task, goal=goal, deadline=max(self.due - now, fleet.period))
-        tube = build_tube(fleet, fleet.robots[robot], task, origin[0], sightings=sightings)
-        tube.age = origin[1]
-        if not tube.limit_search():
-            raise InputError("the active goal's proof takes a search; clear the goal first")
-        certified = certify_tube(fleet, robot, tube, *origin).feasible and not self.missed
-        return ActiveGoal(tube, self.due - task.deadline, certified, self.missed)
-
 
 class ActiveGoals:
     """At most one goal for each robot of a fleet, by the robot's index."""
@@ -59,30 +39,32 @@ class ActiveGoals:
         self._fleet = fleet
         self._active: dict[int, ActiveGoal] = {}
         self.joint: ActiveGoal | None = None
+        self.on_suspend: Callable[[int], None] | None = None
+        """It is told of each robot whose goal needs another tube."""
 
-    def start(
-        self, robot: int, tube: Tube, now: float, *, certified: bool, timed: bool = False
-    ) -> None:
-        """Start a tube, in place of the robot's previous one."""
+    def start(self, robot: int, active: ActiveGoal) -> None:
+        """Run a tube, in place of the robot's previous one."""
         self.end(robot)
-        self._active[robot] = ActiveGoal(tube, now, certified, timed=timed)
-
-    def resume(self, robot: int, active: ActiveGoal) -> None:
-        """Go on with a goal that another filter, or another tube, has begun."""
         self._active[robot] = active
 
-    def start_joint(self, joint: Joint, states: Sequence[Array], now: float) -> None:
-        """Start one tube that all the robots share. It ends when any of them leaves it."""
-        tube = build_tube(self._fleet, joint.robot, joint.task, np.concatenate(states))
-        self.joint = ActiveGoal(tube, now, certified=False)
-        self._active = dict.fromkeys(range(len(states)), self.joint)
+    def start_joint(self, active: ActiveGoal) -> None:
+        """Run one tube that all the robots share. It ends when any of them leaves it."""
+        self.joint = active
+        self._active = dict.fromkeys(range(len(self._fleet.robots)), active)
 
-    def end(self, robot: int) -> list[int]:
-        """End the robot's goal, and return the robots that had it."""
+    def suspend(self, robot: int) -> None:
+        """Drop a tube that no longer holds. The deadline is only watched until it has another."""
+        old = self._active[robot]
+        tube = WatchingTube(self._fleet, self._fleet.robots[robot], old.tube.task)
+        self._active[robot] = ActiveGoal(tube, old.start, False, old.missed)
+        if self.on_suspend is not None:
+            self.on_suspend(robot)
+
+    def end(self, robot: int) -> None:
         if self.joint is not None:
-            ended, self.joint, self._active = list(self._active), None, {}
-            return ended
-        return [robot] if self._active.pop(robot, None) else []
+            self.joint = None
+            self._active = {}
+        self._active.pop(robot, None)
 
     def get(self, robot: int) -> ActiveGoal | None:
         return self._active.get(robot)
@@ -117,6 +99,8 @@ class ActiveGoals:
         for i, demand in demands.items():
             active, trouble, verdict = self._active[i], demand.trouble, demand.certified
             followed = active.timed or active.tube.sent(commands[i])
+            if not followed and not trouble and not self._fleet.robots[i].steer:
+                trouble = _UNSTEERED
             if trouble:
                 findings.add(i, Status.DEADLINE_AT_RISK, trouble)
             holds = active.certified and not trouble

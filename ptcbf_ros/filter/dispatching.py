@@ -1,13 +1,18 @@
-"""Plans for the filters of one process: for their new goals at once, and after a mishap."""
+"""Plans for the filters of one process: for their new goals, and after a mishap."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from dataclasses import replace
 from typing import NamedTuple
 
+from ptcbf_ros.background.base import Background
 from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.dispatch import Dispatcher, Standing, consider
+from ptcbf_ros.deadlines.timetables.members import Site
 from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
+from ptcbf_ros.deadlines.timetables.timetable import Timetable
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import DueTask, Fleet, Task
 
@@ -27,6 +32,38 @@ class Booking(NamedTuple):
         return conflict_of(self.found) if self.found else ""
 
 
+class _Snapshot(NamedTuple):
+    """A fleet on one tick."""
+
+    fleet: Fleet
+    standings: dict[int, Standing]
+    """Empty if any robot's state is unknown."""
+    site: Site
+    timetable: Timetable | None
+    time: float
+    revision: int
+
+
+def _booking(
+    snapshot: _Snapshot, tasks: Mapping[int, Task], states: Mapping[int, Array]
+) -> Booking:
+    fleet, standings, site, old, now, revision = snapshot
+    if not standings:
+        return Booking(tasks, states, None, {})
+    rows = {i: k for k, i in enumerate(standings)}
+    asked = {rows[i]: task for i, task in tasks.items()}
+    given = {rows[i]: state for i, state in states.items()}
+    found = consider(list(standings.values()), asked, given, site, old, now, revision)
+    others = (standing for i, standing in standings.items() if i not in tasks)
+    if not found.timetable and not any(each.member.promised for each in others):
+        return Booking(tasks, states, found, {})
+    certificates = {}
+    for i, task in tasks.items():
+        state = states.get(i, standings[i].member.state)
+        certificates[i] = timed_certificate(fleet, fleet.robots[i], task, state, found)
+    return Booking(tasks, states, found, certificates)
+
+
 class Dispatching:
     """Robots have their numbers in the whole fleet."""
 
@@ -34,7 +71,7 @@ class Dispatching:
         """Each robot that keeps its distance has a timekeeper, and its number there."""
         self._fleet, self._homes = fleet, homes
         self._keepers = list(dict.fromkeys(keeper for keeper, _ in homes.values()))
-        self._dispatcher, self._movable = Dispatcher(here=fleet.simulated), False
+        self._dispatcher, self._movable = Dispatcher(fleet.background), False
         self._switched = False
         for keeper in self._keepers:
             keeper.served = True
@@ -53,29 +90,27 @@ class Dispatching:
             keeper, own = self._homes[i]
             keeper.place(keeper.time if now is None else now, {own: states[i]})
 
-    def consider(self, tasks: Mapping[int, Task], states: Mapping[int, Array]) -> Booking:
+    def has_goals(self) -> bool:
+        return any(map(Timekeeper.has_goals, self._keepers))
+
+    def expect_search(self, seconds: float) -> None:
+        """Take how long a search for the present fleet takes."""
+        self._dispatcher.took = seconds
+
+    def consider(
+        self, tasks: Mapping[int, Task], states: Mapping[int, Array], background: Background
+    ) -> Future[Booking]:
         """Plan for goals that count from the last tick, with any other states. Nothing changes."""
-        fleet, now = self._fleet, self._keepers[0].time
-        if (standings := self._standings()) is None:
-            return Booking(tasks, states, None, {})
-        rows = {i: k for k, i in enumerate(self._homes)}
-        asked = {rows[i]: task for i, task in tasks.items()}
-        given = {rows[i]: state for i, state in states.items()}
-        site, dispatcher = self._keepers[0].site, self._dispatcher
-        found = consider(
-            standings, asked, given, site, dispatcher.timetable, now, dispatcher.revision + 1
+        standings = self._standings()
+        snapshot = _Snapshot(
+            fleet=self._fleet,
+            standings=dict(zip(self._homes, standings, strict=True)) if standings else {},
+            site=self._keepers[0].site,
+            timetable=self._dispatcher.timetable,
+            time=self._keepers[0].time,
+            revision=self._dispatcher.revision + 1,
         )
-        if not found.timetable and not any(
-            s.member.promised for k, s in enumerate(standings) if k not in asked
-        ):
-            return Booking(tasks, states, found, {})
-        certificates = {
-            i: timed_certificate(
-                fleet, fleet.robots[i], task, states.get(i, standings[rows[i]].member.state), found
-            )
-            for i, task in tasks.items()
-        }
-        return Booking(tasks, states, found, certificates)
+        return background.submit(_booking, snapshot, tasks, states)
 
     def book(self, booking: Booking) -> None:
         """Take up a verdict, for goals that start on the next tick."""
@@ -86,15 +121,20 @@ class Dispatching:
                 for keeper in self._keepers:
                     keeper.dissolve()
             return
-        self._movable |= not any(keeper.has_goals() for keeper in self._keepers)
-        self.place(None, states)
+        self._movable |= not self.has_goals()
+        timetable = found.timetable
+        if (waited := self._keepers[0].time - found.time) > 0:  # The robots have stood since.
+            timetable = timetable.later(waited)
+            found = replace(found, time=self._keepers[0].time)
+        else:
+            self.place(None, states)
         for i, task in tasks.items():
             keeper, own = self._homes[i]
             promised = self._fleet.robots[i].name not in found.troubles
             keeper.booked[own] = DueTask(task, found.time + task.deadline, promised)
-        self._dispatcher.put(found.timetable)
+        self._dispatcher.put(timetable)
         for keeper in self._keepers:
-            keeper.install(found.timetable)
+            keeper.install(timetable)
 
     def begin(self, now: float) -> None:
         """Put a timetable off to the tick on which its goals start, if it has no others."""
@@ -111,7 +151,7 @@ class Dispatching:
         if dispatcher.is_busy:
             answer = dispatcher.collect(now)
         elif any(map(Timekeeper.is_asking, keepers)) or (
-            dispatcher.timetable and not any(map(Timekeeper.has_goals, keepers))
+            dispatcher.timetable and not self.has_goals()
         ):
             standings = self._standings()
             answer = dispatcher.review(now, standings, keepers[0].site) if standings else None

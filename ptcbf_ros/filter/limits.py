@@ -15,7 +15,9 @@ class Limits:
     """Call `open` before each tick, and `close` after it."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._limits = fleet, [robot.limits for robot in fleet.robots]
+        self._fleet = fleet
+        self.present = [robot.limits for robot in fleet.robots]
+        """Each robot's limits, under any speed limit."""
         self.ramps = {i: RampWindow(r, fleet.period) for i, r in enumerate(fleet.robots) if r.ramp}
         self._zeros = [robot.model.zero_command() for robot in fleet.robots]
         for zero in self._zeros:
@@ -36,11 +38,17 @@ class Limits:
         self._states: dict[int, Array] = {}
         self._time, self.sent = 0.0, list[Array]()
 
+    def restrict(self, robot: int, limits: InputSet) -> None:
+        """Take limits that lie within a base's own, for which all its checks hold too."""
+        self.present[robot] = limits
+        if robot in self.ramps:
+            self.ramps[robot].limits = limits
+
     def open(self, now: float, given: Inputs) -> tuple[list[InputSet], list[Array], set[int]]:
         """Return the allowed commands, the stop commands, and the robots that get those."""
         robots, period, stopped = self._fleet.robots, self._fleet.period, set(given.faults)
         self._states = states = self._reckon(now, given.states) if stopped else given.states
-        allowed, stops = self._limits.copy(), self._zeros.copy()
+        allowed, stops = self.present.copy(), self._zeros.copy()
         for i in self._coasting:
             stops[i] = robots[i].stop(states.get(i), period)
         for i, ramp in self.ramps.items():

@@ -19,7 +19,9 @@ class RampWindow:
 
     def __init__(self, robot: Robot, period: float) -> None:
         assert robot.ramp is not None
-        self._ramp, self._limits, self._period = robot.ramp, robot.limits, period
+        self._ramp = robot.ramp
+        self._period = period
+        self.limits = robot.limits
         self.velocity = self.stop = robot.model.zero_command()
         self.time = -math.inf
         self.allowed: InputSet = robot.limits
@@ -27,7 +29,7 @@ class RampWindow:
         """Whether the limits were lowered below its velocity, so that it has to brake."""
 
     def open(self, now: float) -> None:
-        limits, period, first = self._limits, self._period, not -math.inf < self.time <= now
+        limits, period, first = self.limits, self._period, not -math.inf < self.time <= now
         step = period if first else min(now - self.time, max(period, _LONGEST_STEP))
         low, high = self._ramp.window(self.velocity, step)
         self.stop = np.minimum(np.maximum(self._ramp.braked(self.velocity, step), low), high)

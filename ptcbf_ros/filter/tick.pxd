@@ -8,12 +8,13 @@ from ptcbf_ros.deadlines.timetables.timekeeper cimport Timekeeper
 
 @cython.final
 cdef class SafetyFilter:
-    cdef readonly object fleet, neighbours, limits, dispatching, steering, holds
+    cdef readonly object fleet, limited, neighbours, limits, dispatching, steering, holds
     cdef readonly ActiveGoals goals
     cdef readonly Timekeeper timekeeper
     cdef readonly dict constraints
     cdef object _records, _solver
-    cdef dict _unsteered, _dodges
+    cdef set _unsteered, _watched
+    cdef dict _dodges
     cdef list _sizes
 
     @cython.locals(

@@ -79,9 +79,18 @@ class SafetyFilter:
         }
         self._solver: Solver = kinds(Solver)[fleet.solver]()
         self._sizes = [(robot.name, float(robot.limits.largest.max())) for robot in fleet.robots]
-        self._unsteered = {i: r.limits for i, r in enumerate(fleet.robots) if r.keep_curvature}
+        self._unsteered = {i for i, robot in enumerate(fleet.robots) if robot.keep_curvature}
+        self._watched = {i for i, robot in enumerate(fleet.robots) if not robot.steer}
+        self.limited = fleet
+        """The fleet under any speed limit, which is what plans are made for."""
         self.holds = Holds(fleet)
         self._dodges = {i: Dodge(fleet, r) for i, r in enumerate(fleet.robots) if r.dodge}
+
+    def restrict(self, limited: Fleet) -> None:
+        """Take the same fleet with lower limits for its bases."""
+        self.limited = limited
+        for i, robot in enumerate(limited.robots):
+            self.limits.restrict(i, robot.limits)
 
     def step(
         self,
@@ -142,9 +151,11 @@ class SafetyFilter:
             for i, demand in demands.items()
             if i not in given.faults and i not in self._unsteered and i not in given.restraints
         }
+        for i in self._watched:
+            served.pop(i, None)
         demands |= timed
         for i, why in given.restraints.items():
-            if i in demands and not demands[i].reading.h >= 0:  # It is not there yet.
+            if i in demands and i not in self._watched and not demands[i].reading.h >= 0:
                 findings.add(i, *giving_way(why))
         steered = self.steering.wishes(now, given.states, served, given.peers, outlooks, findings)
         for i in steered:
@@ -302,8 +313,8 @@ class SafetyFilter:
     ) -> dict[int, Array]:
         """Return the wishes of the robots whose commands may only be scaled."""
         return {
-            i: on_arc(scaled(given.nominals[i], limits), allowed[i], stops[i])
-            for i, limits in self._unsteered.items()
+            i: on_arc(scaled(given.nominals[i], self.limits.present[i]), allowed[i], stops[i])
+            for i in self._unsteered
             if i not in stopped
         }
 
@@ -359,7 +370,7 @@ class SafetyFilter:
 
     def _other_cause(self, i: int, nominal: Array, saturated: Array, command: Array) -> str:
         """Return why a command is not the nominal one; empty if that is only rounding."""
-        limits = self.fleet.robots[i].limits
+        limits = self.limits.present[i]
         if i in self.limits.ramps and self.limits.ramps[i].speeding:
             return LIMITS
         if i in self._unsteered:

@@ -20,6 +20,8 @@ from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.sensors.motion import finite, sent_at
 from ptcbf_ros.settings.values import Settings
 
+NO_LIMIT = (math.inf, 1.0)
+
 _JITTER = 0.005  # m. A footprint that has been through TF and back differs by up to this.
 _SLOWEST = 1e-3  # m/s. A lower limit stops the robot.
 
@@ -28,10 +30,9 @@ class Adjustments:
     """Each holds until the next good message. Until the first, the parameters do."""
 
     def __init__(self, settings: Settings, fleet: Fleet, frames: Callable[[], Frames]) -> None:
-        self._frames, self._footprint = frames, list[Footprint]()
-        self._speed, self._share = math.inf, 1.0
-        self.changed = False
-        """Set by each message that changes something."""
+        self._frames = frames
+        self.footprint: Footprint | None = None
+        self._speed, self._share = NO_LIMIT
         self.refusals: dict[str, str] = {}
         """Why the latest message on a topic was not taken."""
         self.ports: list[Port] = []
@@ -51,14 +52,19 @@ class Adjustments:
         """Why the robot has to stand, if it has to."""
         return "the speed limit is 0" * (self._speed < _SLOWEST)
 
-    def applied(self, fleet: Fleet) -> Fleet:
-        """Return the fleet that the parameters describe, as the topics have changed it."""
+    @property
+    def speed_limit(self) -> tuple[float, float]:
+        """In m/s, and as a share of the robot's own limits."""
+        return self._speed, self._share
+
+    def limited(self, fleet: Fleet) -> Fleet:
+        """Return a fleet under the speed limit. It is the same one if that restricts nothing."""
         robot = fleet.robots[0]
-        for footprint in self._footprint:
-            robot = with_sources(replace(robot, footprint=footprint), robot.sources)
-        if self._speed < math.inf or self._share < 1:
-            robot = _slowed(robot, max(self._speed, _SLOWEST), self._share)
-        return replace(fleet, robots=(robot,)) if self.ports else fleet
+        if self.speed_limit == NO_LIMIT or (
+            self._share == 1 and self._speed >= top_speed(robot.limits)
+        ):
+            return fleet
+        return replace(fleet, robots=(_slowed(robot, max(self._speed, _SLOWEST), self._share),))
 
     def _take(
         self, name: str, take: Callable[[Any, float], bool], message: Any, now: float
@@ -67,12 +73,10 @@ class Adjustments:
         try:
             if isinstance(message, InputError):
                 raise message
-            changed = take(message, now)
+            return take(message, now)
         except InputError as error:
             self.refusals[name] = f"bad {name}: {error}; the last one holds"
             return False
-        self.changed |= changed
-        return changed
 
     def _outline(self, message: Any, now: float) -> bool:
         points = fields.items(getattr(message, "polygon", message).points, "points", MOST_CORNERS)
@@ -82,13 +86,11 @@ class Adjustments:
                 self._frames().from_robot(frame, sent_at(message, now)).inverse().apply(corners)
             )
         new = Footprint.polygon(corners[:2].T, "points")
-        for old in self._footprint:
-            if (
-                len(old.corners) == len(new.corners)
-                and np.abs(old.corners - new.corners).max() <= _JITTER
-            ):
-                return False
-        self._footprint = [new]
+        old = self.footprint
+        is_alike = old and len(old.corners) == len(new.corners)
+        if old and is_alike and np.abs(old.corners - new.corners).max() <= _JITTER:
+            return False
+        self.footprint = new
         return True
 
     def _limit(self, message: Any, now: float) -> bool:
@@ -99,6 +101,15 @@ class Adjustments:
             speed, share = (speed, min(limit / 100, 1.0)) if message.percentage else (limit, share)
         self._speed, self._share = speed, max(share, _SLOWEST)
         return before != (self._speed, self._share)
+
+
+def with_footprint(fleet: Fleet, footprint: Footprint | None) -> Fleet:
+    """Return the fleet of one robot with another outline, if there is one."""
+    if footprint is None:
+        return fleet
+    (robot,) = fleet.robots
+    robot = with_sources(replace(robot, footprint=footprint), robot.sources)
+    return replace(fleet, robots=(robot,))
 
 
 def _slowed(robot: Robot, speed: float, share: float) -> Robot:

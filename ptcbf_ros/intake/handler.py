@@ -1,14 +1,12 @@
 """What the filter does with each message, and when it ticks. The node and the replay share it."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.intake.adjustments import Adjustments
 from ptcbf_ros.intake.detections import Detections
+from ptcbf_ros.intake.live import LiveSettings
 from ptcbf_ros.intake.maps import read_map
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.intake.restraints import Restraints
@@ -24,21 +22,6 @@ from ptcbf_ros.supervision.supervisor import Supervisor
 from ptcbf_ros.world.grid import Grid
 
 _EARLY = 0.9  # Of the period. The rest is for the timer's latency and the step itself.
-_BRAKING = "it brakes before it takes settings with a longer stop"
-
-
-def _brakes_worse(new: Fleet, old: Fleet) -> bool:
-    """Return whether any robot's stop could be longer than the one that was last checked."""
-    for after, before in zip(new.robots, old.robots, strict=True):
-        if not isinstance(after.model, MobileBase):
-            a, b = after.limits, before.limits
-            if (a.upper < b.upper).any() or (a.lower > b.lower).any() or a.curved > b.curved:
-                return True
-        elif after.ramp and (
-            not before.ramp or np.less(after.ramp.deceleration, before.ramp.deceleration).any()
-        ):
-            return True
-    return False
 
 
 def blindness(fleet: Fleet) -> str:
@@ -62,60 +45,39 @@ class Intake:
         self.adjustments = Adjustments(settings, fleet, lambda: self.frames[0])
         self._detections = Detections(settings, self.supervisor, self.frames[0])
         self.pace = _EARLY * fleet.period
-        self._described, self._stamped = fleet, settings.stamped()[0]
-        self._waits = False
-        """Whether the filter has yet to switch to what is described."""
-        self._turns_maps = not settings.flag("follow_nav2")
+        self.live = LiveSettings(self.supervisor, self.adjustments)
+        self._stamped = settings.stamped()[0]
+        self.turns_maps = not settings.flag("follow_nav2")
 
     def ports(self, fleet: Fleet | None = None) -> list[Port]:
         """Return the inputs, or what they would be for a fleet with other sources."""
         ports = [*self.adjustments.ports, *self.restraints.ports, *self._detections.ports]
+        commands = []
         for i, (robot, ends) in enumerate(
             zip((fleet or self.supervisor.fleet).robots, self.channels, strict=True)
         ):
             state, command = (ends.kind.state_type,), ends.command_types(self._stamped)
             ports.append(Port(ends.state_topic, state, partial(self._state, i), "state", i))
-            ports.append(Port(ends.nominal_topic, command, partial(self._command, i), "command", i))
+            handle = partial(self._command, i)
+            commands.append(Port(ends.nominal_topic, command, handle, "command", i))
             for source in robot.sources:
                 handle = partial(self._points, i, source.name)
                 ports.append(Port.of_source(source, ends.prefix, i, handle))
-        return ports
+        return ports + commands  # A command makes a tick, which should have the newest of the rest.
 
     def refusals(self) -> dict[str, str]:
         """Return why the latest message was dropped, for the topics that stop no robot."""
         return self.adjustments.refusals | self._detections.refusals
 
-    def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
-        """Return a function that takes what new parameters describe. Only this can fail.
-
-        Settings with a weaker stop wait until that stop is safe. Meanwhile the robots brake.
-        """
-        supervisor, applied = self.supervisor, self.adjustments.applied(fleet)
-        switch = supervisor.prepare(applied, now)
-        waits = _brakes_worse(applied, supervisor.fleet) and not supervisor.can_stop(applied, now)
-
-        def apply() -> None:
-            if not waits:
-                switch()
-            self._described = fleet
-            self._waits = waits
-            self.adjustments.changed = False
-
-        return apply
-
     def tick(self, now: float, hold: str = "") -> list[Report]:
         """Return the commands to send now. While `hold` gives a reason, the robots brake."""
-        if self.adjustments.changed or (self._waits and not self.supervisor.is_moving):
-            try:
-                self.prepare(self._described, now)()
-            except InputError as error:
-                hold = hold or f"new settings cannot be taken yet: {error}"
-        self.supervisor.hold = hold or self.adjustments.stop or (_BRAKING if self._waits else "")
+        braking = self.live.update(now)
+        self.supervisor.hold = hold or self.adjustments.stop or braking
         return self.supervisor.tick(now)
 
     def read_map(self, message: Any) -> tuple[Grid, str] | str:
         """Return a map and its frame, or what is wrong with it. That is slow."""
-        return read_map(message, self.supervisor.fleet.map.needs, turned=self._turns_maps)
+        return read_map(message, self.supervisor.fleet.map.needs, turned=self.turns_maps)
 
     def take_map_frame(self, frame: str, now: float) -> None:
         """Work in the frame of a map that has just been taken."""

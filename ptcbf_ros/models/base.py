@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.background.base import Resident
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.fields import Array
@@ -19,7 +20,7 @@ from ptcbf_ros.symbolic import Compiled, Expression
 _RUNGE_KUTTA_STEPS = 8
 
 
-class Model(ABC):
+class Model(ABC, Resident):
     """A control-affine system with a way to stop."""
 
     name: str

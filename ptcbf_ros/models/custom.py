@@ -48,6 +48,10 @@ class CustomModel(Model):
         self._stop_needs_state = not np.array_equal(self._stop(0.0), self._stop(np.nan))
         self.region = system.region
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has the expressions alone, so the worker never loads a user's code."""
+        return vars(self) | {"_system": None, "_state": None}
+
     def dynamics(self, x: Expression) -> tuple[Expression, Expression]:
         with self._blaming("dynamics"):
             self._state = _named(self.states, x)

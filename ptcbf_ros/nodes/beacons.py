@@ -7,7 +7,7 @@ anywhere, so its publisher stops the robot.
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -16,6 +16,7 @@ from std_msgs.msg import String
 
 from ptcbf_ros import msg
 from ptcbf_ros.fields import InputError
+from ptcbf_ros.nodes.executor import backlog
 from ptcbf_ros.nodes.runtime import ManagedNode, owner
 from ptcbf_ros.nodes.timetable_messages import frame_flaw, read_progress, write_progress
 from ptcbf_ros.nodes.wire import to_stamp
@@ -75,9 +76,9 @@ class Beacons:
             self._graph_checked = now
             self._neighbours.incompatible = self._incompatible_publishers()
         for subscription in self._near.values():
-            for message in _taken(subscription):
+            for message, _ in backlog(subscription):
                 self._hear(message, now, whole=False, steady=True)
-        for message in _taken(self._roll_calls):
+        for message, _ in backlog(self._roll_calls):
             self._hear(message, now, whole=True, steady=False)
         return True
 
@@ -262,11 +263,3 @@ def _type_hash(endpoint: Any) -> bytes | None:
     if type_hash is None or type_hash.version <= 0:
         return None
     return bytes(type_hash.value)
-
-
-def _taken(subscription: Any) -> Iterator[Any]:
-    with (handle := subscription.handle):
-        for _ in range(_QOS.depth):
-            if (taken := handle.take_message(subscription.msg_type, False)) is None:
-                return
-            yield taken[0]

@@ -1,4 +1,4 @@
-"""The certifier node. It is a process of its own, so no request can delay a control tick."""
+"""The certifier node. Its searches run in its worker, so that its inputs stay fresh."""
 
 import math
 from collections.abc import Callable
@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Odometry
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.serialization import deserialize_message
 
-from ptcbf_ros.deadlines.certificate import Certificate, certify_task
+from ptcbf_ros.background.base import INSTANT
+from ptcbf_ros.deadlines.certificate import Certificate, certificate_for
+from ptcbf_ros.deadlines.tubes.choice import tube_kind
 from ptcbf_ros.fields import Array, InputError
-from ptcbf_ros.intake.adjustments import Adjustments
-from ptcbf_ros.intake.maps import read_map
+from ptcbf_ros.intake.adjustments import Adjustments, with_footprint
 from ptcbf_ros.intake.ports import Port
 from ptcbf_ros.nodes import messages
 from ptcbf_ros.nodes.dispatch import DispatchLink
@@ -32,6 +34,7 @@ from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.topics import read_topics
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import Certify
+from ptcbf_ros.supervision.request import explain
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.perception import Perception
 from ptcbf_ros.world.poses import composed
@@ -58,9 +61,9 @@ class CertifierNode(ManagedNode):
         self._inputs.set(self._ports(self._fleet))
         self._frame = ""
         if self._fleet.map.fault:
-            read = partial(read_map, turned=not settings.flag("follow_nav2"))
-            Maps(self, self._fleet.map, read, self._on_map)
-        self.create_service(Certify, "~/certify", self._on_request)
+            Maps(self, self._fleet.map, self._on_map, turned=not settings.flag("follow_nav2"))
+        group = ReentrantCallbackGroup()
+        self.create_service(Certify, "~/certify", self._on_request, callback_group=group)
         FleetService(self, self._scenario, self._dispatch(settings), self._state_of)
 
     def _dispatch(self, settings: Settings) -> DispatchLink | None:
@@ -84,8 +87,9 @@ class CertifierNode(ManagedNode):
             )
         return latest.value
 
-    def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
-        fleet, timeout = read_fleet(settings)[0], settings.positive("state_timeout")
+    async def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
+        timeout = settings.positive("state_timeout")
+        fleet, _ = await self.worker.result(self.worker.submit_here(read_fleet, settings))
         self._inputs.check(self._ports(fleet))
 
         def apply() -> None:
@@ -146,22 +150,22 @@ class CertifierNode(ManagedNode):
                     perception.take(source.name, seen, now, pose)
         return perception.scenery(np.zeros(3))
 
-    def _on_request(self, request: Any, response: Any) -> Any:
+    async def _on_request(self, request: Any, response: Any) -> Any:
         try:
-            certificate = self._certify(request)
+            certificate = await self._certify(request)
         except Exception as error:  # No request may end the node.
-            response.message = messages.explain(error)
+            response.message = explain(error)
             response.certificate = messages.no_certificate(response.message)
             return response
         response.success, response.message = True, certificate.reason
         response.certificate = messages.write_certificate(certificate)
         return response
 
-    def _certify(self, request: Any) -> Certificate:
+    async def _certify(self, request: Any) -> Certificate:
         index = self._fleet.index(request.robot)
         if self._adjustments.stop:
             raise InputError(self._adjustments.stop)
-        fleet = self._adjustments.applied(self._fleet)
+        fleet = self._adjustments.limited(with_footprint(self._fleet, self._adjustments.footprint))
         robot = fleet.robots[index]
         planned = (
             self._scenario.tasks[index] if self._scenario and not self._scenario.joint else None
@@ -176,7 +180,11 @@ class CertifierNode(ManagedNode):
         sightings = self._sightings(
             robot, index, frames, None if latest.fault(self.now()) else latest.value
         )
-        return certify_task(fleet, index, task, robot.anticipated(state), sightings)[1]
+        is_quick = tube_kind(robot, task).is_quick(fleet, robot)
+        background = INSTANT if is_quick else self.worker
+        arguments = fleet, index, task, robot.anticipated(state), sightings
+        job = background.submit(certificate_for, *arguments, time_limit=2 * robot.time_limit)
+        return await self.worker.result(job)
 
 
 create = CertifierNode

@@ -38,7 +38,8 @@ class DispatchLink:
     def __init__(self, node: ManagedNode, fleet: Fleet, frame: str, first: Schedule | None) -> None:
         """`first` is a schedule that the robots start with."""
         self._node, self._fleet, self._frame = node, fleet, frame
-        self.dispatcher, self._site = Dispatcher(remote=True), Site(fleet.obstacles, fleet.map.grid)
+        self.dispatcher = Dispatcher(node.worker, remote=True)
+        self._site = Site(fleet.obstacles, fleet.map.grid)
         self._heard: dict[str, tuple[Standing, float]] = {}
         self._publisher = node.advertise(msg.Timetable, TIMETABLE_TOPIC, LATCHED)
         node.listen(msg.Standing, STANDING_TOPIC, self._hear, _QOS)

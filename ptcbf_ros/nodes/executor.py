@@ -8,7 +8,7 @@ import contextlib
 import inspect
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.exceptions import InvalidHandle
@@ -18,6 +18,15 @@ from rclpy.node import Node
 from rclpy.waitable import NumberOfEntities
 
 _POLL = 0.02  # s. Up to Jazzy, nothing tells a coroutine that what it awaits is done.
+_BINDINGS = {
+    "WaitSet": (
+        *("clear_entities", "wait", "get_ready_entities", "add_timer", "add_subscription"),
+        *("add_guard_condition", "add_service", "add_client"),
+    ),
+    "Subscription": ("take_message", "pointer"),
+    "Timer": ("is_timer_ready", "call_timer", "pointer"),
+}
+"""The private names that `Executor` needs."""
 
 
 class WithInfo:
@@ -28,6 +37,62 @@ class WithInfo:
 
     def __call__(self, message: Any, info: Any) -> None:
         self._callback(message, info)
+
+
+class Draining(WithInfo):
+    """Hands on all that a subscription has. One message for each wake would let it fall behind."""
+
+    def __init__(self, callback: Callable[..., None]) -> None:
+        is_plain = not isinstance(callback, WithInfo)
+        super().__init__((lambda message, _: callback(message)) if is_plain else callback)
+        self.subscription: Any = None
+
+    def __call__(self, message: Any, info: Any) -> None:
+        self._callback(message, info)
+        for taken in backlog(self.subscription):
+            self._callback(*taken)
+
+
+def backlog(subscription: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield the messages that wait for a subscription with their infos, up to its depth."""
+    with (handle := subscription.handle):
+        for _ in range(subscription.qos_profile.depth if hasattr(handle, "take_message") else 0):
+            if (taken := handle.take_message(subscription.msg_type, subscription.raw)) is None:
+                return
+            yield taken
+
+
+def executor_for(node: Node) -> "Executor | PlainExecutor":
+    """Return the quick executor, unless this rclpy lacks a private name that it needs."""
+    executor = PlainExecutor(node)
+    missing = [
+        f"{kind}.{name}"
+        for kind, names in _BINDINGS.items()
+        for name in names
+        if not hasattr(getattr(rclpy_implementation, kind, None), name)
+    ]
+    missing += [] if hasattr(executor, "_guard") else ["Executor._guard"]
+    if missing:
+        node.get_logger().warning(f"this rclpy has no {missing[0]}, so the node spins more slowly")
+        return executor
+    executor.remove_node(node)
+    executor.shutdown()
+    return Executor(node)
+
+
+class PlainExecutor(SingleThreadedExecutor):
+    """rclpy's own, with the calls of `Executor`."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(context=node.context)
+        self.add_node(node)
+
+    def turn(self) -> None:
+        self.spin_once(timeout_sec=_POLL)
+
+    def flush(self) -> None:
+        for _ in range(10):
+            self.spin_once(timeout_sec=_POLL / 100)
 
 
 class Executor(SingleThreadedExecutor):
@@ -113,8 +178,8 @@ class Executor(SingleThreadedExecutor):
     def _gather(self) -> None:
         node, self._is_stale, self._known = self._node, False, set(self._unfinished)
         groups = {
+            "subscription": node.subscriptions,  # First, so that a timer has the newest inputs.
             "timer": node.timers,
-            "subscription": node.subscriptions,
             "guard_condition": node.guards,
             "service": node.services,
             "client": node.clients,

@@ -1,21 +1,23 @@
 """The filter node, for one robot, in a fleet or not, or for a scenario's fleet."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from std_srvs.srv import Trigger
 
 from ptcbf_ros import vectors
-from ptcbf_ros.deadlines.routes.choice import prepare_routes
+from ptcbf_ros.deadlines.routes.choice import has_routes, prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.intake.handler import Intake, blindness
+from ptcbf_ros.intake.live import Change
 from ptcbf_ros.nodes.beacons import Beacons, LockstepBeacons
 from ptcbf_ros.nodes.diagnostics import Diagnostics
 from ptcbf_ros.nodes.goal_ports import GoalAction, GoalPose, GoalServices, pose_request
-from ptcbf_ros.nodes.goals import Goals
+from ptcbf_ros.nodes.goals import GoalDesk
 from ptcbf_ros.nodes.inputs import FreeInputs, Inputs, LockstepInputs
 from ptcbf_ros.nodes.lifecycle import LifecycleNode
 from ptcbf_ros.nodes.maps import Maps
@@ -33,7 +35,7 @@ from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.settings.fleet import describes_robot, read_fleet
 from ptcbf_ros.settings.values import Settings
-from ptcbf_ros.supervision.outcome import Outcome
+from ptcbf_ros.supervision.request import GoalState, scripted_requests
 
 _DISPLAY_PERIOD = 0.2  # s between markers, and between an action's feedback.
 _DIAGNOSTIC_PERIOD = 1.0  # s
@@ -53,13 +55,15 @@ class FilterNode(LifecycleNode):
         settings = declare(self, "filter", self._prepare)
         fleet, scenario = read_fleet(settings, self.get_namespace())
         self._lockstep = lockstep = settings.lockstep()
+        if not lockstep:
+            fleet = replace(fleet, background=self.worker)
         alone = not scenario and fleet.robots[0].model.planar
         named, tree = bool(scenario) and not fleet.peering, frame_tree(self, wanted=alone)
         self._intake = intake = Intake(fleet, settings, tree, named=named)
         self._supervisor = supervisor = intake.supervisor
         frames = intake.frames
-        if scenario:
-            self._queue_goals(scenario)
+        for request in scripted_requests(scenario.tasks, scenario.joint) if scenario else ():
+            supervisor.goals.queue(request)
         self._last: tuple[float, list[Report]] | None = None
         self._clock_runs = lockstep
 
@@ -78,25 +82,26 @@ class FilterNode(LifecycleNode):
             self._timer = self.create_timer(intake.pace, self._tick_now)
         self._maps = None
         if fleet.map.fault:
-            self._maps = Maps(self, fleet.map, intake.read_map, self._on_map)
-        if not scenario:
-            prepare_routes(fleet)
-            if note := blindness(fleet):
-                self.get_logger().warning(note)
+            self._maps = Maps(self, fleet.map, self._on_map, turned=intake.turns_maps)
+        self._warm_up = None
+        if not scenario and has_routes(fleet):
+            self._warm_up = fleet.background.submit(prepare_routes, fleet)
+        if not scenario and (note := blindness(fleet)):
+            self.get_logger().warning(note)
         if str(vectors.__file__).endswith(".py"):
             self.get_logger().warning(_NOT_COMPILED)
         self.create_service(Trigger, "~/clear_memory", self._on_clear_memory)
         self._pause = Switch(self, "~/pause", self._tick_now)
         self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)
 
-        self._goals = Goals(self, supervisor, frames, self._time, self._tick_now)
-        self._goals.link = self._link
-        GoalServices(self, self._goals)
-        GoalAction(self, self._goals)
+        self._desk = GoalDesk(self, supervisor, frames, self._time, self._on_goals)
+        GoalServices(self, self._desk)
+        GoalAction(self, self._desk)
         if settings.flag("follow_nav2"):
-            Nav2Watch(self, self._goals)
-            NavigateAction(self, self._goals)
-        self._poses = GoalPose(self, self._goals, settings) if alone else None
+            Nav2Watch(self, self._desk)
+            NavigateAction(self, self._desk)
+        self._poses = GoalPose(self, self._desk, settings) if alone else None
+        self.worker.on_result = self._on_result
         self._markers = Markers(self, supervisor, frames)
         self._diagnostics = Diagnostics(
             self, supervisor, self._inputs.subscriptions.types, self._outputs.topics
@@ -112,7 +117,7 @@ class FilterNode(LifecycleNode):
         if self._beacons:
             self._beacons.leave(self._time())
         for i in range(len(self._supervisor.tracks)):
-            self._goals.clear(i, Outcome.INTERRUPTED, reason)
+            self._supervisor.goals.clear(i, GoalState.INTERRUPTED, reason)
 
     def farewell(self) -> None:
         self.on_shutdown(None)
@@ -148,32 +153,40 @@ class FilterNode(LifecycleNode):
         assert greeting is not None
         beacons.greet(greeting)
 
-    def _queue_goals(self, scenario: Scenario) -> None:
-        if scenario.joint:
-            self._supervisor.goal_queue.queue_joint(scenario.joint)
-            return
-        for i, task in enumerate(scenario.tasks):
-            if task is not None:
-                self._supervisor.goal_queue.queue(i, task)
-
-    def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
+    async def _prepare(self, settings: Settings, changed: list[str]) -> Callable[[], None]:
         intake, subscriptions = self._intake, self._inputs.subscriptions
         timeouts, template = settings.timeouts(), pose_request(settings)
-        steps = [lambda: self._supervisor.set_timeouts(**timeouts)]
+        change = None
         if any(describes_robot(settings, name) for name in changed):
-            fleet, scenario = read_fleet(settings, self.get_namespace())
-            if not scenario:
-                subscriptions.check(intake.ports(fleet))
-                steps.append(intake.prepare(fleet, self._time()))
-                steps.append(lambda: subscriptions.set(intake.ports()))
+            change = await self.worker.result(self.worker.submit_here(self._build, settings))
+        if change:
+            subscriptions.check(intake.ports(change.described))
 
         def apply() -> None:
-            for step in steps:
-                step()
+            if change:
+                intake.live.take(change, self._time())
+                subscriptions.set(intake.ports(change.described))
+            self._supervisor.set_timeouts(**timeouts)
             if self._poses:
                 self._poses.template = template
 
         return apply
+
+    def _build(self, settings: Settings) -> Change | None:
+        """It runs in another thread."""
+        fleet, scenario = read_fleet(settings, self.get_namespace())
+        return None if scenario else self._intake.live.build(fleet)
+
+    def _on_goals(self, now: float) -> None:
+        if self._lockstep:
+            self._supervisor.goals.advance(now)
+        else:
+            self._tick(now)
+
+    def _on_result(self) -> None:
+        """A deadline runs from its request, so its verdict does not wait for the timer."""
+        if self._supervisor.goals.is_busy:
+            self._on_goals(self._time())
 
     def _time(self) -> float:
         if self._lockstep:
@@ -219,7 +232,6 @@ class FilterNode(LifecycleNode):
             self._publish(now, supervisor.halt(now, f"internal error: {error!r}"))
         else:
             self._publish(now, reports)
-            self._goals.review(reports, now)
         if self._beacons:
             self._beacons.announce(now)
         if self._link:
@@ -234,7 +246,7 @@ class FilterNode(LifecycleNode):
 
     def _display(self) -> None:
         if self.active and self._last:
-            self._goals.follow(self._last[1])
+            self._desk.follow(self._last[1])
             self._markers.publish(self._last[1], self._last[0])
 
     def _diagnose(self) -> None:

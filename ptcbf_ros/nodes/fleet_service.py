@@ -5,6 +5,8 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
+
 from ptcbf_ros import fields, msg
 from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.deadlines.timetables.certificates import timed_certificate
@@ -17,6 +19,7 @@ from ptcbf_ros.robot import Fleet, Peering, Task
 from ptcbf_ros.scenario.certification import certificates, covers_interference
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.srv import CertifyFleet
+from ptcbf_ros.supervision.request import explain
 from ptcbf_ros.world.grid import MapSlot
 
 
@@ -31,13 +34,14 @@ class FleetService:
         state_of: Callable[[int], Array],
     ) -> None:
         self._node, self._scenario, self._link, self._state_of = node, scenario, link, state_of
-        node.create_service(CertifyFleet, "~/certify_fleet", self._on_request)
+        group = ReentrantCallbackGroup()
+        node.create_service(CertifyFleet, "~/certify_fleet", self._on_request, callback_group=group)
 
-    def _on_request(self, request: Any, response: Any) -> Any:
+    async def _on_request(self, request: Any, response: Any) -> Any:
         try:
-            found = self._certify(request)
+            found = await self._certify(request)
         except Exception as error:  # No request may end the node.
-            response.message = messages.explain(error)
+            response.message = explain(error)
             return response
         late = next((each for each in found if not each.feasible), found[0])
         response.success, response.message = True, f"{late.name}: {late.reason}"
@@ -46,11 +50,11 @@ class FleetService:
         response.certificates = list(map(messages.write_certificate, found))
         return response
 
-    def _certify(self, request: Any) -> list[Certificate]:
+    async def _certify(self, request: Any) -> list[Certificate]:
         now, scenario, link = self._node.now(), self._scenario, self._link
         standings = link.standings(now) if link else []
         if not scenario or any(each.member.promised for each in standings):
-            return self._among(request, standings, now)
+            return await self._among(request, standings, now)
         if scenario.joint:
             raise InputError("the scenario has a joint barrier, so use ~/certify")
         tasks, states = _read(request, scenario.fleet, scenario.tasks)
@@ -63,11 +67,18 @@ class FleetService:
         }
         numbers = range(len(states))
         asked = replace(
-            scenario, starts=tuple(states[i] for i in numbers), tasks=tuple(map(tasks.get, numbers))
+            scenario,
+            starts=tuple(states[i] for i in numbers),
+            tasks=tuple(map(tasks.get, numbers)),
+            planners=(),
         )
-        return certificates(asked)
+        worker = self._node.worker
+        time_limit = sum(2 * scenario.fleet.robots[i].time_limit for i in tasks)
+        return await worker.result(worker.submit(certificates, asked, time_limit=time_limit))
 
-    def _among(self, request: Any, standings: list[Standing], now: float) -> list[Certificate]:
+    async def _among(
+        self, request: Any, standings: list[Standing], now: float
+    ) -> list[Certificate]:
         if not self._link or not standings:
             raise InputError(
                 "no fleet is known: it takes a scenario, or dispatch and running filters"
@@ -83,7 +94,10 @@ class FleetService:
             peering=Peering(),
         )
         tasks, states = _read(request, fleet, [None] * len(members))
-        found = consider(standings, tasks, states, site, old, now)
+        worker = self._node.worker
+        found = await worker.result(
+            worker.submit(consider, standings, tasks, states, site, old, now)
+        )
         return [
             timed_certificate(fleet, fleet.robots[i], task, states.get(i, members[i].state), found)
             for i, task in tasks.items()

@@ -7,20 +7,22 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import QoSProfile
-from rclpy.task import Future
 
 from ptcbf_ros import fields, msg
 from ptcbf_ros.action import ReachGoal
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.nodes import messages
-from ptcbf_ros.nodes.goals import GoalRequest, Goals
+from ptcbf_ros.nodes.goals import UNTIL_DECIDED, GoalDesk, Ticket
 from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import LONGEST_DEADLINE
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import ClearGoal, SetGoal
-from ptcbf_ros.supervision.outcome import Ending, Outcome
+from ptcbf_ros.supervision.outcome import Outcome
+from ptcbf_ros.supervision.request import GoalRequest, GoalState
+
+_KEPT = 60  # s for which a client can fetch a result. Each status message lists all that are kept.
 
 
 def _generous(t_min: float) -> float:
@@ -31,24 +33,26 @@ def _generous(t_min: float) -> float:
 class GoalServices:
     """A goal that is set here lasts until it is cleared or replaced."""
 
-    def __init__(self, node: ManagedNode, goals: Goals) -> None:
-        self._goals = goals
+    def __init__(self, node: ManagedNode, desk: GoalDesk) -> None:
+        self._desk = desk
         group = ReentrantCallbackGroup()
         node.create_service(SetGoal, "~/set_goal", self._set_goal, callback_group=group)
         node.create_service(ClearGoal, "~/clear_goal", self._clear_goal, callback_group=group)
 
     async def _set_goal(self, request: Any, response: Any) -> Any:
-        answer = await self._goals.start(GoalRequest(request))
-        response.success, response.message, response.certificate = answer
+        ticket = Ticket(message=request)
+        response.success, response.message = await self._desk.start(ticket)
+        response.certificate = ticket.certificate
         return response
 
     def _clear_goal(self, request: Any, response: Any) -> Any:
+        supervisor = self._desk.supervisor
         try:
-            robot = self._goals.supervisor.fleet.index(request.robot)
+            robot = supervisor.fleet.index(request.robot)
         except InputError as error:
             response.message = str(error)
             return response
-        had_goal = self._goals.clear(robot, Outcome.PREEMPTED, "the goal was cleared")
+        had_goal = supervisor.goals.clear(robot, GoalState.PREEMPTED, "the goal was cleared")
         response.success, response.message = True, "cleared" if had_goal else "there was no goal"
         return response
 
@@ -58,9 +62,9 @@ class GoalAction:
 
     kind, topic = ReachGoal, "~/reach_goal"
 
-    def __init__(self, node: ManagedNode, goals: Goals) -> None:
-        self._goals = goals
-        self._requests: dict[bytes, GoalRequest] = {}
+    def __init__(self, node: ManagedNode, desk: GoalDesk) -> None:
+        self._desk = desk
+        self._tickets: dict[bytes, Ticket] = {}
         self._server = ActionServer(
             node,
             self.kind,
@@ -68,49 +72,51 @@ class GoalAction:
             execute_callback=self._execute,
             cancel_callback=self._cancel,
             callback_group=ReentrantCallbackGroup(),
+            result_timeout=_KEPT,
         )
 
     async def _execute(self, handle: Any) -> Any:
-        request, key, ended = self._request(handle.request), bytes(handle.goal_id.uuid), Future()
-        asked = self._requests[key] = GoalRequest(
-            request, ended.set_result, partial(self._feedback, handle, request.robot), request.stay
-        )
+        key = bytes(handle.goal_id.uuid)
+        ticket = self._tickets[key] = self._ticket(handle.request)
+        ticket.on_progress = partial(self._feedback, handle)
         if handle.is_cancel_requested:
-            outcome, message = Outcome.CANCELED, "canceled"
-            certificate = messages.no_certificate(message)
+            ticket.take(Outcome(GoalState.CANCELED, "canceled"), is_over=True)
         else:
-            (outcome, message), certificate = await self._pursue(handle, asked, ended)
-        del self._requests[key]
-        if outcome == Outcome.ARRIVED:
+            await self._pursue(handle, ticket)
+        state, message = await ticket.ending
+        del self._tickets[key]
+        if state == GoalState.ARRIVED:
             handle.succeed()
         elif handle.is_cancel_requested:
             handle.canceled()
         else:
             handle.abort()
-        return self.kind.Result(outcome=int(outcome), message=message, certificate=certificate)
+        outcome = GoalState.MISSED if state == GoalState.ARRIVED_LATE else state
+        return self.kind.Result(
+            outcome=int(outcome), message=message, certificate=ticket.certificate
+        )
 
-    def _request(self, request: Any) -> Any:
-        """Return it as a request of ReachGoal."""
-        return request
+    def _ticket(self, request: Any) -> Ticket:
+        staying = (GoalState.MISSED, GoalState.INTERRUPTED)
+        return Ticket(message=request, ends_with=staying if request.stay else UNTIL_DECIDED)
 
-    async def _pursue(self, handle: Any, asked: GoalRequest, ended: Future) -> tuple[Ending, Any]:
-        """Return how the goal has ended, and its certificate."""
-        *_, certificate = await self._goals.start(asked)
-        return await ended, certificate
+    async def _pursue(self, handle: Any, ticket: Ticket) -> None:
+        """Do what has to be done before the result."""
+        await self._desk.start(ticket)
 
     def _cancel(self, handle: Any) -> Any:
-        if asked := self._requests.get(bytes(handle.goal_id.uuid)):
-            self._goals.cancel(asked)
+        if ticket := self._tickets.get(bytes(handle.goal_id.uuid)):
+            self._desk.cancel(ticket)
         return CancelResponse.ACCEPT
 
-    def _feedback(self, handle: Any, name: str, report: Report) -> None:
-        supervisor = self._goals.supervisor
-        robot = supervisor.fleet.index(name)
-        if active := supervisor.filter.goals.get(robot):
-            depth = float(active.tube.task.goal.depth(supervisor.last_state(robot)[1]))
-            name, stamp = supervisor.fleet.robots[robot].name, to_stamp(self._goals.clock())
-            tube = messages.write_tube(name, report, stamp)
-            handle.publish_feedback(self.kind.Feedback(tube=tube, distance=max(0.0, -depth)))
+    def _feedback(self, handle: Any, request: GoalRequest, report: Report) -> None:
+        supervisor = self._desk.supervisor
+        depth = float(request.task.goal.depth(supervisor.last_state(request.robot)[1]))
+        name = supervisor.fleet.robots[request.robot].name
+        tube = messages.write_tube(name, report, to_stamp(self._desk.clock()))
+        handle.publish_feedback(
+            self.kind.Feedback(tube=tube, distance=max(0.0, -depth), state=request.state.label)
+        )
 
 
 def pose_request(settings: Settings) -> Any:
@@ -129,8 +135,8 @@ def pose_request(settings: Settings) -> Any:
 class GoalPose:
     """Takes a pose's position as a goal. Nobody waits for an answer, so the log gets it."""
 
-    def __init__(self, node: ManagedNode, goals: Goals, settings: Settings) -> None:
-        self._logger, self._goals = node.get_logger(), goals
+    def __init__(self, node: ManagedNode, desk: GoalDesk, settings: Settings) -> None:
+        self._logger, self._desk = node.get_logger(), desk
         self.template = pose_request(settings)
         self.verdict: tuple[bool, str] | None = None
         """Whether the latest pose has gone well so far, and how."""
@@ -153,16 +159,17 @@ class GoalPose:
         if not pose.header.frame_id:
             self._say(False, "header.frame_id: it is empty, so the pose could be anywhere")
             return
-        asked = GoalRequest(
-            request, self._on_end, deadline_for=None if template.deadline else _generous
+        ticket = Ticket(
+            message=request,
+            ends_with=UNTIL_DECIDED,
+            deadline_for=None if template.deadline else _generous,
         )
-        asked.twin = asked.time
-        taken, message, _ = await self._goals.start(asked)
+        ticket.twin = ticket.received
+        taken, message = await self._desk.start(ticket)
         if taken:
             self._say(True, message)
-
-    def _on_end(self, ending: Ending) -> None:
-        self._say(ending.outcome in (Outcome.ARRIVED, Outcome.PREEMPTED), ending.message)
+        state, message = await ticket.ending
+        self._say(state in (GoalState.ARRIVED, GoalState.PREEMPTED), message)
 
     def _say(self, good: bool, message: str) -> None:
         self.verdict = (good, message)

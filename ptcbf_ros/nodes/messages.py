@@ -17,12 +17,22 @@ from ptcbf_ros.robot import LONGEST_DEADLINE, Robot, Task
 from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.schedules.base import parse_schedule
 from ptcbf_ros.sensors.frames import Frames
+from ptcbf_ros.sensors.motion import seconds
+from ptcbf_ros.supervision.request import deadline_until
 
 _LONGEST_GOAL = 20_000
 
 
-def read_task(request: Any, robot: Robot, default_goal: Goal | None = None) -> Task:
-    """Return the task in a Certify or SetGoal request, checked as a scenario's would be."""
+def read_task(
+    request: Any, robot: Robot, default_goal: Goal | None = None, now: float | None = None
+) -> Task:
+    """Return the task in a Certify or SetGoal request, checked as a scenario's would be.
+
+    Given the time, it takes the request's `due` too.
+    """
+    deadline = request.deadline
+    if now is not None and (due := seconds(request.due)):
+        deadline = deadline_until(due, deadline, now)
     goal, schedule = _set_fields(request.goal), _set_fields(request.schedule)
     if goal.pop("frame_id", None) and "center" not in goal:
         raise InputError("goal.frame_id: it is the frame of goal.center, which is not set")
@@ -37,7 +47,7 @@ def read_task(request: Any, robot: Robot, default_goal: Goal | None = None) -> T
             raise InputError(f"goal.yaml: {error}") from None
     return Task(
         goal=(None if goal else default_goal) or robot.model.parse_goal(goal, "goal"),
-        deadline=fields.positive(request.deadline, "deadline", high=LONGEST_DEADLINE),
+        deadline=fields.positive(deadline, "deadline", high=LONGEST_DEADLINE),
         schedule=parse_schedule(schedule, "schedule") if schedule else robot.schedule,
     )
 
@@ -68,11 +78,6 @@ def write_certificate(certificate: Certificate) -> Any:
         worst_state=certificate.worst_state,
         gap=math.nan if certificate.gap is None else certificate.gap,
     )
-
-
-def explain(error: Exception) -> str:
-    """Return the message for a request that failed."""
-    return str(error) if isinstance(error, InputError) else f"internal error: {error!r}"
 
 
 def no_certificate(reason: str) -> Any:

@@ -14,41 +14,40 @@ from rclpy.qos import qos_profile_action_status_default
 from rclpy.task import Future
 
 from ptcbf_ros import msg
-from ptcbf_ros.action import NavigateBy, ReachGoal
-from ptcbf_ros.nodes import messages
+from ptcbf_ros.action import NavigateBy
 from ptcbf_ros.nodes.goal_ports import GoalAction
-from ptcbf_ros.nodes.goals import GoalRequest, Goals
+from ptcbf_ros.nodes.goals import GoalDesk, Ticket
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.supervision.outcome import Ending, Outcome
+from ptcbf_ros.srv import SetGoal
+from ptcbf_ros.supervision.outcome import Outcome
 from ptcbf_ros.supervision.partner import PlannerGoals
+from ptcbf_ros.supervision.request import GoalState
 
 _ACTIONS = ("navigate_to_pose", "navigate_through_poses")
 _STATUSES = [f"{action}/_action/status" for action in _ACTIONS]
 _PATIENCE = 5.0  # s for Nav2 to take a goal.
 _POLL = 0.2  # s
+_STATE_LAG = 0.3  # s by which the filter's states may be behind those that Nav2 has gone by.
+_ARRIVALS = (GoalState.ARRIVED, GoalState.ARRIVED_LATE)
+_SUCCEEDED = "succeeded"
 _ENDS = {
     GoalStatus.STATUS_CANCELING: "was canceled",
     GoalStatus.STATUS_CANCELED: "was canceled",
     GoalStatus.STATUS_ABORTED: "was aborted or replaced",
-    GoalStatus.STATUS_SUCCEEDED: "succeeded",
+    GoalStatus.STATUS_SUCCEEDED: _SUCCEEDED,
 }
 
 
 class Nav2Watch:
     """Ends the filter's goal with Nav2's. It reads the actions' status, so needs no nav2_msgs."""
 
-    def __init__(self, node: ManagedNode, goals: Goals) -> None:
-        self._node, self._goals, self._theirs = node, goals, PlannerGoals()
+    def __init__(self, node: ManagedNode, desk: GoalDesk) -> None:
+        self._node, self._desk, self._theirs = node, desk, PlannerGoals()
         self._served: set[str] = set()
-        goals.obsolescence = self._obsolescence
         for topic in _STATUSES:
             hear = partial(self._on_status, topic)
             node.listen(GoalStatusArray, topic, hear, qos_profile_action_status_default)
         node.every(_POLL, self._miss_servers)
-
-    def _obsolescence(self, asked: GoalRequest) -> str:
-        how = self._theirs.ending(asked.time, asked.twin)
-        return how and f"Nav2's goal {how}"
 
     def _on_status(self, topic: str, message: Any) -> None:
         statuses = {
@@ -56,8 +55,10 @@ class Nav2Watch:
             for each in message.status_list
         }
         self._theirs.hear(topic, statuses, time.monotonic())
-        for cause in self._goals.end_obsolete():
-            self._node.get_logger().info(f"the deadline has ended, because {cause}")
+        for ticket in self._desk.tickets():
+            if how := self._theirs.ending(ticket.received, ticket.twin):
+                _interrupt(self._desk, ticket, how)
+                self._node.get_logger().info(f"the deadline has ended, because Nav2's goal {how}")
 
     def _miss_servers(self) -> None:
         for topic in _STATUSES:
@@ -72,32 +73,40 @@ class NavigateAction(GoalAction):
 
     kind, topic = NavigateBy, "~/navigate_by"
 
-    def __init__(self, node: ManagedNode, goals: Goals) -> None:
-        super().__init__(node, goals)
+    def __init__(self, node: ManagedNode, desk: GoalDesk) -> None:
+        super().__init__(node, desk)
         self._node, self._client = node, None
         if importlib.util.find_spec("nav2_msgs"):
             self._trip = importlib.import_module("nav2_msgs.action").NavigateToPose
             self._client = ActionClient(node, self._trip, _ACTIONS[0])
         self._cancels: dict[bytes, Future] = {}
 
-    def _request(self, request: Any) -> Any:
+    def _ticket(self, request: Any) -> Ticket:
+        """A miss does not end it, so that the delivery goes on."""
         place, frame = request.pose.pose.position, request.pose.header.frame_id
-        goal = msg.Goal(center=[place.x, place.y], radius=request.radius, frame_id=frame)
-        return ReachGoal.Goal(goal=goal, deadline=request.deadline, best_effort=request.best_effort)
+        message = SetGoal.Request(
+            goal=msg.Goal(center=[place.x, place.y], radius=request.radius, frame_id=frame),
+            deadline=request.deadline,
+            due=request.due,
+            best_effort=request.best_effort,
+        )
+        return Ticket(message=message, ends_with=_ARRIVALS)
 
-    async def _pursue(self, handle: Any, asked: GoalRequest, ended: Future) -> tuple[Ending, Any]:
+    async def _pursue(self, handle: Any, ticket: Ticket) -> None:
         """Nav2 only gets the goal once the filter has taken it, so a refusal changes nothing."""
         if obstacle := self._obstacle(handle.request):
-            return Ending(Outcome.INVALID, obstacle), messages.no_certificate(obstacle)
-        asked.twin = key = bytes(handle.goal_id.uuid)
-        taken, _, certificate = await self._goals.start(asked)
+            ticket.take(Outcome(GoalState.INVALID, obstacle), is_over=True)
+            return
+        ticket.twin = key = bytes(handle.goal_id.uuid)
+        ended = ticket.ending
+        await self._desk.start(ticket)
 
         def failed() -> bool:
             """After an arrival, Nav2 still has to turn to the pose."""
-            return ended.done() and ended.result().outcome != Outcome.ARRIVED
+            return ended.done() and ended.result().state not in _ARRIVALS
 
-        if not taken or failed():
-            return await ended, certificate
+        if failed():
+            return
         assert self._client is not None
         canceled = self._cancels[key] = Future()
         sent = self._client.send_goal_async(
@@ -113,13 +122,12 @@ class NavigateAction(GoalAction):
             how = _ENDS[result.result().status] if result.done() else "lost its server"
         else:
             how = "was rejected" if sent.done() else "got no answer"
-        self._goals.interrupt(asked, f"Nav2's goal {how}")
+        _interrupt(self._desk, ticket, how)
         if sent.done():
             _withdraw(sent)
         else:
             sent.add_done_callback(_withdraw)
         del self._cancels[key]
-        return await ended, certificate
 
     def _cancel(self, handle: Any) -> Any:
         if (canceled := self._cancels.get(bytes(handle.goal_id.uuid))) is not None:
@@ -154,6 +162,10 @@ class NavigateAction(GoalAction):
         timer = self._node.every(_POLL, check)
         await first
         self._node.destroy_timer(timer)
+
+
+def _interrupt(desk: GoalDesk, ticket: Ticket, how: str) -> None:
+    desk.interrupt(ticket, f"Nav2's goal {how}", _STATE_LAG if how == _SUCCEEDED else 0.0)
 
 
 def _withdraw(sent: Future) -> None:

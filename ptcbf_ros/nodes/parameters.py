@@ -4,20 +4,23 @@ import array
 import contextlib
 import itertools
 import sys
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rcl_interfaces.srv import SetParameters, SetParametersAtomically
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.nodes.messages import explain
 from ptcbf_ros.settings.file import ParameterFile
 from ptcbf_ros.settings.values import Settings, is_unset
+from ptcbf_ros.supervision.request import explain
 
-Prepare = Callable[[Settings, list[str]], Callable[[], None]]
+Prepare = Callable[[Settings, list[str]], Awaitable[Callable[[], None]]]
 """Checks new settings, given the names that changed, and returns a function that applies them."""
 
 
@@ -34,9 +37,7 @@ def declare(node: Node, kind: str, prepare: Prepare | None = None) -> Settings:
     for name in settings.ignored:
         node.get_logger().warning(f"{name}: unknown parameter; it is ignored")
     _check_files(node)
-    if prepare:
-        node.add_on_set_parameters_callback(_Changes(settings, prepare))
-    node.set_parameters_atomically = partial(_set_changed, node, node.set_parameters_atomically)
+    _Changes(node, settings, prepare)
     return settings
 
 
@@ -53,37 +54,73 @@ def _check_files(node: Node) -> None:
                     )
 
 
-def _set_changed(node: Node, set_them: Callable[[list[Any]], Any], parameters: list[Any]) -> Any:
-    """Leave out what stays as it is, so that `ros2 param load` takes a whole dump."""
-
-    def stays(parameter: Any) -> bool:
-        if not node.has_parameter(parameter.name):
-            return False
-        old, new = _plain(node.get_parameter(parameter.name)), _plain(parameter)
-        return bool((old == new and type(old) is type(new)) or (is_unset(old) and is_unset(new)))
-
-    changed = [each for each in parameters if not stays(each)]
-    return set_them(changed) if changed else SetParametersResult(successful=True)
-
-
 class _Changes:
-    """A change is checked with all the other values, and applies whole or not at all."""
+    """Serves the requests to set parameters, so that the node goes on while one is prepared.
 
-    def __init__(self, settings: Settings, prepare: Prepare) -> None:
-        self._settings, self._prepare = settings, prepare
+    A change is checked with all the other values, and applies whole or not at all.
+    """
 
-    def __call__(self, parameters: list[Any]) -> Any:
-        changes = {p.name: _plain(p) for p in parameters if p.name in self._settings.table}
+    def __init__(self, node: Node, settings: Settings, prepare: Prepare | None) -> None:
+        self._node = node
+        self._settings = settings
+        self._prepare = prepare
+        callbacks = {SetParameters: self._set_each, SetParametersAtomically: self._set_all}
+        group = MutuallyExclusiveCallbackGroup()
+        for service in node.services:
+            if service.srv_type in callbacks:
+                service.callback = callbacks[service.srv_type]
+                service.callback_group = group
+                group.add_entity(service)
+
+    async def _set_each(self, request: Any, response: Any) -> Any:
+        for parameter in request.parameters:
+            response.results.append(await self._set([parameter]))
+        return response
+
+    async def _set_all(self, request: Any, response: Any) -> Any:
+        response.result = await self._set(request.parameters)
+        return response
+
+    async def _set(self, messages: Sequence[Any]) -> Any:
         try:
-            for name in (name for name, value in changes.items() if value is None):
-                raise InputError(f"{name}: it cannot be deleted; [] or null restores its default")
-            if changes:
+            given = map(Parameter.from_parameter_msg, messages)
+            parameters = [each for each in given if not self._stays(each)]
+            if not parameters:
+                return SetParametersResult(successful=True)
+            if self._prepare and (changes := self._live_changes(parameters)):
                 settings = self._settings.updated(changes)
-                self._prepare(settings, list(changes))()
+                apply = await self._prepare(settings, list(changes))
+                apply()
                 self._settings = settings
+            return self._node.set_parameters_atomically(parameters)
+        except ParameterException as error:
+            return SetParametersResult(successful=False, reason=str(error))
         except Exception as error:  # No request may end the node.
             return SetParametersResult(successful=False, reason=explain(error))
-        return SetParametersResult(successful=True)
+
+    def _stays(self, parameter: Any) -> bool:
+        """What stays as it is is left out, so that `ros2 param load` takes a whole dump."""
+        if not self._node.has_parameter(parameter.name):
+            return False
+        old, new = _plain(self._node.get_parameter(parameter.name)), _plain(parameter)
+        return bool((old == new and type(old) is type(new)) or (is_unset(old) and is_unset(new)))
+
+    def _live_changes(self, parameters: list[Any]) -> dict[str, Any]:
+        """Return the new values of the settings; none if rclpy is going to refuse the request."""
+        changes = {}
+        for parameter in parameters:
+            name = parameter.name
+            descriptor = self._node.describe_parameter(name)
+            is_typed = descriptor.dynamic_typing or descriptor.type == parameter.type_.value
+            if descriptor.read_only or not is_typed:
+                return {}
+            if name in self._settings.table:
+                changes[name] = _plain(parameter)
+                if changes[name] is None:
+                    raise InputError(
+                        f"{name}: it cannot be deleted; [] or null restores its default"
+                    )
+        return changes
 
 
 def _plain(parameter: Any) -> Any:

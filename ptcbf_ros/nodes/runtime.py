@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import rclpy
@@ -17,7 +18,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.nodes.executor import Executor
+from ptcbf_ros.nodes.background import NodeWorker
+from ptcbf_ros.nodes.executor import Draining, executor_for
 
 if importlib.util.find_spec("rclpy.event_handler") is None:  # Humble.
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -29,6 +31,7 @@ STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 _INPUT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # Only the newest matters.
 _OUTPUT = QoSProfile(depth=10, reliability=ReliabilityPolicy.RELIABLE)
 _LAST_SPINS = 10  # They let the results of actions out.
+_SWITCH = 2e-4  # s for which another thread may keep the interpreter from a tick.
 _TEARDOWN = 10  # s after its last word, at which the kernel ends a process that still hangs.
 
 
@@ -36,6 +39,16 @@ class ManagedNode(Node):
     """A node that can end by itself, and that has a last word before ROS shuts down."""
 
     exit_status: int | None = None
+
+    @cached_property
+    def worker(self) -> NodeWorker:
+        """Its process starts with the first job."""
+        return NodeWorker(self)
+
+    def destroy_node(self) -> None:
+        if "worker" in vars(self):
+            self.worker.close()
+        super().destroy_node()
 
     def farewell(self) -> None:
         """Publish what has to arrive before the process ends."""
@@ -53,9 +66,14 @@ class ManagedNode(Node):
         Each event handler would be one more entity in every wait of the executor.
         """
         events = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return self.create_subscription(
+        if qos.depth > 1:
+            callback = Draining(callback)
+        subscription = self.create_subscription(
             kind, topic, callback, qos, event_callbacks=events, **options
         )
+        if isinstance(callback, Draining):
+            callback.subscription = subscription
+        return subscription
 
     def advertise(self, kind: Any, topic: str, qos: Any = _OUTPUT) -> Any:
         """Return a publisher. By default it reaches reliable and best-effort subscribers."""
@@ -109,7 +127,9 @@ def run_node(name: str, arguments: Sequence[str]) -> int:
 
 
 def _spin(node: ManagedNode) -> None:
-    executor, stopping = Executor(node), threading.Event()
+    executor = executor_for(node)
+    stopping = threading.Event()
+    sys.setswitchinterval(_SWITCH)
 
     def wait_for_signal() -> None:
         signal.sigwait(STOP_SIGNALS)

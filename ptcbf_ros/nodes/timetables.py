@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.task import Future
 
 from ptcbf_ros import msg
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
@@ -21,12 +20,10 @@ from ptcbf_ros.nodes.timetable_messages import (
     read_answer,
     write_standing,
 )
-from ptcbf_ros.robot import DueTask
 from ptcbf_ros.supervision.supervisor import Supervisor
 
 _QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _PERIODS = 0.1, 0.5  # s between standings: while it is asking, and otherwise.
-_PATIENCE = 8.0  # s for which a new goal waits for the certifier.
 
 
 class TimetableLink:
@@ -47,7 +44,7 @@ class TimetableLink:
             on_first,
         )
         self._publisher = node.advertise(msg.Standing, STANDING_TOPIC, _QOS)
-        self._sent, self._asked = -math.inf, dict[Future, float]()
+        self._sent = -math.inf
         self._number, self.refusal = 0, ""
         for qos in (LATCHED, _QOS):  # After a loss, the first holds later copies back for seconds.
             node.listen(msg.Timetable, TIMETABLE_TOPIC, self._hear, qos)
@@ -60,10 +57,6 @@ class TimetableLink:
         """Call it after each tick."""
         own = self._supervisor.filter
         keeper = own.timekeeper
-        for future, until in list(self._asked.items()):
-            if now > until or not keeper.is_pending(0):
-                del self._asked[future]
-                future.set_result(keeper.answer if now <= until else None)
         if not self.heard or 0 <= now - self._sent < _PERIODS[not keeper.is_asking()]:
             return
         for standing in keeper.standings() or ():
@@ -75,21 +68,6 @@ class TimetableLink:
             message.heard = self._number
             self._publisher.publish(message)
             self._sent = now
-
-    async def propose(self, due_task: DueTask, now: float) -> Answer | None:
-        """Park the robot, and return the certifier's answer about a goal; None if it gives none."""
-        keeper, future = self._supervisor.filter.timekeeper, Future(executor=self._node.executor)
-        if not keeper.can_park(0):
-            raise InputError(
-                "it cannot stop for a new goal just now, without being in another's way"
-            )
-        keeper.propose(0, due_task)
-        self._asked[future] = now + _PATIENCE
-        answer: Answer | None = await future
-        if keeper.proposed.get(0) is not due_task:
-            raise InputError("a later request for this robot took the place of this one")
-        del keeper.proposed[0]
-        return answer
 
     def _hear(self, message: Any) -> None:
         if message.number <= self._number:

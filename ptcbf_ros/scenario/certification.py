@@ -28,10 +28,8 @@ from ptcbf_ros.world.perception import Perception
 
 def certificates(scenario: Scenario) -> list[Certificate]:
     """Return a certificate for each robot that has a goal, or one for a joint task."""
-    if (joint := scenario.joint) is not None:
-        whole = replace(scenario.fleet, robots=(joint.robot,))
-        certificate = certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))[1]
-        return [replace(certificate, ignores=(OTHER_ROBOTS,) * bool(scenario.fleet.separated))]
+    if scenario.joint:
+        return [start_of(scenario, 0)[1]]
     return [start_of(scenario, i)[1] for i, task in enumerate(scenario.tasks) if task is not None]
 
 
@@ -64,11 +62,15 @@ def is_timed(scenario: Scenario, robot: int) -> bool:
 
 
 def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
-    """Return a new tube for a robot's task, and its certificate.
+    """Return a new tube for a robot's task or the joint one, and its certificate.
 
-    A search ends on the wall clock, so two of them can differ. The scenario keeps the first one's
-    proof, for its certificates and its filters alike.
+    The scenario keeps what a search has proved, for its certificates and its filters alike.
     """
+    if joint := scenario.joint:
+        whole = replace(scenario.fleet, robots=(joint.robot,))
+        tube, certificate = certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))
+        others = (OTHER_ROBOTS,) if scenario.fleet.separated else ()
+        return tube, replace(certificate, ignores=others)
     fleet, task, index = scenario.fleet, scenario.tasks[robot], robot
     assert task is not None
     if fleet.peering and len(fleet.robots) > 1:
@@ -90,7 +92,7 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
         perception.take(source.name, seen, 0.0, start)
     state = entry.anticipated(start)
     tube = build_tube(fleet, entry, task, state, sightings=perception.scenery(np.zeros(3)))
-    if tube.searches:
+    if not tube.is_quick(fleet, entry):
         if robot not in scenario.proofs:
             scenario.proofs[robot] = tube.proof
         tube.proof = scenario.proofs[robot]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros import fields
+from ptcbf_ros.background.base import Background
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.tubes.base import Proof
@@ -99,9 +100,9 @@ class Scenario:
         met = self.people.ranges(tick / self.fleet.rate, *self.lasers[robot].rays(state))
         return np.minimum(ranges, met)
 
-    def simulated(self) -> "Scenario":
-        """Return it for a clock that waits for the filter. The two share what has been proved."""
-        copy = replace(self, fleet=replace(self.fleet, simulated=True))
+    def run_in(self, background: Background) -> "Scenario":
+        """Return it for a filter with this background. The two share what has been proved."""
+        copy = replace(self, fleet=replace(self.fleet, background=background))
         vars(copy).update(proofs=self.proofs, schedules=self.schedules)
         return copy
 

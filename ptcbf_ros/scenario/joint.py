@@ -22,8 +22,8 @@ def parse_joint(value: Any, fleet: Fleet, tasks: Sequence[Task | None]) -> Joint
     """Return the fleet as one robot, whose goal is a `Formation`."""
     fields.mapping(value, "joint", required=("schedule", "headings", "heading_weight"))
     robots = fields.items(fleet.robots, "joint: robots", most=_MOST_ROBOTS)
-    if any(robot.keep_curvature for robot in robots):
-        raise InputError("joint: it steers the robots, so none can have keep_curvature")
+    if any(robot.keep_curvature or not robot.steer for robot in robots):
+        raise InputError("joint: it steers, so no robot can have keep_curvature or steer: false")
     headings = fields.vector(value["headings"], "joint.headings", [r.name for r in robots])
     weight = fields.number(value["heading_weight"], "joint.heading_weight", low=0)
     discs = [task.goal for task in tasks if task and isinstance(task.goal, Disc)]

@@ -39,6 +39,7 @@ _ROBOT_OPTIONAL = (
     "nominal",
     "region",
     "time_limit",
+    "steer",
     "laser",
     "inject",
     "plant",

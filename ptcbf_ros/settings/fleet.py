@@ -105,7 +105,7 @@ def describes_robot(settings: Settings, name: str) -> bool:
 def _single_robot(settings: Settings) -> Fleet:
     rate = parse_rate(settings["rate"])
     entry: dict[str, Any] = {"name": "robot", **_limits(settings)}
-    entry |= {key: settings[key] for key in ("model", "time_limit")}
+    entry |= {key: settings[key] for key in ("model", "time_limit", "steer")}
     for key in settings.changed & {
         "acceleration_limits",
         "deceleration_limits",

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ptcbf_ros.api import Filter
+from ptcbf_ros.background.base import Background
 from ptcbf_ros.collector import start_up_frozen
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Plant, Recorder, Recording
@@ -15,7 +16,7 @@ from ptcbf_ros.simulation.verdict import judge
 def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: None) -> Recording:
     """Run the closed loop, and call `progress` with the time of each tick."""
     plant, recorder = Plant(scenario), Recorder(scenario)
-    safety_filter = Filter(scenario.simulated())
+    safety_filter = SimulatedFilter(scenario)
     while not recorder.full:
         now, states = plant.time, plant.measured()
         nominals = [plan(now, x) for plan, x in zip(scenario.planners, states, strict=True)]
@@ -32,6 +33,12 @@ def record(scenario: Scenario, progress: Callable[[float], None] = lambda _: Non
         recorder.step(plant, commands, statuses, readings, step_time)
         progress(now)
     return recorder.recording
+
+
+class SimulatedFilter(Filter):
+    """Its clock waits for every search, however slow the loop is."""
+
+    _background_kind = Background
 
 
 def record_unfiltered(scenario: Scenario) -> Recording:

@@ -1,67 +1,59 @@
-"""Follows one goal to its result, which is judged from measured states alone."""
+"""Judges a goal from measured states alone."""
 
-from enum import IntEnum
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ptcbf_ros.report import Report
-from ptcbf_ros.supervision.supervisor import Supervisor
+import numpy as np
+
+from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.supervision.request import GoalState, Measurement
 
 _STEADY = 0.5  # s. After a jump, odometry has to hold this long to be believed.
 
 
-class Outcome(IntEnum):
-    """How a goal ended. action/ReachGoal.action has the same values."""
-
-    ARRIVED = 1
-    MISSED = 2
-    REFUSED = 3
-    INVALID = 4
-    CANCELED = 5
-    PREEMPTED = 6
-    INTERRUPTED = 7
-
-
-class Ending(NamedTuple):
-    outcome: Outcome
+class Outcome(NamedTuple):
+    state: GoalState
     message: str
 
 
-def review(supervisor: Supervisor, robot: int, report: Report, now: float) -> Ending | None:
-    """Return how the robot's goal has ended, given the report of this tick; None if it has not.
+def arrival(goal: Goal, due: float, measured: Measurement) -> Outcome | None:
+    """Return the outcome for a robot that is in its goal, if that can be believed."""
+    is_steady = measured.stamp - measured.jumped >= _STEADY
+    if measured.fault or not is_steady or not goal.depth(measured.state) >= 0:
+        return None
+    if (early := due - measured.stamp) >= 0:
+        return Outcome(GoalState.ARRIVED, f"in the goal {early:.2f} s before the deadline")
+    return Outcome(GoalState.ARRIVED_LATE, f"in the goal {-early:.2f} s after the deadline")
 
-    A robot arrives early once it is where its tube would end. Otherwise the deadline decides, as
-    soon as a state from after it has come.
-    """
-    active, track = supervisor.filter.goals.get(robot), supervisor.tracks[robot]
-    if active is None:
-        return Ending(
-            Outcome.INTERRUPTED, supervisor.goal_queue.endings.get(robot, "the goal ended")
-        )
-    goal, end = active.tube.task.goal, active.start + active.tube.task.deadline
-    stamp, state = supervisor.last_state(robot)
-    steady = stamp - track.leapt >= _STEADY
-    if stamp >= end:
-        if track.leapt > end - _STEADY:
-            return Ending(Outcome.INTERRUPTED, "the odometry jumped just at the deadline")
-        if (depth := float(goal.depth(supervisor.state_at(robot, end)))) >= 0:
-            return Ending(Outcome.ARRIVED, "in the goal at the deadline")
-        return Ending(Outcome.MISSED, f"outside the goal at the deadline, by {-depth:.3g}")
-    fault = supervisor.states[robot].fault(now)
-    if steady and not fault and report.reading.h >= 0 and goal.barrier(state) >= 0:
-        return Ending(Outcome.ARRIVED, f"in the goal {end - stamp:.2f} s before the deadline")
-    if now >= end and fault:
-        return Ending(Outcome.INTERRUPTED, f"its place at the deadline is unknown: {fault}")
+
+def at_deadline(goal: Goal, due: float, measured: Measurement, now: float) -> Outcome | None:
+    """Return the outcome once a state from after the deadline has come, or none will."""
+    if measured.stamp >= due:
+        if measured.jumped > due - _STEADY:
+            return Outcome(GoalState.INTERRUPTED, "the odometry jumped just at the deadline")
+        if (depth := float(goal.depth(measured.state_at(due)))) >= 0:
+            return Outcome(GoalState.ARRIVED, "in the goal at the deadline")
+        return Outcome(GoalState.MISSED, f"outside the goal at the deadline, by {-depth:.3g}")
+    if now >= due and measured.fault:
+        why = f"its place at the deadline is unknown: {measured.fault}"
+        return Outcome(GoalState.INTERRUPTED, why)
     return None
 
 
-def interruption(supervisor: Supervisor, robot: int, cause: str, now: float) -> Ending:
-    """Return how a goal ends that is cut short. A robot that is in it in time has arrived."""
-    active, track = supervisor.filter.goals.get(robot), supervisor.tracks[robot]
-    if active is None or supervisor.states[robot].fault(now):
-        return Ending(Outcome.INTERRUPTED, cause)
-    (stamp, state), task = supervisor.last_state(robot), active.tube.task
-    depth, early = float(task.goal.depth(state)), active.start + task.deadline - stamp
-    if depth >= 0 and early >= 0 and stamp - track.leapt >= _STEADY:
-        return Ending(Outcome.ARRIVED, f"in the goal {early:.2f} s before the deadline; {cause}")
-    outside = f", with the robot {-depth:.2f} m outside the goal" * (depth < 0)
-    return Ending(Outcome.INTERRUPTED, cause + outside)
+def distance_note(goal: Goal, measured: Measurement) -> str:
+    """Return what to add to the cause of an interruption."""
+    depth = float(goal.depth(measured.state))
+    if measured.fault or depth >= 0:
+        return ""
+    return f", with the robot {-depth:.2g} m outside the goal"
+
+
+def stacked(parts: Sequence[Measurement]) -> Measurement:
+    """Return the measurement of a fleet that counts as one robot."""
+    return Measurement(
+        stamp=min(part.stamp for part in parts),
+        state=np.concatenate([part.state for part in parts]),
+        state_at=lambda time: np.concatenate([part.state_at(time) for part in parts]),
+        jumped=max(part.jumped for part in parts),
+        fault=next((part.fault for part in parts if part.fault), ""),
+    )

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ptcbf_ros.background.base import INSTANT
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.beacons import beacon_of, extent_of
 from ptcbf_ros.filter.tick import SafetyFilter
@@ -15,7 +16,8 @@ from ptcbf_ros.report import KEEPING_CLEAR, Report, Status
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.supervision.downstream import Downstream
-from ptcbf_ros.supervision.goal_queue import GoalQueue
+from ptcbf_ros.supervision.goals import Goals
+from ptcbf_ros.supervision.request import Home, Measurement, NotReadyError, Origin
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.localisation import Localisation
@@ -28,6 +30,7 @@ from ptcbf_ros.world.track import Delayed, Track
 
 _LATE = 1.05  # In periods.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
+_CERTIFYING = "the scenario's goals are being certified"
 _EMERGENCY = "the emergency stop is engaged"
 
 
@@ -38,10 +41,10 @@ class Supervisor:
         self, fleet: Fleet, *, state_timeout: float, command_timeout: float, lockstep: bool = False
     ) -> None:
         """In `lockstep`, a command that has been sent is held for a whole period regardless."""
-        fleet = replace(fleet, simulated=True) if lockstep else fleet
         self.fleet, self._lockstep, self._separated = fleet, lockstep, fleet.separated
         self.filter = SafetyFilter(fleet)
-        self.goal_queue = GoalQueue(self.filter, self.origin, self._scenery)
+        fleet.map.prepare(INSTANT)
+        self.goals = Goals(self.filter, self)
         self.states = [Latest[Array]("state", state_timeout) for _ in fleet.robots]
         self.commands = [Latest[Array]("command", command_timeout) for _ in fleet.robots]
         self.tracks = [Track.of(robot) for robot in fleet.robots]
@@ -97,6 +100,14 @@ class Supervisor:
         stamp, state = self.tracks[robot].measured[-1]
         return stamp, self.localisations[robot].placed(state)
 
+    def measurement(self, robot: int, now: float) -> Measurement | None:
+        track = self.tracks[robot]
+        if not track.measured:
+            return None
+        stamp, state = self.last_state(robot)
+        fault = self.states[robot].fault(now)
+        return Measurement(stamp, state, partial(self.state_at, robot), track.leapt, fault)
+
     def state_at(self, robot: int, time: float) -> Array:
         """Return a robot's state at a recent time, in the map's frame."""
         return self.localisations[robot].placed(self.tracks[robot].at(time))
@@ -118,7 +129,7 @@ class Supervisor:
         self._emergency = engaged
         if engaged:
             self._stopping = True
-            self.goal_queue.abandon(range(len(self.tracks)), "of an emergency stop")
+            self.goals.abandon(range(len(self.tracks)), "of an emergency stop")
 
     def forget(self, robot: int, cause: str, now: float) -> None:
         """Drop all that is known about where a robot is, and end its goal."""
@@ -127,7 +138,7 @@ class Supervisor:
         self.localisations[robot].forget()
         if robot in self.perceptions:
             self.perceptions[robot].forget(cause, now)
-        self.goal_queue.abandon([robot], cause)
+        self.goals.abandon([robot], cause)
 
     def clear_memory(self) -> int:
         """Forget what the sensors saw earlier, and return how many points that was."""
@@ -137,31 +148,31 @@ class Supervisor:
         for state, command in zip(self.states, self.commands, strict=True):
             state.timeout, command.timeout = state_timeout, command_timeout
 
-    def prepare(self, fleet: Fleet, now: float) -> Callable[[], None]:
-        """Return a function that switches to new settings for the same robots.
-
-        Nothing changes until it is called, and only this step can fail.
-        """
-        fleet = replace(fleet, map=self.fleet.map, simulated=self._lockstep)
-        successor = SafetyFilter(fleet, self.filter.neighbours)
+    def check(self, successor: SafetyFilter) -> None:
+        """Refuse a filter with new settings for the same robots, if it cannot take over."""
         if extent_of(successor) != extent_of(self.filter):
             raise InputError(
                 "in a fleet the limits, the size and the errors cannot change while the filter"
                 " runs, because a neighbour that does not hear of it relies on the old ones"
             )
-        goal_queue = self.goal_queue.moved_to(successor, now)
 
-        def switch() -> None:
-            self._hand_over(successor)
-            successor.timekeeper.succeed(self.filter.timekeeper)
-            self.fleet, self.filter, self.goal_queue = fleet, successor, goal_queue
-            for i, robot in enumerate(fleet.robots):
-                if robot.sources:
-                    self.perceptions.setdefault(i, Perception(robot)).adopt(robot)
-                else:
-                    self.perceptions.pop(i, None)
+    def switch(self, successor: SafetyFilter) -> None:
+        """Go on with a filter that has passed `check`. The goals keep their deadlines."""
+        self._hand_over(successor)
+        successor.timekeeper.succeed(self.filter.timekeeper)
+        self.fleet = successor.fleet
+        self.filter = successor
+        self.goals.take_over(successor)
+        for i, robot in enumerate(self.fleet.robots):
+            if robot.sources:
+                self.perceptions.setdefault(i, Perception(robot)).adopt(robot)
+            else:
+                self.perceptions.pop(i, None)
 
-        return switch
+    def restrict(self, limited: Fleet) -> None:
+        """Take the present fleet under another speed limit."""
+        self.filter.restrict(limited)
+        self.goals.take_over(self.filter)
 
     def fault(self, robot: int, now: float) -> str:
         """Return why the robot has to stop, on its own account; empty if it need not."""
@@ -187,7 +198,7 @@ class Supervisor:
         seen = self.perceptions[robot].sightings() if robot in self.perceptions else []
         return [each.placed(self.localisations[robot].frame, PoseError()) for each in seen]
 
-    def _scenery(self, robot: int) -> Sequence[Sighting]:
+    def scenery(self, robot: int) -> Sequence[Sighting]:
         perception = self.perceptions.get(robot)
         return perception.scenery(self.localisations[robot].frame) if perception else []
 
@@ -215,7 +226,9 @@ class Supervisor:
         after = self.downstream
         why = self.restraint or (after.restraint(now) if after else "")
         states, outlooks, delayed = self._estimates(self.fleet, now)
-        self.goal_queue.start_due(now, states, faults)
+        if self.goals.is_busy:
+            self.goals.before_tick(now, faults)
+            faults = dict.fromkeys(self.goals.held(), _CERTIFYING) | faults
         nominals = [latest.value for latest in self.commands]
         restraints = dict.fromkeys(everyone, why) if why else {}
         reports = self.filter.step(now, states, nominals, faults, outlooks, delayed, restraints)
@@ -233,8 +246,9 @@ class Supervisor:
         for i in ramps if self._stopping else ():
             # The ramp runs on unseen, as the best guess at how the robot slows.
             reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
-        for i in everyone if late else self.goal_queue.endings:
-            remarks = [reports[i].reason, self.goal_queue.endings.get(i), self.overrun]
+        self.goals.review(now, reports)
+        for i in everyone if late else self.goals.endings:
+            remarks = [reports[i].reason, self.goals.endings.get(i), self.overrun]
             reports[i] = reports[i]._replace(reason="; ".join(filter(None, remarks)))
         if after:
             after.send(reports[0].command, now)
@@ -264,14 +278,13 @@ class Supervisor:
                 )
         return states, outlooks, delayed
 
-    def can_stop(self, fleet: Fleet, now: float) -> bool:
+    def can_stop(self, trial: SafetyFilter, now: float) -> bool:
         """Return whether the robots could keep their last commands under other settings.
 
-        If so, the stop that follows those commands has passed every check under these settings.
+        If so, the stop that follows has passed every check of the `trial` filter, which is used up.
         """
         if not self.is_moving:
             return True
-        trial = SafetyFilter(replace(fleet, map=self.fleet.map, simulated=self._lockstep))
         last = [track.sent[-1][1] for track in self.tracks]
         self._hand_over(trial)
         states, outlooks, delayed = self._estimates(trial.fleet, now)
@@ -300,28 +313,26 @@ class Supervisor:
                 self.filter.limits.ramps[i].velocity = command
         return reports
 
-    def origin(self, robot: int, now: float) -> tuple[Array, float]:
-        """Return the state from which a new goal would start, and then a ramp's velocity.
-
-        The second result is how long the robot may go on moving until the goal's first tick.
-        """
+    def origin(self, robot: int, now: float, *, ticking: bool) -> Origin:
+        """Return where a new goal would start: on this tick, or on the next."""
         now, track = self._notice(now), self.tracks[robot]
         if self._emergency:
-            raise InputError(_EMERGENCY)
+            raise NotReadyError(_EMERGENCY)
         if self.fleet.map.fault:
-            raise InputError(f"a goal needs the map: {self.fleet.map.fault}")
+            raise NotReadyError(f"a goal needs the map: {self.fleet.map.fault}")
         if (fault := self.states[robot].fault(now)) or (state := track.present(now)) is None:
-            raise InputError(f"a goal needs the robot's state: {fault}")
-        entry, period, grace = self.fleet.robots[robot], self.fleet.period, 0.0
-        after = entry.model.advance(state, track.sent[-1][1], period) if track.sent else state
-        if self._lockstep:
-            state = after
-        elif np.abs(after - state).max() > 1e-9:
-            grace = period
+            raise NotReadyError(f"a goal needs the robot's state: {fault}")
+        period = self.fleet.period
+        grace = 0.0
+        if track.sent and not ticking:
+            after = self.fleet.robots[robot].model.advance(state, track.sent[-1][1], period)
+            if self._lockstep:
+                state = after
+                now += period
+            elif np.abs(after - state).max() > 1e-9:
+                grace = period
         state = self.localisations[robot].placed(state)
-        if entry.ramp:
-            state = np.concatenate([state, self.filter.limits.ramps[robot].velocity])
-        return state, grace
+        return Origin(Home(self.filter, robot).with_velocity(state), now, grace)
 
     def _notice(self, now: float) -> float:
         """Return the time to go by. If the clock has jumped back, forget all that it timed."""

@@ -1,6 +1,7 @@
 """A map of square cells, and how far any point is from its walls."""
 
 import cmath
+import copy
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from ptcbf_ros import fields
+from ptcbf_ros.background.base import Background, Lent, Resident
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.world.centres import squares_to_centres
@@ -47,7 +49,7 @@ class Needs(NamedTuple):
     """Whether it aligns scans."""
 
 
-class Grid:
+class Grid(Resident):
     """Occupied and unknown cells and the outside are walls.
 
     `walls` is by row and column, starting at the corner `origin` and with a rim of wall cells.
@@ -73,6 +75,7 @@ class Grid:
         """From one cell to the next in its row."""
         self.origin = complex(*origin[:2]) - (1 + 1j) * self.axis
         self._by_radius: dict[float, NDArray[np.float32]] = {}
+        self._met = Needs()
 
     def prepared(self, needs: Needs) -> "Grid":
         """Do the slow work now, and return the grid."""
@@ -81,7 +84,12 @@ class Grid:
             self.solid._squares_to_centres(radius)
         if needs.surface:
             _ = self.surface
+        self._met = needs
         return self
+
+    def meets(self, needs: Needs) -> bool:
+        """Return whether it has been prepared for these."""
+        return needs.radii <= self._met.radii and needs.surface <= self._met.surface
 
     @cached_property
     def solid(self) -> "Grid":
@@ -203,7 +211,7 @@ class Grid:
 
 
 @dataclass(eq=False)
-class MapSlot:
+class MapSlot(Lent):
     """Holds a fleet's map, which a node replaces while it runs."""
 
     grid: Grid | None = None
@@ -215,16 +223,24 @@ class MapSlot:
     needs: Needs = field(default_factory=Needs)
 
     def expect(self, needs: Needs) -> None:
-        """Have this map and the later ones prepared for more, so that no tick waits."""
+        """Have the later maps prepared for more. `prepare` does that for the present one."""
         self.needs = Needs(self.needs.radii | needs.radii, self.needs.surface or needs.surface)
-        if self.grid:
-            self.grid.prepared(needs)
+
+    def prepare(self, background: Background) -> None:
+        """Return once the map has all that is needed, so that no tick has to work it out."""
+        while (grid := self.grid) and not grid.meets(self.needs):
+            job = background.submit(_prepared_copy, grid, self.needs)
+            vars(grid).update(vars(job.result()))
 
     def put(self, grid: Grid) -> None:
         self.grid, self.fault, self.number = grid, "", self.number + 1
 
     def __bool__(self) -> bool:
         return bool(self.grid or self.fault)
+
+
+def _prepared_copy(grid: Grid, needs: Needs) -> Grid:
+    return copy.copy(grid).prepared(needs)
 
 
 def _touching(cells: Mask, *, outside: bool) -> Mask:

@@ -12,6 +12,7 @@ from ptcbf_ros.robot import Task
 from ptcbf_ros.simulation.plant import Plant
 from ptcbf_ros.simulation.simulator import record
 from support import geometry, promises
+from support.goals import set_goal, switch
 from support.scenarios import constant, robot, scenario, with_planners
 from support.sensing import Base, fleet
 
@@ -155,12 +156,10 @@ def test_a_disturbance_beyond_its_declared_bound_voids_the_certificate():
 def test_a_new_obstacle_changes_the_status_on_the_next_tick():
     base = Base(scan__enabled=False, zero_stops=False)
     base.step([0, 0])
-    goal_queue, task = base.supervisor.goal_queue, Task(goal=Disc((4, 0), 0.3), deadline=9)
-    assert goal_queue.start_tube(
-        0, goal_queue.shape_tube(0, task, base.now), base.now, best_effort=False
-    ).feasible
+    task = Task(goal=Disc((4, 0), 0.3), deadline=9)
+    assert set_goal(base.supervisor, task, base.now).certificate.feasible
     assert base.step([0, 0]).certified
-    base.supervisor.prepare(fleet(obstacles=[2, 0, 1.2], zero_stops=False), base.now)()
+    switch(base.supervisor, fleet(obstacles=[2, 0, 1.2], zero_stops=False))
     report = base.step([0, 0])
     assert (report.status, report.certified) == (Status.DEADLINE_AT_RISK, False)
     assert 5 / 0.5 - 1 < report.reading.earliest_arrival < 25
@@ -210,11 +209,10 @@ def test_a_goal_too_small_for_a_proof_still_draws_the_robot():
 def test_a_goal_that_is_certified_between_two_ticks_stays_certified():
     base, pose = Base(scan__enabled=False, rate=10), np.array([2.0, 0, 0])
     base.step([0.5, 0], pose=pose)
-    goal_queue, now = base.supervisor.goal_queue, base.now + 0.01
 
     def start(deadline):
-        tube = goal_queue.shape_tube(0, Task(goal=Disc((0, 0), 0.3), deadline=deadline), now)
-        return goal_queue.start_tube(0, tube, now, best_effort=False)
+        task = Task(goal=Disc((0, 0), 0.3), deadline=deadline)
+        return set_goal(base.supervisor, task, base.now + 0.01).certificate
 
     assert start(start(1).t_min).feasible
     command = [0.5, 0]

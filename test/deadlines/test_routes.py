@@ -1,7 +1,6 @@
 """Certificates among walls, checked against maps, floors and plants that are not the package's."""
 
 import itertools
-import math
 import re
 import time
 
@@ -16,6 +15,7 @@ from ptcbf_ros.deadlines.backups.routed import Routed
 from ptcbf_ros.deadlines.routes.refusal import unreachable
 from ptcbf_ros.deadlines.routes.tracker import REACH, Start
 from ptcbf_ros.deadlines.tubes.choice import build_tube
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.report import Status
 from ptcbf_ros.robot import Task
 from ptcbf_ros.simulation import summary
@@ -141,7 +141,8 @@ def test_a_widened_funnel_still_keeps_clear_and_ends_in_the_goal(gap, radius):
     robot = {"limits": [0.4, 1.5], "acceleration_limits": [1, 3], "state_error": [0, 0.08, 0]}
     scenario = load_scenario(document(robot, [0, 0, 0.5], 4 + 0j, radius, obstacles=discs))
     routed = Routed(scenario.fleet, scenario.fleet.robots[0], scenario.tasks[0].goal, ())
-    funnel = routed.search(Start(np.array([0, 0, 0.5, 0, 0])), math.inf, budget=1000).route.funnel
+    start = Start(np.array([0, 0, 0.5, 0, 0]))
+    funnel = routed.finder().find(start, Effort(60), budget=1000).route.funnel
     gaps = np.abs(funnel.spines[..., None] - centers).min(axis=(1, 2)) - 1
     assert (gaps >= funnel.widths).all()
     assert abs(funnel.places[-1] - 4) + funnel.sections[-1, REACH] <= radius
@@ -222,11 +223,28 @@ def test_a_refusal_names_a_goal_radius_that_would_do(room):
     assert verdict(document(patient, START, GOAL, radius, map=room))["t_min"]
 
 
-def test_time_limit_ends_the_search(room, monkeypatch):
-    scenario = load_scenario(document(TURTLEBOT | {"time_limit": 2.5}, START, GOAL, 0.3, map=room))
-    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)  # A second for each look.
-    certificate = certify(scenario)["robots"][0]
-    assert (certificate["t_min"], "time_limit" in certificate["reason"]) == (None, True)
+def test_time_limit_bounds_the_work_of_a_search(room):
+    reason = verdict(document(TURTLEBOT | {"time_limit": 1e-3}, START, GOAL, 0.3, map=room))[
+        "reason"
+    ]
+    assert reason == "unknown: no route was found within time_limit"
+
+
+def test_no_load_changes_a_verdict(room, monkeypatch):
+    hurried = document(TURTLEBOT | {"time_limit": 0.25}, START, GOAL, 0.3, map=room)
+    monkeypatch.setattr(time, "thread_time", lambda: 0.0)
+    expected = verdict(hurried)
+    for clock in ("monotonic", "perf_counter", "time"):
+        monkeypatch.setattr(time, clock, itertools.count().__next__)  # A second for each look.
+    assert verdict(hurried) == expected
+
+
+def test_a_computer_that_is_too_slow_for_its_search_says_so(room, monkeypatch):
+    monkeypatch.setattr(time, "thread_time", itertools.count(step=8).__next__)
+    certificate = verdict(document(TURTLEBOT, START, GOAL, 0.3, map=room))
+    assert (certificate["t_min"], certificate["unknown"]) == (None, True)
+    assert "cut short after 24 s of processor time" in certificate["reason"]
+    assert "time_limit of 5 s" in certificate["reason"]
 
 
 @public

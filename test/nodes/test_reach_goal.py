@@ -11,7 +11,7 @@ from std_msgs.msg import Bool
 from ptcbf_ros.action import ReachGoal
 from ptcbf_ros.msg import Tube
 from ptcbf_ros.srv import ClearGoal
-from ptcbf_ros.supervision.outcome import Outcome
+from ptcbf_ros.supervision.request import GoalState
 from support.probe import ActionCaller, disc, driving, odometry, twist
 from support.processes import interrupt, node
 
@@ -19,7 +19,8 @@ Result = ReachGoal.Result
 
 
 def test_the_outcomes_are_those_of_the_action():
-    assert {o.name: o.value for o in Outcome} == {o.name: getattr(Result, o.name) for o in Outcome}
+    outcomes = [state for state in GoalState if state <= GoalState.INTERRUPTED]
+    assert [getattr(Result, state.name) for state in outcomes] == outcomes
 
 
 def test_a_base_with_an_idle_planner_is_brought_to_its_goal_in_time(probe, tmp_path):

@@ -12,6 +12,7 @@ from ptcbf_ros.sensors.image import seen_outright
 from ptcbf_ros.simulation.simulator import record
 from ptcbf_ros.world.sighting import Sighting
 from support import geometry
+from support.goals import switch
 from support.scenarios import constant, robot, scenario
 from support.sensing import Base, fleet, scan
 
@@ -176,7 +177,7 @@ def test_a_limit_that_is_lowered_below_the_speed_is_reached_by_braking():
     base = Base(**settings)
     for _ in range(30):
         base.step([0.5, 0])
-    base.supervisor.prepare(fleet(**settings, limits=[0.41, 1]), base.now)()
+    switch(base.supervisor, fleet(**settings, limits=[0.41, 1]))
     speeds = [base.step([0.5, 0]).command[0] for _ in range(6)]
     assert speeds == pytest.approx([0.48, 0.46, 0.44, 0.42, 0.41, 0.41])
 

@@ -24,7 +24,7 @@ def approach(given, change, at):
         supervisor.receive_state(0, np.array([x, 0, speed, 0] if is_mass else [x, 0, 0]), now, now)
         supervisor.receive_command(0, np.array([1.0, 0]), now, now)
         if change and x > at:
-            intake.prepare(read_fleet(settings.updated(change))[0], now)()
+            intake.live.take(intake.live.build(read_fleet(settings.updated(change))[0]), now)
             change = None
         reports += intake.tick(now)
         command = reports[-1].command[0]

@@ -7,8 +7,9 @@ import pytest
 
 from ptcbf_ros import InputError, certify
 from ptcbf_ros.report import Status
+from ptcbf_ros.supervision.request import GoalState
 from ptcbf_ros.supervision.supervisor import Supervisor
-from support import oracles
+from support import goals, oracles
 from support.scenarios import robot, scenario
 
 AHEAD = np.array([1.0, 0.0])
@@ -27,8 +28,7 @@ def feed(supervisor, states, now, command=AHEAD):
 
 
 def set_goal(supervisor, index, task, now, *, best_effort):
-    tube = supervisor.goal_queue.shape_tube(index, task, now)
-    return supervisor.goal_queue.start_tube(index, tube, now, best_effort=best_effort)
+    return goals.set_goal(supervisor, task, now, index, best_effort=best_effort).certificate
 
 
 def assert_stopped(report, cause):
@@ -114,7 +114,7 @@ def test_goals_are_set_from_the_present_state_replaced_and_cleared():
     with pytest.raises(InputError, match="needs the robot's state"):
         set_goal(supervisor, 0, task, 13.0, best_effort=True)
     assert supervisor.tick(13.0)[0].has_goal
-    assert supervisor.goal_queue.clear(0)
+    assert supervisor.goals.clear(0, GoalState.CANCELED, "")
     assert not supervisor.tick(13.0)[0].has_goal
 
 

@@ -17,6 +17,7 @@ from ptcbf_ros.robot import Task
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 from support import geometry
+from support.goals import set_goal
 from support.probe import odometry, twist
 
 STEP, SPEED, BRAKING = 0.01, 0.5, 2.5
@@ -47,13 +48,8 @@ class Chain:
 
     def set_goal(self, x, deadline, best_effort=False):
         """Return the certificate."""
-        queue, task = (
-            self.intake.supervisor.goal_queue,
-            Task(goal=Disc(np.array([x, 0.0]), 0.25), deadline=deadline),
-        )
-        return queue.start_tube(
-            0, queue.shape_tube(0, task, self.now), self.now, best_effort=best_effort
-        )
+        task = Task(goal=Disc(np.array([x, 0.0]), 0.25), deadline=deadline)
+        return set_goal(self.intake.supervisor, task, self.now, best_effort=best_effort).certificate
 
     def run(self, seconds):
         """Return the reports of that time."""

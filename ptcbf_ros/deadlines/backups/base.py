@@ -94,8 +94,6 @@ class Backup(ABC):
     name: ClassVar[str]
     method: str
     assumptions: tuple[str, ...] = ()
-    searches = False
-    """Whether `survey` takes too long to be done between two ticks."""
     among_hazards = False
     """Whether there are obstacles, walls or sensors for its plans to mind."""
 
@@ -108,12 +106,20 @@ class Backup(ABC):
     @abstractmethod
     def applies(cls, robot: Robot) -> bool: ...
 
+    @classmethod
+    def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
+        """Return whether `survey` has a closed form."""
+        return True
+
     def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Any:
-        """Do the slow work for a start, and return it for `adopt`. It raises NoBackupError."""
+        """Do the slow work for a start, and return it for `adopt`. It raises NoBackupError.
+
+        A `quick` one leaves any long search to the running tube.
+        """
         return None
 
     def adopt(self, survey: Any) -> None:
-        """Take the result of `survey`, which may come from another process."""
+        """Take the result of `survey`."""
         return
 
     @property

@@ -1,7 +1,6 @@
 """The backup of a robot in the plane: straight to the goal where that is best, or else a route."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,8 +13,10 @@ from ptcbf_ros.deadlines.backups.base_mover import BaseMover
 from ptcbf_ros.deadlines.backups.legs import Leg, Mover
 from ptcbf_ros.deadlines.backups.parked import Parked
 from ptcbf_ros.deadlines.backups.point_mass import PointMover
-from ptcbf_ros.deadlines.backups.routed import Following, Found, Routed
+from ptcbf_ros.deadlines.backups.routed import Following, Routed
+from ptcbf_ros.deadlines.routes.finder import Found
 from ptcbf_ros.deadlines.routes.tracker import Start
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.double_integrator import DoubleIntegrator
 from ptcbf_ros.models.mobile_base import MobileBase, base_errors
@@ -25,7 +26,7 @@ from ptcbf_ros.world.frontier import watched_range
 from ptcbf_ros.world.sides import cliff_speeds
 from ptcbf_ros.world.sighting import Sighting
 
-_FEW_OBSTACLES = 12  # A route round this many is quick enough to be found between two ticks.
+_FEW_OBSTACLES = 12  # Even a quick survey looks for a route round this many.
 _EFFORTS = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15)  # Lower limits make a delay's errors smaller.
 _ROUNDING = 1e-6  # m
 _CLOSE = 1.15  # A route is not worth its cost while a clear leg takes at most this times as long.
@@ -50,17 +51,18 @@ class PlanarBackup(Backup):
     ) -> None:
         super().__init__(fleet, robot, goal, sightings)
         self._goal, self._sightings = goal, sightings
-        self.among_hazards = bool(fleet.obstacles or fleet.map or robot.sources)
-        self._imperfect = isinstance(robot.model, MobileBase) and bool(
-            robot.uncertainty or robot.ramp
-        )
-        self.searches = self.among_hazards or (self._imperfect and len(fleet.robots) == 1)
+        self.among_hazards = _is_among_hazards(fleet, robot)
+        self._imperfect = _is_imperfect(robot)
         self._mover: Mover | None = None
         self._routed: Routed | None = None
         self._prefers_legs = True
 
+    @classmethod
+    def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
+        return not _is_among_hazards(fleet, robot) and not _is_imperfect(robot)
+
     def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Survey:
-        fleet, robot, until = self.fleet, self.robot, time.monotonic() + self.robot.time_limit
+        fleet, robot = self.fleet, self.robot
         _require_view(robot, self._sightings)
         _require_floor(robot, fleet.period)
         target = _clearest(self._clearance, self._goal) if self._clearance else self._goal
@@ -78,7 +80,7 @@ class PlanarBackup(Backup):
                 routed = Routed(fleet, robot, self._goal, self._sightings)
                 if quick and slow:
                     return survey
-                found = routed.search(Start(state, 0.0, age), until)
+                found = routed.finder().find(Start(state, 0.0, age), Effort(robot.time_limit))
             except NoBackupError as error:
                 failure = error
             else:
@@ -101,7 +103,6 @@ class PlanarBackup(Backup):
                 self._routed = Routed(fleet, robot, self._goal, self._sightings)
             except NoBackupError:
                 return
-            self._routed.prepare()
             if survey.found:
                 self._routed.adopt(survey.found)
 
@@ -110,6 +111,9 @@ class PlanarBackup(Backup):
         return self._routed.trouble if self._routed else ""
 
     def first(self, state: Array, age: float) -> Plan | None:
+        self._take_map()
+        if self._routed:
+            self._routed.take_map()
         return self._quickest(Start(state, 0.0, age), None, search=True, lazy=False)
 
     def plan(
@@ -126,11 +130,16 @@ class PlanarBackup(Backup):
         self, plan: Plan | None, given: TubeInput, now: float, elapsed: float, left: float
     ) -> str:
         blocker = self._routed.review(plan, given, now, elapsed, left) if self._routed else ""
-        if self._clearance.grid is not self.fleet.map.grid:
-            del self._clearance
-            if isinstance(plan, Leg) and not self._admits(plan):
-                return "the new map"
+        if self._take_map() and isinstance(plan, Leg) and not self._admits(plan):
+            return "the new map"
         return blocker
+
+    def _take_map(self) -> bool:
+        """Return whether the map has been replaced since the last call."""
+        replaced = self._clearance.grid is not self.fleet.map.grid
+        if replaced:
+            del self._clearance
+        return replaced
 
     def _quickest(self, start: Start, previous: Any, *, search: bool, lazy: bool) -> Plan | None:
         """If it is `lazy`, a clear leg will do."""
@@ -226,6 +235,14 @@ class PointMassBackup(PlanarBackup):
         speed = math.hypot(*state[2:]) + math.hypot(*bounds.state_error[2:])
         acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
         return self._to_go(state) <= time * (speed + acceleration * time / 2)
+
+
+def _is_among_hazards(fleet: Fleet, robot: Robot) -> bool:
+    return bool(fleet.obstacles or fleet.map or robot.sources)
+
+
+def _is_imperfect(robot: Robot) -> bool:
+    return isinstance(robot.model, MobileBase) and bool(robot.uncertainty or robot.ramp)
 
 
 def _require_view(robot: Robot, sightings: Sequence[Sighting]) -> None:

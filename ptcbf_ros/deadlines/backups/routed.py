@@ -1,28 +1,25 @@
 """The plans that follow a route, and the upkeep of that route as the robot and its world change."""
 
-import contextlib
 import math
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from concurrent.futures import Future
 
 import numpy as np
 
-from ptcbf_ros.background import Work
+from ptcbf_ros.background.base import WorkerError
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
-from ptcbf_ros.deadlines.backups.base import NoBackupError, Plan, TubeInput
-from ptcbf_ros.deadlines.routes import refusal
+from ptcbf_ros.deadlines.backups.base import Plan, TubeInput
 from ptcbf_ros.deadlines.routes.choice import trackers_of
 from ptcbf_ros.deadlines.routes.field import Field
+from ptcbf_ros.deadlines.routes.finder import Finder, Found
 from ptcbf_ros.deadlines.routes.route import LONGEST_JOIN, Course, Route
-from ptcbf_ros.deadlines.routes.search import Search
 from ptcbf_ros.deadlines.routes.surroundings import Surroundings
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.explored import View
-from ptcbf_ros.world.sides import UNWATCHED, Side, Sides
+from ptcbf_ros.world.sides import UNWATCHED, Sides
 from ptcbf_ros.world.sighting import Sighting
 
 UNSEEN, SENSED = "unseen space", "sensed obstacles"
@@ -35,22 +32,6 @@ _BUDGET = 0.88  # Of the time that is left: the most that a roomy route may take
 _PACES = (1.0, 0.4)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
 _ROUNDING = 1e-9
-_WIDER = 1.15  # A goal that is too small is tried again so much larger.
-
-
-@dataclass(frozen=True)
-class Found:
-    """What a search hands back, perhaps from another process."""
-
-    route: Route
-    careful: bool
-    remembered: tuple[Points, Array]
-    unseen: Points
-    grid: int
-    """The number of the map that it was found on."""
-    field: Field | None
-    blind: frozenset[Side]
-    """The sides on which the robot was taken to see nothing."""
 
 
 class Following(Plan):
@@ -99,14 +80,17 @@ class Routed:
     def __init__(
         self, fleet: Fleet, robot: Robot, goal: Disc, sightings: Sequence[Sighting]
     ) -> None:
-        self._slot, self._simulated = fleet.map, fleet.simulated
+        self._slot = fleet.map
+        self._background = fleet.background
+        self._period = fleet.period
         self._robot, self._goal = robot, goal
         self._sides = Sides(robot)
         self._sides.take(sightings)
         self.blind = self._sides.blind
-        """The sides on which the trackers do not drive."""
-        self._trackers = trackers_of(self._sides.sighted(), fleet.period)
-        self._fastest = fastest = max(self._trackers.values(), key=lambda each: each.top)
+        """The sides on which its routes do not drive."""
+        trackers = trackers_of(self._sides.sighted(), fleet.period)
+        fastest = max(trackers.values(), key=lambda each: each.top)
+        self._usual = fastest.usual
         self.surroundings = Surroundings(fleet, robot, 2 * fastest.usual + fastest.top / 2)
         self.surroundings.update(sightings)
         self._found: Found | None = None
@@ -114,8 +98,7 @@ class Routed:
         """The route that it had until a sensor showed something on it."""
         self._field: Field | None = None
         self._unseen: Points = np.zeros(0, dtype=complex)
-        self._work: tuple[Work[Found | str], float] | None = None
-        """With the wall clock's time when it began."""
+        self._job: Future[Found | str] | None = None
         self._begun = -math.inf
         self._searched, self._origin = -math.inf, complex(math.inf)
         self._astray = self._stale = self._failed = False
@@ -133,40 +116,16 @@ class Routed:
     def careful(self) -> bool:
         return self._found is None or self._found.careful
 
-    def search(self, first: Start, until: float, budget: float = 0.0) -> Found:
-        """Find a roomy route if one takes at most `budget` s, and else the quickest.
-
-        Its funnel is widened if that leaves time to spare. It raises NoBackupError, with the cause.
-        """
-        world, start = self.surroundings, complex(*first.state[:2].tolist())
-        world.remember()
-        refusal.check_ends(world.bare(), start, self._goal)
-        for careful in (True, False)[: 1 + bool(self._robot.sources)]:
-            clearance = world.clearance(careful=careful)
-            if careful and self._robot.sources and not clearance.admits(start, start, 0.0):
-                continue
-            field = None if self._robot.sources else self._field
-            search = Search(self._trackers, clearance, self._goal, first, until, field)
-            route = search.route(roomy=True) if budget > 0 else None
-            if route := route if route and route.entry <= budget else search.route():
-                if route.entry <= budget:
-                    route.widen(self._trackers[route.way], clearance)
-                field = None if self._robot.sources or field else search.field
-                return Found(
-                    route,
-                    careful,
-                    world.remembered,
-                    world.unseen(route.funnel, start),
-                    self._slot.number,
-                    field,
-                    self.blind,
-                )
-        raise self._refusal(search, first, until)
-
-    def prepare(self) -> None:
-        """Compile now, so that no tick has to."""
-        for tracker in self._trackers.values():
-            tracker.prepare()
+    def finder(self) -> Finder:
+        return Finder(
+            robot=self._robot,
+            period=self._period,
+            goal=self._goal,
+            world=self.surroundings,
+            grid=self._slot.number,
+            field=self._field,
+            blind=self.blind,
+        )
 
     def adopt(self, found: Found) -> None:
         """Take a search's result, unless the world has changed under it."""
@@ -182,15 +141,22 @@ class Routed:
         self._origin, self._astray = complex(*found.route.origin.state[:2].tolist()), False
         self._pause, self.trouble = _PAUSES[0], ""
 
+    def take_map(self) -> None:
+        """Check the route against a map that has come before the first tick."""
+        world = self.surroundings
+        if world.update(world.explored.sightings)[1] and (found := self._found):
+            self._found = self._field = None
+            self.adopt(found)
+
     def plan(self, start: Start, *, retry: bool) -> Following | None:
         """Return a plan along the route. After a failure, it only tries again with `retry`."""
-        self._astray |= start.grace <= self._fastest.period
-        if not self._found or start.grace > self._fastest.period:
+        self._astray |= start.grace <= self._period
+        if not self._found or start.grace > self._period:
             return None
         if start.grace and self._failed and not retry:  # It is dear, and would fail again.
             return None
         route, clearance = self._found.route, self.surroundings.clearance(careful=self.careful)
-        tracker = self._trackers[route.way]
+        tracker = self._found.tracker
         same = np.abs(start.state - route.origin.state).max() < _ROUNDING
         if (
             same
@@ -247,14 +213,14 @@ class Routed:
             good = plan and SENSED not in plan.ignores and plan.arrival - elapsed <= left
             if not good or (found.careful and found.route.entry <= left + now - self._begun):
                 self.adopt(found)
-        moved, usual = abs(position - self._origin), self._fastest.usual
+        moved, usual = abs(position - self._origin), self._usual
         if self._found and plan:  # Only a robot that has left the lane would find another.
             off = self._found.route.lane.distance(position) > usual
             wanted = self._astray and off and moved > _MOVED
             wanted |= not self._eased and self._has_slack(plan, elapsed, left)
         else:
             wanted = self._astray and (self._stale or moved > usual / 2)
-        if wanted and not self._work and not 0 <= now - self._searched < self._pause:
+        if wanted and not self._job and not 0 <= now - self._searched < self._pause:
             self._begin(given.state, now, _BUDGET * left)
         return blocker
 
@@ -267,9 +233,7 @@ class Routed:
         """Drop the routes that drive where the sensors have turned out not to look."""
         self._found = self._shelved = None
         self._stale = True
-        with contextlib.suppress(NoBackupError):
-            self._trackers = trackers_of(self._sides.sighted(), self._fastest.period)
-            self.blind = self._sides.blind
+        self.blind = self._sides.blind
         return UNWATCHED if isinstance(plan, Following) else ""
 
     @staticmethod
@@ -296,56 +260,25 @@ class Routed:
         return ""
 
     def _begin(self, state: Array, now: float, budget: float) -> None:
-        def work() -> Found | str:
-            until, at_rest = time.monotonic() + self._robot.time_limit, self._robot.at_rest(state)
-            # A route is easier to join if it allows for a period of motion, but that takes room.
-            for age in (self._fastest.period, 0.0):
-                try:
-                    return self.search(Start(at_rest, 0.0, age), until, budget)
-                except NoBackupError as error:
-                    why = str(error)
-            return why
-
-        self._work = Work(work, here=self._simulated), time.monotonic()
+        self._job = self._background.submit(
+            Finder.find_again, self.finder(), state, budget, time_limit=self._robot.time_limit
+        )
         self._searched = self._begun = now
         self._origin, self._stale, self._eased = complex(*state[:2].tolist()), False, True
 
     def _collect(self, now: float) -> Found | None:
-        """Return a search's result once. A loop that outruns real time waits for it."""
-        if not self._work or now - self._begun < _LATENCY:
+        """Return a search's result once."""
+        job = self._job
+        if not job or now - self._begun < _LATENCY or not self._background.is_done(job):
             return None
-        work, started = self._work
-        waits = time.monotonic() - started < (now - self._begun) / 2
-        if not (waits or work.is_done()):
-            return None
-        self._work, self._searched, found = None, now, work.result()
+        self._job = None
+        self._searched = now
+        try:
+            found = job.result()
+        except WorkerError as error:
+            found = f"the search for a route failed: {error}"
         if isinstance(found, Found):
             return found
-        self.trouble = found or "the search for a route failed"
+        self.trouble = found
         self._pause = min(2 * self._pause, _PAUSES[1])
         return None
-
-    def _refusal(self, search: Search, first: Start, until: float) -> NoBackupError:
-        world, goal, usual = self.surroundings, self._goal, self._fastest.usual
-        start, clearance = complex(*first.state[:2].tolist()), world.clearance(careful=False)
-        if error := refusal.unreachable(world.bare(), start, goal, usual):
-            return error
-        if (stuck := search.stuck) and stuck.at_goal:
-            radius = goal.radius + min(stuck.lacking, 4 * usual)
-            while time.monotonic() < until and radius < goal.radius + 20 * usual:
-                radius = math.ceil(100 * radius) / 100
-                wider = replace(goal, radius=radius)
-                if Search(self._trackers, clearance, wider, first, until, search.field).route():
-                    return NoBackupError(
-                        "the goal is too small for the rate and the declared errors;"
-                        f" a radius of {radius:.2f} m would do",
-                        small=True,
-                    )
-                radius *= _WIDER
-        if not clearance:
-            return NoBackupError("the declared errors are too large for a route", unknown=True)
-        where, room = refusal.narrowest(clearance, start, goal, usual)
-        if stuck and room > usual:
-            where = stuck.place
-            room = float(clearance.gaps(np.array([where]), math.inf)[0])
-        return refusal.too_narrow(where, room, start, goal, usual)

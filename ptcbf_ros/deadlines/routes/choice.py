@@ -27,14 +27,20 @@ def trackers_of(robot: Robot, period: float) -> dict[int, Tracker]:
     return _KNOWN[key]
 
 
+def has_routes(fleet: Fleet) -> bool:
+    """Return whether a lone robot has known hazards or errors, so that its goals take a search."""
+    (robot,) = fleet.robots
+    hazards = fleet.obstacles or fleet.map or robot.sources
+    return robot.model.planar and bool(hazards or robot.uncertainty or robot.ramp)
+
+
 def prepare_routes(fleet: Fleet) -> None:
-    """Compile now what a goal among known hazards would otherwise compile between two ticks."""
-    for robot in fleet.robots:
-        if robot.model.planar and (fleet.obstacles or fleet.map or robot.sources):
-            for each in (robot, Sides(robot).sighted()):
-                with contextlib.suppress(NoBackupError):
-                    for tracker in trackers_of(each, fleet.period).values():
-                        tracker.prepare()
+    """Compile now what a lone robot's first goal would otherwise wait for."""
+    (robot,) = fleet.robots
+    for each in (robot, Sides(robot).sighted()):
+        with contextlib.suppress(NoBackupError):
+            for tracker in trackers_of(each, fleet.period).values():
+                tracker.prepare()
 
 
 def _trackers(robot: Robot, period: float) -> dict[int, Tracker]:

@@ -2,7 +2,6 @@
 
 import cmath
 import math
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from ptcbf_ros.deadlines.routes.field import Field, Lattice
 from ptcbf_ros.deadlines.routes.lane import Lane, pulled_tight, resampled, smoothed
 from ptcbf_ros.deadlines.routes.route import MOST_STEPS, Route
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Circles, Clearance
 
@@ -32,6 +32,13 @@ _SPARE = 0.05  # Of the usual width: the room that the speeds aim to leave.
 _FIT = 0.84  # By how much the logarithm of a speed changes, for a usual width of room.
 _CHANGES = -0.215, 0.125  # The least and the most that it changes in a round.
 _RUN_UP = 0.009  # By how much a step's say in that change fades, for each usual width before it.
+
+# The work of a lattice's node, a lane and each of its points, and a route and each of its steps.
+_NODE_WORK = 8e-7
+_LANE_WORK = 1.5e-3
+_POINT_WORK = 1.5e-5
+_ROUTE_WORK = 8e-4
+_STEP_WORK = 2e-5
 
 
 class Style(NamedTuple):
@@ -55,7 +62,7 @@ class Stuck(Exception):
 
 
 class Search:
-    """For one start and one goal. It raises NoBackupError once its time is up."""
+    """For one start and one goal. It raises NoBackupError once its effort is spent."""
 
     def __init__(
         self,
@@ -63,12 +70,14 @@ class Search:
         clearance: Clearance,
         goal: Disc,
         first: Start,
-        until: float,
+        effort: Effort,
         field: Field | None = None,
     ) -> None:
-        """`trackers` are by direction of travel, and `until` is on the monotonic clock."""
+        """`trackers` are by direction of travel."""
         self._trackers, self._clearance, self._goal = trackers, clearance, goal
-        self._first, self._start, self._until = first, complex(*first.state[:2].tolist()), until
+        self._first = first
+        self._start = complex(*first.state[:2].tolist())
+        self._effort = effort
         self._fastest = max(trackers.values(), key=lambda tracker: tracker.top)
         self.field = field
         self.stuck: Stuck | None = None
@@ -91,8 +100,8 @@ class Search:
                 return best
         return None
 
-    def _check_time(self) -> None:
-        if time.monotonic() > self._until:
+    def _check_effort(self) -> None:
+        if self._effort.left <= 0:
             raise NoBackupError("no route was found within time_limit", unknown=True)
 
     def _chains(self) -> Iterator[Points]:
@@ -108,10 +117,11 @@ class Search:
             yield np.array([start, end])
         finer = 0
         for _ in range(_RETRIES if clearance else 0):
-            self._check_time()
+            self._check_effort()
             if not (field := self.field if not finer and clearance is self._clearance else None):
                 lattice = Lattice(clearance, start, goal, usual, finer)
-                self._check_time()
+                self._effort.spend(_NODE_WORK * lattice.gaps.size)
+                self._check_effort()
                 field = Field(lattice, tracker.narrowest, usual, depth)
             self.field, lattice = self.field or field, field.lattice
             if (chain := field.chain(start, clearance)) is None:
@@ -145,10 +155,11 @@ class Search:
             if style in _WIDE_STYLES and quickest < brisk:
                 return
             for way, tracker in self._trackers.items():
-                self._check_time()
+                self._check_effort()
                 lane = self._lane(
                     chain, way, style.berth * tracker.usual, style.bend * tracker.bend
                 )
+                self._effort.spend(_LANE_WORK + _POINT_WORK * len(lane.speeds if lane else ()))
                 try:
                     route = lane and self._driven(way, lane, style.pace, quickest)
                 except Stuck as stuck:
@@ -184,10 +195,11 @@ class Search:
         highest = speeds = pace * tracker.speeds(lane.curvatures, lane.spacing)
         best, stuck, spare, first = None, None, _POLISHES, math.nan
         for _ in range(_ROUNDS):
-            self._check_time()
+            self._check_effort()
             lane = lane.with_speeds(speeds, tracker.braking, tracker.easing)
             route = Route(tracker, way, lane, self._first, goal)
             funnel, room = route.funnel, route.room(self._clearance)
+            self._effort.spend(_ROUTE_WORK + _STEP_WORK * len(funnel))
             if len(funnel) + 1 == MOST_STEPS:
                 raise NoBackupError(f"a route would take over {MOST_STEPS} steps", unknown=True)
             if room.min() >= 0:

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -143,7 +143,11 @@ class Tracker(ABC):
 
     def prepare(self) -> None:
         """Compile now."""
-        _ = self._compiled
+        _ = self._buffers
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy gets the compiled function, and makes its own buffers."""
+        return {name: value for name, value in vars(self).items() if name != "_buffers"}
 
     def bound(
         self, nodes: Array, bounds: Sequence[float] | Array, *, extra: float
@@ -152,29 +156,39 @@ class Tracker(ABC):
 
         There are up to CHUNK steps, so that the nodes are their windows.
         """
-        _, evaluate, (old, table, added), (after, sections) = self._compiled
+        _, evaluate, (old, table, added), (after, sections) = self._buffers
         count = len(nodes) - WINDOW + 1
         old[:], table[: len(nodes)], added[0] = bounds, nodes, extra
         evaluate()
         return after[:count].copy(), sections[:count].copy()
 
     @cached_property
-    def _compiled(self) -> tuple[ca.FunctionBuffer, Expression, list[Array], list[Array]]:
+    def _chunk(self) -> ca.Function:
+        """It calls one step's function again and again, so it is quick to copy."""
         width, size = self.sizes
-        bounds, extra = ca.SX.sym("bounds", size), ca.SX.sym("extra")
-        table = ca.SX.sym("nodes", width, CHUNK + WINDOW - 1)
-        after, section = self._advance(bounds, ca.horzsplit(table[:, :WINDOW]), extra)
+        bounds = ca.SX.sym("bounds", size)
+        window = ca.SX.sym("nodes", width, WINDOW)
+        extra = ca.SX.sym("extra")
+        after, section = self._advance(bounds, ca.horzsplit(window), extra)
         row = ca.vertcat(*section[:OWN], *section.own, *section.spine)
-        step = ca.Function(
-            "step", [bounds, table[:, :WINDOW], extra], [ca.vertcat(*after), row], {"cse": True}
-        )
+        outputs = [ca.densify(ca.vertcat(*after)), ca.densify(row)]
+        step = ca.Function("step", [bounds, window, extra], outputs, {"cse": True})
+
+        bounds = ca.MX.sym("bounds", size)
+        table = ca.MX.sym("nodes", width, CHUNK + WINDOW - 1)
+        extra = ca.MX.sym("extra")
         steps = [(bounds, None)]
         for k in range(CHUNK):
             steps.append(step(steps[-1][0], table[:, k : k + WINDOW], extra))
-        outputs = [ca.densify(ca.horzcat(*column)) for column in zip(*steps[1:], strict=True)]
-        buffer, evaluate = ca.Function("chunk", [bounds, table, extra], outputs).buffer()
-        given = [np.zeros(size), np.ones(table.shape[::-1]), np.zeros(1)]
-        taken = [np.zeros(output.shape[::-1]) for output in outputs]
+        outputs = [ca.horzcat(*column) for column in zip(*steps[1:], strict=True)]
+        return ca.Function("chunk", [bounds, table, extra], outputs)
+
+    @cached_property
+    def _buffers(self) -> tuple[ca.FunctionBuffer, Expression, list[Array], list[Array]]:
+        chunk = self._chunk
+        buffer, evaluate = chunk.buffer()
+        given = [np.zeros(chunk.numel_in(0)), np.ones(chunk.size_in(1)[::-1]), np.zeros(1)]
+        taken = [np.zeros(chunk.size_out(k)[::-1]) for k in range(chunk.n_out())]
         for index, array in enumerate(given):
             buffer.set_arg(index, array.reshape(-1).data)
         for index, array in enumerate(taken):

@@ -1,12 +1,12 @@
 """Decides when a fleet plans again, and what. A filter runs this, or else the certifier node."""
 
 import math
-import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
-from ptcbf_ros.background import Work
+from ptcbf_ros.background.base import Background, WorkerError
 from ptcbf_ros.deadlines.timetables.discs import Discs
 from ptcbf_ros.deadlines.timetables.members import Member, Site, linger_of
 from ptcbf_ros.deadlines.timetables.planning import Schedule, schedule
@@ -18,7 +18,6 @@ from ptcbf_ros.world.beacon import Progress
 
 _GATHERING = 0.4  # s for which it waits for other filters to ask too.
 _SETTLING = 1.5  # s for which it waits until the robots that ask have stopped.
-_LATENCY = 0.3  # s of its clock, after which a loop that outruns real time waits for a plan.
 _HAND_OUT = 0.4  # s, beyond twice the time that the last plan took.
 
 
@@ -109,33 +108,40 @@ def _addition(request: Request) -> Schedule:
     return Schedule(time=found.time, troubles=troubles if upset else found.troubles)
 
 
+class _Search(NamedTuple):
+    job: Future[Schedule]
+    request: Request
+    tickets: dict[str, int]
+
+
 class Dispatcher:
-    """Call `review` as the standings change. One search runs at a time, in a child process."""
+    """Call `review` as the standings change. One search runs at a time, in the background."""
 
-    def __init__(self, *, here: bool = False, remote: bool = False) -> None:
-        """With `here` it searches in this process, and no time passes meanwhile.
-
-        It is `remote` if the filters are in other processes.
-        """
+    def __init__(self, background: Background, *, remote: bool = False) -> None:
+        """It is `remote` if the filters are in other processes."""
+        self._background = background
         self._remote = remote
         self.timetable: Timetable | None = None
         self.revision = 0
-        self._here, self._answered, self._took = here, dict[str, int](), 0.0
+        self.took = 0.0
+        """How long the last search took, in s. New routes leave time for the next."""
+        self._answered: dict[str, int] = {}
         self._asked_since: float | None = None
-        self._work: tuple[Work[Schedule], Request, dict[str, int], float] | None = None
+        self._search: _Search | None = None
 
     @property
     def is_busy(self) -> bool:
-        return self._work is not None
+        return self._search is not None
 
     def put(self, timetable: Timetable | None) -> None:
         """Take a timetable that was made elsewhere, in place of any that is being looked for."""
-        self.timetable, self._work = timetable, None
+        self.timetable = timetable
+        self._search = None
         self.revision = max(self.revision, timetable.revision if timetable else 0)
 
     def review(self, now: float, standings: Sequence[Standing], site: Site) -> Answer | None:
         """Start a search if one is due, and return the answer of one that has ended."""
-        if self._work:
+        if self._search:
             return self.collect(now)
         if self.timetable and not any(each.member.goal or each.wants for each in standings):
             self.timetable = None
@@ -149,28 +155,32 @@ class Dispatcher:
         if 0 <= now - since < (_GATHERING * self._remote if stopped else _SETTLING):
             return None
         self.revision = max(self.revision, *(each.progress.revision for each in standings))
-        wait = 4 * standings[0].member.period + (
-            _HAND_OUT * (1 + self._remote) + 2 * self._took
-        ) * (not self._here)
+        wait = 4 * standings[0].member.period
+        if not self._background.is_instant:
+            wait += _HAND_OUT * (1 + self._remote) + 2 * self.took
         request = replace(
             request_of(standings, site, self.timetable, now, wait), revision=self.revision + 1
         )
         tickets = {each.member.name: each.ticket for each in standings}
-        began, self._asked_since = time.monotonic(), None
+        self._asked_since = None
         stranded = not all(each.progress.follows for each in standings)
-        search = schedule if stranded else _addition
-        work = Work(lambda: search(request), here=self._here, nice=not self._remote)
-        self._work = work, request, tickets, began
-        return self.collect(now) if self._here else None
+        job = self._background.submit(schedule if stranded else _addition, request)
+        self._search = _Search(job, request, tickets)
+        return self.collect(now)
 
     def collect(self, now: float) -> Answer | None:
-        assert self._work is not None
-        work, request, tickets, began = self._work
-        passed, spent = now - request.now, time.monotonic() - began
-        if not (work.is_done() or (passed >= _LATENCY and spent < passed / 2)):
+        assert self._search is not None
+        job, request, tickets = self._search
+        if not self._background.is_done(job):
             return None
-        found = work.result() or Schedule(time=request.now)
-        self._work, self._answered, self._took = None, tickets, max(passed, 0.0)
+        try:
+            found = job.result()
+        except WorkerError as error:
+            asking = (m.name for m in request.members if m.goal and not m.promised)
+            found = Schedule(time=request.now, troubles=dict.fromkeys(asking, str(error)))
+        self._search = None
+        self._answered = tickets
+        self.took = max(now - request.now, 0.0)
         if request.whole and found.troubles:
             found = replace(found, timetable=None, arrivals={})
         if found.timetable:

@@ -49,7 +49,7 @@ def exclusion(member: Member, site: Site) -> str:
     robot = member.robot
     if member.excluded:
         return member.excluded
-    if robot.keep_curvature:
+    if robot.keep_curvature or not robot.steer:
         return "it may not be steered"
     if member.peered and member.period >= LATENCY:
         return "it ticks too slowly for its neighbours to rely on its beacons"

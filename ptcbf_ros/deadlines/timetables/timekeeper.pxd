@@ -35,6 +35,9 @@ cdef class Timekeeper:
     cpdef propose(self, robot, due_task)
 
     @cython.locals(seat=Seat)
+    cpdef bint has_failed(self, robot)
+
+    @cython.locals(seat=Seat)
     cpdef blocker(self, robot)
 
     @cython.locals(seat=Seat)

@@ -78,7 +78,7 @@ class Timekeeper:
         self.time = now
         for i in self.seats.keys() & states.keys():
             seat = self.seats[i]
-            seat.state = states[i]
+            seat.state = states[i][: seat.size]
 
     def standings(self) -> list[Standing] | None:
         """Return them as of the last tick, unless a robot's state is not known."""
@@ -98,6 +98,13 @@ class Timekeeper:
         """Return whether a robot is waiting for an answer, or to take up the itinerary in that."""
         seat = self.seats[robot]
         return bool(seat.is_asking() or self._pending or self._awaits(robot))
+
+    def has_failed(self, robot: int) -> bool:
+        """Return whether the last answer has a route for a robot that it could not take up."""
+        seat = self.seats[robot]
+        found = self.answer and self.answer.schedule
+        has_route = found and found.timetable and seat.name in found.arrivals
+        return bool(has_route) and not seat.is_served()
 
     def can_park(self, robot: int) -> bool:
         seat, follower = self.seats[robot], self.follower(robot)
@@ -214,11 +221,8 @@ class Timekeeper:
                     active.timed = True
                     if given is not None:
                         demands[i] = seat.demand(now, active.due)
-                elif active.timed and given is not None:
-                    goal, origin = active.tube.task.goal, (given.state, 0.0)
-                    self._goals.resume(
-                        i, active.renewed(self._fleet, i, goal, now, origin, given.sightings)
-                    )
+                elif active.timed:
+                    self._goals.suspend(i)
         return demands
 
     def covered(self) -> dict[int, hazards.Hazards]:
@@ -301,7 +305,11 @@ class Timekeeper:
 
     def _agrees(self, board: Board) -> bool:
         """Post the robots that go on as they are, and return whether their reservations fit."""
-        going_on = {i: f for i in self.seats if (f := self.follower(i)) and self._goes_on(i, board)}
+        going_on = {}
+        for i in self.seats:  # Cython 3.0 miscompiles := in a comprehension.
+            follower = self.follower(i)
+            if follower and self._goes_on(i, board):
+                going_on[i] = follower
         for i, seat in self.seats.items():
             board.post(seat.name, going_on[i].progress if i in going_on else Progress())
         return all(follower.agrees(board, self.time) for follower in going_on.values())

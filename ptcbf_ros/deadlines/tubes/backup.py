@@ -16,13 +16,14 @@ from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube, pinned
 from ptcbf_ros.deadlines.tubes.deference import Deference
 from ptcbf_ros.deadlines.tubes.share import Share
 from ptcbf_ros.deadlines.tubes.watch import Watch
+from ptcbf_ros.effort import TooSlowError
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.mobile_base import MobileBase, top_speed
 from ptcbf_ros.models.uncertainty import Uncertainty
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.report import Reading
-from ptcbf_ros.robot import Robot, Task
+from ptcbf_ros.robot import Fleet, Robot, Task
 
 _SEARCH_EVERY = 6  # Ticks between searches for a better plan.
 _LONG_GRACE = 0.12  # s. A large fleet tries for this grace, so that few ticks need a plan.
@@ -43,15 +44,18 @@ class BackupTube(Tube):
     def applies(cls, robot: Robot, task: Task) -> bool:
         return task.schedule is None and any(k.applies(robot) for k in kinds(Backup).values())
 
+    @classmethod
+    def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
+        return _backup_kind(robot).is_quick(fleet, robot)
+
     def start(self, state: Array) -> None:
-        kind = next(kind for kind in kinds(Backup).values() if kind.applies(self.robot))
+        kind = _backup_kind(self.robot)
         self._backup: Backup = kind(self.fleet, self.robot, self.task.goal, self.sightings)
         self._origin, self.r0 = self._extended(state), 0.0
-        self.searches = self._backup.searches
         self._proved: Backup | None = self._backup
         """None while an improvised backup stands in for one that has no plans."""
         self._arrival, self._in_time = math.inf, False
-        self._quick = self._ready = self._deferring = False
+        self._ready = self._deferring = False
         self._plan: Plan | None = None
         self._grace_ticks = int(_LONG_GRACE / self.period) * (
             len(self.fleet.robots) >= _LARGE_FLEET
@@ -62,15 +66,16 @@ class BackupTube(Tube):
         self._deference, self._elapsed, self._promised = Deference(self.robot), 0.0, False
         self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
 
-    def limit_search(self) -> bool:
-        self._quick = self.searches
-        return True
+    def set_deadline(self, deadline: float) -> None:
+        super().set_deadline(deadline)
+        if self._plan:
+            self._share.set_reserve(deadline, self.r0, self._plan)
 
     def prove(self) -> Proof:
         backup = self._backup
         proof = Proof(method=self._described(backup.method), assumptions=backup.assumptions)
         try:
-            policy = backup.survey(self._origin, self.age, quick=self._quick)
+            policy = backup.survey(self._origin, self.age, quick=self.defers_search)
         except NoBackupError as error:
             return replace(proof, obstacle=str(error), unknown=error.unknown)
         return replace(proof, policy=policy, sigma_min=1.0)
@@ -78,10 +83,14 @@ class BackupTube(Tube):
     def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
         proof, state = self.proof, self._extended(state)
         if proof.obstacle:
-            self._improvise(state)
+            if self._proved:
+                self._improvise(state)
             return proof, math.nan
-        self._backup.adopt(proof.policy)
-        self._ready, plan = True, self._backup.first(state, grace)
+        if not self._ready:
+            self._backup.adopt(proof.policy)
+            self._ready = True
+        self._plan = None
+        plan = self._backup.first(state, grace)
         if plan is None or math.isinf(plan.arrival):
             why = self._backup.trouble or "there is no plan from the robot's present state"
             return replace(proof, sigma_min=None, obstacle=why, unknown=True), math.nan
@@ -259,6 +268,8 @@ class BackupTube(Tube):
             self._backup = type(self._backup)(self.fleet, robot, goal, self.sightings)
             try:
                 self._backup.adopt(self._backup.survey(state, quick=True))
+            except TooSlowError:
+                return
             except NoBackupError as error:
                 if not error.small:
                     return
@@ -275,3 +286,8 @@ class BackupTube(Tube):
         why = self.proof.obstacle or self._backup.trouble or "there is no plan from where it is"
         trouble = surprise if surprise and not self._backup.trouble else why
         return Demand([], None, reading, trouble, certified=False)
+
+
+def _backup_kind(robot: Robot) -> type[Backup]:
+    kind: type[Backup] = next(kind for kind in kinds(Backup).values() if kind.applies(robot))
+    return kind

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.effort import TooSlowError
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.report import Reading
@@ -65,8 +66,6 @@ class Tube(ABC):
     precedence: ClassVar[int] = 2
     """Of the kinds that apply, the one with the highest precedence is used."""
 
-    searches = False
-    """Whether its proof takes too long to be made between two ticks."""
     covers_obstacles: ClassVar[bool] = False
     """Whether its proof takes the known obstacles, the map and the sensed points into account."""
     takes_velocity: ClassVar[bool] = False
@@ -88,15 +87,30 @@ class Tube(ABC):
         self.fleet, self.robot = fleet, robot
         self.age = 0.0
         """How long a running robot may go on moving, from its first state to its first tick."""
+        self.defers_search = False
+        """Whether its proof may leave a long search to its ticks, which try until one works."""
 
     @classmethod
     @abstractmethod
     def applies(cls, robot: Robot, task: Task) -> bool:
         """Return whether this kind can serve the task."""
 
+    @classmethod
+    def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
+        """Return whether its proof has a closed form, which takes less than a tick does."""
+        return False
+
     @abstractmethod
     def start(self, state: Array) -> None:
-        """Shape the tube around the initial state. This is quick."""
+        """Shape the tube around the initial state."""
+
+    def set_deadline(self, deadline: float) -> None:
+        """Take another deadline before the first tick. The proof holds for any."""
+        self.task = replace(self.task, deadline=deadline)
+
+    def shortfall(self, state: Array) -> float:
+        """Return what r0 lacks for the tube to start from another state."""
+        return 0.0
 
     @abstractmethod
     def prove(self) -> Proof:
@@ -104,8 +118,11 @@ class Tube(ABC):
 
     @cached_property
     def proof(self) -> Proof:
-        """The result of `prove`. It may be assigned, if it was worked out in another process."""
-        return self.prove()
+        """The result of `prove`. It may be assigned, if it is known already."""
+        try:
+            return self.prove()
+        except TooSlowError as error:
+            return Proof(method="none", obstacle=str(error), unknown=True)
 
     @abstractmethod
     def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
@@ -118,10 +135,6 @@ class Tube(ABC):
     def sent(self, command: Array) -> bool:
         """Take the command that followed the last demand. Return False if it voids the proof."""
         return True
-
-    def limit_search(self) -> bool:
-        """Settle for a proof that can be made between two ticks, and say whether there is one."""
-        return not self.searches
 
     def extent(self, reading: Reading) -> float | None:
         """Return how far from a disc goal's centre the tube lets the robot be, for display."""

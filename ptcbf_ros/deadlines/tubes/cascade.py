@@ -34,7 +34,7 @@ class CascadeTube(Tube):
 
     @cached_property
     def proof(self) -> Proof:
-        proof = self.prove()
+        proof = super().proof
         if proof.t_min is not None and (self.robot.ramp or self.robot.uncertainty):
             why = "this tube cannot allow for acceleration limits, disturbances, errors or delay"
             return replace(proof, t_min=None, obstacle=why)
@@ -68,23 +68,39 @@ class CascadeTube(Tube):
         return self.proof.t_min is not None and self.task.deadline >= self.proof.t_min
 
     def shape(self, barrier: Expression, schedule: Schedule, state: Array) -> None:
-        """Choose the least r0 >= 0 that starts every barrier of the cascade at 0 or above."""
+        """Take the barrier and the schedule, and fit the tube round the initial state."""
         self.schedule = schedule
         self.lie = LieDerivatives(self.model.x, self.model.f, self.model.g, barrier)
+        self._origin = state
+        self._fit()
+
+    def set_deadline(self, deadline: float) -> None:
+        super().set_deadline(deadline)
+        self._fit()
+
+    def shortfall(self, state: Array) -> float:
+        return self._least_relaxation(state[: len(self.model.states)]) - self.r0
+
+    def _fit(self) -> None:
         order, deadline = self.lie.degree, self.task.deadline
-        closed = schedule.derivatives(0.0, deadline, 0.0, order)
-        per_r0 = schedule.derivatives(1.0, deadline, 0.0, order) - closed
+        self._unrelaxed = self.schedule.derivatives(0.0, deadline, 0.0, order)
+        self._per_r0 = self.schedule.derivatives(1.0, deadline, 0.0, order) - self._unrelaxed
         # A wider tube closes faster, so widening only helps if the gain outweighs that.
-        while np.min((cascade_matrix(order, self.gain / 2) @ per_r0)[:order]) <= 0:
+        self.gain = self.fleet.tube_gain
+        while np.min((cascade_matrix(order, self.gain / 2) @ self._per_r0)[:order]) <= 0:
             self.gain *= 2
         self._cascade = cascade_matrix(order, self.gain)
-        self._closed = schedule.derivatives(0.0, deadline, deadline, order)
+        self._closed = self.schedule.derivatives(0.0, deadline, deadline, order)
+        self.r0 = self._least_relaxation(self._origin) + self.widening
+
+    def _least_relaxation(self, state: Array) -> float:
+        """Return the least r0 >= 0 that starts every barrier of the cascade at 0 or above."""
+        order = self.lie.degree
         derivatives, a = self.lie(state)
         if not np.isfinite([*derivatives, *a]).all():
             raise InputError("goal: its barrier or a derivative of it is not finite at this state")
-        start = self._cascade @ (derivatives + closed)
-        self.r0 = max(0.0, float(np.max(-start[:order] / (self._cascade @ per_r0)[:order])))
-        self.r0 += self.widening
+        start = self._cascade @ (derivatives + self._unrelaxed)
+        return max(0.0, float(np.max(-start[:order] / (self._cascade @ self._per_r0)[:order])))
 
     def demand(self, given: TubeInput, t: float) -> Demand:
         return self._demand(given.state, t)[0]

@@ -9,6 +9,11 @@ from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.world.sighting import Sighting
 
 
+def tube_kind(robot: Robot, task: Task) -> type[Tube]:
+    candidates: list[type[Tube]] = [k for k in kinds(Tube).values() if k.applies(robot, task)]
+    return max(candidates, key=lambda kind: kind.precedence)
+
+
 def build_tube(
     fleet: Fleet,
     robot: Robot,
@@ -18,9 +23,6 @@ def build_tube(
     sightings: Sequence[Sighting] = (),
 ) -> Tube:
     """Return the tube that takes the robot from this state to its goal, given what it sees."""
-    candidates = [kind for kind in kinds(Tube).values() if kind.applies(robot, task)]
-    tube: Tube = max(candidates, key=lambda kind: kind.precedence)(
-        fleet, robot, task, widening, sightings
-    )
+    tube = tube_kind(robot, task)(fleet, robot, task, widening, sightings)
     tube.start(state if tube.takes_velocity else state[: len(robot.model.states)])
     return tube

@@ -12,7 +12,7 @@ from ptcbf_ros.deadlines.tubes.paper import PaperTube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.acc import Car
-from ptcbf_ros.robot import Robot, Task
+from ptcbf_ros.robot import Fleet, Robot, Task
 
 _SPEED_TOLERANCE = 1e-6  # m/s. A nominal command that holds the speed may round past the cap.
 
@@ -31,6 +31,10 @@ class PaperCarTube(PaperTube):
     def applies(cls, robot: Robot, task: Task) -> bool:
         car = robot.model
         return isinstance(car, Car) and not car.measures_lead and task.schedule is not None
+
+    @classmethod
+    def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
+        return True
 
     def start(self, state: Array) -> None:
         super().start(state)

@@ -1,7 +1,6 @@
 """The paper's tube for a linear system with a quadratic barrier, with a corrected closed form."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from ptcbf_ros.bounds.one_tick import OneTick
 from ptcbf_ros.bounds.sphere import least_on_sphere
 from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.searched import SearchedTube
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.linear import LinearSystem
@@ -75,9 +75,10 @@ class QuadraticTube(SearchedTube):
     def prove(self) -> Proof:
         method = f"closed form for a linear system, {self.schedule.name} schedule"
         inner, outer = math.sqrt(self._c - self.schedule.offset), math.sqrt(self._c + self.r0)
-        symmetric, until = (self._drift + self._drift.T) / 2, time.monotonic() + self.time_limit
+        symmetric = (self._drift + self._drift.T) / 2
+        effort = Effort(self.time_limit)
         levels = {
-            rho: least_on_sphere(self._gain, rho * symmetric, self.limits, until)
+            rho: least_on_sphere(self._gain, rho * symmetric, self.limits, effort)
             for rho in (inner, outer)
         }
         sigma_min = min(2 * rho * found.lower for rho, found in levels.items())
@@ -107,7 +108,7 @@ class QuadraticTube(SearchedTube):
         # The closed forms know only the ellipsoid inside the limits, or the largest command.
         round_limits = np.min(self.limits.inner_axes()) == self.limits.outer_radius
         if rate < _POOR * sigma_min and not round_limits and len(state) <= _MOST_SEARCHED:
-            searched = self.search(method, until)
+            searched = self.search(method, effort)
             if searched.t_min is not None and (proof.t_min is None or searched.t_min < proof.t_min):
                 method += ", with a search for the held commands"
                 return replace(

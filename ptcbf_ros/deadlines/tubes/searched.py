@@ -1,7 +1,6 @@
 """The paper's tube for any model and barrier, proved by branch and bound over a region."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +16,7 @@ from ptcbf_ros.bounds.objectives import HeldObjective, Objective
 from ptcbf_ros.bounds.search import Cover, minimise
 from ptcbf_ros.deadlines.tubes.base import Proof
 from ptcbf_ros.deadlines.tubes.paper import PaperTube
+from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.robot import Robot, Task
@@ -43,14 +43,12 @@ class SearchedTube(PaperTube):
 
     name = "searched"
     precedence = 1
-    searches = True
 
     @classmethod
     def applies(cls, robot: Robot, task: Task) -> bool:
         return robot.region is not None
 
     def start(self, state: Array) -> None:
-        self._first_gain, self._origin = self.gain, state
         super().start(state)
         self.allowance = 0.0
 
@@ -79,20 +77,20 @@ class SearchedTube(PaperTube):
             why = "the input seems to cancel out of a derivative of the barrier; simplify the model"
             return Proof(method=method, obstacle=why, unknown=True)
         try:
-            return self.search(method, time.monotonic() + self.time_limit)
+            return self.search(method, Effort(self.time_limit))
         except UnsupportedError as error:
             return Proof(method=method, obstacle=str(error), unknown=True)
 
-    def search(self, method: str, until: float) -> Proof:
-        """Return what can be proved over the region before the monotonic clock reads `until`."""
+    def search(self, method: str, effort: Effort) -> Proof:
+        """Return what can be proved over the region with an effort."""
         region, order = self.region, self.lie.degree
         assert region is not None
-        weights = cascade_matrix(order, self._first_gain)[-2]
+        weights = cascade_matrix(order, self.fleet.tube_gain)[-2]
         level, drift = self.lie.combine(weights), self.lie.combine(np.roll(weights, 1))
         authority = Authority(self.model.x, level, drift, self.lie.input_row, self.limits)
         shortest, band, rate_at = self._sweep()
         plain = Objective(authority, region, band)
-        found = minimise(plain, (time.monotonic() + until) / 2)
+        found = minimise(plain, effort, reserve=effort.left / 2)
         proof = self.bounded(method, found.lower, found.upper, found.state, found.finished)
         if found.lower <= 0:
             return proof
@@ -103,13 +101,13 @@ class SearchedTube(PaperTube):
         holding = HoldLoss(model, level, self.limits, self.period), curvature, self.period
         inside = HeldObjective(Objective(authority, region, (band[1], 1e100)), *holding, pull)
         safe = pull * band[1]
-        deep = minimise(inside, until, tolerance=0, enough=safe, hopeless=safe)
+        deep = minimise(inside, effort, tolerance=0, enough=safe, hopeless=safe)
         if deep.state is None or (order > 1 and not self._goal_meets(region)):
             return replace(proof, obstacle="no state of the goal was found in the region")
         if deep.upper < safe:
             return self.too_coarse(proof, deep.state)
         held = minimise(
-            HeldObjective(plain, *holding), until, tolerance=_HELD_TOLERANCE, hopeless=0
+            HeldObjective(plain, *holding), effort, tolerance=_HELD_TOLERANCE, hopeless=0
         )
         if held.upper <= 0:
             return self.too_coarse(proof, held.state)
@@ -138,7 +136,7 @@ class SearchedTube(PaperTube):
         Each derivative of a schedule is largest at the start. Next to gain^i r, those that enter
         barrier i of the cascade amount to at most a share that falls as the deadline grows.
         """
-        order, gain, offset = self.lie.degree, self._first_gain, self.schedule.offset
+        order, gain, offset = self.lie.degree, self.fleet.tube_gain, self.schedule.offset
         peaks = np.array([abs(self.schedule.shape(1.0, j)) for j in range(order + 1)])
 
         def terms(deadline: float, gain: float, shift: int = 0) -> Array:

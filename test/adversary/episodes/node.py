@@ -30,8 +30,7 @@ class Node:
         """Set the parameters for these keys of a scenario's robot, or raise InputError."""
         settings = self._settings.updated(_parameters(entries))
         fleet, _ = read_fleet(settings)
-        apply = self._intake.prepare(fleet, time)
-        apply()
+        self._intake.live.take(self._intake.live.build(fleet), time)
         self._settings = settings
 
     def step(self, time, states, commands):

@@ -1,0 +1,1 @@
+"""Where slow work runs, so that no tick waits for it."""
