@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ptcbf_ros.calibration.estimate import MARGIN, Estimate
+from ptcbf_ros.output import save_figure
 
 _SMOOTHING = 0.2  # s
 _MOST_DOTS = 6000
@@ -41,4 +42,4 @@ def write_plot(path: Path, title: str, found: Estimate) -> None:
         panel.set(xlabel=x, ylabel=y, ylim=(0, None))
     speed.legend(fontsize="small", ncols=3, loc="lower right")
     along.legend(fontsize="small")
-    figure.savefig(path, dpi=110)
+    save_figure(path, figure)

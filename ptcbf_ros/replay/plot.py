@@ -3,11 +3,15 @@
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ptcbf_ros.output import save_figure
 from ptcbf_ros.replay.digest import Digest
+
+_LEGEND_HEIGHT = 0.01  # Of an input's panel. The layout adds what the legend takes.
 
 
 def write_plot(path: Path, title: str, inputs: Sequence[str], digest: Digest) -> None:
@@ -18,7 +22,10 @@ def write_plot(path: Path, title: str, inputs: Sequence[str], digest: Digest) ->
     figure = Figure(figsize=(12, 6.5), layout="constrained")
     modified = sum(digest.reasons.values())
     figure.suptitle(f"{title}: {modified} of {digest.commands} commands modified", parse_math=False)
-    panels = figure.subplot_mosaic([["plane", name] for name in inputs])
+    # Before 3.7, matplotlib leaves no room for a figure's legend, so it gets a panel.
+    layout: list[Any] = [*(["plane", name] for name in inputs), ["legend", "legend"]]
+    heights = [1.0] * len(inputs) + [_LEGEND_HEIGHT]
+    panels = figure.subplot_mosaic(layout, height_ratios=heights)
 
     plane, points = panels["plane"], digest.points()
     plane.plot(points.real, points.imag, ".", color="0.65", markersize=1.5)
@@ -45,5 +52,6 @@ def write_plot(path: Path, title: str, inputs: Sequence[str], digest: Digest) ->
     panels[inputs[0]].set_title("When")
     panels[inputs[0]].legend(fontsize="small")
     panels[inputs[-1]].set_xlabel("time since the first command (s)")
-    figure.legend(*plane.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.savefig(path, dpi=110)
+    panels["legend"].set_axis_off()
+    panels["legend"].legend(*plane.get_legend_handles_labels(), loc="upper center", ncols=2)
+    save_figure(path, figure)

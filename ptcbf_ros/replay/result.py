@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from ptcbf_ros.output import open_output
 from ptcbf_ros.replay.digest import Digest
 from ptcbf_ros.replay.player import Player, Step
 from ptcbf_ros.replay.recording import open_drive
@@ -31,7 +32,7 @@ def replay(
         notes += [player.deafness] * bool(parameters and player.deafness)
         model, writer = player.robot.model, None
         if table:
-            rows = stack.enter_context(table.open("w", newline="", encoding="utf-8"))
+            rows = stack.enter_context(open_output(table))
             writer = csv.writer(rows, lineterminator="\n")
             own = [f"robot.{name}" for name in model.states + model.inputs]
             nominal = [f"nominal.{name}" for name in model.inputs]

@@ -12,6 +12,7 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.output import open_output, save_figure
 from ptcbf_ros.scenario.certification import schedule_of, start_of
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation import panels
@@ -57,7 +58,7 @@ def write_plot(path: Path, scenario: Scenario, recording: Recording) -> None:
     if path.suffix.lower() == ".gif":
         _animate(path, figure, views.get(True), scenario, recording)
     else:
-        figure.savefig(path, dpi=110)
+        save_figure(path, figure)
 
 
 def write_routes(path: Path, scenario: Scenario) -> None:
@@ -97,7 +98,7 @@ def write_routes(path: Path, scenario: Scenario) -> None:
         f"{scenario.name}: the route, its funnel, and the robot's width", parse_math=False
     )
     _add_legend(axes)
-    figure.savefig(path, dpi=110)
+    save_figure(path, figure)
 
 
 def _add_legend(axes: Axes) -> None:
@@ -145,4 +146,5 @@ def _animate(
     # One colour is left free, so that the pixels that do not change can be stored as transparent.
     palette = frames[0].quantize(255, method=Image.Quantize.MAXCOVERAGE, kmeans=1)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(path, save_all=True, append_images=rest, duration=_FRAME_TIME, loop=0)
+    with open_output(path, binary=True) as file:
+        first.save(file, "GIF", save_all=True, append_images=rest, duration=_FRAME_TIME, loop=0)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ptcbf_ros.output import open_output
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.verdict import deadlines, resample
@@ -26,7 +27,7 @@ def write_csv(path: Path, scenario: Scenario, recording: Recording) -> None:
         if i in scenario.injections:
             header += [f"{robot.name}.applied_{name}" for name in model.inputs]
             columns.append(applied[held])
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with open_output(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(row.tolist() for row in np.hstack(columns))
