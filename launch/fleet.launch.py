@@ -1,6 +1,7 @@
 """Runs a scenario's simulated fleet on this host, and ends with a verdict for each robot."""
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
@@ -9,7 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ptcbf_ros import InputError
-from ptcbf_ros.simulation.fleet import LOCAL_ONLY, node_parameters, reserve_domain
+from ptcbf_ros.simulation.fleet import fleet_environment, node_parameters
 
 CONFIG = Path(__file__).parent.parent / "config"
 
@@ -30,10 +31,10 @@ def start_nodes(context: LaunchContext) -> list:
         arguments["scenario"], deadline=deadline, seed=seed, filters=filters
     )
 
-    domain = arguments["domain_id"]
-    if not domain:
-        domain, reservation = reserve_domain()
-        context.extend_globals({"ptcbf_domain_reservation": reservation})
+    reservation = ExitStack()  # It lasts as long as the launch.
+    context.extend_globals({"ptcbf_domain_reservation": reservation})
+    environment = fleet_environment(arguments["domain_id"], "domain_id", reservation)
+    domain = environment["ROS_DOMAIN_ID"]
     if (pace := optional(context, "real_time_factor", float)) is not None:
         parameters["plant"]["real_time_factor"] = pace
     scenario = {"scenario": ParameterValue(arguments["scenario"], value_type=str)}
@@ -43,7 +44,7 @@ def start_nodes(context: LaunchContext) -> list:
             executable=name.rpartition("/")[2],
             namespace=name.rpartition("/")[0] or None,
             parameters=[arguments["params_file"], values | scenario],
-            additional_env=LOCAL_ONLY | {"ROS_DOMAIN_ID": str(domain)},
+            additional_env=environment,
             output="screen",
             on_exit=Shutdown(reason=f"the {name} node has ended"),
         )

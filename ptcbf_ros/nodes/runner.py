@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from ptcbf_ros.signals import sigint_deferred
-from ptcbf_ros.simulation.fleet import LOCAL_ONLY, PROGRESS_FILE, RECORDING_FILE, reserve_domain
+from ptcbf_ros.simulation.fleet import PROGRESS_FILE, RECORDING_FILE, fleet_environment
 from ptcbf_ros.simulation.plant import Recording
 
 _STALL = 90.0  # s of wall time without a tick.
@@ -33,10 +33,10 @@ def run_fleet(
     """Run the nodes until the plant ends, and return its record. Raises OSError if they fail."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ptcbf-")))
-        domain, reservation = reserve_domain()
-        stack.enter_context(reservation)
         environment = {k: v for k, v in os.environ.items() if k not in _PROFILES}
-        environment |= LOCAL_ONLY | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder)}
+        environment |= fleet_environment(os.getenv("ROS_DOMAIN_ID", ""), "ROS_DOMAIN_ID", stack)
+        environment["ROS_LOG_DIR"] = str(folder)
+        domain = environment["ROS_DOMAIN_ID"]
         announce(f"Starting {', '.join(parameters)} on this host, with ROS_DOMAIN_ID={domain}")
 
         processes: dict[str, subprocess.Popen[bytes]] = {}

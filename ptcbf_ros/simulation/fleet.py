@@ -2,10 +2,12 @@
 
 import os
 import random
+import re
 import socket
+from contextlib import ExitStack
 from typing import Any
 
-from ptcbf_ros.fields import InputError
+from ptcbf_ros.fields import InputError, refuse
 from ptcbf_ros.scenario.file import load_scenario
 
 PROGRESS_FILE = "progress"
@@ -22,6 +24,7 @@ if os.environ.get("ROS_DISTRO") == "humble":  # It knows no other switch. Later 
 
 # Real robots tend to have low domain ids, and above 101 DDS's ports clash with ephemeral ones.
 _DOMAINS = range(50, 102)
+_LAST_DOMAIN = 232  # Beyond it, DDS runs out of ports.
 _MOST_FILTERS = 24  # Discovery on one host reaches 32 processes.
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 
@@ -47,6 +50,21 @@ def node_parameters(scenario: str, **overrides: Any) -> dict[str, dict[str, Any]
         "planner": dict(lockstep),
         "plant": dict(lockstep),
     }
+
+
+def fleet_environment(domain: str, field: str, stack: ExitStack) -> dict[str, str]:
+    """Return the variables that keep a fleet on this host, in the DDS domain that the user gave.
+
+    If `domain` is empty, an idle one is held until `stack` closes. An error names `field`.
+    """
+    if not domain:
+        number, reservation = reserve_domain()
+        stack.enter_context(reservation)
+    elif re.fullmatch(r"\s*[0-9]{1,9}\s*", domain) and int(domain) <= _LAST_DOMAIN:
+        number = int(domain)
+    else:
+        raise refuse(field, domain, f"a whole number from 0 to {_LAST_DOMAIN}")
+    return LOCAL_ONLY | {"ROS_DOMAIN_ID": str(number)}
 
 
 def reserve_domain() -> tuple[int, socket.socket]:

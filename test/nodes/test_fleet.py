@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ptcbf_ros.simulation.fleet import node_parameters
+from ptcbf_ros.simulation.fleet import fleet_environment, node_parameters
 from support import oracles, processes
 from support.probe import check_paper_fleet
 from support.processes import ptcbf
@@ -84,6 +84,31 @@ def test_the_nodes_end_when_the_run_is_killed():
         process.kill()
         assert len(nodes) == 4
         assert processes.wait_for(lambda: not processes.alive(nodes))
+
+
+def test_the_nodes_take_the_domain_of_the_environment_and_stay_on_this_host():
+    domain = os.environ["ROS_DOMAIN_ID"]
+    with processes.started("run", "hexagon") as process:
+        assert process.stdout.readline().endswith(f"ROS_DOMAIN_ID={domain}\n")
+        nodes = running_nodes(process)
+        environments = [Path(f"/proc/{pid}/environ").read_text().split("\0") for pid in nodes]
+    assert len(environments) == 4
+    for environment in environments:
+        assert f"ROS_DOMAIN_ID={domain}" in environment
+        assert "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST" in environment
+
+
+def test_without_a_domain_each_fleet_gets_an_idle_one():
+    with ExitStack() as stack:
+        domains = {fleet_environment("", "domain", stack)["ROS_DOMAIN_ID"] for _ in range(3)}
+    assert len(domains - {os.environ["ROS_DOMAIN_ID"]}) == 3
+
+
+@pytest.mark.parametrize("domain", ["robot", "-1", "233"])
+def test_a_domain_that_does_not_exist_is_bad_input(domain):
+    result = ptcbf("run", "acc", env=os.environ | {"ROS_DOMAIN_ID": domain})
+    assert result.returncode == 2
+    assert "ROS_DOMAIN_ID: expected a whole number from 0 to 232" in result.stderr
 
 
 def test_a_node_that_dies_ends_the_run_with_a_message():
