@@ -1,1 +1,1 @@
-"""Makes the filter's parameters from those of Nav2, from Humble to Kilted."""
+"""Makes the filter's parameters from those of Nav2, from Humble to Lyrical."""

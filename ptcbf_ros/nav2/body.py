@@ -1,5 +1,6 @@
 """A robot's outline and sensors, from Nav2's local costmap and its collision monitor."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -35,12 +36,34 @@ def add_outline(file: Nav2File) -> None:
             except InputError:
                 file.require("footprint", f"that of {costmap.name} is not a list of corners")
             else:
-                file.put("footprint", str(corners), f"From {costmap.name}.")
+                padding, origin = _padding(file, costmap)
+                padded = [[_padded(value, padding) for value in corner] for corner in corners]
+                file.put("footprint", str(padded), origin)
             return
         if (radius := costmap.number("robot_radius") or 0.0) > 0:
-            file.put("radius", radius, f"From {costmap.name}.")
+            padding, origin = _padding(file, costmap)
+            file.put("radius", radius + padding, origin)
             return
     file.require("radius", "the radius of a circle round the robot, in m")
+
+
+def _padding(file: Nav2File, costmap: Section) -> tuple[float, str]:
+    """Return the padding in m, and a remark for the outline. The margin covers Nav2's default."""
+    padding = costmap.number("footprint_padding")
+    if padding is not None and padding > 0:
+        return padding, f"From {costmap.name}, with its footprint_padding of {padding:g} m."
+    if padding != 0 and "footprint_padding" in costmap.values:
+        file.doubts.append(
+            f"the outline: {costmap.name}.footprint_padding is no positive number, and is left out"
+        )
+    return 0.0, f"From {costmap.name}."
+
+
+def _padded(coordinate: float, padding: float) -> float:
+    """Return a corner's x or y, moved away from the axis as Nav2 moves it."""
+    if not coordinate:
+        return coordinate
+    return round(coordinate + math.copysign(padding, coordinate), 6)
 
 
 def add_sensors(file: Nav2File) -> None:

@@ -16,15 +16,7 @@ def add_chain(file: Nav2File) -> str:
     """Return the one change to make on Nav2's side."""
     monitor = file.node("collision_monitor")
     file.heading("Its topics.")
-    odometries = [
-        topic
-        for name in ("controller_server", "bt_navigator", "velocity_smoother")
-        if (topic := file.node(name).topic("odom_topic"))
-    ]
-    if odometries:  # One that differs from the default has been set on purpose.
-        file.put("topics.state", max(odometries, key=lambda topic: topic.lstrip("/") != "odom"))
-    else:
-        file.missing.append("the odometry's topic: it is taken to be odom, or set topics.state")
+    _add_odometry(file)
     if monitor:
         taken = monitor.topic("cmd_vel_in_topic")
         file.put("topics.input", _SMOOTHED if taken in ("", _FILTERED) else taken)
@@ -76,3 +68,23 @@ def add_chain(file: Nav2File) -> str:
             " as walls"
         )
     return change
+
+
+def _add_odometry(file: Nav2File) -> None:
+    """Write the topic of the state. One that differs from the default has been set on purpose."""
+    topics: dict[str, str] = {}
+    for node in ("bt_navigator", "controller_server", "velocity_smoother"):
+        topic = file.node(node).topic("odom_topic")
+        if topic:
+            topics.setdefault(topic.lstrip("/"), topic)
+    if not topics:
+        file.missing.append("the odometry's topic: it is taken to be odom, or set topics.state")
+        return
+    unusual = [topic for name, topic in topics.items() if name != "odom"]
+    chosen = unusual[0] if unusual else topics["odom"]
+    file.put("topics.state", chosen)
+    if unusual:
+        file.doubts.append(
+            f"topics.state: the filter needs a pose in {chosen}, and Nav2 reads only the speeds"
+            f" in {' and '.join(topics.values())}"
+        )

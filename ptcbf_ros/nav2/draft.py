@@ -36,6 +36,7 @@ def draft(path: Path) -> Draft:
         raise InputError(f"{path}: {error}") from None
     remarks = [
         f"Change on Nav2's side: {change}.",
+        *(f"Check {each}." for each in dict.fromkeys(file.doubts)),
         *(f"Not found: {each}." for each in dict.fromkeys([*file.missing, _BOUNDS])),
     ]
     opening = map(writing.comment, [f"The filter's parameters, made from {path.name}.", *remarks])

@@ -1,102 +1,126 @@
 """A robot's model and limits: the tightest that Nav2's controllers and its smoother have."""
 
-import itertools
+import math
 
-from ptcbf_ros.nav2.source import Nav2File, Section
+from ptcbf_ros.nav2.controllers import CAR_ADVICE, Limit
+from ptcbf_ros.nav2.limits import (
+    ACCELERATIONS,
+    DECELERATIONS,
+    Limits,
+    controller_limits,
+    smoother_limits,
+)
+from ptcbf_ros.nav2.source import Nav2File
 
 _BACK_UP = 0.15  # m/s, in Nav2's default behaviour tree.
-
-# For x, y and the turn, what DWB, MPPI, Pure Pursuit, TEB, the graceful controller and others use.
-_SPEEDS = (
-    ("max_vel_x", "vx_max", "desired_linear_vel", "max_linear_vel", "v_linear_max"),
-    ("max_vel_y", "vy_max"),
-    ("max_vel_theta", "wz_max", "max_rot_vel", "max_angular_vel", "v_angular_max"),
-)
-_REVERSE = ("min_vel_x", "vx_min", "min_linear_vel")
-_ACCELERATIONS = (
-    ("acc_lim_x", "ax_max", "max_linear_accel"),
-    ("acc_lim_y", "ay_max"),
-    ("acc_lim_theta", "az_max", "max_angular_accel"),
-)
-_DECELERATIONS = (("decel_lim_x", "ax_min"), ("decel_lim_y", "ay_min"), ("decel_lim_theta",))
-_SMOOTHER = {  # Its defaults.
-    "max_velocity": [0.5, 0.0, 2.5],
-    "min_velocity": [-0.5, 0.0, -2.5],
-    "max_accel": [2.5, 0.0, 3.2],
-    "max_decel": [-2.5, 0.0, -3.2],
-}
+_POSITIVE = (Limit.FORWARDS, Limit.SIDEWAYS, Limit.YAW_RATE)
+_NEGATIVE = (Limit.BACKWARDS, Limit.RIGHTWARDS, Limit.CLOCKWISE)
+_HOLONOMIC_AXES = (0, 1, 2)
+_UNICYCLE_AXES = (0, 2)
 
 
 def add_motion(file: Nav2File) -> None:
-    server, smoother = file.node("controller_server"), file.node("velocity_smoother")
-    plugins = [server.part(name) for name in server.names("controller_plugins") or ["FollowPath"]]
-    plugins += [plugin.part("primary_controller") for plugin in plugins]
-    kinds = {plugin.text("motion_model").lower() for plugin in plugins}
+    """Write the base's model, its limits, and the topic of Nav2's speed limit."""
+    controllers = controller_limits(file)
+    smoother = smoother_limits(file)
 
-    names = {*_REVERSE, *_SMOOTHER, *itertools.chain(*_SPEEDS, *_ACCELERATIONS, *_DECELERATIONS)}
-    for section in (*plugins, smoother):
-        file.missing += [
-            f"a number for {section.name}.{key}, which is left out; check the limits"
-            for key in sorted(names & section.values.keys())
-            if section.number(key) is None and section.numbers(key) is None
-        ]
-
-    def tightest(key: str, names: tuple[tuple[str, ...], ...]) -> list[float | None]:
-        own = [_largest(plugins, *each) for each in names]
-        pairs = zip(own, _smoothed(smoother, key), strict=True)
-        return [min((v for v in pair if v is not None), default=None) for pair in pairs]
-
-    speeds = tightest("max_velocity", _SPEEDS)
-    speeds[2] = speeds[2] or _largest(plugins, "rotate_to_heading_angular_vel")
-    wheeled = any(plugin.values.get("differential_drive") is True for plugin in plugins)
-    sideways = "omni" in kinds or (_largest(plugins, "max_vel_y") and not wheeled)
-    axes = (0, 1, 2) if sideways and speeds[1] else (0, 2)
     file.heading("The base. Each limit is the lower of the controller's and the smoother's.")
-    file.put("model", "holonomic" if len(axes) == 3 else "unicycle")
-    if "ackermann" in kinds:
+    holonomic = _is_holonomic(file, controllers, smoother)
+    file.put("model", "holonomic" if holonomic else "unicycle")
+    axes = _HOLONOMIC_AXES if holonomic else _UNICYCLE_AXES
+    _add_turning_radius(file, controllers)
+    _add_speeds(file, controllers, smoother, axes)
+    _add_accelerations(file, _tightest(controllers, smoother), axes)
+
+    topic = file.node("controller_server").topic("speed_limit_topic")
+    if not topic and file.has_layer("SpeedFilter"):
+        topic = "speed_limit"
+    if topic:
+        file.put("speed_limit_topic", topic, "So that a deadline keeps to Nav2's speed zones.")
+
+
+def _tightest(controllers: Limits, smoother: Limits) -> Limits:
+    shared = controllers.keys() & smoother.keys()
+    lower = {limit: min(controllers[limit], smoother[limit]) for limit in shared}
+    return controllers | smoother | lower
+
+
+def _is_holonomic(file: Nav2File, controllers: Limits, smoother: Limits) -> bool:
+    """Return whether the base moves sideways. Where no controller tells, the smoother does."""
+    odometry_model = file.node("amcl").text("robot_model_type").lower()
+    planned = controllers.get(Limit.SIDEWAYS)
+    smoothed = smoother.get(Limit.SIDEWAYS)
+    if planned is None:
+        holonomic = bool(smoothed) and "differential" not in odometry_model
+    else:
+        holonomic = planned > 0 and smoothed != 0
+    if holonomic and planned is None:
+        file.doubts.append(
+            "model: it is holonomic only since the velocity smoother has a sideways speed"
+        )
+    if not holonomic and (planned or smoothed or "omni" in odometry_model):
+        file.doubts.append(
+            "model: it is a unicycle, though a part of Nav2 allows for sideways motion; an omni"
+            " base needs 'model: holonomic', and limits for x, y and the yaw"
+        )
+    return holonomic
+
+
+def _add_turning_radius(file: Nav2File, controllers: Limits) -> None:
+    radius = controllers.get(Limit.TURNING_RADIUS)
+    if radius is not None:
         file.put("keep_curvature", True, "It steers like a car, so it gets no certificate.")
+        file.doubts.append(
+            f"the turning radius of {radius:g} m: the filter keeps the controller's arcs, and"
+            " certifies no deadline"
+        )
+        return
+    server = file.node("planner_server")
+    for name in server.names("planner_plugins") or ["GridBased"]:
+        planned = server.part(name).number("minimum_turning_radius")
+        if planned:
+            file.doubts.append(f"the turning radius of {planned:g} m in {name}: {CAR_ADVICE}")
 
-    limits = [value for k in axes if (value := speeds[k])]
-    if len(limits) < len(axes):
-        file.require("limits", "the top speed in m/s and rate of turn in rad/s, as [0.5, 1.0]")
-    else:
-        file.put("limits", limits, "m/s" + ", m/s" * (len(axes) == 3) + " and rad/s")
-        planned = max(_backwards(plugin, limits[0]) for plugin in plugins)
-        floors = [planned or min(_BACK_UP, limits[0]), speeds[1] or 0.0, limits[-1]]
-        smoothed = _smoothed(smoother, "min_velocity")
-        lows = [
-            -min(floors[k], floors[k] if smoothed[k] is None else smoothed[k] or 0.0) for k in axes
-        ]
-        file.put("min_limits", lows, "It only reverses to recover." * bool(lows[0] and not planned))
 
-    faster, slower = tightest("max_accel", _ACCELERATIONS), tightest("max_decel", _DECELERATIONS)
-    if all(faster[k] for k in axes):
-        file.put("acceleration_limits", [faster[k] for k in axes])
-        file.put("deceleration_limits", [slower[k] or faster[k] for k in axes])
-    else:
+def _add_speeds(
+    file: Nav2File, controllers: Limits, smoother: Limits, axes: tuple[int, ...]
+) -> None:
+    speeds = _tightest(controllers, smoother)
+    speeds.setdefault(Limit.YAW_RATE, speeds.get(Limit.SPIN_RATE, 0.0))
+    highs = [speeds.get(_POSITIVE[axis], 0.0) for axis in axes]
+    holonomic = axes == _HOLONOMIC_AXES
+    units = "m/s, m/s and rad/s" if holonomic else "m/s and rad/s"
+    if not all(highs):
+        example = "[0.5, 0.5, 1.0]" if holonomic else "[0.5, 1.0]"
+        file.require("limits", f"the top speed and rate of turn in {units}, as {example}")
+        return
+    file.put("limits", highs, units)
+
+    lows = [
+        -min(high, speeds.get(_NEGATIVE[axis], math.inf))
+        for axis, high in zip(axes, highs, strict=True)
+    ]
+    remark = ""
+    if not controllers.get(Limit.BACKWARDS):
+        lows[0] = -min(_BACK_UP, highs[0], smoother.get(Limit.BACKWARDS, math.inf))
+        if lows[0]:
+            remark = "It only reverses to recover."
+    elif math.isfinite(speeds[Limit.BACKWARDS]):  # It may be faster than forwards.
+        lows[0] = -speeds[Limit.BACKWARDS]
+    file.put("min_limits", lows, remark)
+
+
+def _add_accelerations(file: Nav2File, tightest: Limits, axes: tuple[int, ...]) -> None:
+    accelerations = [tightest.get(ACCELERATIONS[axis]) for axis in axes]
+    if not all(accelerations):
         file.missing.append(
             "acceleration_limits: until they are set, the robot is taken to stop at once;"
             " 'ptcbf calibrate' gives them"
         )
-    if topic := server.topic("speed_limit_topic") or "speed_limit" * file.has_layer("SpeedFilter"):
-        file.put("speed_limit_topic", topic, "So that a deadline keeps to Nav2's speed zones.")
-
-
-def _largest(plugins: list[Section], *keys: str) -> float | None:
-    """Any of the controllers may be chosen, so the robot has to be able to follow each."""
-    return max((abs(v) for plugin in plugins if (v := plugin.number(*keys))), default=None)
-
-
-def _backwards(plugin: Section, forwards: float) -> float:
-    usual = forwards * (plugin.values.get("allow_reversing") is True)
-    return max(0.0, plugin.number("max_vel_x_backwards") or -(plugin.number(*_REVERSE) or -usual))
-
-
-def _smoothed(smoother: Section, key: str) -> list[float | None]:
-    """Return its sizes for x, y and the turn. From Kilted on, it may list six axes."""
-    if not smoother:
-        return [None] * 3
-    values = smoother.numbers(key) if key in smoother.values else _SMOOTHER[key]
-    if not values or len(values) not in (3, 6):
-        return [None] * 3
-    return [abs(values[k]) for k in (0, 1, -1)]
+        return
+    decelerations = [
+        tightest.get(DECELERATIONS[axis]) or acceleration
+        for axis, acceleration in zip(axes, accelerations, strict=True)
+    ]
+    file.put("acceleration_limits", accelerations)
+    file.put("deceleration_limits", decelerations)

@@ -37,6 +37,10 @@ class Section:
         sound = isinstance(values, list) and all(map(_is_number, values))
         return list(map(float, values)) if values and sound else None
 
+    def is_on(self, key: str) -> bool:
+        """Return whether a switch is set to true."""
+        return self.values.get(key) is True
+
     def text(self, key: str) -> str:
         return value if isinstance(value := self.values.get(key), str) else ""
 
@@ -55,6 +59,8 @@ class Nav2File:
         self.lines: list[str] = []
         self.missing: list[str] = []
         """What the file does not tell, and what to do about it."""
+        self.doubts: list[str] = []
+        """What could not be carried over as it is, for the user to check."""
         self.complete = True
         """Whether the nodes can start with the result."""
         if not any(map(self.node, _NODES)):
