@@ -18,7 +18,7 @@
   <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
 
-  <!-- CasADi, DAQP, OSQP 1.x and rosbags come from pip; see the README. -->
+  <!-- CasADi, DAQP, mcap, OSQP 1.x, rosbags, yamlcore and zstandard come from pip; see the README. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

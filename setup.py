@@ -20,17 +20,18 @@ from setuptools.errors import PlatformError
 ROOT = Path(__file__).resolve().parent
 PACKAGE = "ptcbf_ros"
 LIBRARIES = [
-    "backports.zstd; python_version < '3.14'",
     "casadi>=3.6.5",
     "daqp>=0.7",
-    "lz4",
-    "matplotlib>=3.7",
+    "matplotlib>=3.6.3",
+    "mcap>=1.2",
     "numpy>=1.24",
     "osqp>=1.0,<2",
     "pillow>=9.1",
     "pyyaml>=6",
     "rosbags>=0.11",
     "scipy>=1.11",
+    "yamlcore>=0.0.4",
+    "zstandard",
 ]
 EXTENSIONS = [Extension(f"{PACKAGE}.built", sources=[])]  # It only makes `build_ext` run.
 EXTRAS = {"mujoco": ["mujoco>=3.5"]}

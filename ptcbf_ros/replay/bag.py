@@ -1,7 +1,7 @@
 """Reads a ROS 2 or ROS 1 bag, one message at a time."""
 
 import heapq
-import io
+import shlex
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -11,10 +11,10 @@ from typing import Any
 
 import yaml
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from zstandard import ZstdDecompressor
 
 from ptcbf_ros.fields import InputError
-from ptcbf_ros.replay.salvage import ZSTD, unpacked
-from ptcbf_ros.replay.storage import Part, Topic, kind_of, open_part
+from ptcbf_ros.replay.storage import ZSTD, Part, Topic, kind_of, open_part
 
 _SPEED_LIMIT = "std_msgs/Header header\nbool percentage\nfloat64 speed_limit"
 
@@ -70,7 +70,7 @@ class Bag:
                     message = InputError(f"it cannot be decoded ({error!r})")
                 count += 1
                 yield topic.name, time, message
-            _check_count(count, listed)
+            _check_count(count, listed, " or ".join(part.advice for part in self._parts))
 
     def _present(self, types: Collection[str]) -> list[str]:
         wanted = set(map(_short, types))
@@ -87,12 +87,14 @@ def open_bag(path: Path, namespace: str = "") -> Iterator[Bag]:
             parts = [open_part(file, stack) for file in files]
             count = sum(topic.size for part in parts for topic in part.topics)
             if cut := [file.name for file, part in zip(files, parts, strict=True) if part.damaged]:
+                advice = next(part.advice for part in parts if part.damaged)
                 if not count:
-                    raise InputError(f"{cut[0]} was cut short before its first message")
+                    raise InputError(f"it was cut short, and no message can be reached; {advice}")
                 of = f" of {listed}" * (listed > count)
                 notes.append(f"{', '.join(cut)} was cut short; {count}{of} messages are left")
+                notes.append(f"to try for more, {advice}")
             else:
-                _check_count(count, listed)
+                _check_count(count, listed, f"run: ros2 bag reindex {shlex.quote(str(path))}")
         yield Bag(parts, notes, namespace)
 
 
@@ -117,16 +119,16 @@ def _contents(folder: Path) -> tuple[list[Path], int, list[str]]:
     )
 
 
-def _check_count(count: int, listed: int) -> None:
+def _check_count(count: int, listed: int, advice: str) -> None:
     if count < listed:
-        raise InputError(f"it lists {listed} messages, but only {count} can be read")
+        raise InputError(f"it lists {listed} messages, but only {count} can be read; {advice}")
 
 
 def _decoded(topic: Topic, raw: bytes) -> Any:
     if topic.ros1:
         return _ros1_types(topic.type, topic.ros1).deserialize_ros1(raw, topic.type)
     if raw[:4] == ZSTD:
-        raw = b"".join(unpacked(io.BytesIO(raw), "zstd"))
+        raw = ZstdDecompressor().decompressobj().decompress(raw)
     # Later distributions only add a field to Range, at its end.
     is_short = topic.type == "sensor_msgs/msg/Range"
     with suppress(*[Exception] * is_short):

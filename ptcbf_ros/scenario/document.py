@@ -1,46 +1,34 @@
-"""Reads a YAML file the way that its author meant it."""
+"""Reads a file as YAML 1.2, in which 1e-3 is a number and "no" is text."""
 
 import codecs
-import re
+from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import yaml
+from yamlcore import CoreLoader
 
 from ptcbf_ros.fields import InputError
 
 LARGEST_FILE = 2**20  # bytes
 
-_TAG = "tag:yaml.org,2002:"
-# YAML 1.1 reads 1e-3 as text, 017 as 15, 1:30 as 90 and "no" as false. These follow YAML 1.2.
-_SCALARS = {
-    "null": r"~|null|Null|NULL|",
-    "merge": r"<<",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?[0-9]+",
-    "float": r"[-+]?((\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?|\.(inf|Inf|INF|nan|NaN|NAN))",
-}
+_MERGE_KEY = "<<"
+_LONGEST_QUOTE = 40  # characters
 
 
-class _Loader(yaml.SafeLoader):
-    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+class _Loader(CoreLoader):
+    """YAML 1.2, with the merge key of YAML 1.1, by which robots share their settings."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    problem = f"the key '{key.value}' is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-for _name, _pattern in _SCALARS.items():
-    _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"^(?:{_pattern})$"), None)
-_Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value))
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        own = super().construct_mapping(node, deep=True)
+        shared = own.pop(_MERGE_KEY, [])
+        parents = shared if isinstance(shared, list) else [shared]
+        if not all(isinstance(parent, dict) for parent in parents):
+            problem = f"expected a mapping or a list of mappings after {_MERGE_KEY}"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        return dict(ChainMap(own, *parents))
 
 
 def read_document(path: Path) -> Any:
@@ -77,9 +65,21 @@ def reading_yaml() -> Iterator[None]:
     except InputError:
         raise
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        place = f"line {mark.line + 1}, column {mark.column + 1}: " if mark else ""
-        hint = "; use spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-        raise InputError(f"{place}{error.problem}{hint}") from None
+        raise InputError(_describe(error)) from None
     except Exception as error:  # An explicit tag, such as !!bool, can make PyYAML raise anything.
         raise InputError(f"not YAML text: {(str(error) or repr(error)).splitlines()[0]}") from None
+
+
+def _describe(error: yaml.MarkedYAMLError) -> str:
+    """Return one line with the place, the problem, and the text that begins there."""
+    problem = str(error.problem)
+    mark = error.problem_mark
+    if mark is None:
+        return problem
+    following = (mark.buffer or "")[mark.pointer :][:_LONGEST_QUOTE]
+    quote = following.partition("\n")[0].strip("\0\r\t ")
+    if "'\\t'" in problem:
+        problem += "; use spaces, not tabs"
+    elif quote:
+        problem += f", at {quote!r}"
+    return f"line {mark.line + 1}, column {mark.column + 1}: {problem}"

@@ -44,17 +44,54 @@ def test_a_compressed_bag_is_read_with_or_without_its_metadata(compression, tmp_
     assert counts(bag) == counts(data_of(bag)) == WHOLE
 
 
+def cut_short(bag, share=2 / 3):
+    file = data_of(bag)
+    file.write_bytes(file.read_bytes()[: int(file.stat().st_size * share)])
+    return bag
+
+
 @pytest.mark.parametrize(
     ("storage", "compression"),
-    [("MCAP", None), ("MCAP", "STORAGE"), ("SQLITE3", None), ("SQLITE3", "FILE")],
+    [("MCAP", None), ("MCAP", "STORAGE"), ("MCAP", "FILE"), ("SQLITE3", None), ("SQLITE3", "FILE")],
 )
 def test_a_bag_that_was_cut_short_gives_its_beginning(storage, compression, tmp_path):
-    file = data_of(bag := write_bag(tmp_path / "bag", MANY, storage, compression))
-    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3])
+    share = 0.9 if storage == "SQLITE3" else 2 / 3
+    bag = cut_short(write_bag(tmp_path / "bag", MANY, storage, compression), share)
     result = replay(bag, None)
     assert 0.2 * len(MANY) < result["commands"] < len(MANY)
     assert result["modified"] == pytest.approx(result["commands"] / 7, abs=1)
     assert f"of {3 * len(MANY) + 1} messages are left" in result["notes"][0]
+
+
+def test_an_mcap_without_a_whole_chunk_names_its_repair(tmp_path):
+    bag = cut_short(write_bag(tmp_path / "bag", ROWS, "MCAP"))
+    with pytest.raises(InputError, match=r"cut short.*mcap recover \S+bag.mcap -o repaired"):
+        replay(bag, None)
+
+
+def test_a_split_bag_is_read_though_its_last_file_has_no_whole_chunk(tmp_path):
+    bag = write_bag(tmp_path / "bag", ROWS, "MCAP")
+    (bag / "metadata.yaml").unlink()
+    beginning = data_of(bag).read_bytes()[:500]
+    (bag / "bag_1.mcap").write_bytes(beginning)
+    result = replay(bag, None)
+    assert (result["commands"], result["modified"]) == WHOLE
+    assert "bag_1.mcap was cut short" in result["notes"][1]
+
+
+@pytest.mark.parametrize(
+    ("compression", "source"),
+    [
+        (None, r"sqlite3 '\S+my bag/my bag.db3'"),
+        ("FILE", r"zstd -dc '.+' > unpacked.db3; sqlite3 \S+"),
+    ],
+)
+def test_a_database_that_has_lost_the_way_to_its_rows_names_its_repair(
+    compression, source, tmp_path
+):
+    bag = cut_short(write_bag(tmp_path / "my bag", MANY, "SQLITE3", compression), 0.4)
+    with pytest.raises(InputError, match=rf"{source} \.recover \| sqlite3 repaired.db3"):
+        replay(bag, None)
 
 
 def test_an_mcap_without_its_footer_is_whole(tmp_path):
@@ -80,7 +117,7 @@ def test_fewer_messages_than_the_bag_lists_are_an_error(tmp_path):
     bag = write_bag(tmp_path / "bag", ROWS)
     with closing(sqlite3.connect(data_of(bag), isolation_level=None)) as database:
         database.execute("DELETE FROM messages WHERE id > 20")
-    with pytest.raises(InputError, match="it lists 28 messages, but only 20 can be read"):
+    with pytest.raises(InputError, match=r"lists 28 messages, but only 20 .* ros2 bag reindex"):
         replay(bag, None)
 
 
@@ -105,3 +142,5 @@ def test_a_ros_1_bag_is_read(tmp_path):
                 connections[topic] = writer.add_connection(topic, kind, typestore=store)
             writer.write(connections[topic], time, store.serialize_ros1(message, kind))
     assert counts(tmp_path / "old.bag") == WHOLE
+    with pytest.raises(InputError, match=r"rosbag reindex \S+old.bag"):
+        replay(data_of(cut_short(tmp_path)), None)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import InputError, certify, load_scenario, simulate
+from ptcbf_ros.scenario.document import parse_document
 from ptcbf_ros.scenario.file import bundled, parse_scenario
 from support.scenarios import document, robot, scenario
 
@@ -91,7 +92,10 @@ def test_windows_files_and_plain_numbers_are_read(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT + "deadline: 3\n", "line 10, column 1: the key 'deadline' is given twice"),
+        (TEXT + "deadline: 3\n", "line 10, column 1: found duplicate key, at 'deadline: 3'"),
+        (TEXT + "    <<: {margin: 0.1}\n    model: acc\n", "line 11.*duplicate key.*model"),
+        (TEXT + "    <<: 3\n", "line 5.*expected a mapping .* after <<"),
+        pytest.param("[" * 1500, "not YAML text", id="nested"),
         (TEXT.replace("    model", "\tmodel"), "line 6.*tabs"),
         (TEXT.replace("17", "1:30"), "deadline: expected a number"),
         (TEXT.replace("17", "!!python/name:os.system"), "line 3"),
@@ -104,6 +108,22 @@ def test_a_broken_file_is_refused_with_its_place(text, message, tmp_path):
     (tmp_path / "a.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_scenario(tmp_path / "a.yaml")
+
+
+@pytest.mark.parametrize("directive", ["", "%YAML 1.1\n---\n"])
+def test_scalars_are_those_of_yaml_1_2(directive):
+    text = "{x:[.5e3, 1e-3, 017, on, 1_0, 1:30, 2024-01-01, ~]}"
+    values = [500, 0.001, 17, "on", "1_0", "1:30", "2024-01-01", None]
+    assert parse_document(directive + text) == {"x": values}
+
+
+def test_a_merge_gives_way_to_own_keys_and_to_earlier_merges():
+    text = "[&a {x: 1, y: [1]}, &b {<<: *a, x: 2, z: 2}, {z: 3, <<: [*a, *b]}]"
+    assert parse_document(text) == [
+        {"x": 1, "y": [1]},
+        {"x": 2, "y": [1], "z": 2},
+        {"x": 1, "y": [1], "z": 3},
+    ]
 
 
 def test_a_seed_fixes_the_random_starts():
