@@ -30,7 +30,7 @@ LIBRARIES = [
     "pyyaml>=6",
     "rosbags>=0.11",
     "scipy>=1.11",
-    "yamlcore>=0.0.4",
+    "yamlcore>=0.1.1",
     "zstandard",
 ]
 EXTENSIONS = [Extension(f"{PACKAGE}.built", sources=[])]  # It only makes `build_ext` run.
