@@ -4,6 +4,9 @@ HOST_TESTS ?= hosts
 RUNS ?= 20000
 SEED ?= 0
 BIN := .venv/bin
+UBUNTU := build/ubuntu
+UBUNTU_BIN := PYTHONPATH="$(CURDIR)/$(UBUNTU)/package:$(CURDIR)/$(UBUNTU)/libraries" "$(abspath $(BIN))"
+UBUNTU_SAMPLE = $(shell cat test/ubuntu/sample.txt)
 
 # The environment has its own ROS, from wheels. Keep a sourced one out of it.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH PYTHONPATH ROS_DISTRO
@@ -19,7 +22,7 @@ BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 TYPES := $(shell find ptcbf_ros -name '*.pxd')
 COMPILED := $(TYPES) $(wildcard $(TYPES:.pxd=.py))
 
-.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging lint bench bench-peers bench-routes bench-localisation bench-people bench-timetables bench-physics soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging test-ubuntu lint bench bench-peers bench-routes bench-localisation bench-people bench-timetables bench-physics soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -40,6 +43,16 @@ test-hosts: setup .venv/installed-dev
 
 test-packaging: setup .venv/installed-dev
 	MAKEFLAGS= $(BIN)/pytest -p no:cacheprovider -m packaging
+
+# A copy of the package is compiled with Ubuntu's libraries, which hide those of the environment.
+test-ubuntu: setup .venv/installed-dev $(UBUNTU)/installed
+	rm -rf $(UBUNTU)/package
+	mkdir $(UBUNTU)/package
+	cp -r ptcbf_ros $(UBUNTU)/package
+	find $(UBUNTU)/package -name '*.cpython-*.so' -delete
+	$(UBUNTU_BIN)/python resource/compile.py $(UBUNTU)/objects $(UBUNTU)/package -O0
+	cd $(UBUNTU)/package && $(UBUNTU_BIN)/pytest -n 2 -m "not all_seeds and not thousand" \
+		$(addprefix "$(CURDIR)"/,$(UBUNTU_SAMPLE))
 
 lint: setup .venv/installed-dev
 	$(BIN)/ruff check .
@@ -99,6 +112,12 @@ clean:
 
 .venv/installed-dev: .venv/installed requirements-dev.txt
 	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	@touch $@
+
+$(UBUNTU)/installed: .venv/$(PTCBF_DISTRO) test/ubuntu/requirements.txt
+	rm -rf $(UBUNTU)
+	$(BIN)/pip install --quiet --no-compile --no-deps --only-binary :all: \
+		--target $(UBUNTU)/libraries --requirement test/ubuntu/requirements.txt
 	@touch $@
 
 # The peers get an environment of their own, so that nothing else can come to depend on them.

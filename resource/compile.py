@@ -1,6 +1,7 @@
 """Compiles each module that has a .pxd file beside it: compile.py BUILD_FOLDER TARGET_FOLDER.
 
 The modules go below TARGET_FOLDER as they lie below the checkout. Only what changed is redone.
+Further arguments go to the C compiler.
 """
 
 import importlib.util
@@ -27,7 +28,7 @@ FLAGS = ["-O1", "-finline-small-functions", "-g0", "-ffp-contract=off", "-fno-ma
 MACROS = [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"), ("CYTHON_CCOMPLEX", "0")]
 
 
-def main(build: Path, target: Path) -> None:
+def main(build: Path, target: Path, flags: list[str]) -> None:
     if not importlib.util.find_spec("Cython") or metadata.version("cython").startswith("0."):
         sys.exit(f"ptcbf_ros is built with Cython 3: {sys.executable} -m pip install -U cython")
     from Cython.Build import cythonize
@@ -36,7 +37,7 @@ def main(build: Path, target: Path) -> None:
     sources = [path.with_suffix(".py") for path in sorted(Path("ptcbf_ros").rglob("*.pxd"))]
     options = {"include_dirs": [np.get_include()], "define_macros": MACROS}
     modules = [
-        Extension(".".join(s.with_suffix("").parts), [str(s)], extra_compile_args=FLAGS, **options)
+        Extension(".".join(s.with_suffix("").parts), [str(s)], extra_compile_args=flags, **options)
         for s in sources
         if s.parent.name != "compiled"
     ]
@@ -51,4 +52,4 @@ def main(build: Path, target: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(*(Path(argument).resolve() for argument in sys.argv[1:]))
+    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), FLAGS + sys.argv[3:])
