@@ -30,6 +30,7 @@ LIBRARIES = [
     "pyyaml>=6",
     "rosbags>=0.11",
     "scipy>=1.11",
+    "psutil",
     "yamlcore>=0.1.1",
     "zstandard",
 ]

@@ -171,10 +171,10 @@ class Bench:
         sent = self.bases[0].sent
         first = len(sent)
         limit = time.monotonic() + seconds
-        for count in itertools.count():
-            phase(count)
-            if time.monotonic() > limit:
-                return float(np.diff(sent[first:]).max())
+        counts = itertools.count()
+        while time.monotonic() < limit:
+            phase(next(counts))
+        return float(np.diff(sent[first:]).max())
 
 
 @contextmanager
@@ -399,8 +399,9 @@ def print_busy():
             for loop in loops:
                 loop.kill()
         print(
-            f"\nWith six busy loops: {result.result.message}. The longest gap was {gap * 1e3:.0f} ms,"
-            f" and the slowest of 30 emergency stops took {max(bench.stop_delays) * 1e3:.0f} ms."
+            f"\nWith six busy loops: {result.result.message}. The longest gap was"
+            f" {gap * 1e3:.0f} ms, and the slowest of 30 emergency stops took"
+            f" {max(bench.stop_delays) * 1e3:.0f} ms."
         )
 
 
@@ -423,8 +424,8 @@ def print_memory(count):
         children = bench.process.children(recursive=True)
     left = psutil.wait_procs(children, timeout=5)[1]
     print(
-        f"\nThe node and its worker had {sizes[0]} MB after {count // 5} goals and {sizes[1]} MB after"
-        f" {count}. It had {len(children)} child process, and left {len(left)} behind."
+        f"\nThe node and its worker had {sizes[0]} MB after {count // 5} goals and {sizes[1]} MB"
+        f" after {count}. It had {len(children)} child process, and left {len(left)} behind."
     )
 
 

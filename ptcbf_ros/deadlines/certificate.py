@@ -9,12 +9,10 @@ import numpy as np
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.routed import SENSED
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
-from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.safety.sweep import drifts, sweep_of
 from ptcbf_ros.symbolic import Compiled
-from ptcbf_ros.world.sighting import Sighting
 
 OTHER_ROBOTS, PEOPLE = "other robots", "people"
 PLANNER = "the planner's commands"
@@ -57,21 +55,6 @@ class Certificate:
     def as_dict(self) -> dict[str, Any]:
         """Return its entry in the output of `ptcbf certify --json`."""
         return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(self).items()}
-
-
-def certify_task(
-    fleet: Fleet, index: int, task: Task, state: Array, sightings: Sequence[Sighting] = ()
-) -> tuple[Tube, Certificate]:
-    """Return the tube for a robot's task from this state, and its certificate."""
-    tube = build_tube(fleet, fleet.robots[index], task, state, sightings=sightings)
-    return tube, certify_tube(fleet, index, tube, state)
-
-
-def certificate_for(
-    fleet: Fleet, index: int, task: Task, state: Array, sightings: Sequence[Sighting]
-) -> Certificate:
-    """Return the certificate alone."""
-    return certify_task(fleet, index, task, state, sightings)[1]
 
 
 def certify_tube(

@@ -11,9 +11,8 @@ from nav_msgs.msg import Odometry
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.serialization import deserialize_message
 
-from ptcbf_ros.background.base import INSTANT
-from ptcbf_ros.deadlines.certificate import Certificate, certificate_for
-from ptcbf_ros.deadlines.tubes.choice import tube_kind
+from ptcbf_ros.deadlines.certificate import Certificate
+from ptcbf_ros.deadlines.problem import Problem, background_for
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.intake.adjustments import Adjustments, with_footprint
 from ptcbf_ros.intake.ports import Port
@@ -180,10 +179,10 @@ class CertifierNode(ManagedNode):
         sightings = self._sightings(
             robot, index, frames, None if latest.fault(self.now()) else latest.value
         )
-        is_quick = tube_kind(robot, task).is_quick(fleet, robot)
-        background = INSTANT if is_quick else self.worker
-        arguments = fleet, index, task, robot.anticipated(state), sightings
-        job = background.submit(certificate_for, *arguments, time_limit=2 * robot.time_limit)
+        state = robot.anticipated(state)
+        problem = Problem(fleet=fleet, index=index, task=task, state=state, sightings=sightings)
+        background = background_for(fleet, robot, task, self.worker)
+        job = background.submit(Problem.certificate, problem, time_limit=problem.time_limit)
         return await self.worker.result(job)
 
 

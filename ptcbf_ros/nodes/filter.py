@@ -8,8 +8,11 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from ptcbf_ros import vectors
+from ptcbf_ros.deadlines.backups.base import Backup
 from ptcbf_ros.deadlines.routes.choice import has_routes, prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
+from ptcbf_ros.deadlines.timetables.gait import Gait
+from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.beacons import greeting_of
 from ptcbf_ros.intake.handler import Intake, blindness
@@ -29,6 +32,7 @@ from ptcbf_ros.nodes.switch import Switch
 from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.timetables import TimetableLink
 from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.registry import kinds
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import DueTask
 from ptcbf_ros.scenario.file import Scenario
@@ -83,6 +87,8 @@ class FilterNode(LifecycleNode):
         self._maps = None
         if fleet.map.fault:
             self._maps = Maps(self, fleet.map, self._on_map, turned=intake.turns_maps)
+        for concept in (Tube, Backup, Gait):
+            kinds(concept)  # Or the first goal would import them on a tick.
         self._warm_up = None
         if not scenario and has_routes(fleet):
             self._warm_up = fleet.background.submit(prepare_routes, fleet)

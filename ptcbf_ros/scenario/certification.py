@@ -10,10 +10,10 @@ from ptcbf_ros.deadlines.certificate import (
     OTHER_ROBOTS,
     PEOPLE,
     Certificate,
-    certify_task,
     certify_tube,
 )
 from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.problem import Problem
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.dispatch import consider
 from ptcbf_ros.deadlines.timetables.planning import Schedule
@@ -68,7 +68,8 @@ def start_of(scenario: Scenario, robot: int) -> tuple[Tube, Certificate]:
     """
     if joint := scenario.joint:
         whole = replace(scenario.fleet, robots=(joint.robot,))
-        tube, certificate = certify_task(whole, 0, joint.task, np.concatenate(scenario.starts))
+        state = np.concatenate(scenario.starts)
+        tube, certificate = Problem(fleet=whole, index=0, task=joint.task, state=state).solve()
         others = (OTHER_ROBOTS,) if scenario.fleet.separated else ()
         return tube, replace(certificate, ignores=others)
     fleet, task, index = scenario.fleet, scenario.tasks[robot], robot

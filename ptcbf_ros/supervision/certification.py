@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.background.base import INSTANT, Background
-from ptcbf_ros.deadlines.certificate import Certificate, certify_task, certify_tube
+from ptcbf_ros.background.base import Background
+from ptcbf_ros.deadlines.certificate import Certificate, certify_tube
+from ptcbf_ros.deadlines.problem import Problem, background_for
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.tubes.base import Tube
-from ptcbf_ros.deadlines.tubes.choice import build_tube, tube_kind
+from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.fields import InputError
 from ptcbf_ros.filter.dispatching import Booking, Dispatching
 from ptcbf_ros.robot import DueTask, Fleet, Joint, Task
 from ptcbf_ros.supervision.request import GoalRequest, Home, Host, Origin
-from ptcbf_ros.world.sighting import Sighting
 
 _ATTEMPTS = 4
-_PATIENCE = 8.0  # s for which a request waits for the certifier node.
+_PATIENCE = 8.0  # s for which a request waits for a place to park, or for the certifier node.
 _NO_ANSWER = "the certifier that makes the fleet's timetable did not answer"
 
 Steps = Generator[None, None, Any]
@@ -84,11 +84,23 @@ class Certification:
         if not self._renews:
             yield from self._certify_in_fleet()
         yield from self._certify_alone([r for r in self.requests if r.robot not in self.verdicts])
+        for request in self.requests:
+            self._conclude(request)
+
+    def _conclude(self, request: GoalRequest) -> None:
+        tube, certificate, timed = self.verdicts[request.robot]
+        if request.deadline_for:
+            certificate = self._derived(request, tube, certificate, request.deadline_for)
+        if self._has_waited and (used := request.task.deadline - certificate.deadline) > 0.005:
+            certificate = certificate.noting(f"{used:.2f} s more had gone by since the request")
+        certificate = certificate.noting(self._remarks.get(request.robot, ""))
+        self.verdicts[request.robot] = Verdict(tube, certificate, timed)
 
     def _certify_joint(self, joint: Joint) -> Steps:
         whole = replace(self._homes[0].filter.fleet, robots=(joint.robot,))
         state = np.concatenate([self._pose(request) for request in self.requests])
-        job = self._background.submit(certify_task, whole, 0, joint.task, state)
+        problem = Problem(fleet=whole, index=0, task=joint.task, state=state)
+        job = self._background.submit(Problem.solve, problem)
         yield from self._wait_for([job])
         self.verdicts = {request.robot: Verdict(*job.result()) for request in self.requests}
 
@@ -139,10 +151,11 @@ class Certification:
     def _propose(self, members: list[GoalRequest], patience: float) -> Steps:
         """Park the robots, and return the running fleet's schedule for them; None if none comes."""
         homes = [self._homes[request.robot] for request in members]
-        if not all(home.filter.timekeeper.can_park(home.robot) for home in homes):
-            raise InputError(
-                "it cannot stop for a new goal just now, without being in another's way"
-            )
+        until = self._now + _PATIENCE
+        while not all(home.filter.timekeeper.can_park(home.robot) for home in homes):
+            if self._now > until:
+                raise InputError("it cannot stop for a new goal, without being in another's way")
+            yield
         due_tasks = list(map(self._due_task, members))
         until = self._now + patience
         try:
@@ -179,8 +192,8 @@ class Certification:
     def _certify_alone(self, requests: list[GoalRequest]) -> Steps:
         """A robot that has left its tube by the end of the search gets another search."""
         widenings = dict.fromkeys(requests, 0.0)
-        for _ in range(_ATTEMPTS):
-            jobs = {request: self._submit(request, widenings[request]) for request in widenings}
+        for attempt in range(_ATTEMPTS):
+            jobs = {each: self._submit(each, widenings[each], attempt > 0) for each in widenings}
             is_stale = yield from self._wait_for(list(jobs.values()))
             widenings = {}
             for request, job in jobs.items():
@@ -192,22 +205,27 @@ class Certification:
                 self.verdicts[request.robot] = Verdict(tube, certificate)
             if not widenings:
                 break
-        for request in requests:
-            tube, certificate, _ = self.verdicts[request.robot]
-            if request.deadline_for:
-                certificate = self._derived(request, tube, certificate, request.deadline_for)
-            remark = self._remarks.get(request.robot, "")
-            self.verdicts[request.robot] = Verdict(tube, certificate.noting(remark))
 
-    def _submit(self, request: GoalRequest, widening: float) -> Future[tuple[Tube, Certificate]]:
+    def _submit(
+        self, request: GoalRequest, widening: float, has_left: bool
+    ) -> Future[tuple[Tube, Certificate]]:
         fleet, index = self._fleet_of(request)
         robot = fleet.robots[index]
-        is_quick = tube_kind(robot, request.task).is_quick(fleet, robot)
-        background = INSTANT if is_quick else self._background
+        background = background_for(fleet, robot, request.task, self._background)
         origin = self._origin(request, later=not background.is_instant)
-        arguments = fleet, index, self._task(request, origin), origin, widening, self._renews
-        seen = self._host.scenery(request.robot)
-        return background.submit(_proved, *arguments, seen, time_limit=2 * robot.time_limit)
+        problem = Problem(
+            fleet=fleet,
+            index=index,
+            task=self._task(request, origin),
+            state=origin.state,
+            sightings=self._host.scenery(request.robot),
+            grace=origin.grace,
+            later=origin.later,
+            widening=widening,
+            is_roomy=not background.is_instant and (has_left or origin.grace > 0),
+            defers_search=self._renews,
+        )
+        return background.submit(Problem.solve, problem, time_limit=problem.time_limit)
 
     def _updated(self, request: GoalRequest, tube: Tube, certificate: Certificate) -> Certificate:
         """Return the certificate of a proved tube for the present state, and the time left."""
@@ -262,23 +280,3 @@ class Certification:
     def _fleet_of(self, request: GoalRequest) -> tuple[Fleet, int]:
         home = self._homes[request.robot]
         return home.filter.limited, home.robot
-
-
-def _proved(
-    fleet: Fleet,
-    index: int,
-    task: Task,
-    origin: Origin,
-    widening: float,
-    renews: bool,
-    seen: Sequence[Sighting],
-) -> tuple[Tube, Certificate]:
-    """Return a robot's own tube, with all that its ticks need compiled."""
-    robot = fleet.robots[index]
-    tube = build_tube(fleet, robot, task, origin.state, widening, seen)
-    # The paper's tubes take no grace. They are widened to hold the robot a period later too.
-    if origin.later is not None and (shortfall := tube.shortfall(origin.later)) > 0:
-        tube = build_tube(fleet, robot, task, origin.state, widening + 2 * shortfall, seen)
-    tube.age = origin.grace
-    tube.defers_search = renews
-    return tube, certify_tube(fleet, index, tube, origin.state, origin.grace)

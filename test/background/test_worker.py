@@ -18,7 +18,7 @@ from ptcbf_ros.background.base import INSTANT, WorkerError
 from ptcbf_ros.background.paced import Paced
 from ptcbf_ros.background.worker import Worker
 from ptcbf_ros.deadlines.backups.base import TubeInput
-from ptcbf_ros.deadlines.certificate import certify_task
+from ptcbf_ros.deadlines.problem import Problem
 from ptcbf_ros.world.grid import Grid
 from support import jobs
 from support.processes import PATIENCE, alive, wait_for
@@ -55,9 +55,9 @@ def test_a_tube_from_the_worker_is_the_one_that_would_be_made_here(worker, name)
     scenario = load_scenario(name)
     fleet, state = scenario.fleet, scenario.starts[0]
     robot = fleet.robots[0]
-    arguments = fleet, 0, scenario.tasks[0], state
+    problem = Problem(fleet=fleet, index=0, task=scenario.tasks[0], state=state)
     (here, expected), (there, certificate) = (
-        run(each, certify_task, *arguments) for each in (INSTANT, worker)
+        run(each, Problem.solve, problem) for each in (INSTANT, worker)
     )
     assert certificate.t_min == expected.t_min > 0
     assert (there.fleet is fleet, there.model is robot.model) == (True, True)

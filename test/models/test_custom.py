@@ -231,7 +231,7 @@ def test_a_scenarios_certificate_and_its_filter_rest_on_one_search(monkeypatch):
     scenario = load_scenario(DRONE)
     assert certify(scenario)["feasible"]
     clock = itertools.count(step=100)  # Any further search runs out of time at once.
-    monkeypatch.setattr(time, "monotonic", lambda: next(clock))
+    monkeypatch.setattr(time, "thread_time", lambda: next(clock))
     assert not certify(load_scenario(DRONE))["feasible"]
     assert Filter(scenario).step(0, scenario.starts, [[0]])[0].certified
 

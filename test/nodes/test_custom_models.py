@@ -78,7 +78,7 @@ class Slow(System):
 """
 
 
-def test_the_filter_ticks_during_a_long_proof_and_a_later_request_cancels_it(probe, tmp_path):
+def test_the_filter_ticks_during_a_long_proof_and_clear_goal_cancels_it(probe, tmp_path):
     """Every point of a sphere in nine dimensions is a minimum, so this search does not end."""
     (tmp_path / "slow.py").write_text(SLOW)
     model = f"{tmp_path}/slow.py:Slow"
@@ -96,5 +96,5 @@ def test_the_filter_ticks_during_a_long_proof_and_a_later_request_cancels_it(pro
         assert not pending.done()
         assert probe.call(ClearGoal, "filter/clear_goal").success
         probe.until(pending.done)
-        assert "a later request" in pending.result().message
+        assert "the goal was cleared" in pending.result().message
         assert not probe.next(tubes).has_goal

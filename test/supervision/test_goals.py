@@ -166,7 +166,7 @@ def test_without_steering_a_planner_that_is_in_time_gets_no_warning_and_still_hi
 
 def test_a_scenario_takes_steer():
     robot = {"name": "r", "model": "unicycle", "limits": [0.5, 1.5], "start": [0, 0, 0]}
-    robot |= {"goal": GOAL, "nominal": {"type": "zero"}}
+    robot |= {"goal": GOAL}
     met = [
         simulate(load_scenario({"version": 1, "deadline": 8, "robots": [robot | {"steer": steer}]}))
         for steer in (True, False)
@@ -192,10 +192,10 @@ def test_a_goal_that_is_refused_changes_no_command_of_the_fleet():
     assert all(loop.is_in(goal, k) for k, goal in enumerate(goals))
 
 
-@pytest.mark.parametrize("robot", [1, 9])
-def test_a_goal_that_is_planned_while_the_fleet_drives_is_met_and_breaks_no_promise(robot):
+@pytest.mark.parametrize(("robot", "time"), [(0, 12), (1, 12), (9, 5)])
+def test_a_goal_that_is_planned_while_the_fleet_drives_is_met_and_breaks_no_promise(robot, time):
     loop, goals = warehouse(0.5)
-    loop.run(12)
+    loop.run(time)
     new = {"center": [8.5, 0.5], "radius": 0.2}
     loop.safety.request_goal(new, 70, robot=robot)
     due = loop.time - 1 / RATE + 70

@@ -111,9 +111,12 @@ class Backup(ABC):
         """Return whether `survey` has a closed form."""
         return True
 
-    def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Any:
+    def survey(
+        self, state: Array, age: float = 0.0, deadline: float = 0.0, *, quick: bool = False
+    ) -> Any:
         """Do the slow work for a start, and return it for `adopt`. It raises NoBackupError.
 
+        Given a `deadline`, it favours plans that are easy to join over the quickest.
         A `quick` one leaves any long search to the running tube.
         """
         return None

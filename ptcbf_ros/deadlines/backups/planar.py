@@ -13,7 +13,7 @@ from ptcbf_ros.deadlines.backups.base_mover import BaseMover
 from ptcbf_ros.deadlines.backups.legs import Leg, Mover
 from ptcbf_ros.deadlines.backups.parked import Parked
 from ptcbf_ros.deadlines.backups.point_mass import PointMover
-from ptcbf_ros.deadlines.backups.routed import Following, Routed
+from ptcbf_ros.deadlines.backups.routed import BUDGET, Following, Routed
 from ptcbf_ros.deadlines.routes.finder import Found
 from ptcbf_ros.deadlines.routes.tracker import Start
 from ptcbf_ros.effort import Effort
@@ -61,7 +61,9 @@ class PlanarBackup(Backup):
     def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
         return not _is_among_hazards(fleet, robot) and not _is_imperfect(robot)
 
-    def survey(self, state: Array, age: float = 0.0, *, quick: bool = False) -> Survey:
+    def survey(
+        self, state: Array, age: float = 0.0, deadline: float = 0.0, *, quick: bool = False
+    ) -> Survey:
         fleet, robot = self.fleet, self.robot
         _require_view(robot, self._sightings)
         _require_floor(robot, fleet.period)
@@ -80,7 +82,8 @@ class PlanarBackup(Backup):
                 routed = Routed(fleet, robot, self._goal, self._sightings)
                 if quick and slow:
                     return survey
-                found = routed.finder().find(Start(state, 0.0, age), Effort(robot.time_limit))
+                start = Start(state, 0.0, age)
+                found = routed.finder().find(start, Effort(robot.time_limit), BUDGET * deadline)
             except NoBackupError as error:
                 failure = error
             else:

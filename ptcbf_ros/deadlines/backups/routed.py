@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Future
+from copy import copy
 
 import numpy as np
 
@@ -24,11 +25,12 @@ from ptcbf_ros.world.sighting import Sighting
 
 UNSEEN, SENSED = "unseen space", "sensed obstacles"
 """The hazards that a route can leave out."""
+BUDGET = 0.88
+"""Of the time that is left, the most that a roomy route may take."""
 
 _LATENCY = 0.3  # s on the filter's clock, before a search's result is taken.
 _PAUSES = (1.0, 8.0)  # s between two searches: at first, and after several have failed.
 _MOVED = 0.4  # m. A search from nearer than this to the last one would find no better.
-_BUDGET = 0.88  # Of the time that is left: the most that a roomy route may take.
 _PACES = (1.0, 0.4)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
 _ROUNDING = 1e-9
@@ -102,6 +104,8 @@ class Routed:
         self._begun = -math.inf
         self._searched, self._origin = -math.inf, complex(math.inf)
         self._astray = self._stale = self._failed = False
+        self._refused: Start | None = None
+        """A start from which there was no way to join the route, on this tick."""
         self._eased = False
         """Whether a roomy route has been looked for."""
         self._fresh = True
@@ -121,7 +125,7 @@ class Routed:
             robot=self._robot,
             period=self._period,
             goal=self._goal,
-            world=self.surroundings,
+            world=copy(self.surroundings),
             grid=self._slot.number,
             field=self._field,
             blind=self.blind,
@@ -166,12 +170,21 @@ class Routed:
         ):
             self._astray = False
             return Following(self, route, tracker, start)
-        for pace in self._paces:
+        if (
+            self._refused
+            and start.grace == self._refused.grace
+            and start.state is self._refused.state
+        ):
+            return None
+        for pace in self._paces[: 1 if self._failed else None]:  # That bounds a tick's work.
             if course := route.join(tracker, clearance, start, pace, quick=not self._fresh):
                 self._astray, self._failed = course.joining > 0.4 * LONGEST_JOIN, False
                 self._paces.sort(key=lambda each: abs(each - (1 if retry else pace)))
                 return Following(self, course, tracker, start)
+        if self._failed:
+            self._paces.reverse()
         self._failed = True
+        self._refused = start
         return None
 
     def unseen(self, course: Course, start: Start) -> Points:
@@ -185,6 +198,7 @@ class Routed:
     ) -> str:
         """Take in what is new, and keep the route up to date. Return what blocks the plan."""
         (views, replaced), self._fresh = self.surroundings.update(given.sightings), False
+        self._refused = None
         position, blocker = complex(*given.state[:2].tolist()), ""
         if replaced:
             self._field = self._shelved = None
@@ -221,7 +235,7 @@ class Routed:
         else:
             wanted = self._astray and (self._stale or moved > usual / 2)
         if wanted and not self._job and not 0 <= now - self._searched < self._pause:
-            self._begin(given.state, now, _BUDGET * left)
+            self._begin(given.state, now, BUDGET * left)
         return blocker
 
     def _is_open(self, route: Route, position: complex) -> bool:
@@ -238,7 +252,7 @@ class Routed:
 
     @staticmethod
     def _has_slack(plan: Plan, elapsed: float, left: float) -> bool:
-        return 0 < plan.arrival - elapsed < _BUDGET**2 * left
+        return 0 < plan.arrival - elapsed < BUDGET**2 * left
 
     @staticmethod
     def _time_near(route: Route, position: complex) -> float:

@@ -46,6 +46,7 @@ class Finder:
     period: float
     goal: Disc
     world: Surroundings
+    """A search changes it."""
     grid: int
     """The number of the map."""
     field: Field | None

@@ -3,8 +3,8 @@
 import bisect
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,7 @@ LONGEST_JOIN = 80
 """Steps. A robot that is further from its route needs another."""
 
 _MERGING = 20  # Chunks, within which a joining funnel has to be inside the route's own.
+_FIRST_MERGING = 60  # The same for the first plan, which a tick makes too.
 _WIDENINGS = (0.7, 0.5, 0.3)  # The shares of its room that a funnel tries to take up.
 _EXTRAS = 4.0  # What taking all of it would add to the route's `extra`.
 _FADING = 6.0  # Usual widths, in which a funnel that is too wide shrinks by a factor of e.
@@ -101,17 +102,16 @@ class Route(Course):
         room[-1] = min(room[-1], np.nan_to_num(self.depths[-1], nan=-math.inf))
         return room
 
-    @cached_property
-    def _nodes(self) -> list[Node]:
-        nodes: list[Node] = self.funnel.nodes[1:].tolist()
-        return nodes
+    def __getstate__(self) -> dict[str, Any]:
+        """Only its search widens it, so a copy does without the nodes that that takes."""
+        return vars(self) | {"_rolled": ()}
 
     def join(
         self, tracker: Tracker, clearance: Clearance, start: Start, pace: float, *, quick: bool
     ) -> Course | None:
         """Return a clear course from a state that joins the route, or that reaches the goal.
 
-        Unless it has to be `quick`, a funnel that stays wider than the route's goes on to the goal.
+        Unless it has to be `quick`, its funnel may stay wider than the route's for longer.
         """
         lane, nodes, course = self.lane, list[Node](), None
         station = lane.station(complex(*start.state[:2].tolist()))
@@ -119,8 +119,9 @@ class Route(Course):
         final = len(self.funnel) - CHUNK // 2
         for node, station in islice(rolled, LONGEST_JOIN):
             k = bisect.bisect_right(self.stations, station) + 1
-            if k < final and nodes and (bridge := tracker.bridge(node, self._nodes[k])):
-                last = k + _MERGING * CHUNK if quick else len(self.funnel.nodes)
+            may_bridge = k < final and nodes
+            if may_bridge and (bridge := tracker.bridge(node, self.funnel.nodes[k + 1].tolist())):
+                last = k + (_MERGING if quick else _FIRST_MERGING) * CHUNK
                 course = self._merged(tracker, start, [*nodes, bridge], k, last)
                 break
             nodes.append(node)

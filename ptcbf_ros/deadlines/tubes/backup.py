@@ -75,7 +75,8 @@ class BackupTube(Tube):
         backup = self._backup
         proof = Proof(method=self._described(backup.method), assumptions=backup.assumptions)
         try:
-            policy = backup.survey(self._origin, self.age, quick=self.defers_search)
+            deadline = self.task.deadline if self.is_roomy else 0.0
+            policy = backup.survey(self._origin, self.age, deadline, quick=self.defers_search)
         except NoBackupError as error:
             return replace(proof, obstacle=str(error), unknown=error.unknown)
         return replace(proof, policy=policy, sigma_min=1.0)

@@ -87,6 +87,8 @@ class Tube(ABC):
         self.fleet, self.robot = fleet, robot
         self.age = 0.0
         """How long a running robot may go on moving, from its first state to its first tick."""
+        self.is_roomy = False
+        """Whether it may use up time to spare, for a plan that a moving robot can still join."""
         self.defers_search = False
         """Whether its proof may leave a long search to its ticks, which try until one works."""
 
