@@ -27,10 +27,10 @@ LIBRARIES = [
     "numpy>=1.24",
     "osqp>=1.0,<2",
     "pillow>=9.1",
+    "psutil>=5.9",
     "pyyaml>=6",
     "rosbags>=0.11",
     "scipy>=1.11",
-    "psutil",
     "yamlcore>=0.1.1",
     "zstandard",
 ]

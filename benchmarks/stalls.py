@@ -56,6 +56,8 @@ TURTLEBOT = {
     "speed_limit_topic": "speed_limit",
     "footprint_topic": "footprint",
 }
+STARTS = [[2.5 + 10 * (k // 10) + 1.25 * (k % 5), 3 + 4 * (k // 5 % 2), 0] for k in range(30)]
+GOALS = [[x + 20, y + 10] for x, y, _ in STARTS]
 ANGLES = np.arange(360) * math.tau / 360
 
 
@@ -163,6 +165,7 @@ class Bench:
     def release(self):
         """Return once the robot is free to move."""
         while not self.tubes or self.tubes[-1][1].status == Tube.STOPPED:
+            assert self.process.status() != psutil.STATUS_ZOMBIE, "the node has ended"
             self.stop.publish(Bool(data=False))
             self.wait(0.2)
 
@@ -290,6 +293,7 @@ def turtlebot_phases(bench):
 
 
 def print_phases(bench, phases, seconds, before=lambda: None):
+    """Return the longest gap of the first phase, which is the quiet one."""
     quiet = None
     for name, phase in phases.items():
         before()
@@ -304,6 +308,7 @@ def print_phases(bench, phases, seconds, before=lambda: None):
             f"| {name} | {gap * 1e3:.1f} ms | {gap / quiet:.2f} | {delay * 1e3:.1f} ms |",
             flush=True,
         )
+    return quiet
 
 
 def with_stop(bench, phase, after):
@@ -317,7 +322,7 @@ def with_stop(bench, phase, after):
         bench.stop.publish(Bool(data=True))
 
     def stopped():
-        return next((t for t, tube in bench.tubes[first:] if "emergency" in tube.reason), None)
+        return next((t for t, tube in bench.tubes[first:] if "is engaged" in tube.reason), None)
 
     timer = bench.node.create_timer(after, engage)
     phase()
@@ -338,49 +343,63 @@ def print_turtlebot(seconds, *before):
         print_phases(bench, turtlebot_phases(bench), seconds, set_off)
 
 
-def print_fleet(seconds):
-    """Thirty carriers stand in three rooms, and each is sent to another, 22 m away."""
-    starts = [[2.5 + 10 * (k // 10) + 1.25 * (k % 5), 3 + 4 * (k // 5 % 2), 0] for k in range(30)]
+@contextmanager
+def fleet_node(*, with_goals):
+    """Thirty carriers stand in three rooms. Their planners send zeros, at 10 Hz as their states."""
     carrier = {"model": "unicycle", "limits": [1, 2], "radius": 0.3}
-    robots = [{"name": f"r{k}", "start": start, **carrier} for k, start in enumerate(starts)]
+    robots = [{"name": f"r{k}", "start": start, **carrier} for k, start in enumerate(STARTS)]
+    for robot, goal in zip(robots, GOALS, strict=True) if with_goals else ():
+        robot["goal"] = {"center": goal, "radius": 0.2}
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(np.where(rooms(), 0, 254).astype(np.uint8)[::-1]).save(f"{folder}/map.png")
         shades = {"negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
         plan = {"image": "map.png", "resolution": CELL, "origin": [0, 0, 0], **shades}
         Path(folder, "map.yaml").write_text(yaml.safe_dump(plan))
-        scenario = {"version": 1, "rate": 50, "duration": 1, "map": "map.yaml", "robots": robots}
+        scenario = {"version": 1, "rate": 50, "deadline": 200, "map": "map.yaml", "robots": robots}
         Path(folder, "fleet.yaml").write_text(yaml.safe_dump(scenario))
         with filter_node({"scenario": f"{folder}/fleet.yaml"}) as (process, node):
-            bases = [Base(node, f"r{k}/", start) for k, start in enumerate(starts)]
-            bench = Bench(process, node, bases)
+            bases = [Base(node, f"r{k}/", start) for k, start in enumerate(STARTS)]
 
             def report():
                 for base in bases:
                     base.report()
                     base.wish.publish(twist(0))
 
+            bench = Bench(process, node, bases)
+            bench.until(lambda: len(bench.tubes) > 20)
             node.create_timer(0.1, report)
-            bench.release()
-            verdicts = []
+            yield bench
 
-            def plan_one(count):
-                k = len(verdicts) % 30
-                answer = bench.set_goal(starts[k][0] + 20, starts[k][1] + 10, 0.2, robot=f"r{k}")
+
+def print_fleet(seconds):
+    with fleet_node(with_goals=False) as bench:
+        bench.release()
+        verdicts = []
+
+        def plan_next(_):
+            for _ in range(1 if verdicts else len(GOALS)):
+                k = len(verdicts) % len(GOALS)
+                answer = bench.set_goal(*GOALS[k], 0.2, robot=f"r{k}")
                 verdicts.append(bench.result(answer).message.partition(":")[0])
 
-            def plan_all(count):
-                for k in range(30 if count == 0 and not verdicts else 1):
-                    plan_one(k)
+        phases = {"Nothing: a fleet of 30": lambda _: bench.wait(1), "Its goals": plan_next}
+        quiet = print_phases(bench, phases, seconds)
+    with fleet_node(with_goals=True) as bench:
 
-            phases = {"Nothing: a fleet of 30": lambda _: bench.wait(1), "It is planned": plan_all}
-            print_phases(bench, phases, seconds)
-            print(f"\n{verdicts[:30].count('certified')} of the fleet's 30 goals were certified.")
+        def plan_all(_):
+            bench.release()
+            bench.wait(1)
+
+        gap = bench.longest_gap(plan_all, seconds)
+        print(f"| Its 30 goals at once | {gap * 1e3:.1f} ms | {gap / quiet:.2f} | |")
+        assert bench.tubes[-1][1].certified
+    print(f"\n{verdicts[:30].count('certified')} of the fleet's 30 single goals were certified.")
 
 
-def print_busy():
+def print_busy(title, *before, **parameters):
     """The filter, its worker and six busy loops share one core, and this process has another."""
     pinned = ("taskset", "-c", str(max(os.sched_getaffinity(0))))
-    with filter_node(TURTLEBOT, *pinned) as (process, node):
+    with filter_node(TURTLEBOT | parameters, *pinned, *before) as (process, node):
         bench = Turtlebot(process, node)
         loops = [subprocess.Popen([*pinned, "sh", "-c", "while :; do :; done"]) for _ in range(6)]
         try:
@@ -393,14 +412,17 @@ def print_busy():
             result = bench.result(bench.result(client.send_goal_async(request)).get_result_async())
             gap = np.diff(bench.bases[0].sent[first:]).max()
             bench.target = None
-            for count in range(30):
-                with_stop(bench, partial(bench.wait, 0.1), 0.05 + count / 1000)
+            for count in range(20):  # Every other comes in a search, and the rest in a drive.
+                answer = bench.set_goal(5, 5, best_effort=True)
+                if count % 2:
+                    bench.result(answer)
+                with_stop(bench, partial(bench.wait, 0.6), 0.5 + count / 1000)
         finally:
             for loop in loops:
                 loop.kill()
         print(
-            f"\nWith six busy loops: {result.result.message}. The longest gap was"
-            f" {gap * 1e3:.0f} ms, and the slowest of 30 emergency stops took"
+            f"\nWith six busy loops, {title}: {result.result.message}. The longest gap was"
+            f" {gap * 1e3:.0f} ms, and the slowest of 20 emergency stops took"
             f" {max(bench.stop_delays) * 1e3:.0f} ms."
         )
 
@@ -434,7 +456,7 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=20, help="for each row")
     parser.add_argument("--goals", type=int, default=1000)
     parser.add_argument("--real-time", action="store_true", help="under chrt, on one core")
-    parser.add_argument("--only", choices=["robot", "fleet", "busy", "memory"])
+    parser.add_argument("--only", choices=["robot", "fleet", "busy", "unprivileged", "memory"])
     options = parser.parse_args()
     domain, reservation = reserve_domain()
     os.environ.update(LOCAL_ONLY, ROS_DOMAIN_ID=str(domain))
@@ -444,7 +466,8 @@ if __name__ == "__main__":
     parts = {
         "robot": partial(print_turtlebot, options.seconds, *real_time),
         "fleet": partial(print_fleet, options.seconds),
-        "busy": print_busy,
+        "busy": partial(print_busy, "as it starts", *real_time),
+        "unprivileged": partial(print_busy, "at normal priority", nice=0),
         "memory": partial(print_memory, options.goals),
     }
     print(

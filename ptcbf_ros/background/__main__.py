@@ -27,6 +27,7 @@ def _follow(parent: int) -> None:
     if os.getppid() != parent:
         sys.exit()
     signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the filter.
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
 
 

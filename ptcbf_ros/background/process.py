@@ -44,7 +44,6 @@ class WorkerProcess:
                 pass_fds=[other.fileno()],
                 env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
                 cwd="/",  # The working folder would come before the filter's own paths.
-                start_new_session=True,  # Ctrl-C is for the filter.
             )
         self._is_wanted: Callable[[], bool] = lambda: True
         self._used = 0.0

@@ -7,7 +7,7 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from ptcbf_ros import vectors
+from ptcbf_ros import fields, vectors
 from ptcbf_ros.deadlines.backups.base import Backup
 from ptcbf_ros.deadlines.routes.choice import has_routes, prepare_routes
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
@@ -28,6 +28,7 @@ from ptcbf_ros.nodes.markers import Markers
 from ptcbf_ros.nodes.nav2 import Nav2Watch, NavigateAction
 from ptcbf_ros.nodes.outputs import Outputs
 from ptcbf_ros.nodes.parameters import declare
+from ptcbf_ros.nodes.runtime import raise_priority
 from ptcbf_ros.nodes.switch import Switch
 from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.timetables import TimetableLink
@@ -45,6 +46,7 @@ _DISPLAY_PERIOD = 0.2  # s between markers, and between an action's feedback.
 _DIAGNOSTIC_PERIOD = 1.0  # s
 _NOT_COMPILED = "these sources are not compiled, and are slow; start it outside the checkout"
 _UNHEARD = "~/emergency_stop has a publisher that has not been heard yet; have it send false"
+_NO_PRIORITY = "; this user may not raise its priority, so allow `nice` in limits.conf"
 _NO_CLOCK = "use_sim_time is set, but no time has come on /clock"
 
 
@@ -59,8 +61,13 @@ class FilterNode(LifecycleNode):
         settings = declare(self, "filter", self._prepare)
         fleet, scenario = read_fleet(settings, self.get_namespace())
         self._lockstep = lockstep = settings.lockstep()
+        nice = round(fields.number(settings["nice"], "nice", -20, 0))
+        self._has_priority = lockstep or raise_priority(nice)
         if not lockstep:
             fleet = replace(fleet, background=self.worker)
+        # Subscriptions are served in the order in which they were made.
+        self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)
+        self._pause = Switch(self, "~/pause", self._tick_now)
         alone = not scenario and fleet.robots[0].model.planar
         named, tree = bool(scenario) and not fleet.peering, frame_tree(self, wanted=alone)
         self._intake = intake = Intake(fleet, settings, tree, named=named)
@@ -97,8 +104,6 @@ class FilterNode(LifecycleNode):
         if str(vectors.__file__).endswith(".py"):
             self.get_logger().warning(_NOT_COMPILED)
         self.create_service(Trigger, "~/clear_memory", self._on_clear_memory)
-        self._pause = Switch(self, "~/pause", self._tick_now)
-        self._emergency = Switch(self, "~/emergency_stop", self._on_emergency)
 
         self._desk = GoalDesk(self, supervisor, frames, self._time, self._on_goals)
         GoalServices(self, self._desk)
@@ -243,7 +248,8 @@ class FilterNode(LifecycleNode):
         if self._link:
             self._link.report(now)
         if supervisor.overrun:
-            self.get_logger().warning(supervisor.overrun, throttle_duration_sec=10.0)
+            advice = "" if self._has_priority else _NO_PRIORITY
+            self.get_logger().warning(supervisor.overrun + advice, throttle_duration_sec=10.0)
 
     def _publish(self, now: float, reports: list[Report]) -> None:
         self._outputs.publish(now, reports)

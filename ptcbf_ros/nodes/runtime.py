@@ -1,6 +1,8 @@
 """Starts a node, spins it, and ends it cleanly on SIGINT or SIGTERM."""
 
+import contextlib
 import importlib.util
+import os
 import signal
 import sys
 import threading
@@ -8,6 +10,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
+import psutil
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import NameValidationException, ParameterException
@@ -87,6 +90,18 @@ class ManagedNode(Node):
     def now(self) -> float:
         """Return the node's time in seconds."""
         return float(self.get_clock().now().nanoseconds / 10**9)
+
+
+def raise_priority(nice: int) -> bool:
+    """Give every thread this priority, unless the user has chosen one. Return whether it may."""
+    if nice and not os.getpriority(os.PRIO_PROCESS, 0):
+        try:
+            for thread in psutil.Process().threads():
+                with contextlib.suppress(ProcessLookupError):  # It has ended since.
+                    os.setpriority(os.PRIO_PROCESS, thread.id, nice)
+        except PermissionError:
+            return False
+    return True
 
 
 def brief(error: Exception) -> str:

@@ -75,7 +75,7 @@ class Grid(Resident):
         """From one cell to the next in its row."""
         self.origin = complex(*origin[:2]) - (1 + 1j) * self.axis
         self._by_radius: dict[float, NDArray[np.float32]] = {}
-        self._met = Needs()
+        self._met: Needs | None = None
 
     def prepared(self, needs: Needs) -> "Grid":
         """Do the slow work now, and return the grid."""
@@ -89,7 +89,8 @@ class Grid(Resident):
 
     def meets(self, needs: Needs) -> bool:
         """Return whether it has been prepared for these."""
-        return needs.radii <= self._met.radii and needs.surface <= self._met.surface
+        met = self._met
+        return met is not None and needs.radii <= met.radii and needs.surface <= met.surface
 
     @cached_property
     def solid(self) -> "Grid":
