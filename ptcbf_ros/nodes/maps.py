@@ -16,6 +16,7 @@ from ptcbf_ros.world.grid import Grid, MapSlot, Needs
 
 TOPIC = "map"
 
+_RETRY = 5.0  # s
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -32,13 +33,17 @@ class Maps:
         self._turned = turned
         self._is_decoding = False
         self._waiting: bytes | None = None
+        self._unread: bytes | None = None
+        """The latest map, if the worker failed on it. A latched map never comes again."""
         self.refusal = ""
         """Why the latest map was not taken, if it was not."""
         node.listen(OccupancyGrid, TOPIC, self._arrive, _LATCHED, raw=True)
-        node.worker.submit(_start_up)
+        node.every(_RETRY, lambda: self._arrive(self._unread) if self._unread else None)
+        self._warm_up = node.worker.submit(_start_up)
 
     def _arrive(self, serialised: bytes) -> None:
         self._waiting = serialised
+        self._unread = None
         if not self._is_decoding:
             self._decode()
 
@@ -54,7 +59,8 @@ class Maps:
         try:
             result = job.result()
         except WorkerError as error:
-            result = f"it could not be decoded: {error}"
+            result = f"it could not be decoded yet: {error}"
+            self._unread = None if self._waiting else serialised
         if isinstance(result, str):
             self.refusal = f"bad map: {result}"
             if self._slot.grid is None:

@@ -9,6 +9,7 @@ from ptcbf_ros import certify, load_scenario
 from ptcbf_ros.msg import Command, Goal, State, Tube
 from ptcbf_ros.srv import Certify, ClearGoal, SetGoal
 from support.processes import children, node, ptcbf
+from support.systems import ENDLESS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DRONE = {"model": f"{EXAMPLES}/drone.py:Drone", "limits": [4]}
@@ -64,32 +65,14 @@ def test_a_robot_that_drifts_away_during_the_proof_gets_a_wider_tube(probe):
         assert probe.call(SetGoal, "filter/set_goal", **request).certificate.feasible
 
 
-SLOW = """
-import casadi as ca
-from ptcbf_ros import System
-
-class Slow(System):
-    states, inputs = tuple("abcdefghi"), tuple("jklmnopqr")
-    region = dict.fromkeys(states, (-3, 3))
-    def dynamics(self, x, u):
-        return u
-    def goal(self, x, size):
-        return size - ca.sumsqr(ca.vertcat(*x))
-"""
-
-
 def test_the_filter_ticks_during_a_long_proof_and_clear_goal_cancels_it(probe, tmp_path):
-    """Every point of a sphere in nine dimensions is a minimum, so this search does not end."""
-    (tmp_path / "slow.py").write_text(SLOW)
-    model = f"{tmp_path}/slow.py:Slow"
+    (tmp_path / "endless.py").write_text(ENDLESS)
+    model = f"{tmp_path}/endless.py:Endless"
     with node("filter", model=model, norm_limit=1, time_limit=3600) as process:
         tubes = probe.record(Tube, "filter/tube")
         probe.stream("state", State(values=[0.5] * 9))
         probe.next(tubes, lambda t: "no command" in t.reason)
-        assert probe.call(ClearGoal, "filter/clear_goal").success
-        client = probe.node.create_client(SetGoal, "filter/set_goal")
-        probe.until(client.service_is_ready)
-        pending = client.call_async(SetGoal.Request(goal=Goal(yaml="{size: 1}"), deadline=99.0))
+        pending = probe.ask(SetGoal, "filter/set_goal", goal=Goal(yaml="{size: 1}"), deadline=99.0)
         probe.until(lambda: children(process))
         tubes.clear()
         probe.until(lambda: len(tubes) > 50)

@@ -2,11 +2,16 @@
 
 import pytest
 import rclpy
+from rclpy.duration import Duration
 from rclpy.exceptions import InvalidHandle
+from rclpy.qos import QoSProfile
 from rclpy.task import Future
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Int32
 
-from ptcbf_ros.nodes.executor import Executor
+from ptcbf_ros.nodes import executor as executors
+from ptcbf_ros.nodes.executor import Executor, PlainExecutor, executor_for
+from ptcbf_ros.nodes.runtime import ManagedNode
+from support.processes import wait_for
 
 
 @pytest.fixture
@@ -59,3 +64,24 @@ def test_an_error_in_a_callback_is_not_swallowed(spun):
     node.create_timer(1e-6, lambda: publisher.publish(Bool()))
     with pytest.raises(InvalidHandle):
         executor.turn(1.0)
+
+
+@pytest.mark.parametrize("kind", [Executor, PlainExecutor])
+def test_a_tick_comes_after_all_the_messages_that_were_waiting(probe, kind, monkeypatch):
+    if kind is PlainExecutor:
+        monkeypatch.setitem(executors._BINDINGS, "Timer", ("a_name_that_has_gone",))
+    node = ManagedNode("behind", context=probe.node.context)
+    heard, known = [], []
+    node.listen(Int32, "transforms", lambda m: heard.append(m.data), QoSProfile(depth=100))
+    node.create_timer(1e-6, lambda: known.append(len(heard)))
+    publisher = probe.node.create_publisher(Int32, "transforms", 100)
+    probe.until(publisher.get_subscription_count)
+    for k in range(60):
+        publisher.publish(Int32(data=k))
+    assert publisher.wait_for_all_acked(Duration(seconds=60))
+    executor = executor_for(node)
+    wait_for(lambda: 60 in known, executor.turn)
+    assert (type(executor), heard) == (kind, list(range(60)))
+    assert set(known) <= {0, 60}
+    executor.shutdown()
+    node.destroy_node()

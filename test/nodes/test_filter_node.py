@@ -6,11 +6,12 @@ import signal
 import pytest
 from geometry_msgs.msg import Accel, TwistStamped, Wrench
 from nav_msgs.msg import Odometry
+from std_msgs.msg import Bool
 
 from ptcbf_ros.msg import Goal, Schedule, State, Tube
 from ptcbf_ros.srv import ClearGoal, SetGoal
 from support import oracles
-from support.probe import check_single_filter, disc, driving, odometry, twist
+from support.probe import ActionCaller, check_single_filter, disc, driving, odometry, twist
 from support.processes import interrupt, node, ptcbf
 
 
@@ -154,3 +155,21 @@ def test_a_bad_parameter_is_refused_by_name(assignment, name):
     assert result.returncode == 2
     (line,) = result.stderr.splitlines()
     assert line.startswith(f"ptcbf: error: {name}")
+
+
+def test_it_works_on_rclpys_own_executor_where_a_private_name_is_missing(
+    probe, tmp_path, monkeypatch
+):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from ptcbf_ros.nodes import executor\nexecutor._BINDINGS['Timer'] = ('gone',)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    with node("filter", obstacles=[2.0, 0.0, 0.3], state_timeout=30) as process:
+        commands, _ = driving(probe)
+        client = ActionCaller(probe)
+        handle = client.start(goal=disc(4, 0, 0.3))
+        assert not probe.set_parameters(limits=[0.1, 1.0])
+        probe.next(commands, lambda c: c == twist(0.1))
+        probe.stream("filter/emergency_stop", Bool(data=True))
+        assert "emergency stop" in client.ending(handle)[2].message
+        assert "this rclpy has no Timer.gone" in interrupt(process)

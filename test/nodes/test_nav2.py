@@ -133,6 +133,19 @@ def test_one_request_sends_both_goals_and_they_end_together(probe):
         probe.until(lambda: nav2.endings[2:])[0].set_result("succeed")
         assert outcome(handle) == Result.ARRIVED
         probe.next(tubes, lambda t: not t.has_goal)
+
+        late, states = request(0.4, 0.1), []
+        late.best_effort = True
+        handle = probe.result(
+            client.send_goal_async(late, lambda m: states.append(m.feedback.state))
+        )
+        probe.until(lambda: states.count("missed") > 3)
+        assert (nav2.goals[3].is_cancel_requested, tubes[-1].has_goal) == (False, True)
+        probe.stream("odom", odometry(0.25, frame="odom"))
+        probe.next(tubes, lambda t: not t.has_goal)
+        nav2.endings[3].set_result("succeed")
+        result = probe.result(handle.get_result_async()).result
+        assert (result.outcome, "s after the deadline" in result.message) == (Result.MISSED, True)
     nav2.server.destroy()
 
 

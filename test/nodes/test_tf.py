@@ -1,6 +1,7 @@
 """The real node with the real tf2_ros."""
 
 import math
+import signal
 
 import pytest
 
@@ -8,12 +9,15 @@ pytest.importorskip("tf2_ros", reason="tf2_ros is not installed; it is not on Py
 
 import tf2_ros
 from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from visualization_msgs.msg import MarkerArray
 
+from ptcbf_ros.msg import Tube
 from ptcbf_ros.nodes.wire import to_stamp
 from ptcbf_ros.srv import Certify, SetGoal
-from support.probe import disc, driving, laser, twist
+from support.probe import disc, driving, laser, room_map, twist
 from support.processes import node
 
 
@@ -89,3 +93,30 @@ def test_a_moving_frame_is_taken_again_after_the_clock_is_reset(probe):
         _, tubes = driving(probe)
         now[0] = 1.0
         probe.next(tubes, lambda t: t.header.stamp.sec < 400 and t.status == t.PASSED)
+
+
+def test_a_filter_that_has_been_held_up_goes_by_the_newest_transform(probe):
+    """Ninety transforms wait for it, and only the last has the robot on the map."""
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    message = room_map(0)
+    message.header.frame_id = "map"
+    probe.node.create_publisher(OccupancyGrid, "map", latched).publish(message)
+    broadcaster = tf2_ros.TransformBroadcaster(probe.node)
+
+    def localise(x):
+        transform = link("map", "odom", x)
+        transform.header.stamp = probe.node.get_clock().now().to_msg()
+        broadcaster.sendTransform(transform)
+
+    timer = probe.node.create_timer(0.05, lambda: localise(0))
+    with node("filter", state_timeout=30, command_timeout=30, **{"map.enabled": True}) as process:
+        _, tubes = driving(probe)
+        process.send_signal(signal.SIGSTOP)
+        timer.cancel()
+        for x in [50] * 89 + [0]:
+            localise(x)
+        process.send_signal(signal.SIGCONT)
+        timer.reset()
+        first = len(tubes)
+        probe.more(tubes, 100)
+        assert sum(tube.status == Tube.UNSAFE for tube in tubes[first:]) <= 2

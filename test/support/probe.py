@@ -7,11 +7,12 @@ import math
 import time
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, Vector3
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
@@ -114,6 +115,11 @@ class Probe:
 
         return wait_for(attempt)
 
+    def ask(self, kind, service, **request):
+        """Return the future of a response. An empty request goes first, so that none is lost."""
+        self.call(kind, service)
+        return self._clients[service].call_async(kind.Request(**request))
+
     def _repeat(self):
         for topic, message in self._streams.items():
             if message is not None:
@@ -176,6 +182,16 @@ def laser(distance=math.inf, frame="base_link"):
     """Return a scan with something `distance` ahead of the laser."""
     message = LaserScan(angle_increment=math.tau / 360, range_min=0.05, range_max=8.0)
     message.header.frame_id, message.ranges = frame, [float(distance)] + [math.inf] * 359
+    return message
+
+
+def room_map(wall):
+    """Return a room of 8 by 6 m round (2, 0), with a wall at x = 2 that is so many metres long."""
+    message, cells = OccupancyGrid(), np.zeros((60, 80), np.int8)
+    cells[: round(10 * wall), 40] = 100
+    message.header.frame_id, message.data = "odom", cells.ravel().tolist()
+    message.info.resolution, message.info.width, message.info.height = 0.1, 80, 60
+    message.info.origin.position.x, message.info.origin.position.y = -2.0, -3.0
     return message
 
 

@@ -93,3 +93,18 @@ class RandomSystem:
                 return outer.c - ca.bilin(ca.DM(outer.P), ca.vertcat(*x), ca.vertcat(*x))
 
         return custom_scenario(Bent, self.start, self.limits, {}, **options)
+
+
+ENDLESS = """
+import casadi as ca
+from ptcbf_ros import System
+
+class Endless(System):
+    states, inputs = tuple("abcdefghi"), tuple("jklmnopqr")
+    region = dict.fromkeys(states, (-3, 3))
+    def dynamics(self, x, u):
+        return u
+    def goal(self, x, size):
+        return size - ca.sumsqr(ca.vertcat(*x))
+"""
+"""Every point of a sphere in nine dimensions is a minimum, so its search does not end."""
