@@ -22,7 +22,7 @@ BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 TYPES := $(shell find ptcbf_ros -name '*.pxd')
 COMPILED := $(TYPES) $(wildcard $(TYPES:.pxd=.py))
 
-.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging test-ubuntu lint bench bench-peers bench-routes bench-localisation bench-people bench-timetables bench-physics soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging test-ubuntu lint bench bench-peers bench-routes bench-localisation bench-people bench-timetables bench-physics bench-stalls soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -83,6 +83,9 @@ bench-timetables: setup
 
 bench-physics: setup .venv/installed-dev
 	$(BIN)/python benchmarks/physics.py
+
+bench-stalls: setup .venv/installed-dev
+	$(BIN)/python benchmarks/stalls.py
 
 soak: setup
 	$(BIN)/python benchmarks/node.py --soak 600

@@ -8,7 +8,7 @@ float64 sigma_min      # lower bound on the authority, in units of h per s; NaN 
 string method
 string[] assumptions
 string[] ignores       # hazards that the proof leaves out: "obstacles", "other robots",
-                       # "sensed obstacles", "safety barriers"
+                       # "sensed obstacles", "safety barriers", "the planner's commands"
 
 bool unknown           # neither a T_min nor its absence could be proved
 float64 margin         # local feasibility at the start: authority + dr/dt; see Tube.msg

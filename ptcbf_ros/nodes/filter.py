@@ -97,7 +97,7 @@ class FilterNode(LifecycleNode):
         for concept in (Tube, Backup, Gait):
             kinds(concept)  # Or the first goal would import them on a tick.
         self._warm_up = None
-        if not scenario and has_routes(fleet):
+        if not scenario and has_routes(fleet, fleet.robots[0]):
             self._warm_up = fleet.background.submit(prepare_routes, fleet)
         if not scenario and (note := blindness(fleet)):
             self.get_logger().warning(note)

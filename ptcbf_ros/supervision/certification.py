@@ -199,7 +199,12 @@ class Certification:
             for request, job in jobs.items():
                 tube, searched = job.result()
                 certificate = self._updated(request, tube, searched) if is_stale else searched
-                if certificate.t_min is None and searched.t_min is not None:
+                is_deferred = tube.defers_search and searched.t_min is None
+                if (
+                    is_stale
+                    and certificate.t_min is None
+                    and not (tube.proof.obstacle or is_deferred)
+                ):
                     shortfall = max(tube.shortfall(self._origin(request).state), 0.0)
                     widenings[request] = 4 * (shortfall + tube.widening)  # It may go on like that.
                 self.verdicts[request.robot] = Verdict(tube, certificate)

@@ -14,6 +14,7 @@ from ptcbf_ros.deadlines.backups.legs import Leg, Mover
 from ptcbf_ros.deadlines.backups.parked import Parked
 from ptcbf_ros.deadlines.backups.point_mass import PointMover
 from ptcbf_ros.deadlines.backups.routed import BUDGET, Following, Routed
+from ptcbf_ros.deadlines.routes.choice import has_routes, is_among_hazards, is_imperfect
 from ptcbf_ros.deadlines.routes.finder import Found
 from ptcbf_ros.deadlines.routes.tracker import Start
 from ptcbf_ros.effort import Effort
@@ -51,15 +52,15 @@ class PlanarBackup(Backup):
     ) -> None:
         super().__init__(fleet, robot, goal, sightings)
         self._goal, self._sightings = goal, sightings
-        self.among_hazards = _is_among_hazards(fleet, robot)
-        self._imperfect = _is_imperfect(robot)
+        self.among_hazards = is_among_hazards(fleet, robot)
+        self._imperfect = is_imperfect(robot)
         self._mover: Mover | None = None
         self._routed: Routed | None = None
         self._prefers_legs = True
 
     @classmethod
     def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
-        return not _is_among_hazards(fleet, robot) and not _is_imperfect(robot)
+        return not has_routes(fleet, robot)
 
     def survey(
         self, state: Array, age: float = 0.0, deadline: float = 0.0, *, quick: bool = False
@@ -82,7 +83,8 @@ class PlanarBackup(Backup):
                 routed = Routed(fleet, robot, self._goal, self._sightings)
                 if quick and slow:
                     return survey
-                start = Start(state, 0.0, age)
+                # A robot that has moved on meanwhile joins its route at another velocity anyway.
+                start = Start(robot.at_rest(state) if deadline else state, 0.0, age)
                 found = routed.finder().find(start, Effort(robot.time_limit), BUDGET * deadline)
             except NoBackupError as error:
                 failure = error
@@ -238,14 +240,6 @@ class PointMassBackup(PlanarBackup):
         speed = math.hypot(*state[2:]) + math.hypot(*bounds.state_error[2:])
         acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
         return self._to_go(state) <= time * (speed + acceleration * time / 2)
-
-
-def _is_among_hazards(fleet: Fleet, robot: Robot) -> bool:
-    return bool(fleet.obstacles or fleet.map or robot.sources)
-
-
-def _is_imperfect(robot: Robot) -> bool:
-    return isinstance(robot.model, MobileBase) and bool(robot.uncertainty or robot.ramp)
 
 
 def _require_view(robot: Robot, sightings: Sequence[Sighting]) -> None:

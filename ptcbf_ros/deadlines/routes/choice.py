@@ -27,11 +27,18 @@ def trackers_of(robot: Robot, period: float) -> dict[int, Tracker]:
     return _KNOWN[key]
 
 
-def has_routes(fleet: Fleet) -> bool:
-    """Return whether a lone robot has known hazards or errors, so that its goals take a search."""
-    (robot,) = fleet.robots
-    hazards = fleet.obstacles or fleet.map or robot.sources
-    return robot.model.planar and bool(hazards or robot.uncertainty or robot.ramp)
+def is_among_hazards(fleet: Fleet, robot: Robot) -> bool:
+    return bool(fleet.obstacles or fleet.map or robot.sources)
+
+
+def is_imperfect(robot: Robot) -> bool:
+    """Return whether it is a base that a route may serve better than a straight leg."""
+    return isinstance(robot.model, MobileBase) and bool(robot.uncertainty or robot.ramp)
+
+
+def has_routes(fleet: Fleet, robot: Robot) -> bool:
+    """Return whether a robot's goals may take a search for a route."""
+    return robot.model.planar and (is_among_hazards(fleet, robot) or is_imperfect(robot))
 
 
 def prepare_routes(fleet: Fleet) -> None:
