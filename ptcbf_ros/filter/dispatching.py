@@ -1,6 +1,6 @@
 """Plans for the filters of one process: for their new goals, and after a mishap."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
@@ -42,18 +42,19 @@ class _Snapshot(NamedTuple):
     timetable: Timetable | None
     time: float
     revision: int
+    wait: float
 
 
 def _booking(
     snapshot: _Snapshot, tasks: Mapping[int, Task], states: Mapping[int, Array]
 ) -> Booking:
-    fleet, standings, site, old, now, revision = snapshot
+    fleet, standings, site, old, now, revision, wait = snapshot
     if not standings:
         return Booking(tasks, states, None, {})
     rows = {i: k for k, i in enumerate(standings)}
     asked = {rows[i]: task for i, task in tasks.items()}
     given = {rows[i]: state for i, state in states.items()}
-    found = consider(list(standings.values()), asked, given, site, old, now, revision)
+    found = consider(list(standings.values()), asked, given, site, old, now, revision, wait)
     others = (standing for i, standing in standings.items() if i not in tasks)
     if not found.timetable and not any(each.member.promised for each in others):
         return Booking(tasks, states, found, {})
@@ -109,6 +110,7 @@ class Dispatching:
             timetable=self._dispatcher.timetable,
             time=self._keepers[0].time,
             revision=self._dispatcher.revision + 1,
+            wait=0.0 if background.is_instant else self._dispatcher.wait(self._fleet.period),
         )
         return background.submit(_booking, snapshot, tasks, states)
 
@@ -116,7 +118,8 @@ class Dispatching:
         """Take up a verdict, for goals that start on the next tick."""
         (tasks, states, found, certificates), self._switched = booking, True
         if not found or not found.timetable:
-            if not certificates:  # Their own tubes take over.
+            # Their own tubes take over, unless a promise has been made during the search.
+            if not certificates and not self.has_promises(tasks):
                 self._dispatcher.put(None)
                 for keeper in self._keepers:
                     keeper.dissolve()
@@ -160,6 +163,10 @@ class Dispatching:
         if answer:
             for keeper in keepers:
                 keeper.take(answer)
+
+    def has_promises(self, apart_from: Collection[int]) -> bool:
+        others = (home for i, home in self._homes.items() if i not in apart_from)
+        return any(keeper.seats[own].promised for keeper, own in others)
 
     def _standings(self) -> list[Standing] | None:
         parts: Sequence[list[Standing] | None] = [keeper.standings() for keeper in self._keepers]

@@ -8,7 +8,8 @@ from ptcbf_ros.deadlines.timetables.timekeeper cimport Timekeeper
 
 @cython.final
 cdef class SafetyFilter:
-    cdef readonly object fleet, limited, neighbours, limits, dispatching, steering, holds
+    cdef public object limited
+    cdef readonly object fleet, neighbours, limits, dispatching, steering, holds
     cdef readonly ActiveGoals goals
     cdef readonly Timekeeper timekeeper
     cdef readonly dict constraints

@@ -82,15 +82,9 @@ class SafetyFilter:
         self._unsteered = {i for i, robot in enumerate(fleet.robots) if robot.keep_curvature}
         self._watched = {i for i, robot in enumerate(fleet.robots) if not robot.steer}
         self.limited = fleet
-        """The fleet under any speed limit, which is what plans are made for."""
+        """The fleet that new plans are made for, which a speed limit may have slowed."""
         self.holds = Holds(fleet)
         self._dodges = {i: Dodge(fleet, r) for i, r in enumerate(fleet.robots) if r.dodge}
-
-    def restrict(self, limited: Fleet) -> None:
-        """Take the same fleet with lower limits for its bases."""
-        self.limited = limited
-        for i, robot in enumerate(limited.robots):
-            self.limits.restrict(i, robot.limits)
 
     def step(
         self,

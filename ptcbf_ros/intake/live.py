@@ -37,6 +37,8 @@ class LiveSettings:
         self._described = supervisor.fleet
         self._footprint: Footprint | None = None
         self._speed_limit = NO_LIMIT
+        self._limited: Fleet | None = None
+        """The running fleet under the speed limit, once there has been one."""
         self._job: Future[Change] | None = None
         self._waiting: SafetyFilter | None = None
         """One that takes over once the robots have stopped."""
@@ -83,19 +85,19 @@ class LiveSettings:
             self._switch(self._waiting)
         if self._speed_limit != self._adjustments.speed_limit:
             self._restrict()
+        if self._limited:
+            supervisor.speed_limit.update(supervisor.filter, self._limited, now)
         return _BRAKING if self._waiting else ""
 
     def _switch(self, successor: SafetyFilter) -> None:
         self._waiting = None
         self._supervisor.switch(successor)
-        self._restrict()
+        if self._limited:
+            self._restrict()
 
     def _restrict(self) -> None:
-        supervisor = self._supervisor
         self._speed_limit = self._adjustments.speed_limit
-        limited = self._adjustments.limited(supervisor.fleet)
-        if limited is not supervisor.filter.limited:
-            supervisor.restrict(limited)
+        self._limited = self._adjustments.limited(self._supervisor.fleet)
 
 
 def _brakes_worse(new: Fleet, old: Fleet) -> bool:

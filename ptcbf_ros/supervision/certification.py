@@ -1,6 +1,5 @@
 """Certifies some requests together, over as many ticks as their searches take."""
 
-import math
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
@@ -22,7 +21,10 @@ from ptcbf_ros.supervision.request import GoalRequest, Home, Host, Origin
 
 _ATTEMPTS = 4
 _PATIENCE = 8.0  # s for which a request waits for a place to park, or for the certifier node.
-_NO_ANSWER = "the certifier that makes the fleet's timetable did not answer"
+_PARKING = 1.0  # s that a robot is taken to lose by parking, beyond the time of the searches.
+_NO_ANSWER = "no timetable came that it could take up"
+_NO_PLACE = "it cannot stop for a new goal, without being in another's way"
+_MOVED_ON = "it moved on during each search, so slow it down and ask again"
 
 Steps = Generator[None, None, Any]
 """It yields whenever it has to wait."""
@@ -47,17 +49,21 @@ class Certification:
         background: Background,
         *,
         renews: bool = False,
+        defers_search: bool = False,
     ) -> None:
-        """If it `renews` a running goal, it leaves the other robots out."""
+        """If it `renews` a running goal, it leaves the other robots out. `Tube` has the last."""
         self.requests = requests
         self.verdicts: dict[int, Verdict] = {}
         self.booking: Booking | None = None
         """What the fleet has yet to take up, if the goals start."""
+        self.has_parked = False
+        """Whether the robots have left their running goals, to be planned for."""
         self._host = host
         self._homes = homes
         self._dispatching = dispatching
         self._background = background
         self._renews = renews
+        self._defers_search = defers_search
         self._remarks: dict[int, str] = {}
         self._now = 0.0
         self._ticking = False
@@ -93,6 +99,8 @@ class Certification:
             certificate = self._derived(request, tube, certificate, request.deadline_for)
         if self._has_waited and (used := request.task.deadline - certificate.deadline) > 0.005:
             certificate = certificate.noting(f"{used:.2f} s more had gone by since the request")
+        if request.due is not None and request.due <= self._now:
+            certificate = replace(certificate, feasible=False, reason="the deadline has passed")
         certificate = certificate.noting(self._remarks.get(request.robot, ""))
         self.verdicts[request.robot] = Verdict(tube, certificate, timed)
 
@@ -116,46 +124,75 @@ class Certification:
             if keeper.follower(0) or keeper.asks_first:
                 self._take_schedule([request], keeper.answer and keeper.answer.schedule)
         elif keeper.served and not request.deadline_for:
+            yield from self._wait_to_park([request])
             found = yield from self._propose([request], _PATIENCE)
-            if found and found.timetable:
+            if found.timetable:
                 self._take_schedule([request], found)
             else:
-                self._remarks[request.robot] = conflict_of(found) if found else _NO_ANSWER
+                self._remarks[request.robot] = conflict_of(found)
 
     def _plan(self, members: list[GoalRequest], dispatching: Dispatching) -> Steps:
-        """Try the goals on a copy of the fleet, so that a refusal disturbs no robot."""
-        began = self._now
+        """Try the goals on a copy of the fleet first, so that a refusal disturbs no robot."""
+        for _ in range(_ATTEMPTS):
+            began = self._now
+            booking = yield from self._try(members, dispatching)
+            found = booking.found
+            stood_still = all(r.is_scripted for r in members) and not dispatching.has_goals()
+            if not self._has_waited or stood_still or not (found and found.timetable):
+                self._take_booking(members, booking)
+                return
+            # The robots have moved on, so they have to park, and be planned for again from there.
+            took = self._now - began
+            dispatching.expect_search(took)
+            delay = _PARKING + 3 * took
+            arrivals = {name: arrival + delay for name, arrival in found.arrivals.items()}
+            self._take_schedule(members, replace(found, arrivals=arrivals))
+            if not all(
+                r.best_effort or self.verdicts[r.robot].certificate.feasible for r in members
+            ):
+                return
+            if not (yield from self._wait_to_park(members)):
+                break
+        else:
+            raise InputError(_NO_PLACE)
+        found = yield from self._propose(members, _PATIENCE + 4 * took)
+        if found.timetable or dispatching.has_promises(booking.tasks):
+            self._take_schedule(members, found)
+        else:
+            self._take_booking(members, Booking(booking.tasks, {}, found, {}))
+
+    def _try(self, members: list[GoalRequest], dispatching: Dispatching) -> Steps:
+        """Return the fleet's booking. Nothing changes."""
         tasks = {r.robot: self._task(r, self._origin(r)) for r in members}
         states = {r.robot: self._pose(r) for r in members if r.origin and not r.origin.grace}
         job = dispatching.consider(tasks, states, self._background)
         yield from self._wait_for([job])
-        booking: Booking = job.result()
-        found = booking.found
-        is_taken = all(
-            r.best_effort or booking.certificates[r.robot].feasible
-            for r in members
-            if r.robot in booking.certificates
-        )
-        stood_still = all(r.is_scripted for r in members) and not dispatching.has_goals()
-        if self._has_waited and not stood_still and is_taken and found and found.timetable:
-            dispatching.expect_search(self._now - began)
-            self._take_schedule(members, (yield from self._propose(members, math.inf)))
-            return
+        return job.result()
+
+    def _take_booking(self, members: list[GoalRequest], booking: Booking) -> None:
         self.booking = booking
         for request in members:
             if certificate := booking.certificates.get(request.robot):
                 self._take_timed(request, certificate)
             else:
+                self.verdicts.pop(request.robot, None)
                 self._remarks[request.robot] = booking.remark
 
-    def _propose(self, members: list[GoalRequest], patience: float) -> Steps:
-        """Park the robots, and return the running fleet's schedule for them; None if none comes."""
+    def _wait_to_park(self, members: list[GoalRequest]) -> Steps:
+        """Return whether it had to wait until the robots could stop in nobody's way."""
         homes = [self._homes[request.robot] for request in members]
-        until = self._now + _PATIENCE
+        began = self._now
+        until = max(began + _PATIENCE, min(self._due_task(request).due for request in members))
         while not all(home.filter.timekeeper.can_park(home.robot) for home in homes):
             if self._now > until:
-                raise InputError("it cannot stop for a new goal, without being in another's way")
+                raise InputError(_NO_PLACE)
             yield
+        return self._now > began
+
+    def _propose(self, members: list[GoalRequest], patience: float) -> Steps:
+        """Park the robots, and return the running fleet's schedule for them."""
+        homes = [self._homes[request.robot] for request in members]
+        self.has_parked = True
         due_tasks = list(map(self._due_task, members))
         until = self._now + patience
         try:
@@ -164,15 +201,19 @@ class Certification:
                     home.filter.timekeeper.propose(home.robot, due_task)
                 while any(home.filter.timekeeper.is_pending(home.robot) for home in homes):
                     if self._now > until:
-                        return None
+                        return self._unanswered(members)
                     yield
                 if not any(home.filter.timekeeper.has_failed(home.robot) for home in homes):
                     answer = homes[0].filter.timekeeper.answer
-                    return answer and answer.schedule
-            return Schedule(time=self._now)
+                    return answer.schedule if answer else self._unanswered(members)
+            return self._unanswered(members)
         finally:
             for home in homes:
                 home.filter.timekeeper.proposed.pop(home.robot, None)
+
+    def _unanswered(self, members: list[GoalRequest]) -> Schedule:
+        names = (fleet.robots[index].name for fleet, index in map(self._fleet_of, members))
+        return Schedule(time=self._now, troubles=dict.fromkeys(names, _NO_ANSWER))
 
     def _take_schedule(self, members: list[GoalRequest], found: Schedule | None) -> None:
         for request in members:
@@ -209,7 +250,9 @@ class Certification:
                     widenings[request] = 4 * (shortfall + tube.widening)  # It may go on like that.
                 self.verdicts[request.robot] = Verdict(tube, certificate)
             if not widenings:
-                break
+                return
+        for request in widenings:
+            self._remarks[request.robot] = _MOVED_ON
 
     def _submit(
         self, request: GoalRequest, widening: float, has_left: bool
@@ -228,7 +271,7 @@ class Certification:
             later=origin.later,
             widening=widening,
             is_roomy=not background.is_instant and (has_left or origin.grace > 0),
-            defers_search=self._renews,
+            defers_search=self._defers_search,
         )
         return background.submit(Problem.solve, problem, time_limit=problem.time_limit)
 

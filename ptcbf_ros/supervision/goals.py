@@ -9,7 +9,6 @@ It can be canceled, preempted or interrupted in any state.
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from ptcbf_ros.report import Report
 from ptcbf_ros.supervision import outcome
 from ptcbf_ros.supervision.certification import Certification, Verdict
 from ptcbf_ros.supervision.outcome import Outcome
+from ptcbf_ros.supervision.renewals import Renewals
 from ptcbf_ros.supervision.request import (
     GoalRequest,
     GoalState,
@@ -35,6 +35,7 @@ from ptcbf_ros.supervision.request import (
 )
 
 _GATHERING = 2.0  # s for which a scenario's goals wait for each other, to be planned together.
+_REPLACED = "a later request took its place"
 
 
 class _Closing(NamedTuple):
@@ -58,9 +59,7 @@ class Goals:
         self._accepted: dict[int, tuple[GoalRequest, Verdict]] = {}
         self._running: dict[int, GoalRequest] = {}
         self._closing: list[_Closing] = []
-        self._outdated: dict[int, Goal] = {}
-        """For the running goals that need another tube, where that has to lead."""
-        self._renewals: dict[int, Certification] = {}
+        self._renewals = Renewals(self._certification)
         self._gathering = math.inf
         self.is_busy = False
         """Whether `before_tick` may have anything to do."""
@@ -77,6 +76,7 @@ class Goals:
             *(request for each in self._certifications for request in each.requests),
             *(request for request, _ in self._accepted.values()),
             *self._running.values(),
+            *(each.request for each in self._closing if not each.request.is_over),
         ]
 
     def is_running(self, request: GoalRequest) -> bool:
@@ -92,14 +92,16 @@ class Goals:
         """Do as `ask` does, and wait for the verdict. An error is raised, and changes nothing."""
         certification = self._certification(requests, INSTANT)
         certification.advance(now, ticking=False)
-        self._make_way(requests)
         self._decide(certification)
 
     def ask(self, requests: Sequence[GoalRequest]) -> None:
         """Have requests certified together, from the next tick on. All of them start, or none."""
         self.is_busy = True
-        self._make_way(requests)
-        self._certifications.append(self._certification(requests, self._background))
+        for earlier in self.requests():
+            is_replaced = any(earlier.robot == request.robot for request in requests)
+            if is_replaced and not earlier.is_decided and not earlier.is_scripted:
+                self.end(earlier, GoalState.PREEMPTED, _REPLACED)
+        self._certifications.append(self._certification(requests))
         for request in requests:
             request.enter(GoalState.CERTIFYING, "it is being certified")
 
@@ -120,8 +122,10 @@ class Goals:
         if booking and self._dispatching:
             self._dispatching.book(booking)
         for request in requests:
+            if not request.is_scripted:
+                self._withdraw(request.robot, GoalState.PREEMPTED, _REPLACED)
             if earlier := self._accepted.get(request.robot):
-                earlier[0].enter(GoalState.PREEMPTED, "a later goal took its place", is_over=True)
+                earlier[0].enter(GoalState.PREEMPTED, _REPLACED, is_over=True)
             verdict = verdicts[request.robot]
             self._accepted[request.robot] = request, verdict
             request.certificate = verdict.certificate
@@ -130,10 +134,14 @@ class Goals:
     def advance(self, now: float, *, ticking: bool = False) -> None:
         """Take the results of the searches that have ended."""
         for certification in list(self._certifications):
+            if certification not in self._certifications:  # An earlier verdict has ended it.
+                continue
             try:
                 if certification.advance(now, ticking=ticking):
                     self._certifications.remove(certification)
                     self._decide(certification)
+                elif any(map(partial(_has_expired, now), certification.requests)):
+                    self._expire(certification)
             except Exception as error:  # No request may end the filter or the running goal.
                 self._fail(certification, error)
 
@@ -143,11 +151,9 @@ class Goals:
             self._ask_waiting(now, faulty)
         self.advance(now, ticking=True)
         self.begin(now)
-        for robot in {*self._outdated, *self._renewals}:
-            self._renew(robot, now)
-        self.is_busy = bool(
-            self._waiting or self._certifications or self._outdated or self._renewals
-        )
+        for request in self._renewals.requests():
+            self._renew(request, now)
+        self.is_busy = bool(self._waiting or self._certifications or self._renewals.requests())
 
     def held(self) -> list[int]:
         """Return the robots that have to stand, since a scenario's goals start from there."""
@@ -161,7 +167,7 @@ class Goals:
         if accepted and self._dispatching:
             self._dispatching.begin(now)
         for robot in accepted:
-            self._stop(robot, GoalState.PREEMPTED, "a later goal took its place")
+            self._stop(robot, GoalState.PREEMPTED, _REPLACED)
         for robot, (request, verdict) in accepted.items():
             home = self._homes[robot]
             active = self._active_goal(request, verdict, now)
@@ -192,12 +198,10 @@ class Goals:
     def clear(self, robot: int, state: GoalState, message: str) -> bool:
         """End a robot's goal, and any that it has asked for. Return whether it had one."""
         self.endings.pop(robot, None)
-        had_goal = robot in self._waiting or robot in self._accepted or robot in self._running
-        self._withdraw(robot, state, message)
-        if robot in self._accepted:
-            self.end(self._accepted[robot][0], state, message)
-        self._stop(robot, state, message)
-        return had_goal
+        own = [request for request in self.requests() if request.robot == robot]
+        for request in own:
+            self.end(request, state, message)
+        return bool(own)
 
     def end(self, request: GoalRequest, state: GoalState, message: str) -> None:
         """End one request, and leave its robot's others alone."""
@@ -207,7 +211,7 @@ class Goals:
         if self.is_running(request):
             self._stop(robot, state, message)
         elif not request.is_decided:
-            self._withdraw(robot, state, message)
+            self._withdraw(robot, state, message, request)
         else:
             if request.state == GoalState.ACCEPTED:
                 del self._accepted[robot]
@@ -245,12 +249,16 @@ class Goals:
 
     def move(self, robot: int, goal: Goal) -> None:
         """Lead a running goal elsewhere for the same deadline. Its old tube serves meanwhile."""
-        if robot in self._running and robot not in self._renewals:
-            self._outdated[robot] = goal
-            self.is_busy = True
+        self._renewals.move(self._running[robot], goal)
+        self.is_busy = True
 
-    def take_over(self, owner: SafetyFilter) -> None:
-        """Go on under other settings. Until a goal has a tube for those, the planner drives."""
+    def improve(self, robot: int) -> None:
+        """Look for a tube under higher limits. The old one stays, unless the new one is as good."""
+        self._renewals.improve(self._running[robot])
+        self.is_busy = True
+
+    def take_over(self, owner: SafetyFilter, *, keeps: bool = False) -> None:
+        """Go on under other settings. Unless it `keeps` them, the running tubes no longer hold."""
         actives = {robot: self._active(robot) for robot in self._running}
         asked = [each.requests for each in self._certifications]
         asked += [[request] for request, _ in self._accepted.values()]
@@ -261,7 +269,12 @@ class Goals:
         self._attach(owner)
         for robot, active in actives.items():
             owner.goals.start(robot, active)
-            owner.goals.suspend(robot)
+            if keeps and not self._renewals.is_needed(self._running[robot]):
+                self._renewals.drop(self._running[robot])
+            elif keeps:
+                self._renewals.restart(self._running[robot])
+            else:
+                owner.goals.suspend(robot)
         for requests in asked:
             self.ask(requests)
 
@@ -273,10 +286,10 @@ class Goals:
         self._background = self._homes[0].filter.fleet.background
 
     def _certification(
-        self, requests: Sequence[GoalRequest], background: Background, *, renews: bool = False
+        self, requests: Sequence[GoalRequest], background: Background | None = None, **options: bool
     ) -> Certification:
-        context = self._host, self._homes, self._dispatching
-        return Certification(requests, *context, background, renews=renews)
+        place = background or self._background
+        return Certification(requests, self._host, self._homes, self._dispatching, place, **options)
 
     def _ask_waiting(self, now: float, faulty: Collection[int]) -> None:
         fleet = self._homes[0].filter.fleet
@@ -300,6 +313,15 @@ class Goals:
         for request in requests:
             request.certificate = verdicts[request.robot].certificate
             message = f"refused: {request.certificate.reason}; set best_effort to try all the same"
+            if certification.has_parked and request.robot in self._running:
+                message += "; it had stopped for this request, which may cost its running goal time"
+            request.enter(GoalState.REFUSED, message, is_over=True)
+
+    def _expire(self, certification: Certification) -> None:
+        certification.cancel()
+        self._certifications.remove(certification)
+        for request in certification.requests:
+            message = "refused: the deadline passed while it was being certified"
             request.enter(GoalState.REFUSED, message, is_over=True)
 
     def _fail(self, certification: Certification, error: Exception) -> None:
@@ -314,17 +336,19 @@ class Goals:
             if request.is_scripted:
                 self.endings[request.robot] = f"the goal cannot start: {request.message}"
 
-    def _make_way(self, requests: Sequence[GoalRequest]) -> None:
-        for request in requests:
-            self._withdraw(request.robot, GoalState.PREEMPTED, "a later request took its place")
-
-    def _withdraw(self, robot: int, state: GoalState, message: str) -> None:
+    def _withdraw(
+        self, robot: int, state: GoalState, message: str, only: GoalRequest | None = None
+    ) -> None:
         """End what a robot has asked for, and all that was to start together with that."""
-        ended = [self._waiting.pop(robot)] if robot in self._waiting else []
+
+        def is_meant(request: GoalRequest) -> bool:
+            return request.robot == robot and only in (None, request)
+
+        ended = [self._waiting.pop(robot)] if any(map(is_meant, self._waiting.values())) else []
         if ended and ended[0].joint:
             ended += [self._waiting.pop(other) for other in list(self._waiting)]
         for certification in list(self._certifications):
-            if all(request.robot != robot for request in certification.requests):
+            if not any(map(is_meant, certification.requests)):
                 continue
             certification.cancel()
             self._certifications.remove(certification)
@@ -347,9 +371,7 @@ class Goals:
         home = self._homes[robot]
         home.filter.goals.end(home.robot)
         robots = list(self._running) if self._running[robot].joint else [robot]
-        self._outdated.pop(robot, None)
-        if renewal := self._renewals.pop(robot, None):
-            renewal.cancel()
+        self._renewals.drop(self._running[robot])
         return [self._running.pop(each) for each in robots]
 
     def _active(self, robot: int) -> ActiveGoal:
@@ -369,34 +391,19 @@ class Goals:
 
     def _outdate(self, robot: int, first: int = 0) -> None:
         """A filter numbers its robots from the fleet's `first`."""
-        robot += first
-        goal = self._running[robot].task.goal
-        if renewal := self._renewals.pop(robot, None):
-            renewal.cancel()
-            goal = renewal.requests[0].task.goal
-        self._outdated.setdefault(robot, goal)
+        self._renewals.restart(self._running[first + robot])
         self.is_busy = True
 
-    def _renew(self, robot: int, now: float) -> None:
-        """Give a running goal another tube as soon as there is one. After an error, try again."""
-        request = self._running[robot]
-        if robot not in self._renewals:
-            task = replace(request.task, goal=self._outdated.pop(robot))
-            again = GoalRequest(robot=robot, task=task, due=request.due)
-            self._renewals[robot] = self._certification([again], self._background, renews=True)
-        renewal = self._renewals[robot]
+    def _renew(self, request: GoalRequest, now: float) -> None:
+        robot = request.robot
         try:
-            if not renewal.advance(now, ticking=True):
-                return
-        except (NotReadyError, WorkerError):
-            self._outdate(robot)
-            return
+            verdict = self._renewals.advance(request, now, self._active(robot).certified)
         except Exception as error:
             self.abandon([robot], f"it has no tube: {explain(error)}")
             return
-        del self._renewals[robot]
-        request.task = renewal.requests[0].task
-        active = self._active_goal(request, renewal.verdicts[robot], now)
+        if verdict is None:
+            return
+        active = self._active_goal(request, verdict, now)
         active.missed = self._active(robot).missed
         active.certified &= not active.missed
         home = self._homes[robot]
@@ -415,13 +422,14 @@ class Goals:
             return Outcome(GoalState.MISSED, "it has left the goal after the deadline")
         is_due = request.state == GoalState.ACTIVE and now >= request.due
         is_awaited = request.state in (GoalState.ACTIVE, GoalState.MISSED)
-        if not is_due and not (is_awaited and report.reading.h >= 0):
+        may_be_in = not report.reading.h < 0  # A tube without a plan has no h.
+        if not is_due and not (is_awaited and may_be_in):
             return None
         if (measured := self._measurement(request, now)) is None:
             return None
         goal = request.task.goal
         found = outcome.at_deadline(goal, request.due, measured, now) if is_due else None
-        if found is None and report.reading.h >= 0:
+        if found is None and may_be_in:
             found = outcome.arrival(goal, request.due, measured)
         return found
 
@@ -451,3 +459,7 @@ class Goals:
             else:
                 request.enter(GoalState.INTERRUPTED, cause, is_over=True)
         return request.is_over
+
+
+def _has_expired(now: float, request: GoalRequest) -> bool:
+    return not request.best_effort and request.due is not None and request.due <= now

@@ -75,7 +75,8 @@ class Loop:
     def measurement(self, robot: int, now: float) -> Measurement | None:
         if (state := self._state(robot)) is None:
             return None
-        return Measurement(self.time, state, lambda _: state, -math.inf, "")
+        since = self.time - 2 * self._fleet.period
+        return Measurement(self.time, state, lambda t: state if t >= since else None, -math.inf, "")
 
     def _state(self, robot: int) -> Array | None:
         state = self.states[robot]

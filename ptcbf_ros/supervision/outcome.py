@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptcbf_ros.barriers.base import Goal
+from ptcbf_ros.fields import Array
 from ptcbf_ros.supervision.request import GoalState, Measurement
 
 _STEADY = 0.5  # s. After a jump, odometry has to hold this long to be believed.
@@ -31,7 +32,9 @@ def at_deadline(goal: Goal, due: float, measured: Measurement, now: float) -> Ou
     if measured.stamp >= due:
         if measured.jumped > due - _STEADY:
             return Outcome(GoalState.INTERRUPTED, "the odometry jumped just at the deadline")
-        if (depth := float(goal.depth(measured.state_at(due)))) >= 0:
+        if (state := measured.state_at(due)) is None:
+            return Outcome(GoalState.INTERRUPTED, "its place at the deadline is unknown")
+        if (depth := float(goal.depth(state))) >= 0:
             return Outcome(GoalState.ARRIVED, "in the goal at the deadline")
         return Outcome(GoalState.MISSED, f"outside the goal at the deadline, by {-depth:.3g}")
     if now >= due and measured.fault:
@@ -50,10 +53,15 @@ def distance_note(goal: Goal, measured: Measurement) -> str:
 
 def stacked(parts: Sequence[Measurement]) -> Measurement:
     """Return the measurement of a fleet that counts as one robot."""
+
+    def state_at(time: float) -> Array | None:
+        known = [state for part in parts if (state := part.state_at(time)) is not None]
+        return np.concatenate(known) if len(known) == len(parts) else None
+
     return Measurement(
         stamp=min(part.stamp for part in parts),
         state=np.concatenate([part.state for part in parts]),
-        state_at=lambda time: np.concatenate([part.state_at(time) for part in parts]),
+        state_at=state_at,
         jumped=max(part.jumped for part in parts),
         fault=next((part.fault for part in parts if part.fault), ""),
     )

@@ -59,8 +59,8 @@ class Measurement(NamedTuple):
 
     stamp: float
     state: Array
-    state_at: Callable[[float], Array]
-    """Gives the state at a recent time."""
+    state_at: Callable[[float], Array | None]
+    """Gives the state at a recent time, if that is known."""
     jumped: float
     """When its pose last jumped."""
     fault: str

@@ -18,6 +18,7 @@ from ptcbf_ros.sensors.base import Seen
 from ptcbf_ros.supervision.downstream import Downstream
 from ptcbf_ros.supervision.goals import Goals
 from ptcbf_ros.supervision.request import Home, Measurement, NotReadyError, Origin
+from ptcbf_ros.supervision.speed_limit import SpeedLimit
 from ptcbf_ros.world.beacon import Beacon
 from ptcbf_ros.world.latest import Latest
 from ptcbf_ros.world.localisation import Localisation
@@ -57,6 +58,7 @@ class Supervisor:
         """While it is not empty, no deadline drives a robot, for this reason."""
         self.downstream: Downstream | None = None
         """For a single robot, if another node has the last word."""
+        self.speed_limit = SpeedLimit(self.goals)
         self._emergency = self._stopping = False
         self.overrun = ""
         """Empty, or how the last tick came later than the guarantees assume."""
@@ -169,11 +171,6 @@ class Supervisor:
             else:
                 self.perceptions.pop(i, None)
 
-    def restrict(self, limited: Fleet) -> None:
-        """Take the present fleet under another speed limit."""
-        self.filter.restrict(limited)
-        self.goals.take_over(self.filter)
-
     def fault(self, robot: int, now: float) -> str:
         """Return why the robot has to stop, on its own account; empty if it need not."""
         if self._stopping or self.hold:
@@ -229,6 +226,7 @@ class Supervisor:
         if self.goals.is_busy:
             self.goals.before_tick(now, faults)
             faults = dict.fromkeys(self.goals.held(), _CERTIFYING) | faults
+        self.speed_limit.apply(self.filter)
         nominals = [latest.value for latest in self.commands]
         restraints = dict.fromkeys(everyone, why) if why else {}
         reports = self.filter.step(now, states, nominals, faults, outlooks, delayed, restraints)

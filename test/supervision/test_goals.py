@@ -8,7 +8,7 @@ import pytest
 
 from ptcbf_ros import Filter, InputError, load_scenario, simulate
 from ptcbf_ros.report import Status
-from support import geometry
+from support import fleets, geometry
 from support.jobs import Slow
 
 RATE = 20
@@ -206,3 +206,60 @@ def test_a_goal_that_is_planned_while_the_fleet_drives_is_met_and_breaks_no_prom
     loop.run(due - loop.time)
     assert loop.is_in(new, robot)
     assert loop.nearest >= 0.6
+
+
+def test_goals_that_are_asked_for_at_once_are_all_planned_round_each_other():
+    document = fleets.swap(4, radius=3) | {"rate": RATE}
+    goals = [{"center": [x, 5], "radius": 0.25} for x in (-3, -1, 1, 3)]
+    for robot in document["robots"]:
+        del robot["goal"]
+    scenario = load_scenario(document)
+    loop = Loop(slow_filter(0.4)(scenario), scenario.starts)
+    for robot, goal in enumerate(goals):
+        loop.run(0.15)
+        loop.safety.request_goal(goal, 30, robot=robot)
+    loop.run(29.5)
+    for robot, goal in enumerate(goals):
+        certificate = loop.safety.goal_status(robot)["certificate"]
+        assert (certificate["feasible"], certificate["ignores"]) == (True, [])
+        assert loop.is_in(goal, robot)
+    assert loop.nearest >= fleets.SEPARATION
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_request_to_a_certified_fleet_is_met_or_else_costs_nothing(seed):
+    random = np.random.default_rng(seed)
+    document = fleets.swap(4, radius=2.5) | {"rate": RATE}
+    scenario = load_scenario(document, filters=["central", "per_robot"][seed % 2])
+    loop = Loop(slow_filter(random.choice([0.1, 0.3, 1.0]))(scenario), scenario.starts)
+    loop.run(random.uniform(0.3, 9))
+    goal, deadline = {"center": random.uniform(-3, 3, 2), "radius": 0.25}, random.uniform(6, 14)
+    loop.safety.request_goal(goal, deadline)
+    due = loop.time + deadline
+    loop.run(document["deadline"] - loop.time)
+    is_refused = loop.states[-1] in ("refused", "invalid")
+    for robot in range(0 if is_refused else 1, 4):
+        assert loop.is_in(document["robots"][robot]["goal"], robot)
+    loop.run(max(due - loop.time, 0))
+    assert is_refused or loop.states[-1] == "arrived"
+
+
+def test_a_deadline_that_passes_during_its_search_is_refused():
+    loop = requested(DETOUR, 5, 2)
+    loop.run(2.1)
+    assert loop.safety.goal_status()["message"].endswith("passed while it was being certified")
+
+
+def test_a_refusal_leaves_an_earlier_request_alone_that_is_being_certified():
+    loop = requested(DETOUR, 1, 600)
+    loop.run(0.5)
+    assert not loop.safety.set_goal(GOAL, 1)["feasible"]
+    assert loop.run(1)[-1][0].certified
+
+
+def test_a_robot_whose_place_at_its_deadline_is_unknown_has_not_arrived_in_time():
+    safety = Filter.from_parameters(BASE)
+    safety.set_goal(GOAL, 8, state=[0, 0, 0])
+    safety.step(0.0, [[0, 0, 0]], [[0, 0]])
+    safety.step(100.0, [[3, 0, 0]], [[0, 0]])
+    assert safety.goal_status()["state"] in ("missed", "arrived_late")

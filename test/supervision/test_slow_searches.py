@@ -16,7 +16,7 @@ from ptcbf_ros.robot import Task
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.request import GoalRequest, GoalState, scripted_requests
-from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.grid import Grid, Needs
 from support import fleets, geometry
 from support.jobs import Slow
 
@@ -30,7 +30,7 @@ def room(wall):
     """Return 8 by 6 m round (2, 0), with a wall at x = 2 that is so many metres long."""
     cells = np.zeros((60, 80), np.int8)
     cells[: round(10 * wall), 40] = 100
-    return Grid(cells, 0.1, np.array([-2.0, -3.0, 0.0]))
+    return Grid(cells, 0.1, np.array([-2.0, -3.0, 0.0])).prepared(Needs())
 
 
 class Node:
@@ -82,6 +82,52 @@ def test_a_speed_limit_builds_no_filter_holds_at_once_and_keeps_the_deadline():
     assert (speeds <= np.maximum(0.25, 0.5 - np.arange(1, len(speeds) + 1) / RATE) + 1e-9).all()
     assert not any(each.certified for each in reports[:RATE])
     assert (reports[-1].certified, request.state) == (True, GoalState.ARRIVED)
+
+
+@pytest.mark.parametrize("raised", [0.401, math.inf])
+def test_a_higher_speed_limit_costs_a_tight_deadline_nothing(raised):
+    trial, node = Node(), Node()
+    for each in (trial, node):
+        each.limit(0.4)
+        each.run(0.1)
+    generous = trial.ask(99)
+    trial.run(2)
+    request = node.ask(generous.certificate.t_min + 1.2)
+    node.run(3)
+    node.limit(raised)
+    reports = node.run(request.due - node.now)
+    assert all(each.certified for each in reports)
+    assert request.state == GoalState.ARRIVED
+
+
+def test_a_lifted_speed_limit_is_soon_used_under_a_goal():
+    node = Node()
+    node.poses[0] = [-1, 2, 0]
+    node.limit(0.1)
+    node.run(0.1)
+    node.ask(600)
+    node.run(3, wish=(0.4, 0))
+    node.limit(math.inf)
+    assert node.run(4, wish=(0.4, 0))[-1].command[0] == pytest.approx(0.4)
+
+
+def test_a_speed_limit_that_keeps_changing_starves_no_goal():
+    node = Node()
+    request = node.ask(30)
+    for k in range(300):
+        node.limit(limit := (0.46, 0.45)[k % 2])
+        assert all(each.command[0] <= limit for each in node.run(0.1))
+    assert request.state == GoalState.ARRIVED
+    assert node.background.count < 15  # Starting again at each change would take 300.
+
+
+def test_a_goal_that_waits_for_its_last_states_ends_with_the_rest():
+    node = Node()
+    request = node.ask(40)
+    node.run(2)
+    node.supervisor.goals.interrupt(request, "Nav2's goal succeeded", node.now, patience=0.3)
+    assert node.supervisor.goals.clear(0, GoalState.INTERRUPTED, "the filter was deactivated")
+    assert request.is_over
 
 
 def test_a_speed_limit_that_restricts_nothing_leaves_the_certificate_alone():

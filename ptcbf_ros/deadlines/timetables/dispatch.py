@@ -1,7 +1,7 @@
 """Decides when a fleet plans again, and what. A filter runs this, or else the certifier node."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
@@ -80,19 +80,29 @@ def consider(
     old: Timetable | None,
     now: float,
     revision: int = 1,
+    wait: float = 0.0,
 ) -> Schedule:
-    """Plan for new goals that count from now. It has no timetable if that would break a promise."""
+    """Plan for new goals that count from now. It has no timetable if that would break a promise.
+
+    With a `wait`, it plans as a `Dispatcher` would for a fleet that drives on meanwhile.
+    """
     standings = list(standings)
     for i, task in tasks.items():
         member = standings[i].member.bound_for(task, now + task.deadline)
         member = replace(member, state=states.get(i, member.state), promised=False)
         standings[i] = standings[i]._replace(member=member, wants=True)
     promised = [each.member.name for each in standings if each.member.promised]
-    request = request_of(standings, site, old, now)
-    found = schedule(replace(request, revision=revision, whole=not promised))
+    wait = wait if promised else 0.0
+    request = request_of(standings, site, old, now, wait)
+    search = _search_for(standings) if wait else schedule
+    found = search(replace(request, revision=revision, whole=not promised))
     if found.troubles.keys() & promised or (found.troubles and not promised):
         return replace(found, timetable=None, arrivals={} if promised else found.arrivals)
     return found
+
+
+def _search_for(standings: Sequence[Standing]) -> Callable[[Request], Schedule]:
+    return _addition if all(each.progress.follows for each in standings) else schedule
 
 
 def _addition(request: Request) -> Schedule:
@@ -133,6 +143,12 @@ class Dispatcher:
     def is_busy(self) -> bool:
         return self._search is not None
 
+    def wait(self, period: float) -> float:
+        """Return how long new routes wait, for them to be found and handed out, in s."""
+        if self._background.is_instant:
+            return 4 * period
+        return 4 * period + _HAND_OUT * (1 + self._remote) + 2 * self.took
+
     def put(self, timetable: Timetable | None) -> None:
         """Take a timetable that was made elsewhere, in place of any that is being looked for."""
         self.timetable = timetable
@@ -155,16 +171,13 @@ class Dispatcher:
         if 0 <= now - since < (_GATHERING * self._remote if stopped else _SETTLING):
             return None
         self.revision = max(self.revision, *(each.progress.revision for each in standings))
-        wait = 4 * standings[0].member.period
-        if not self._background.is_instant:
-            wait += _HAND_OUT * (1 + self._remote) + 2 * self.took
+        wait = self.wait(standings[0].member.period)
         request = replace(
             request_of(standings, site, self.timetable, now, wait), revision=self.revision + 1
         )
         tickets = {each.member.name: each.ticket for each in standings}
         self._asked_since = None
-        stranded = not all(each.progress.follows for each in standings)
-        job = self._background.submit(schedule if stranded else _addition, request)
+        job = self._background.submit(_search_for(standings), request)
         self._search = _Search(job, request, tickets)
         return self.collect(now)
 

@@ -100,11 +100,14 @@ class Timekeeper:
         return bool(seat.is_asking() or self._pending or self._awaits(robot))
 
     def has_failed(self, robot: int) -> bool:
-        """Return whether the last answer has a route for a robot that it could not take up."""
+        """Return whether the last timetable has passed a robot over, or come too late for it."""
         seat = self.seats[robot]
-        found = self.answer and self.answer.schedule
-        has_route = found and found.timetable and seat.name in found.arrivals
-        return bool(has_route) and not seat.is_served()
+        if self.answer is None or self.answer.schedule.timetable is None:
+            return False
+        found = self.answer.schedule
+        if seat.name in found.arrivals:
+            return not seat.is_served()
+        return seat.name not in found.troubles
 
     def can_park(self, robot: int) -> bool:
         seat, follower = self.seats[robot], self.follower(robot)
