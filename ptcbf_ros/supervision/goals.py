@@ -201,6 +201,7 @@ class Goals:
         own = [request for request in self.requests() if request.robot == robot]
         for request in own:
             self.end(request, state, message)
+        self._homes[robot].cancel_booking()
         return bool(own)
 
     def end(self, request: GoalRequest, state: GoalState, message: str) -> None:
@@ -215,8 +216,7 @@ class Goals:
         else:
             if request.state == GoalState.ACCEPTED:
                 del self._accepted[robot]
-                home = self._homes[robot]
-                home.filter.timekeeper.booked.pop(home.robot, None)
+                self._homes[robot].cancel_booking()
             request.enter(state, message, is_over=True)
 
     def interrupt(self, request: GoalRequest, cause: str, now: float, patience: float) -> None:
@@ -298,7 +298,7 @@ class Goals:
         self._gathering = min(self._gathering, now) if ready and lacking else math.inf
         if not ready or 0 <= now - self._gathering < _GATHERING or (ready[0].joint and faulty):
             return
-        if self._dispatching:
+        if self._dispatching and any(request.robot in self._dispatching for request in ready):
             origins = {i: self._host.origin(i, now, ticking=True) for i in fleet.separated}
             self._dispatching.place(now, {i: origin.state for i, origin in origins.items()})
         for request in ready:

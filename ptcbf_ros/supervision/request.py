@@ -79,6 +79,10 @@ class Home(NamedTuple):
             return [cls(each, 0) for each in owner.filters]
         return [cls(owner, robot) for robot in range(len(owner.fleet.robots))]
 
+    def cancel_booking(self) -> None:
+        """Keep the fleet's timetable from starting a goal on the next tick."""
+        self.filter.timekeeper.booked.pop(self.robot, None)
+
     def with_velocity(self, state: Array) -> Array:
         """Return a state as a tube takes it."""
         ramp = self.filter.limits.ramps.get(self.robot)

@@ -16,9 +16,11 @@ from ptcbf_ros.robot import Task
 from ptcbf_ros.settings.fleet import read_fleet
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.request import GoalRequest, GoalState, scripted_requests
+from ptcbf_ros.supervision.supervisor import Supervisor
 from ptcbf_ros.world.grid import Grid, Needs
 from support import fleets, geometry
 from support.jobs import Slow
+from support.scenarios import robot
 
 RATE = 20
 ROBOT = {"limits": [0.5, 1.5], "acceleration_limits": [1.0, 2.0], "rate": RATE}
@@ -191,3 +193,17 @@ def test_a_scenarios_fleet_stands_while_it_is_planned_and_then_has_its_whole_dea
     assert all(each.certified for each in reports)
     for pose, task in zip(node.poses, scenario.tasks, strict=True):
         assert math.dist(pose[:2], task.goal.center) <= task.goal.radius
+
+
+def test_a_scenarios_car_gets_its_goal_while_the_bases_have_no_state():
+    document = fleets.swap(2)
+    document["robots"].append(robot("acc", name="car"))
+    scenario = load_scenario(document)
+    supervisor = Supervisor(scenario.fleet, state_timeout=1, command_timeout=1)
+    for request in scripted_requests(scenario.tasks, None):
+        supervisor.goals.queue(request)
+    for now in (10.0, 12.5):
+        supervisor.receive_state(2, scenario.starts[2], now, now)
+        supervisor.receive_command(2, np.zeros(1), now, now)
+        reports = supervisor.tick(now)
+    assert [each.has_goal for each in reports] == [False, False, True]
