@@ -22,7 +22,7 @@ BUILD_INPUTS := CMakeLists.txt package.xml pyproject.toml setup.cfg setup.py \
 TYPES := $(shell find ptcbf_ros -name '*.pxd')
 COMPILED := $(TYPES) $(wildcard $(TYPES:.pxd=.py))
 
-.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging test-ubuntu lint bench bench-peers bench-routes bench-localisation bench-people bench-timetables bench-physics bench-stalls soak clean
+.PHONY: demo setup test test-seeds test-adversary test-hosts test-packaging test-ubuntu lint bench bench-peers bench-plans bench-localisation bench-people bench-timetables bench-physics bench-stalls soak clean
 
 demo: setup
 	$(BIN)/ptcbf run hexagon --plot hexagon.png
@@ -69,8 +69,8 @@ bench: bench-peers
 bench-peers: setup .venv/peers/installed
 	$(BIN)/python benchmarks/peers/compare.py .venv/peers/bin/python
 
-bench-routes: setup
-	$(BIN)/python benchmarks/routes.py
+bench-plans: setup
+	$(BIN)/python benchmarks/plans.py all
 
 bench-localisation: setup
 	$(BIN)/python benchmarks/localisation.py

@@ -24,6 +24,7 @@ from support.scenarios import with_planners
 
 DATA = Path(__file__).parents[3] / "shared/data"
 MAPS = ("tb3_sandbox", "depot", "warehouse")
+HOMES = ("downstairs", "house", "lab", "upstairs")
 JACKAL = {
     "limits": [1, 2],
     "acceleration_limits": [2, 4],
@@ -40,6 +41,15 @@ TURTLEBOT = {
     "delay": 0.1,
     "radius": 0.2,
 }
+HOUSEHOLD = {
+    "limits": [0.3, 1.9],
+    "acceleration_limits": [1, 2],
+    "state_error": [0.05, 0.05, 0.05],
+    "disturbance": [0.015, 0.095],
+    "delay": 0.1,
+    "radius": 0.17,
+}
+GREY = 205  # The shade that map savers write for an unknown cell.
 _MOVES = [(i, j) for i in range(4) for j in range(-3, 4) if math.gcd(i, j) == 1 and (i or j > 0)]
 
 
@@ -105,14 +115,21 @@ class Map(Floor):
         self.path, top = str(path), yaml.safe_load(path.read_text())
         self.size, self.origin = top["resolution"], complex(*top["origin"][:2])
         shades = np.asarray(Image.open(path.parent / top["image"]).convert("L"))[::-1]
-        self.walls = np.pad(1 - shades / 255 >= top["free_thresh"], 1, constant_values=True)
+        self.walls = np.pad(self._are_walls(shades, top["free_thresh"]), 1, constant_values=True)
         rows, columns = np.indices(self.walls.shape)
         centres = self.origin + self.size * (columns - 0.5 + 1j * (rows - 0.5))
         self._edge = centres[self.walls & ndimage.binary_dilation(~self.walls, np.ones((3, 3)))]
         self._tree = cKDTree(np.column_stack([self._edge.real, self._edge.imag]))
+        super().__init__(*self._lattice(centres))
+
+    def _are_walls(self, shades, free_threshold):
+        return 1 - shades / 255 >= free_threshold
+
+    def _lattice(self, centres):
+        """Return places about 6 cm apart, and their distances from the walls."""
         distances = self.size * (ndimage.distance_transform_edt(~self.walls) - 0.5)
         stride = max(1, round(0.06 / self.size))
-        super().__init__(centres[::stride, ::stride], distances[::stride, ::stride])
+        return centres[::stride, ::stride], distances[::stride, ::stride]
 
     def clearance(self, points):
         """Return the least distance of these points from any wall's square."""
@@ -140,6 +157,31 @@ class Map(Floor):
                     yield [start.real, start.imag, random.uniform(-np.pi, np.pi)], goal, length
 
 
+class FineMap(Map):
+    """A small map whose grey cells are walls, with exact distances at every half of a cell."""
+
+    def _are_walls(self, shades, free_threshold):
+        return super()._are_walls(shades, free_threshold) | (shades == GREY)
+
+    def _lattice(self, centres):
+        """The point of a square that is nearest to a place of this lattice is such a place too."""
+        rows, columns = np.nonzero(~self.walls)
+        window = np.s_[rows.min() - 1 : rows.max() + 2, columns.min() - 1 : columns.max() + 2]
+        walls = self.walls[window]
+        covered = np.zeros(2 * np.array(walls.shape) - 1, bool)
+        covered[::2, ::2] = walls
+        covered = ndimage.binary_dilation(covered, np.ones((3, 3)))
+        step = self.size / 2
+        rows, columns = np.indices(covered.shape)
+        places = centres[window][0, 0] + step * (columns + 1j * rows)
+        return places, step * ndimage.distance_transform_edt(~covered)
+
+
+@functools.cache
+def home_map(name):
+    return FineMap(DATA / f"homes/{name}.yaml")
+
+
 @functools.cache
 def read_map(path):
     return Map(path)
@@ -160,11 +202,15 @@ def barn_document(name, robot=JACKAL):
     return document(robot, [-2.25, 3, 1.57], -2.25 + 13j, 1.0, obstacles=discs)
 
 
-def barn_floor(name):
-    """Return it in s. The goal's disc is nearest along the last line, which is free."""
+def barn_lattice(name):
     places = np.arange(-4.5, 0, 0.03) + 1j * np.arange(2.4, 13.3, 0.03)[:, None]
     distances = cKDTree(barn()[name]).query(np.stack([places.real, places.imag], axis=2))[0]
-    return Floor(places, distances - 0.075).length(-2.25 + 3j, -2.25 + 13j, 0.267) - 1
+    return Floor(places, distances - 0.075)
+
+
+def barn_floor(name):
+    """Return it in s. The goal's disc is nearest along the last line, which is free."""
+    return barn_lattice(name).length(-2.25 + 3j, -2.25 + 13j, 0.267) - 1
 
 
 class Pursuit:
