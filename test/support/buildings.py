@@ -65,12 +65,12 @@ class Floor:
     def __init__(self, places, distances):
         self.places, self.distances = places, distances
         self.step = abs(places[0, 1] - places[0, 0])
+        self._graphs = {}
 
     def node(self, place):
         offset = (place - self.places[0, 0]) / self.step
         return np.rint(offset.imag).astype(int), np.rint(offset.real).astype(int)
 
-    @functools.cache  # noqa: B019
     def _graph(self, keep):
         free = self.distances >= keep
         numbers = np.pad(
@@ -85,7 +85,9 @@ class Floor:
 
     def way(self, start, goal, keep):
         """Return the corners of about the shortest line that keeps this far from the walls."""
-        graph, numbers, places = self._graph(keep)
+        if keep not in self._graphs:
+            self._graphs[keep] = self._graph(keep)
+        graph, numbers, places = self._graphs[keep]
         last, first = numbers[self.node(goal)], numbers[self.node(start)]
         lengths, following = dijkstra(graph, indices=last, return_predecessors=True)
         if min(first, last) < 0 or math.isinf(lengths[first]):
@@ -137,6 +139,18 @@ class Map(Floor):
         spokes = points[:, None] - self._edge[nearest]
         parts = (np.maximum(np.abs(part) - self.size / 2, 0) for part in (spokes.real, spokes.imag))
         return np.hypot(*parts).min()
+
+    def faces(self):
+        """Return the two ends of each straight line between free cells and walls."""
+        corner = self.origin - self.size * (1 + 1j)
+        ends = []
+        for walls, along, across in ((self.walls, 1, 1j), (self.walls.T, 1j, 1)):
+            for borders in (walls[1:] & ~walls[:-1], walls[:-1] & ~walls[1:]):
+                changes = np.diff(borders.astype(int), axis=1, prepend=0, append=0)
+                rows, firsts = np.nonzero(changes > 0)
+                lasts = np.nonzero(changes < 0)[1]
+                ends.append(along * np.array([firsts, lasts]) + across * (rows + 1))
+        return corner + self.size * np.hstack(ends)
 
     def nearest(self, point):
         return complex(self._edge[self._tree.query([point.real, point.imag])[1]])
@@ -213,14 +227,18 @@ def barn_floor(name):
     return barn_lattice(name).length(-2.25 + 3j, -2.25 + 13j, 0.267) - 1
 
 
+def resampled(corners, spacing):
+    """Return points along a line, at most `spacing` m apart."""
+    stations = np.append(0, np.cumsum(np.abs(np.diff(corners))))
+    count = 2 + int(stations[-1] / spacing)
+    return np.interp(np.linspace(0, stations[-1], count), stations, corners)
+
+
 class Pursuit:
     """A planner that follows a line by pure pursuit, and stops at its end."""
 
     def __init__(self, corners, speed, spin, look=0.4):
-        stations = np.append(0, np.cumsum(np.abs(np.diff(corners))))
-        self._line = np.interp(
-            np.linspace(0, stations[-1], 2 + int(stations[-1] / 0.02)), stations, corners
-        )
+        self._line = resampled(corners, 0.02)
         self._speed, self._spin, self._look, self._index = speed, spin, round(look / 0.02), 0
 
     def __call__(self, time, state):

@@ -46,6 +46,25 @@ def replayed(name, start):
     return error, [np.hypot(*errors[:, :2].T).max(), np.abs(errors[:, 2]).max()]
 
 
+def to_and_fro(name, start):
+    """Return what `replayed` does, but turn back at the trace's ends, where that one jumps."""
+    error, bound = replayed(name, 0)
+    length = recorded_errors(name)[0][-1]
+
+    def reflected(way):
+        beyond = abs((start * length + way) % (2 * length) - length)
+        return error(min(length - beyond, np.nextafter(length, 0)))
+
+    return reflected, bound
+
+
+def map_to_odom(localised, odometry):
+    """Return the transform that takes a pose of the odometry to the localised one."""
+    yaw = localised[2] - odometry[2]
+    origin = complex(*localised[:2]) - complex(*odometry[:2]) * cmath.rect(1, yaw)
+    return [origin.real, origin.imag, yaw]
+
+
 def wandering(bound, seed):
     """Return an error that jumps about within a bound every 0.25 m, and that bound."""
     random = np.random.default_rng(seed)
@@ -108,10 +127,7 @@ class Drive:
         signs = self.random.choice([-1, 1], 3)
         state = self._odometry + signs * robot.get("state_error", 0)
         self._measured.append(state)
-        localised = pose + self.error(self.way)
-        yaw = localised[2] - self._odometry[2]
-        origin = complex(*localised[:2]) - complex(*self._odometry[:2]) * cmath.rect(1, yaw)
-        self.filter.localise(time, 0, [origin.real, origin.imag, yaw])
+        self.filter.localise(time, 0, map_to_odom(pose + self.error(self.way), self._odometry))
         if tick % 2 == 0 and "laser" in robot:
             self._scan(time)
         if self._goal and not tick:

@@ -56,6 +56,20 @@ class Trip:
         """Return the corners of a way with `spare` m on each side, or None if there is none."""
         return self.lattice.way(self.start, self.goal, self.robot["radius"] + spare)
 
+    def roomy_way(self):
+        """Return the roomiest of a few ways that is at most 1.2 times the shortest."""
+        shortest = self.way(0)
+        longest = 1.2 * np.abs(np.diff(shortest)).sum()
+        for spare in (0.25, 0.13, 0.07):
+            way = self.way(spare)
+            if way is not None and np.abs(np.diff(way)).sum() <= longest:
+                return way
+        return shortest
+
+    def pursuit(self, way):
+        """Return a planner that follows a way at the robot's top speeds."""
+        return buildings.Pursuit(way, *top_speeds(self.robot))
+
     def with_keys(self, **keys):
         """Return the trip with these keys at the top level of its scenario."""
         return replace(self, document=self.document | keys)
@@ -82,6 +96,19 @@ def verdict(trip):
     began = time.process_time()
     result = certify(scenario)
     return Verdict(result["t_min"], result["reason"], time.process_time() - began)
+
+
+def least_goal_radius(trip, low, high):
+    """Return the least radius from `low` to `high` m with a T_min, within 3 %, or infinity."""
+    if verdict(trip.with_goal_radius(high)).t_min is None:
+        return math.inf
+    while high > 1.03 * low:
+        middle = math.sqrt(low * high)
+        if verdict(trip.with_goal_radius(middle)).t_min is None:
+            low = middle
+        else:
+            high = middle
+    return high
 
 
 def on_map(name, lattice, robot, start, goal):
@@ -139,7 +166,6 @@ def _scratch():
     return tempfile.TemporaryDirectory(prefix="ptcbf-trips-")
 
 
-@functools.cache
 def door(label, gap):
     """Return a trip 3 m along a corridor 1.2 m wide, and through a door in its left wall.
 
