@@ -141,7 +141,8 @@ def run_trip(tally, world, index):
         return
     conditions = conditions_of(options, index)
     name, planner = planner_of(options, trip, index)
-    run = Run(trip, conditions).meet(SLACK * t_min, planner)
+    run = Run(trip, conditions, laser_rate=options.laser_rate)
+    run.meet(SLACK * t_min, planner)
     note_run(tally, run, f"{name}, {conditions}")
     if options.attack_every and index % options.attack_every == 0:
         tally.add(kept=is_kept(trip, index))
@@ -184,7 +185,8 @@ def run_under_trace(tally, trace, index):
     trip = draw(options, "sandbox" if "sandbox" in trace else "depot", index)
     trip = trip.with_robot(**localised.TURTLEBOT, localisation_error=list(map(float, bound)))
     conditions = conditions_of(options, index)
-    run = Run(trip, conditions, world=worlds.unlike_its_map(trip, random), localisation=error)
+    world = worlds.unlike_its_map(trip, random)
+    run = Run(trip, conditions, world=world, localisation=error, laser_rate=options.laser_rate)
     run.drive(closed_loop.idle, 0.5)
     began = time.process_time()
     certificate = run.certify()
@@ -209,11 +211,13 @@ def amcl(options):
 
 
 def run_with_late_ticks(tally, trip, t_min, index):
-    conditions = conditions_of(tally.options, index)
+    options = tally.options
+    conditions = conditions_of(options, index)
 
     def run_with(lateness, label):
-        name, planner = planner_of(tally.options, trip, index)
-        run = Run(trip, conditions).meet(SLACK * t_min, planner, lateness)
+        name, planner = planner_of(options, trip, index)
+        run = Run(trip, conditions, laser_rate=options.laser_rate)
+        run.meet(SLACK * t_min, planner, lateness)
         note_run(tally, run, f"{label}, {name}", label)
         return run
 
@@ -239,15 +243,16 @@ def late(options):
 
 
 def run_with_and_without_deadline(tally, trip, index):
-    conditions = conditions_of(tally.options, index)
+    options = tally.options
+    conditions = conditions_of(options, index)
     way = trip.roomy_way()
-    alone = closed_loop.planner_alone(trip, conditions, way)
+    alone = closed_loop.planner_alone(trip, conditions, way, laser_rate=options.laser_rate)
     tally.add(arrives=math.isfinite(alone.arrival))
     tally.note(f"alone: {alone.arrival:.2f} s, {alone.changed_share():.1%} changed")
     if math.isinf(alone.arrival):
         return
-    run = Run(trip, conditions)
-    if tally.options.suggest_path:
+    run = Run(trip, conditions, laser_rate=options.laser_rate)
+    if options.suggest_path:
         run.suggest(way)
     run.meet(FREE_SLACK * alone.arrival, trip.pursuit(way))
     tally.add(taken=run.certificate["feasible"])
@@ -388,6 +393,7 @@ def common_options():
     add("--quick", action="store_true", help="certify, and do not drive")
     add("-v", "--verbose", action="store_true", help="print a line for each trip")
     add("--planner", choices=["idle", "pursuit"], help="in place of the one that the seed gives")
+    add("--laser-rate", type=int, choices=[0, 5, 10, 20], default=10, help="in Hz; 0 for no laser")
     add("--noise", type=float, default=0.01, metavar="M", help="of the laser's ranges")
     add("--jitter", type=float, nargs="?", const=0.02, metavar="S", help="declare it; 0.02 if bare")
     return parser

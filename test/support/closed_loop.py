@@ -18,8 +18,7 @@ from support import buildings, localised, worlds
 PERIOD_MS = 50
 PATTERNS = {"constant": 10**9, "switching": 700, "random": PERIOD_MS}
 """For how many ms the errors and the disturbances keep their signs."""
-LASER = {"rate": 10}
-_SCAN_MS = 1000 // LASER["rate"]
+LASER_RATE = 10  # Hz
 _BEAMS = 360
 _REACH = 8.0  # m
 _SAMPLE_MS = 10  # The longest gap in the record of the true pose.
@@ -137,20 +136,21 @@ class Run:
     The first measured state is the trip's start. With `localisation`, a function from the way
     driven to the error of the pose on the map, the start is the true pose instead. The filter then
     gets an odometry in a frame of its own, and the goal is judged by the localised pose.
+    With a `laser_rate` of 0 there is no laser.
     """
 
-    def __init__(self, trip, conditions, *, world=None, localisation=None, laser=True):
+    def __init__(self, trip, conditions, *, world=None, localisation=None, laser_rate=LASER_RATE):
         self.trip = trip
         self.world = world or worlds.as_mapped(trip)
         self.plant = Plant(trip.robot, conditions)
         if not localisation:
             self.plant.pose -= self.plant.state_error
-        self.filter = Filter(load_scenario(_without_goal(trip, laser)))
+        self.filter = Filter(load_scenario(_without_goal(trip, laser_rate)))
         self.ticks = []
         self.certificate = None
         self.due = math.inf
         self._localisation = localisation
-        self._has_laser = laser
+        self._laser_rate = laser_rate
         self._noise = conditions.noise
         self._random = np.random.default_rng([conditions.seed, 1])
         self._scans = []
@@ -259,7 +259,7 @@ class Run:
             is_in_goal=from_goal <= self.trip.robot["goal"]["radius"],
         )
         self._samples.append(sample)
-        if self._has_laser and self.plant.ms % _SCAN_MS == 0:
+        if self._laser_rate and self.plant.ms * self._laser_rate % 1000 == 0:
             self._scans.append((self.time, self._state(), self._scan()))
 
     def _scan(self):
@@ -293,10 +293,10 @@ class Run:
         self.plant.send(report.command)
 
 
-def _without_goal(trip, laser):
+def _without_goal(trip, laser_rate):
     robot = {key: value for key, value in trip.robot.items() if key != "goal"}
-    if laser:
-        robot["laser"] = LASER
+    if laser_rate:
+        robot["laser"] = {"rate": laser_rate}
     top = {key: value for key, value in trip.document.items() if key != "deadline"}
     return top | {"duration": 1, "robots": [robot]}
 

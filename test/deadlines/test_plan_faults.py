@@ -1,0 +1,192 @@
+"""Trips that a base meets in ordinary buildings, each with the result that its user expects."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from ptcbf_ros import certify, load_scenario
+from support import buildings, closed_loop, trips
+from support.buildings import HOUSEHOLD, TURTLEBOT
+from support.closed_loop import Conditions, Run
+
+CELL = 0.05  # m
+SWITCHING = Conditions("switching")
+
+
+def trip_in(folder, size, boxes, start, goal, robot=HOUSEHOLD):
+    """Return a trip in a hall of this width and height, with a wall in each box."""
+    lattice = buildings.FineMap(buildings.write_map(folder, *size, boxes, CELL))
+    return trips.on_map("hall", lattice, robot, start, goal)
+
+
+def t_min_of(trip):
+    verdict = trips.verdict(trip)
+    assert verdict.t_min is not None, verdict.reason
+    return verdict.t_min
+
+
+def write_mask(folder, size, box, percent):
+    """Write a Nav2 filter mask whose cells are `percent` in a box and 0 elsewhere."""
+    width, height = size
+    shades = np.full((round(height / CELL), round(width / CELL)), 255, np.uint8)
+    left, bottom, right, top = (round(side / CELL) for side in box)
+    shades[bottom:top, left:right] = round(255 * (1 - percent / 100))
+    Image.fromarray(shades[::-1]).save(folder / "mask.pgm")
+    settings = {"image": "mask.pgm", "mode": "scale", "resolution": CELL, "origin": [0, 0, 0]}
+    settings |= {"negate": 0, "occupied_thresh": 1.0, "free_thresh": 0.0}
+    (folder / "mask.yaml").write_text(yaml.dump(settings))
+    return str(folder / "mask.yaml")
+
+
+def are_inside(positions, box):
+    left, bottom, right, top = box
+    across = (left < positions.real) & (positions.real < right)
+    return across & (bottom < positions.imag) & (positions.imag < top)
+
+
+def assert_kept(run):
+    assert run.certificate["feasible"], run.certificate["reason"]
+    assert run.arrival <= run.due, run.ticks[-1].report.reason
+    assert run.clearances().min() > 0
+
+
+def test_one_late_tick_in_a_passage_does_not_cost_the_deadline(tmp_path):
+    passage = [(2.5, 0, 3.5, 1.15), (2.5, 1.9, 3.5, 3)]
+    trip = trip_in(tmp_path, (6, 3), passage, [1, 1.5, 0], 5 + 1.5j, TURTLEBOT)
+    deadline = 1.3 * t_min_of(trip)
+    for seed in range(3):
+        conditions = Conditions("constant", seed=seed)
+        punctual = Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle)
+        assert_kept(punctual)
+        within = punctual.times[np.argmax(punctual.positions.real > 2.8)]
+        lateness = closed_loop.late_once(within, 4)
+        assert_kept(Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle, lateness))
+
+
+@pytest.mark.parametrize("pattern", ["random", "switching"])
+def test_a_deadline_through_a_door_is_met_with_the_laser_on(tmp_path, pattern):
+    wall = [(2.4, 0, 2.5, 1.6), (2.4, 2.35, 2.5, 4)]
+    trip = trip_in(tmp_path, (5, 4), wall, [1.2, 1.975, 0], 3.6 + 1.975j)
+    run = Run(trip, Conditions(pattern, seed=1), laser_rate=5)
+    assert_kept(run.meet(14, lambda time, pose: [0.3, 0]))
+
+
+@pytest.mark.parametrize("heading", [0, 1.2])
+def test_two_bends_in_wide_corridors_need_no_crawl(tmp_path, heading):
+    walls = [(1.8, 0, 2, 2.6), (3.8, 1.4, 4, 4)]
+    assert t_min_of(trip_in(tmp_path, (6, 4), walls, [0.8, 0.8, heading], 5.2 + 3.2j)) <= 43
+
+
+def test_a_robot_that_faces_a_wall_leaves_its_dock(tmp_path):
+    trip = trip_in(tmp_path, (5, 4), [], [0.3, 2, math.pi], 3.3 + 2j)
+    assert_kept(Run(trip, SWITCHING).meet(1.1 * t_min_of(trip), closed_loop.idle))
+
+
+def test_goals_near_a_wall_take_about_the_same_time(tmp_path):
+    goals = [5 - gap + 2j for gap in (0.36, 0.3, 0.27)]
+    t_mins = [t_min_of(trip_in(tmp_path, (5, 4), [], [1, 2, 0], goal)) for goal in goals]
+    assert max(t_mins) <= 18
+
+
+def test_a_planner_with_time_to_spare_is_left_to_its_detour(tmp_path):
+    detour = np.array([0.8 + 1j, 2 + 2.8j, 4 + 2.8j, 5.2 + 1j])
+    trip = trip_in(tmp_path, (6, 4), [], [0.8, 1, 0], detour[-1])
+    alone = closed_loop.planner_alone(trip, SWITCHING, detour, laser_rate=0)
+    run = Run(trip, SWITCHING, laser_rate=0).meet(45, trip.pursuit(detour))
+    assert_kept(run)
+    assert not are_inside(run.positions, (2.3, 0, 3.7, 2.2)).any()
+    assert run.arrival <= alone.arrival + 0.05
+    assert run.changed_share() <= alone.changed_share() + 0.03
+
+
+def test_stalled_wheels_put_the_deadline_at_risk_within_two_seconds(tmp_path):
+    trip = trip_in(tmp_path, (7, 4), [], [2, 2, 0], 5 + 2j)
+    safety = Run(trip, SWITCHING, laser_rate=0).filter
+    start = trip.robot["start"]
+    assert safety.set_goal(trip.robot["goal"], 40, state=start)["feasible"]
+    reports = [safety.step(tick / 20, [start], [[0.3, 0]])[0] for tick in range(41)]
+    assert reports[0].certified
+    assert not reports[-1].certified
+    assert reports[-1].status.name == "DEADLINE_AT_RISK"
+
+
+def test_the_calibrated_bounds_of_a_real_robot_get_a_t_min_in_an_empty_hall(tmp_path):
+    turtlebot3 = {
+        "radius": 0.105,
+        "limits": {"min": [0, -2.379], "max": [0.22, 2.379]},
+        "acceleration_limits": [1.239, 22.682],
+        "deceleration_limits": [2.168, 14.346],
+        "delay": 0.204,
+        "disturbance": [0.084, 0.179],
+        "state_error": [0.0089, 0.0064, 0.163],
+    }
+    assert t_min_of(trip_in(tmp_path, (8, 8), [], [3, 4, 0], 5 + 4j, turtlebot3)) > 0
+
+
+@pytest.fixture
+def into_the_unknown(tmp_path):
+    path = buildings.write_map(tmp_path, 6, 3, [], CELL, unknown=[(3.5, 0, 6, 3)])
+    return trips.on_map("hall", buildings.FineMap(path), HOUSEHOLD, [1, 1.5, 0], 5 + 1.5j)
+
+
+def test_a_goal_in_unknown_cells_gets_a_conditional_t_min_with_a_laser(into_the_unknown):
+    scenario = load_scenario(into_the_unknown.with_robot(laser={"rate": 10}).document)
+    (certificate,) = certify(scenario)["robots"]
+    assert certificate["t_min"] is not None, certificate["reason"]
+    assert "unknown" in " ".join([*certificate["assumptions"], *certificate["ignores"]])
+
+
+def test_a_goal_in_unknown_cells_is_refused_for_that_without_a_laser(into_the_unknown):
+    verdict = trips.verdict(into_the_unknown)
+    assert verdict.t_min is None
+    assert "unknown cell" in verdict.reason
+
+
+def test_a_plan_goes_round_a_keep_out_zone(tmp_path):
+    zone = (2.3, 0, 3.7, 2.2)
+    trip = trip_in(tmp_path, (6, 4), [], [0.8, 1, 0], 5.2 + 1j)
+    trip = trip.with_keys(keepout=write_mask(tmp_path, (6, 4), zone, 100))
+    run = Run(trip, SWITCHING).meet(1.1 * t_min_of(trip), closed_loop.idle)
+    assert_kept(run)
+    assert not are_inside(run.positions, zone).any()
+
+
+def test_a_plan_keeps_to_the_limit_of_a_speed_zone(tmp_path):
+    """With a base of 100 and a multiplier of -1, a cell of 60 allows 40 % of the top speed."""
+    zone = (2, 0, 4, 3)
+    limit = 0.4 * trips.top_speeds(HOUSEHOLD)[0]
+    trip = trip_in(tmp_path, (6, 3), [], [0.8, 1.5, 0], 5.2 + 1.5j)
+    trip = trip.with_keys(speed_zones=write_mask(tmp_path, (6, 3), zone, 60))
+    t_min = t_min_of(trip)
+    floor = trip.floor + 2 / limit - 2 / trips.top_speeds(HOUSEHOLD)[0]
+    assert floor <= t_min <= 1.6 * floor
+
+    run = Run(trip, SWITCHING).meet(1.1 * t_min, closed_loop.idle)
+    assert_kept(run)
+    speeds = np.abs(np.diff(run.positions)) / np.diff(run.times)
+    slip = HOUSEHOLD["disturbance"][0] / trips.top_speeds(HOUSEHOLD)[0]
+    assert speeds[are_inside(run.positions[:-1], zone)].max() <= limit * (1 + slip)
+
+
+@pytest.mark.parametrize(
+    "errors",
+    [
+        {"state_error": [0.054, 0.095, 0.05]},
+        {"state_error": [0.054, 0.054, 0.05], "localisation_error": [0.095, 0.05]},
+    ],
+    ids=["state", "localisation"],
+)
+def test_a_refusal_names_the_least_goal_radius_to_within_a_fifth(tmp_path, errors):
+    trip = trip_in(tmp_path, (8, 6), [], [2, 2, 0], 6 + 3j, TURTLEBOT | errors)
+    reason = trips.verdict(trip.with_goal_radius(0.05)).reason
+    named = re.search(r"radius of (\d+\.\d+) m", reason)
+    assert named, reason
+    radius = float(named[1])
+    assert trips.verdict(trip.with_goal_radius(radius)).t_min is not None
+    assert trips.verdict(trip.with_goal_radius(radius / 1.2)).t_min is None
+    error = math.hypot(*errors["state_error"][:2]) + errors.get("localisation_error", [0])[0]
+    assert radius <= 1.2 * 2 * error
