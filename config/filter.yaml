@@ -36,6 +36,8 @@
 
     # The filter answers each command at once, and publishes at least this often, in Hz.
     rate: 50.0
+    # The most by which a tick may be late, in s. The node's default is 0.02.
+    # jitter: 0.02
     # After this many seconds without a command or a state, it sends the stop command.
     command_timeout: 0.5
     state_timeout: 0.5

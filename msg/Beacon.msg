@@ -14,7 +14,7 @@ float64[2] heading_for  # where its present command would take it by its watchdo
 # In t seconds, under any commands, the segment moves by at most speed t + acceleration t^2 / 2.
 float64 speed
 float64 acceleration
-float64 period          # s for which it holds a command
+float64 period          # s for which it may hold a command, with its jitter
 float64 watchdog        # s for which it may go on moving if its filter dies
 float64 timeout         # s for which it may move after the last beacon that most of the fleet heard
 

@@ -100,7 +100,7 @@ class Filter:
             self._shapes = tuple((len(robots), size) for size in sizes.pop())
 
     def step(self, time: float, states: Sequence[Any], commands: Sequence[Any]) -> list[Report]:
-        """Return a report for each robot, whose `command` is to be held for at most one period.
+        """Return a report for each robot, whose `command` is held for at most a period plus jitter.
 
         `states` and `commands` hold a vector for each robot. One that is None or not finite gets
         that robot the stop command; one of the wrong size raises InputError.
@@ -169,7 +169,7 @@ class Filter:
     def _take(
         self, time: float, robot: int, pose: Array, source: str, seen: Seen | InputError
     ) -> None:
-        next_step = self._loop.time + self._fleet.period
+        next_step = self._loop.time + self._fleet.longest_tick
         self._perceptions[robot].take(source, seen, time, pose, self._tracks[robot], next_step)
 
     def detect(self, time: float, robot: int, people: Any) -> None:

@@ -51,6 +51,7 @@ BASE_KEYS = (
 )
 """The entries that only a mobile base may have."""
 
+_LARGEST_JITTER = 1.0  # s
 _ROLL_CALLS = 100  # Per second, from a whole fleet.
 _EXACT = Uncertainty((), (), 0.0)
 _POINT = Footprint.circle(0)
@@ -111,13 +112,13 @@ class Robot(Lent):
         rest[3 if isinstance(self.model, MobileBase) else 2 :] = 0
         return rest
 
-    def hold(self, period: float) -> float:
+    def hold(self, longest_tick: float) -> float:
         """Return the longest time for which the robot may keep one command."""
-        return max(period, self.uncertainty.watchdog)
+        return max(longest_tick, self.uncertainty.watchdog)
 
-    def stop(self, state: Array | None, period: float) -> Array:
+    def stop(self, state: Array | None, longest_tick: float) -> Array:
         """Return the stop command, which may be held for that long."""
-        return self.model.stop(state, self.limits, self.hold(period))
+        return self.model.stop(state, self.limits, self.hold(longest_tick))
 
     def anticipated(self, state: Array) -> Array:
         """Return the state on which a first command acts, if no other is under way."""
@@ -183,6 +184,8 @@ class Fleet(Lent):
 
     robots: tuple[Robot, ...]
     rate: float = 50.0
+    jitter: float = 0.0
+    """The most by which a tick may be late, in s."""
     obstacles: tuple[Disc, ...] = ()
     map: MapSlot = dataclass_field(default_factory=MapSlot)
     min_separation: float = 0.0
@@ -199,8 +202,24 @@ class Fleet(Lent):
 
     @cached_property
     def period(self) -> float:
-        """The longest time for which a command is held, in s."""
+        """The longest time between two ticks that are on time, in s."""
         return 1 / self.rate
+
+    @cached_property
+    def longest_tick(self) -> float:
+        """The longest time for which a command is held, in s."""
+        return self.period + self.jitter
+
+    @cached_property
+    def punctual(self) -> "Fleet":
+        """The fleet without its jitter, for the proofs that do not cover late ticks.
+
+        A point mass still gets the gentler stop command that may be held for the longest tick.
+        """
+        if not self.jitter:
+            return self
+        robots = tuple(_with_held_stop(robot, self.longest_tick) for robot in self.robots)
+        return replace(self, robots=robots, jitter=0.0)
 
     @cached_property
     def separated(self) -> list[int]:
@@ -241,6 +260,11 @@ class Fleet(Lent):
 def parse_rate(value: Any) -> float:
     """Return a control rate in Hz."""
     return fields.number(value, "rate", low=1, high=10_000)
+
+
+def parse_jitter(value: Any) -> float:
+    """Return the most by which a tick may be late, in s."""
+    return fields.number(value, "jitter", low=0, high=_LARGEST_JITTER)
 
 
 def parse_robot(entry: Mapping[str, Any], field: str, rate: float, folder: Path) -> Robot:
@@ -300,6 +324,13 @@ def require_base(model: Model, field: str) -> None:
     """Refuse an entry that only a mobile base may have, for any other model."""
     if not isinstance(model, MobileBase):
         raise InputError(f"{field}: it needs a unicycle or a holonomic base, not {model.name}")
+
+
+def _with_held_stop(robot: Robot, hold: float) -> Robot:
+    """Return a robot whose stop command may be held for so long. A base's always may."""
+    if isinstance(robot.model, MobileBase):
+        return robot
+    return replace(robot, uncertainty=replace(robot.uncertainty, watchdog=robot.hold(hold)))
 
 
 def _base(entry: Mapping[str, Any], field: str, model: Model, limits: InputSet) -> dict[str, Any]:

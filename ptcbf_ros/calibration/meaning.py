@@ -14,7 +14,7 @@ from ptcbf_ros.settings.values import Settings
 _GOALS = sorted({math.ceil(100 * radius) / 100 for radius in np.geomspace(0.02, 4.0, 80)})  # m
 _SPARE_CELLS = (12, 24, 48, 96)  # By which the first doors that are tried exceed the robot.
 _ROOMY = 1.5  # The goal behind a door is so many times the smallest, so that the door decides.
-_KEPT = ("model", "rate", "tube_gain", "clearance_gain")
+_KEPT = ("model", "rate", "jitter", "tube_gain", "clearance_gain")
 _KEPT_IF_SET = ("margin", "keep_curvature")
 
 

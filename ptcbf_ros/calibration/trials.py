@@ -24,7 +24,7 @@ _SPEED = 0.3  # m/s at which the plain filter is asked to pass.
 _RATE = 20.0  # Hz. A faster filter is tried at this rate, which takes fewer steps.
 _HELD = 0.02  # A robot that is slowed to this share of that speed, for a second, is held.
 _PATIENCE = 5.0  # It may take so many times as long as without the door.
-_TOP_LEVEL = ("rate", "tube_gain", "clearance_gain")
+_TOP_LEVEL = ("rate", "jitter", "tube_gain", "clearance_gain")
 
 
 def passes_door(parameters: dict[str, Any], reach: float, width: float) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.routed import SENSED
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
+from ptcbf_ros.deadlines.tubes.cascade import CascadeTube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.safety.sweep import drifts, sweep_of
@@ -18,6 +19,7 @@ OTHER_ROBOTS, PEOPLE = "other robots", "people"
 PLANNER = "the planner's commands"
 
 _UNTURNED = "the walls where Nav2 has them, which leaves out the yaw of the map's origin"
+_PUNCTUAL = "no tick is late, since this proof does not cover the jitter"
 _DRIFTS = (
     "it hits nothing, which is not proved for a point mass with a disturbance, a velocity error or"
     " a delay"
@@ -81,7 +83,10 @@ def certify_tube(
         ignores.append("safety barriers")
     if not robot.steer:
         ignores.append(PLANNER)
-    return certificate_of(fleet, robot, tube.task, state, proof, ignores, tube.r0, margin)
+    hold = tube.period if isinstance(tube, CascadeTube) else fleet.longest_tick
+    return certificate_of(
+        fleet, robot, tube.task, state, proof, ignores, tube.r0, margin, hold=hold
+    )
 
 
 def certificate_of(
@@ -93,8 +98,13 @@ def certificate_of(
     ignores: Sequence[str],
     r0: float,
     margin: float = 0.0,
+    *,
+    hold: float,
 ) -> Certificate:
-    """Return the verdict on a task's deadline, given a proof and what that leaves out."""
+    """Return the verdict on a task's deadline, given a proof and what that leaves out.
+
+    The proof is for commands that are held for up to `hold` seconds.
+    """
     t_min, obstacle, unknown = proof.t_min, proof.obstacle, proof.unknown
     if hazard := _unavoidable(fleet, robot, state):
         t_min, obstacle = None, f"the robot is too close to {hazard} to stop short of it"
@@ -117,7 +127,8 @@ def certificate_of(
         reason += f", leaving {' and '.join(ignores)} out of account"
 
     assumptions = (
-        *_about_the_robot(robot, fleet.period),
+        *_about_the_robot(robot, hold),
+        *[_PUNCTUAL] * (hold < fleet.longest_tick),
         "the state and the nominal commands keep arriving",
         *["the planner sends no zero on the way"] * robot.zero_stops,
         *proof.assumptions,
@@ -143,7 +154,7 @@ def certificate_of(
     )
 
 
-def _about_the_robot(robot: Robot, period: float) -> list[str]:
+def _about_the_robot(robot: Robot, hold: float) -> list[str]:
     model, bounds = robot.model, robot.uncertainty
     errors, delay = bounds.of_odometry.state_error, bounds.delay
     follows = (
@@ -156,7 +167,7 @@ def _about_the_robot(robot: Robot, period: float) -> list[str]:
     effect = f"after a constant delay of at most {delay:g} s" if delay else "at once"
     return [
         f"the robot follows the {model.name} model {follows}, and its state is known{known}",
-        f"each command takes effect {effect} and is held for at most {period:g} s",
+        f"each command takes effect {effect} and is held for at most {hold:g} s",
     ]
 
 
@@ -175,7 +186,7 @@ def _unavoidable(fleet: Fleet, robot: Robot, state: Array) -> str | None:
     model = robot.model
     if not (obstacles := model.own_obstacles()):
         return None
-    sweep = sweep_of(robot, fleet.period)
+    sweep = sweep_of(robot, fleet.longest_tick)
     assert sweep is not None
     ends = Compiled([model.x], [sweep.position, sweep.position + sweep.rest])(state).reshape(2, 2)
     return next(

@@ -18,7 +18,11 @@ class Limits:
         self._fleet = fleet
         self.present = [robot.limits for robot in fleet.robots]
         """Each robot's limits, under any speed limit."""
-        self.ramps = {i: RampWindow(r, fleet.period) for i, r in enumerate(fleet.robots) if r.ramp}
+        self.ramps = {
+            i: RampWindow(robot, fleet.period, fleet.longest_tick)
+            for i, robot in enumerate(fleet.robots)
+            if robot.ramp
+        }
         self._zeros = [robot.model.zero_command() for robot in fleet.robots]
         for zero in self._zeros:
             zero.flags.writeable = False
@@ -46,11 +50,12 @@ class Limits:
 
     def open(self, now: float, given: Inputs) -> tuple[list[InputSet], list[Array], set[int]]:
         """Return the allowed commands, the stop commands, and the robots that get those."""
-        robots, period, stopped = self._fleet.robots, self._fleet.period, set(given.faults)
+        robots = self._fleet.robots
+        stopped = set(given.faults)
         self._states = states = self._reckon(now, given.states) if stopped else given.states
         allowed, stops = self.present.copy(), self._zeros.copy()
         for i in self._coasting:
-            stops[i] = robots[i].stop(states.get(i), period)
+            stops[i] = robots[i].stop(states.get(i), self._fleet.longest_tick)
         for i, ramp in self.ramps.items():
             ramp.open(now)
             allowed[i], stops[i] = ramp.allowed, ramp.stop

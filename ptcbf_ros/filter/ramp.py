@@ -8,7 +8,7 @@ from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.input_sets.box import Box
 from ptcbf_ros.robot import Robot
 
-_LONGEST_STEP = 0.1  # s. A tick that comes later than this does not earn a larger change.
+_LONGEST_STEP = 0.1  # s. A tick later than this and than its jitter earns no larger change.
 
 
 class RampWindow:
@@ -17,10 +17,11 @@ class RampWindow:
     The velocity that it ramps from is the last command, because odometry's is late and noisy.
     """
 
-    def __init__(self, robot: Robot, period: float) -> None:
+    def __init__(self, robot: Robot, period: float, longest_tick: float) -> None:
         assert robot.ramp is not None
         self._ramp = robot.ramp
         self._period = period
+        self._longest_step = max(longest_tick, _LONGEST_STEP)
         self.limits = robot.limits
         self.velocity = self.stop = robot.model.zero_command()
         self.time = -math.inf
@@ -30,7 +31,7 @@ class RampWindow:
 
     def open(self, now: float) -> None:
         limits, period, first = self.limits, self._period, not -math.inf < self.time <= now
-        step = period if first else min(now - self.time, max(period, _LONGEST_STEP))
+        step = period if first else min(now - self.time, self._longest_step)
         low, high = self._ramp.window(self.velocity, step)
         self.stop = np.minimum(np.maximum(self._ramp.braked(self.velocity, step), low), high)
         self.speeding = limits.project(self.stop).tolist() != self.stop.tolist()

@@ -96,7 +96,7 @@ class SafetyFilter:
         delayed: Mapping[int, Delayed] | None = None,
         restraints: Mapping[int, str] | None = None,
     ) -> list[Report]:
-        """Return a checked command for each robot, to be held for at most one period.
+        """Return a checked command for each robot, to be held for at most the longest tick.
 
         `states` are those on which the commands will act, in the map's frame. A robot with sensors
         also has an entry in `outlooks`, and one with a delay in `delayed`. One in `faults`, or

@@ -84,7 +84,7 @@ class Beacons:
 
     def announce(self, now: float) -> None:
         """Send this tick's beacon, unless the ticks come far faster than the rate."""
-        if self._last and 0 <= now - self._last[-1].stamp < self._last[-1].period / 2:
+        if self._last and 0 <= now - self._last[-1].stamp < self._supervisor.fleet.period / 2:
             return
         if beacon := self._supervisor.beacon(now):
             self._last = [*self._last[-1:], beacon]
@@ -157,7 +157,7 @@ class Beacons:
         if (
             not 0
             <= beacon.stamp - self._called
-            < beacon.timeout / FEWEST_BEACONS - beacon.period / 2
+            < beacon.timeout / FEWEST_BEACONS - self._supervisor.fleet.period / 2
         ):
             self._called = beacon.stamp
             self._call(beacon)

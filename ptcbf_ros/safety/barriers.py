@@ -21,10 +21,12 @@ class Cascade:
 
     def __init__(self, fleet: Fleet, robot: Robot, name: str, lie: LieDerivatives) -> None:
         self.name, self.proves = f"the barrier '{name}'", lie.exact
-        self._limits, self._period, self._gain = robot.limits, fleet.period, fleet.clearance_gain
+        self._limits = robot.limits
+        self._hold = fleet.longest_tick
+        self._gain = fleet.clearance_gain
         self._lie, self._cascade = lie, cascade_matrix(lie.degree, self._gain)
         level = lie.combine(self._cascade[-2])
-        self._loss = HoldLoss(robot.model, level, robot.limits, fleet.period)
+        self._loss = HoldLoss(robot.model, level, robot.limits, self._hold)
 
     def row(self, state: Array) -> tuple[Row, bool]:
         """Return the row, and whether it is known to keep the barrier until the next tick."""
@@ -34,7 +36,7 @@ class Cascade:
         loss = self._loss(state) + PAD
         if min(psi[:-1]) < 0 or math.isinf(loss):
             return (a, min(-psi[-1], reach)), False
-        needed = (loss - psi[-2]) / self._period - (psi[-1] - self._gain * psi[-2])
+        needed = (loss - psi[-2]) / self._hold - (psi[-1] - self._gain * psi[-2])
         return (a, min(max(-psi[-1], needed), reach)), needed <= reach
 
 

@@ -91,7 +91,7 @@ class MoverCheck(Check):
         assert isinstance(robot.model, MobileBase)
         self._robot = robot
         self._model = robot.model
-        self._hold = fleet.period + _TUNING.reaction
+        self._hold = fleet.longest_tick + _TUNING.reaction
         self._places: Points = NO_POINTS
         self._velocities: Points = NO_POINTS
         self._passed: list[float] = []

@@ -52,12 +52,13 @@ class Peers(Constraint):
 
     def __init__(self, fleet: Fleet, records: Records) -> None:
         super().__init__(fleet, records)
-        (robot,), period = fleet.robots, fleet.period
-        self._robot, model, sweep = robot, robot.model, sweep_of(robot, period)
+        (robot,) = fleet.robots
+        hold = fleet.longest_tick
+        self._robot, model, sweep = robot, robot.model, sweep_of(robot, hold)
         assert sweep is not None
-        coasting = max(robot.hold(period), 0.5 / fleet.clearance_gain)
+        coasting = max(robot.hold(hold), 0.5 / fleet.clearance_gain)
         base, sector = isinstance(model, MobileBase), ca.SX.sym("sector", 3)
-        self._arcs = (Arc(robot, period), Arc(robot, coasting)) if base else None
+        self._arcs = (Arc(robot, hold), Arc(robot, coasting)) if base else None
         coast = fan_of(model.g[:2, :] @ model.u, sector, 4) if base else _coast(robot, coasting)
         blocks = [affine(corner, model.u).T for corner in (*sweep.corners, *coast)]
         self._corners = Compiled([model.x, ca.vertcat(sweep.parameters, sector)], blocks)
@@ -73,8 +74,10 @@ class Peers(Constraint):
 
         Its errors are those of the last tick, or with `worst` the largest that any tick can have.
         """
-        robot, period, (x, y, radius, _, speed) = self._robot, self.fleet.period, self._own(state)
-        watchdog, position = robot.hold(period), complex(*state[:2].tolist())
+        robot = self._robot
+        hold = self.fleet.longest_tick
+        x, y, radius, _, speed = self._own(state)
+        watchdog, position = robot.hold(hold), complex(*state[:2].tolist())
         radius += self.fleet.body(0)
         if arc := self._arcs[0] if worst and self._arcs else self._latest:
             radius += arc.errors.position + arc.trail
@@ -84,7 +87,7 @@ class Peers(Constraint):
             watchdog += arc.braking(robot.limits.largest) / 2
         ahead = complex(*robot.model.advance(state, command, watchdog).tolist()[:2])
         body = position, position + complex(x, y), float(radius), ahead, float(speed), self._growth
-        return Beacon("", 0, 0, now, *body, period, watchdog)
+        return Beacon("", 0, 0, now, *body, hold, watchdog)
 
     def add_rows(self, scene: Scene, rows: Rows) -> None:
         stop, allowed, delayed = scene.stops[0], scene.allowed[0], scene.delayed.get(0)

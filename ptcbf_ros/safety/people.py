@@ -50,8 +50,10 @@ class LeadingCheck(Check):
     """Call `slow` once on each tick, and then ask about any commands."""
 
     def __init__(self, fleet: Fleet, robot: Robot) -> None:
-        self._robot, self._period = robot, fleet.period
-        self._worst, self._lurking = Arc(robot, fleet.period), Lurking(robot)
+        self._robot = robot
+        self._hold = fleet.longest_tick
+        self._worst = Arc(robot, self._hold)
+        self._lurking = Lurking(robot)
         fleet.map.expect(Needs(radii=frozenset([robot.obstacle_radius])))
         self._turning = np.eye(len(robot.model.inputs))[-1]
         self._near: Lurkers
@@ -113,7 +115,7 @@ class LeadingCheck(Check):
         )
         fixes = {each: outlook.fixes[each] for each in sightings}
         arc = arc.with_errors(0.0, max((fix.error.heading for fix in fixes.values()), default=0.0))
-        self._leading, self._passed = Leading(self._robot, arc, self._period), list[float]()
+        self._leading, self._passed = Leading(self._robot, arc, self._hold), list[float]()
         reach = self._leading.reach(fastest) + self._robot.obstacle_speed * self._oldest
         self._near = self._lurking.near(scene.now, fixes, reach, outlook.chart)
 

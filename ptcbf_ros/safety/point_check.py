@@ -56,19 +56,19 @@ class PointCheck(Check):
         assert isinstance(robot.model, MobileBase)
         self._model = robot.model
         self._outline = outline
-        self._period = fleet.period
-        self._worst = Arc(robot, fleet.period)
+        self._hold = fleet.longest_tick
+        self._worst = Arc(robot, fleet.longest_tick)
         self._exact = not robot.uncertainty
         self._is_bare = bare
         self._least = LEAST_SHARE * robot.margin
         self._floor = _FLOOR * robot.margin
         self._whole_margin = self._floor if bare else robot.margin
-        self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.period)
+        self._look_ahead = max(1 / fleet.clearance_gain, 2 * fleet.longest_tick)
         if bare:
-            self._look_ahead = fleet.period / _KEPT
+            self._look_ahead = fleet.longest_tick / _KEPT
         self._swing = float(np.abs(outline.corners).max())
         self._veered = self._worst.errors.veer * (
-            fleet.period + self._worst.braking(robot.limits.largest)
+            fleet.longest_tick + self._worst.braking(robot.limits.largest)
         )
 
     def look(self, robot: int, scene: Scene, layers: Sequence[Layer]) -> None:
@@ -126,7 +126,7 @@ class PointCheck(Check):
     def danger(self) -> str:
         """Return what the robot is too close to or cannot stop short of, even at its luckiest."""
         v, omega = self._model.twist(self._stop)
-        time = self._period + self._arc.braking(self._stop) / 2
+        time = self._hold + self._arc.braking(self._stop) / 2
         if (near := self._gather(self._stop, time)) is None:
             return ""
         luck = 2 * near.errors

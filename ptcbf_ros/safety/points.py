@@ -49,7 +49,7 @@ class _Base:
         self._map = fleet.map
         self._robot = robot
         self._number = number
-        self._arc = Arc(robot, fleet.period, in_odometry=True)
+        self._arc = Arc(robot, fleet.longest_tick, in_odometry=True)
         outlines = [robot.footprint]
         # A base that may veer does so even while it stands, so it can come to face any way.
         if robot.footprint.normals is not None and any(robot.uncertainty.disturbance[-1:]):

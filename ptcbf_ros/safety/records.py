@@ -86,7 +86,7 @@ class Records:
         return Layout(
             inputs=max(len(robot.model.inputs) for robot in fleet.robots),
             corners=max((len(sweep.corners) for sweep in sweeps), default=0),
-            share=min(_LARGEST_SHARE, fleet.clearance_gain * fleet.period),
+            share=min(_LARGEST_SHARE, fleet.clearance_gain * fleet.longest_tick),
             moving=any(not sweep.rest.is_zero() for sweep in sweeps),
             curved=any(sweep.curved for sweep in sweeps),
             uncertain=any(not ca.SX(sweep.error).is_zero() for sweep in sweeps),
@@ -95,12 +95,12 @@ class Records:
 
     def prepare(self) -> Layout:
         """Compile now, so that no tick has to, and return the layout."""
-        robots, period = self._fleet.robots, self._fleet.period
+        robots = self._fleet.robots
         self._rows = np.zeros((len(robots), self.layout.size))
         for members, sweep in () if self._functions else self._kinds:
             robot = robots[members[0]]
             arc, nowhere = (
-                Arc(robot, period) if sweep.parameters.numel() else None,
+                Arc(robot, self._fleet.longest_tick) if sweep.parameters.numel() else None,
                 np.zeros(robot.model.x.numel()),
             )
             self._functions.append((members, _compile(robot, sweep, self.layout), arc, nowhere))
@@ -137,7 +137,8 @@ class Records:
         for i, robot in enumerate(robots):
             box = robot.limits.name, robot.limits.lower.tobytes(), robot.limits.upper.tobytes()
             alike.setdefault((robot.model, box, robot.uncertainty, robot.ramp), []).append(i)
-        sweeps = ((each, sweep_of(robots[each[0]], self._fleet.period)) for each in alike.values())
+        hold = self._fleet.longest_tick
+        sweeps = ((each, sweep_of(robots[each[0]], hold)) for each in alike.values())
         return [(members, sweep) for members, sweep in sweeps if sweep]
 
 

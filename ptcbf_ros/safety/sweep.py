@@ -61,7 +61,7 @@ class Sweep:
     doubt: Expression = 0.0
     """Each point of the segment to `rest` is at most this far ahead of the true braking path."""
     drift: Expression | None = None
-    """For a robot that does not stay at rest, how far it may stray in one period."""
+    """For a robot that does not stay at rest, how far it may stray in one tick."""
     speed: Expression = 0.0
     """In t seconds, under any commands, the sweep moves by at most speed t + growth t^2 / 2."""
     growth: float = 0.0

@@ -34,7 +34,7 @@ class Unseen(Constraint):
                 asked = max(sign * scene.nominals[i][axis], 0.0)
                 rows.add(i, _at_most(asked, axis, sign, stop, UNWATCHED))
             if (driven := outlook.past_floor) is not None:
-                speeds = cliff_speeds(self.fleet.robots[i], self.fleet.period, driven)
+                speeds = cliff_speeds(self.fleet.robots[i], self.fleet.longest_tick, driven)
                 for (axis, sign), speed in speeds.items():
                     rows.add(i, _at_most(speed, axis, sign, stop, _FLOOR))
 

@@ -41,6 +41,7 @@ MOST_SAMPLES = 2_000_000  # Ticks times robots.
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
 _OPTIONAL = (
     "rate",
+    "jitter",
     "deadline",
     "duration",
     "seed",

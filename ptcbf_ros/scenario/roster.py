@@ -18,6 +18,7 @@ from ptcbf_ros.robot import (
     Fleet,
     Peering,
     Robot,
+    parse_jitter,
     parse_rate,
     parse_robot,
     require_base,
@@ -82,6 +83,7 @@ def parse_fleet(
     fleet = Fleet(
         robots=tuple(robots),
         rate=rate,
+        jitter=parse_jitter(top.get("jitter", Fleet.jitter)),
         obstacles=tuple(Disc.parse(o, f"obstacles[{k}]") for k, o in enumerate(obstacles)),
         map=MapSlot(None if top.get("map") is None else read_map(top["map"], folder)),
         solver=fields.choice(top.get("solver", Fleet.solver), "solver", kinds(Solver)),
@@ -100,7 +102,7 @@ def _with_peers(fleet: Fleet, top: Mapping[str, Any]) -> Fleet:
         watchdog=fields.number(
             top.get("watchdog", Peering.watchdog), "watchdog", 0, LONGEST_WATCHDOG
         ),
-        timeout=Peering.usual_timeout(fleet.period, len(fleet.separated)),
+        timeout=Peering.usual_timeout(fleet.longest_tick, len(fleet.separated)),
         expected=tuple(fleet.robots[i].name for i in fleet.separated),
         alike=len(set(map(fleet.body, fleet.separated))) <= 1,
     )

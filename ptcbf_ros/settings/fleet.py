@@ -17,6 +17,7 @@ from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     MOST_OBSTACLES,
     Fleet,
+    parse_jitter,
     parse_rate,
     parse_robot,
     require_base,
@@ -70,7 +71,8 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
 def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
     """Return the one robot that the filter node makes of these parameters, or of their file.
 
-    Its user decides when to call the filter, so by default a zero does not stop it.
+    Its user decides when to call the filter, so by default no tick is late, and a zero does not
+    stop it.
     """
     if isinstance(parameters, Mapping):
         given = flattened(parameters)
@@ -81,7 +83,7 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
             raise InputError(f"{os.fspath(parameters)}: {error}") from None
     else:
         raise fields.refuse("parameters", parameters, "a mapping, or the path of a parameter file")
-    settings = Settings("filter", {"zero_stops": False} | given)
+    settings = Settings("filter", {"zero_stops": False, "jitter": 0.0} | given)
     for name in settings.ignored if isinstance(parameters, Mapping) else ():
         raise InputError(f"{name}: unknown parameter")
     if settings.text("scenario"):
@@ -155,7 +157,13 @@ def _single_robot(settings: Settings) -> Fleet:
         raise InputError(f"map.enabled: it needs a robot in the plane, not {robot.model.name}")
     slot = MapSlot(fault="no map has arrived yet" * settings.wants_map())
     return Fleet(
-        robots=(robot,), rate=rate, solver=solver, obstacles=tuple(obstacles), map=slot, **gains
+        robots=(robot,),
+        rate=rate,
+        jitter=parse_jitter(settings["jitter"]),
+        solver=solver,
+        obstacles=tuple(obstacles),
+        map=slot,
+        **gains,
     )
 
 

@@ -29,7 +29,7 @@ def in_a_fleet(fleet: Fleet, settings: Settings, namespace: str | None) -> Fleet
         watchdog=fields.number(settings["fleet.watchdog"], "fleet.watchdog", 0, LONGEST_WATCHDOG),
         timeout=fields.number(settings["fleet.timeout"], "fleet.timeout", shortest)
         if "fleet.timeout" in settings.changed
-        else Peering.usual_timeout(fleet.period, len(names)),
+        else Peering.usual_timeout(fleet.longest_tick, len(names)),
         clock_error=settings.non_negative("fleet.clock_error"),
         listen=settings.non_negative("fleet.listen"),
         expected=tuple(fields.identifier(n, f"fleet.expected[{k}]") for k, n in enumerate(names)),

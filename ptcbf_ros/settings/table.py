@@ -62,6 +62,7 @@ ROBOT = {
     "steer": _live(True, "A deadline may change commands. If not, it is only watched."),
     "solver": _live(Fleet.solver, "`osqp` or `daqp`."),
     "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
+    "jitter": Parameter(0.02, "The most by which a tick may be late, in s."),
     "tube_gain": _live(Fleet.tube_gain, "How fast a robot may near its tube's wall, in 1/s."),
     "clearance_gain": _live(Fleet.clearance_gain, "The same for an obstacle, in 1/s."),
 }

@@ -42,6 +42,8 @@ class Settings:
         self.table = TABLES[kind] | (sources | members if "model" in TABLES[kind] else {})
         if given.get("scenario") and "zero_stops" in self.table:  # It has its own, which is false.
             self.table["zero_stops"] = self.table["zero_stops"]._replace(default=False)
+        if "jitter" in self.table and (given.get("scenario") or given.get("lockstep") is True):
+            self.table["jitter"] = self.table["jitter"]._replace(default=0.0)
         self._values = {name: given.get(name, entry.default) for name, entry in self.table.items()}
         self.changed = {k for k, entry in self.table.items() if self._values[k] != entry.default}
         """The parameters that do not have their defaults."""

@@ -64,9 +64,9 @@ class Loop:
         start = self._homes[robot].with_velocity(state)
         if ticking:
             return Origin(start, now)
-        period = self._fleet.period
-        later = self._fleet.robots[robot].model.advance(state, self.reports[robot].command, period)
-        return Origin(start, self.next_time, period, later)
+        grace = self._fleet.longest_tick
+        later = self._fleet.robots[robot].model.advance(state, self.reports[robot].command, grace)
+        return Origin(start, self.next_time, grace, later)
 
     def scenery(self, robot: int) -> Sequence[Sighting]:
         perception = self._perceptions.get(robot)
@@ -75,7 +75,7 @@ class Loop:
     def measurement(self, robot: int, now: float) -> Measurement | None:
         if (state := self._state(robot)) is None:
             return None
-        since = self.time - 2 * self._fleet.period
+        since = self.time - 2 * self._fleet.longest_tick
         return Measurement(self.time, state, lambda t: state if t >= since else None, -math.inf, "")
 
     def _state(self, robot: int) -> Array | None:

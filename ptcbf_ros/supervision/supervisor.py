@@ -229,11 +229,11 @@ class Supervisor:
         self.speed_limit.apply(self.filter)
         nominals = [latest.value for latest in self.commands]
         restraints = dict.fromkeys(everyone, why) if why else {}
+        overrun = self._overrun(now - self._ticked)
         reports = self.filter.step(now, states, nominals, faults, outlooks, delayed, restraints)
-        held, self._ticked = now - self._ticked, now
-        late = self.is_moving and held > _LATE * self.fleet.period
+        self._ticked = now
         self.is_moving = any(map(_may_move, self.fleet.robots, reports))
-        self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
+        self.overrun = overrun
         acting = [report.command for report in reports]
         if after and after.stops(now):  # It brakes, and has to be ramped up again from there.
             acting[0] = ramps[0].stop if ramps else np.zeros_like(acting[0])
@@ -245,12 +245,20 @@ class Supervisor:
             # The ramp runs on unseen, as the best guess at how the robot slows.
             reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
         self.goals.review(now, reports)
-        for i in everyone if late else self.goals.endings:
+        for i in everyone if overrun else self.goals.endings:
             remarks = [reports[i].reason, self.goals.endings.get(i), self.overrun]
             reports[i] = reports[i]._replace(reason="; ".join(filter(None, remarks)))
         if after:
             after.send(reports[0].command, now)
         return reports
+
+    def _overrun(self, held: float) -> str:
+        """Return how the last commands were held for longer than the proofs allow, if they were."""
+        jitter = 0.0 if self.filter.timekeeper.commands else self.fleet.jitter
+        if not self.is_moving or held <= _LATE * self.fleet.period + jitter:
+            return ""
+        allowed = "1 / rate + jitter" if jitter else "1 / rate"
+        return f"a command was held for {held:.3f} s, longer than {allowed}"
 
     def _estimates(
         self, fleet: Fleet, now: float
@@ -304,7 +312,7 @@ class Supervisor:
             state = track.present(now)
             if state is not None and not np.isfinite(state).all():
                 state = None
-            command = robot.stop(state, self.fleet.period)
+            command = robot.stop(state, self.fleet.longest_tick)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
             track.send(now, command)
             if i in self.filter.limits.ramps:
@@ -328,7 +336,7 @@ class Supervisor:
                 state = after
                 now += period
             elif np.abs(after - state).max() > 1e-9:
-                grace = period
+                grace = self.fleet.longest_tick
         state = self.localisations[robot].placed(state)
         return Origin(Home(self.filter, robot).with_velocity(state), now, grace)
 

@@ -20,6 +20,7 @@ import numpy as np
 from adversary import robots
 from adversary.hazards import Circle, outline_of
 from adversary.plant import advance, body_of
+from adversary.ticks import delayed
 from support.buildings import write_map
 
 _FLOOR = 12.0  # m. The side of the map, whose middle is the block's corner.
@@ -190,7 +191,8 @@ class Ambush:
                 trace(f"{time:.3f} {body.state} {report.command} | {places} | {report.reason}")
             body.send(time, tuple(map(float, report.command)))
             share = min(1.0, 1.5 * (1 - rng.random())) if case["jitter"] == "random" else 1.0
-            advance([body], time, end := time + share / case["scenario"]["rate"], (), self._watch)
+            end = time + delayed(share / case["scenario"]["rate"], case, tick, rng)
+            advance([body], time, end, (), self._watch)
             time = end
         return self
 

@@ -7,11 +7,13 @@ tactics    for each robot, how it is attacked
 points     what a laser sees, every `scan` seconds at most
 ticks      how many ticks are run; with `slack`, how many after the deadline
 jitter     the pattern of the gaps between ticks
+late       the pattern in which ticks use the `jitter` that the scenario declares
 seed       for the attack's own random choices
 """
 
 import cmath
 import math
+from functools import partial
 
 from adversary import robots
 from adversary.ambush import people
@@ -20,9 +22,11 @@ from adversary.episodes.changes import live
 from adversary.episodes.fleets import bodies, bystanders, fleet_lasers
 from adversary.episodes.scans import swept, unseen
 from adversary.hazards import outline_of
+from adversary.ticks import LATE_PATTERNS
 
 _RATES = (5, 5, 8, 10, 10, 10, 13, 20, 20, 20, 30, 50, 50, 100, None)
 _JITTERS = ("none", "none", "none", "random", "alternate", "rare", "bursts")
+_LATE_WITH_GOALS = False  # Whether a lone robot with a goal may get late ticks too.
 _PLANAR = ("unicycle", "unicycle", "holonomic", "holonomic", "double_integrator")
 
 
@@ -267,9 +271,22 @@ def timetable(g):
     return case | {"slack": slack, "most periods": 900, "together": True}
 
 
+def _with_jitter(family, g):
+    """Return a case of a family, which may declare a jitter. A timetable does not cover one."""
+    case = family(g)
+    scenario = case["scenario"]
+    has_goals = any(each.get("goal") for each in (*scenario["robots"], *case.get("events", ())))
+    may_be_late = not has_goals or (_LATE_WITH_GOALS and len(scenario["robots"]) == 1)
+    if may_be_late and g.chance("declares jitter", 0.35):
+        scenario["jitter"] = min(0.3, g.log("declared jitter", 0.2, 5) / scenario["rate"])
+        case["late"] = g.pick("late ticks", LATE_PATTERNS)
+    return case
+
+
 FAMILIES = {f.__name__: f for f in (discs, fleet, laser, deadline, car, honesty, people, timetable)}
 FAMILIES |= {f.__name__: f for f in (bystanders, bodies, fleet_lasers, swept, unseen)}
 FAMILIES |= {f.__name__: f for f in (live, localised)}
+FAMILIES = {name: partial(_with_jitter, family) for name, family in FAMILIES.items()}
 
 
 def traits(case):
@@ -283,4 +300,5 @@ def traits(case):
         found |= {"silence"} & tactics.keys()
     for scanner in filter(None, case.get("scanners", ())):
         found |= {key for key in ("sweep", "latency", "unstamped") if scanner[key]}
+    found |= {"jitter"} & case["scenario"].keys()
     return sorted(found)

@@ -9,7 +9,7 @@ from adversary.episodes.episode import Episode
 from adversary.hazards import Sensed, goal_of, hazards_of
 from adversary.judge import Judge
 from adversary.plant import Base, advance, body_of
-from adversary.ticks import share_of_period, trace_line
+from adversary.ticks import gap_after, longest_tick, trace_line
 from ptcbf_ros import Filter, InputError, certify, load_scenario
 
 _MOST_PERIODS = 250  # Until a deadline.
@@ -59,18 +59,19 @@ def run(case, make_filter=Filter, trace=None):
     if any(h.margin(h.body.state) <= 0 for own in hazards for h in own):
         raise Skip("not clear")
     safety, deadlines, certified = _prepare(case, make_filter)
-    goals, period = [goal_of(body) for body in bodies], 1 / case["scenario"]["rate"]
+    goals = [goal_of(body) for body in bodies]
+    longest = longest_tick(case["scenario"])
     judge = Judge(case, bodies, hazards, goals, deadlines, certified=certified)
     rng = random.Random(case["seed"])
     attacks = [
-        Attack(*each, period, rng)
+        Attack(*each, longest, rng)
         for each in zip(bodies, case["tactics"], hazards, goals, strict=True)
     ]
     if trace:
         trace(f"deadlines {deadlines}, certified {certified}")
     time, scanned, tick, left = 0.0, -math.inf, 0, case["ticks"]
     while left:
-        scanning = time + period > scanned + case.get("scan", 0.2) + 1e-9
+        scanning = time + longest > scanned + case.get("scan", 0.2) + 1e-9
         scanned = time if scanning else scanned
         errors, wishes = zip(*(attack.choose(scanning) for attack in attacks), strict=True)
         measured = [
@@ -93,7 +94,7 @@ def run(case, make_filter=Filter, trace=None):
         commands = [tuple(map(float, report.command)) for report in reports]
         if not all(math.isfinite(u) for command in commands for u in command):
             break
-        end = time + period * share_of_period(case["jitter"], tick, rng)
+        end = time + gap_after(case, tick, rng)
         if case["jitter"] == "rare":  # A tick falls exactly on each deadline.
             end = min([end, *(deadline for deadline in deadlines if deadline > time)])
         for i, body in enumerate(bodies):

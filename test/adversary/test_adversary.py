@@ -99,7 +99,7 @@ class PassThrough:
 def test_a_filter_that_passes_everything_is_caught(family, promises):
     if reason := why_unavailable(family):
         pytest.skip(reason)
-    result = search(family, 12, seed=0, make_filter=PassThrough)
+    result = search(family, 20, seed=0, make_filter=PassThrough)
     assert set(promises) <= {kind.split(" (")[0] for kind in result.findings}
     finding = next(iter(result.findings.values()))
     again = run(json.loads(json.dumps(finding.case)), PassThrough)
@@ -113,6 +113,16 @@ def test_people_who_are_faster_than_the_filter_was_told_catch_it():
         return Filter(replace(scenario, fleet=replace(scenario.fleet, robots=robots)))
 
     assert search("people", 15, seed=0, make_filter=misinformed).findings
+
+
+@pytest.mark.parametrize("family", ["discs", "laser"])
+def test_ticks_that_are_later_than_the_filter_was_told_catch_it(family):
+    def misinformed(scenario):
+        return Filter(replace(scenario, fleet=replace(scenario.fleet, jitter=0.0)))
+
+    findings = search(family, 120, seed=0, make_filter=misinformed).findings
+    assert findings
+    assert all("jitter" in finding.case["scenario"] for finding in findings.values())
 
 
 @pytest.mark.parametrize("depth", [1e-8, -1e-8])

@@ -8,12 +8,13 @@ import numpy as np
 from adversary import robots
 from adversary.genes import Genes
 from adversary.run import run
+from adversary.ticks import LATE_PATTERNS
 
 _JITTERS = ("none", "none", "random", "alternate", "rare", "bursts")
 
 
 def attack(document, slack, seed, *, silence=0.0):
-    """Return the judge of a scenario at this multiple of its T_min."""
+    """Return the judge of a scenario at this multiple of its T_min. Ticks obey its `jitter`."""
     g, entries = Genes(random.Random(seed)), [dict(robot) for robot in document["robots"]]
     for robot in entries:
         if isinstance(limits := robot["limits"], list):
@@ -26,6 +27,7 @@ def attack(document, slack, seed, *, silence=0.0):
         "together": len(entries) > 1,
         "ticks": 40,
         "jitter": g.pick("jitter", _JITTERS),
+        "late": g.pick("late", LATE_PATTERNS),
         "seed": seed,
         "most periods": math.inf,
         "longest": 5000.0,

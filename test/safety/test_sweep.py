@@ -66,7 +66,7 @@ def test_a_bases_sweep_holds_it_until_it_has_stopped(seed):
     for _ in range(4):
         allowed, stop = robot.limits, model.zero_command()
         if robot.ramp:
-            window = RampWindow(robot, period)
+            window = RampWindow(robot, period, period)
             window.velocity = random.uniform(allowed.lower, allowed.upper)
             window.open(0.0)
             allowed, stop = window.allowed, window.stop

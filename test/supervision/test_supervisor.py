@@ -158,3 +158,9 @@ def test_a_tick_that_comes_late_is_reported():
     supervisor = supervised(scenario(robot("unicycle")))
     reasons = [supervisor.tick(now)[0].reason for now in (10.0, 10.02, 10.07)]
     assert reasons == ["", "", "a command was held for 0.050 s, longer than 1 / rate"]
+
+
+def test_a_tick_is_only_reported_beyond_the_declared_jitter():
+    supervisor = supervised(scenario(robot("unicycle"), jitter=0.03))
+    reasons = [supervisor.tick(now)[0].reason for now in (10.0, 10.05, 10.11)]
+    assert reasons == ["", "", "a command was held for 0.060 s, longer than 1 / rate + jitter"]

@@ -42,7 +42,9 @@ def timed_certificate(
         unknown=t_min is None,
     )
     ignores = [*[SENSED] * any(each.sources for each in fleet.robots), *ignores]
-    certificate = certificate_of(fleet, robot, task, state, proof, ignores, t_min or 0.0)
+    certificate = certificate_of(
+        fleet, robot, task, state, proof, ignores, t_min or 0.0, hold=fleet.period
+    )
     return (
         certificate
         if t_min is None or certificate.feasible

@@ -359,7 +359,7 @@ class Timekeeper:
         fleet, seat, due_task = self._fleet, self.seats[i], self._due_task(i)
         assert seat.state is not None
         member = Member(
-            robot=fleet.robots[i],
+            robot=fleet.punctual.robots[i],
             body=fleet.body(i),
             period=fleet.period,
             state=np.array(seat.state),

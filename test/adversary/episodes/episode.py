@@ -14,7 +14,7 @@ from adversary.episodes.world import World
 from adversary.hazards import error_bound, hazards_of
 from adversary.judge import Judge
 from adversary.plant import Base, advance, body_of
-from adversary.ticks import share_of_period, trace_line
+from adversary.ticks import gap_after, longest_tick, trace_line
 from ptcbf_ros import InputError, load_scenario
 
 
@@ -22,20 +22,20 @@ class _Agent:
     """One robot: its true body, its hazards, the attack on it, and what it measures."""
 
     def __init__(self, case, index, bodies, world, rng):
-        period = 1 / case["scenario"]["rate"]
+        longest = longest_tick(case["scenario"])
         self.index = index
         self.body = body = bodies[index]
         self._tactics = case["tactics"][index]
         self.hazards = hazards_of(case, body, bodies) + contacts_of(world, body)
         aims = [h for h in self.hazards if h.promise == self._tactics["aim"]]
         self._aims = aims or self.hazards
-        self.attack = Attack(body, self._tactics, self._aims, None, period, rng)
+        self.attack = Attack(body, self._tactics, self._aims, None, longest, rng)
         self.error = case["plants"][index]["error"]
         self.scanner = self.localiser = None
         if case["scanners"][index]:
             self.scanner = Scanner(case["scanners"][index], body, world, [case["seed"], index])
         if "localiser" in case:
-            self.localiser = Localiser(case["localiser"], body, period, rng)
+            self.localiser = Localiser(case["localiser"], body, longest, rng)
 
     def choose(self, tick):
         """Set the error of this tick's measurement, and return the planner's command."""
@@ -122,7 +122,7 @@ class Episode:
                 agent.attack.disturb(command)
                 if trace:
                     trace(trace_line(time, agent.body, *each, agent.hazards, None))
-            end = time + share_of_period(case["jitter"], tick, self._rng) / case["scenario"]["rate"]
+            end = time + gap_after(case, tick, self._rng)
             advance(self._bodies, time, end, (), self._watch)
             time = end
             if self._judge.score < 0 and self._judge.breaches:  # What follows a contact is void.

@@ -21,6 +21,7 @@ class Node:
         (robot,) = scenario["robots"]
         discs = [x for disc in scenario["obstacles"] for x in (*disc["center"], disc["radius"])]
         parameters = {"rate": scenario["rate"], "obstacles": discs, **_parameters(robot)}
+        parameters["jitter"] = scenario.get("jitter", 0.0)
         self._model = robot["model"]
         self._settings = Settings("filter", parameters)
         fleet, _ = read_fleet(self._settings)
