@@ -27,6 +27,7 @@ from ptcbf_ros.models.uncertainty import PoseError, Uncertainty
 from ptcbf_ros.schedules.base import Schedule, parse_schedule
 from ptcbf_ros.sensors.base import Source
 from ptcbf_ros.world.grid import MapSlot
+from ptcbf_ros.world.zones import Zones
 
 LEAST_SHARE = 0.3
 """Of a robot's margin, what it keeps from sensed points and walls in any case."""
@@ -188,6 +189,7 @@ class Fleet(Lent):
     """The most by which a tick may be late, in s."""
     obstacles: tuple[Disc, ...] = ()
     map: MapSlot = dataclass_field(default_factory=MapSlot)
+    zones: Zones = dataclass_field(default_factory=Zones)
     min_separation: float = 0.0
     """The least distance between two centres, however small the robots are."""
     tube_gain: float = 0.9

@@ -48,7 +48,12 @@ class LiveSettings:
         running = self._supervisor.filter
         footprint = self._adjustments.footprint
         fleet = with_footprint(described, footprint)
-        fleet = replace(fleet, map=running.fleet.map, background=running.fleet.background)
+        fleet = replace(
+            fleet,
+            map=running.fleet.map,
+            zones=running.fleet.zones,
+            background=running.fleet.background,
+        )
         successor = SafetyFilter(fleet, running.neighbours)
         trial = SafetyFilter(fleet) if _brakes_worse(fleet, running.fleet) else None
         fleet.map.prepare(fleet.background)

@@ -62,12 +62,21 @@ def add_chain(file: Nav2File) -> str:
     checkers = server.names("goal_checker_plugins") or ["goal_checker"]
     if (tolerance := server.part(checkers[0]).number("xy_goal_tolerance") or 0.0) > 0:
         file.put("goal_pose.radius", tolerance, "Nav2's tolerance. Give no goal a smaller one.")
-    if file.has_layer("KeepoutFilter"):
-        file.missing.append(
-            "the keepout zones: a deadline may lead through one, unless the filter's map has them"
-            " as walls"
-        )
+    _add_zones(file, "keepout", "KeepoutFilter")
+    _add_zones(file, "speed_zones", "SpeedFilter")
     return change
+
+
+def _add_zones(file: Nav2File, name: str, kind: str) -> None:
+    """Write the topic on which a costmap filter learns of its mask."""
+    layer = file.layer(kind)
+    if not layer:
+        return
+    topic = layer.topic("filter_info_topic")
+    if topic:
+        file.put(f"{name}.info_topic", topic, f"Plans heed the mask of Nav2's {kind}.")
+    else:
+        file.missing.append(f"{name}.info_topic: set it to the filter_info_topic of {layer.name}")
 
 
 def _add_odometry(file: Nav2File) -> None:

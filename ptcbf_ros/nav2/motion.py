@@ -33,7 +33,7 @@ def add_motion(file: Nav2File) -> None:
     _add_accelerations(file, _tightest(controllers, smoother), axes)
 
     topic = file.node("controller_server").topic("speed_limit_topic")
-    if not topic and file.has_layer("SpeedFilter"):
+    if not topic and file.layer("SpeedFilter"):
         topic = "speed_limit"
     if topic:
         file.put("speed_limit_topic", topic, "So that a deadline keeps to Nav2's speed zones.")

@@ -73,13 +73,14 @@ class Nav2File:
             raise InputError(f"expected the parameters of one robot, got {' and '.join(homes)}")
         return Section(name, {k: v for values in own.values() for k, v in values.items()})
 
-    def has_layer(self, kind: str) -> bool:
-        """Return whether a costmap has a plugin or a filter of this class."""
-        return any(
-            kind in costmap.part(name).text("plugin")
-            for costmap in map(self.node, ("local_costmap", "global_costmap"))
+    def layer(self, kind: str) -> Section | None:
+        """Return a costmap's plugin or filter of this class, if there is one."""
+        layers = (
+            costmap.part(name)
+            for costmap in map(self.node, ("global_costmap", "local_costmap"))
             for name in costmap.names("plugins") + costmap.names("filters")
         )
+        return next((layer for layer in layers if kind in layer.text("plugin")), None)
 
     def heading(self, text: str) -> None:
         self.lines += [""] * bool(self.lines) + [writing.comment(text, " " * 4)]

@@ -25,6 +25,7 @@ from ptcbf_ros.nodes.runtime import ManagedNode
 from ptcbf_ros.nodes.subscriptions import Subscriptions
 from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.wire import message_class, wires
+from ptcbf_ros.nodes.zones import ZoneTopics
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.scenario.certification import schedule_of
 from ptcbf_ros.sensors.frames import Frames
@@ -48,9 +49,8 @@ class CertifierNode(ManagedNode):
         settings = declare(self, "certifier", self._prepare)
         self._fleet, self._scenario = read_fleet(settings)
         self._timeout = settings.positive("state_timeout")
-        self._tree = frame_tree(
-            self, wanted=not self._scenario and self._fleet.robots[0].model.planar
-        )
+        alone = not self._scenario and self._fleet.robots[0].model.planar
+        self._tree = frame_tree(self, wanted=alone)
         self._wires = wires(self._fleet, named=bool(self._scenario), topics=read_topics(settings))
         self._arrivals: dict[tuple[int, str], tuple[bytes, float]] = {}
         """By robot, its state and each source. Few are ever asked for, so they stay serialised."""
@@ -61,6 +61,9 @@ class CertifierNode(ManagedNode):
         self._frame = ""
         if self._fleet.map.fault:
             Maps(self, self._fleet.map, self._on_map, turned=not settings.flag("follow_nav2"))
+        self._zones = None
+        if alone:
+            self._zones = ZoneTopics(self, settings, self._fleet.zones, self._goal_frame)
         group = ReentrantCallbackGroup()
         self.create_service(Certify, "~/certify", self._on_request, callback_group=group)
         FleetService(self, self._scenario, self._dispatch(settings), self._state_of)
@@ -92,7 +95,8 @@ class CertifierNode(ManagedNode):
         self._inputs.check(self._ports(fleet))
 
         def apply() -> None:
-            self._fleet, self._timeout = replace(fleet, map=self._fleet.map), timeout
+            self._fleet = replace(fleet, map=self._fleet.map, zones=self._fleet.zones)
+            self._timeout = timeout
             self._inputs.set(self._ports(fleet))
 
         return apply
@@ -135,6 +139,9 @@ class CertifierNode(ManagedNode):
     def _on_map(self, frame: str) -> None:
         self._frame = frame
 
+    def _goal_frame(self) -> str:
+        return "" if self._fleet.map.fault else self._locate(0)[0].odometry
+
     def _sightings(
         self, robot: Robot, index: int, frames: Frames, pose: Array | None
     ) -> list[Sighting]:
@@ -173,6 +180,8 @@ class CertifierNode(ManagedNode):
         frames, latest = self._locate(index)
         if self._fleet.map.fault:
             raise InputError(f"a certificate needs the map: {self._fleet.map.fault}")
+        if self._zones:
+            self._zones.review()
         task = messages.place_task(task, request.goal.frame_id, frames, self.now())
         given = len(request.state) > 0
         state = robot.model.parse_state(request.state, "state") if given else self._state_of(index)

@@ -33,6 +33,7 @@ from ptcbf_ros.nodes.switch import Switch
 from ptcbf_ros.nodes.tf import frame_tree
 from ptcbf_ros.nodes.timetables import TimetableLink
 from ptcbf_ros.nodes.wire import wires
+from ptcbf_ros.nodes.zones import ZoneTopics
 from ptcbf_ros.registry import kinds
 from ptcbf_ros.report import Report
 from ptcbf_ros.robot import DueTask
@@ -94,6 +95,7 @@ class FilterNode(LifecycleNode):
         self._maps = None
         if fleet.map.fault:
             self._maps = Maps(self, fleet.map, self._on_map, turned=intake.turns_maps)
+        self._zones = ZoneTopics(self, settings, fleet.zones, self._goal_frame) if alone else None
         for concept in (Tube, Backup, Gait):
             kinds(concept)  # Or the first goal would import them on a tick.
         self._warm_up = None
@@ -206,6 +208,11 @@ class FilterNode(LifecycleNode):
 
     def _on_map(self, frame: str) -> None:
         self._intake.take_map_frame(frame, self._time())
+        if self._zones:
+            self._zones.review()
+
+    def _goal_frame(self) -> str:
+        return "" if self._supervisor.fleet.map.fault else self._intake.frames[0].odometry
 
     def _on_clear_memory(self, request: Any, response: Any) -> Any:
         response.success = True
@@ -268,6 +275,9 @@ class FilterNode(LifecycleNode):
         notes = {"goal_pose": self._poses.verdict} if self._poses and self._poses.verdict else {}
         if self._maps and self._maps.refusal:
             notes["map"] = (False, self._maps.refusal)
+        if self._zones:
+            self._zones.review()
+            notes |= {name: (False, why) for name, why in self._zones.refusals.items()}
         if self._link and self._link.refusal:
             notes["timetable"] = (False, self._link.refusal)
         for robot, each in zip(

@@ -1,23 +1,16 @@
 """Takes a latched map, and its replacements, without holding up the node."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any
+from functools import partial
 
-import numpy as np
 from nav_msgs.msg import OccupancyGrid
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.serialization import deserialize_message
 
-from ptcbf_ros.background.base import WorkerError
 from ptcbf_ros.intake.maps import read_map
+from ptcbf_ros.nodes.decoder import LATCHED, Decoder
 from ptcbf_ros.nodes.runtime import ManagedNode
-from ptcbf_ros.world.grid import Grid, MapSlot, Needs
+from ptcbf_ros.world.grid import Grid, MapSlot
 
 TOPIC = "map"
-
-_RETRY = 5.0  # s
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Maps:
@@ -30,37 +23,18 @@ class Maps:
         self._node = node
         self._slot = slot
         self._on_frame = on_frame
-        self._turned = turned
-        self._is_decoding = False
-        self._waiting: bytes | None = None
-        self._unread: bytes | None = None
-        """The latest map, if the worker failed on it. A latched map never comes again."""
         self.refusal = ""
         """Why the latest map was not taken, if it was not."""
-        node.listen(OccupancyGrid, TOPIC, self._arrive, _LATCHED, raw=True)
-        node.every(_RETRY, lambda: self._arrive(self._unread) if self._unread else None)
+        self._decoder: Decoder[tuple[Grid, str]] = Decoder(
+            node,
+            OccupancyGrid,
+            lambda: partial(read_map, needs=slot.needs, turned=turned),
+            self._take,
+        )
+        node.listen(OccupancyGrid, TOPIC, self._decoder.arrive, LATCHED, raw=True)
         self._warm_up = node.worker.submit(_start_up)
 
-    def _arrive(self, serialised: bytes) -> None:
-        self._waiting = serialised
-        self._unread = None
-        if not self._is_decoding:
-            self._decode()
-
-    def _decode(self) -> None:
-        serialised, self._waiting = self._waiting, None
-        self._is_decoding = serialised is not None
-        if serialised is not None:
-            uncopied = np.frombuffer(serialised, np.uint8)
-            job = self._node.worker.submit(_decoded, uncopied, self._slot.needs, self._turned)
-            self._node.worker.when_done(job, lambda: self._take(job, serialised))
-
-    def _take(self, job: Future[tuple[Grid, str] | str], serialised: bytes) -> None:
-        try:
-            result = job.result()
-        except WorkerError as error:
-            result = f"it could not be decoded yet: {error}"
-            self._unread = None if self._waiting else serialised
+    def _take(self, result: tuple[Grid, str] | str) -> None:
         if isinstance(result, str):
             self.refusal = f"bad map: {result}"
             if self._slot.grid is None:
@@ -69,17 +43,12 @@ class Maps:
                 self.refusal + "; the last one holds" * bool(self._slot.grid)
             )
         elif not result[0].meets(self._slot.needs):  # The parameters have changed meanwhile.
-            self._waiting = self._waiting or serialised
+            self._decoder.repeat()
         else:
             self.refusal = ""
             self._slot.put(result[0])
             self._on_frame(result[1])
-        self._decode()
 
 
 def _start_up() -> None:
     """Have the worker import this module, while the node waits for its first map."""
-
-
-def _decoded(serialised: Any, needs: Needs, turned: bool) -> tuple[Grid, str] | str:
-    return read_map(deserialize_message(serialised.tobytes(), OccupancyGrid), needs, turned=turned)

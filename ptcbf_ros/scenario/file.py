@@ -50,6 +50,8 @@ _OPTIONAL = (
     "obstacles",
     "walls",
     "map",
+    "keepout",
+    "speed_zones",
     "people",
     "joint",
     "filters",

@@ -1,10 +1,11 @@
-"""Reads a map in the format of Nav2's map server."""
+"""Reads a map or a mask in the format of Nav2's map server."""
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,10 @@ from numpy.typing import NDArray
 from ptcbf_ros import fields
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.scenario.document import read_document
-from ptcbf_ros.world.grid import MOST_CELLS, Grid, Mask, check_size
+from ptcbf_ros.world.grid import MOST_CELLS, RESOLUTIONS, Grid, Mask, Raster, check_size
+from ptcbf_ros.world.zones import SCALE_KEYS, KeepoutMask, SpeedMask, SpeedScale, Zones
+
+Result = TypeVar("Result")
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
@@ -23,12 +27,44 @@ _GREY = 205  # Every map saver writes it for unknown, though Humble's thresholds
 
 def read_map(name: Any, folder: Path) -> Grid:
     """Return the map whose YAML file has this name, relative to the folder."""
+    return _load(name, "map", folder, lambda raster: Grid(*raster))
+
+
+def read_zones(top: Mapping[str, Any], folder: Path) -> Zones:
+    """Return the masks that a scenario's top level names, relative to the folder."""
+    zones = Zones()
+    if top.get("keepout") is not None:
+        zones.keepout = _load(top["keepout"], "keepout", folder, KeepoutMask.of)
+    if top.get("speed_zones") is not None:
+        zones.speed = _speed_mask(top["speed_zones"], "speed_zones", folder)
+    return zones
+
+
+def _speed_mask(value: Any, field: str, folder: Path) -> SpeedMask | None:
+    if not isinstance(value, Mapping):
+        return _load(value, field, folder, partial(_with_limits, SpeedScale()))
+    fields.mapping(value, field, required=("mask",), optional=SCALE_KEYS)
+    scale = SpeedScale.parse(dict(value), field)
+    return _load(value["mask"], f"{field}.mask", folder, partial(_with_limits, scale))
+
+
+def _with_limits(scale: SpeedScale, raster: Raster) -> SpeedMask | None:
+    mask = SpeedMask.of(raster, scale)
+    if mask is None and raster.occupancy.any():
+        raise InputError(
+            "none of its marked cells gives a speed limit; its mode has to be scale or raw, and"
+            " base + multiplier * occupancy above 0 and at most 100 %"
+        )
+    return mask
+
+
+def _load(name: Any, field: str, folder: Path, build: Callable[[Raster], Result]) -> Result:
     if not isinstance(name, str) or not name:
-        raise fields.refuse("map", name, "the name of a map's YAML file")
+        raise fields.refuse(field, name, "the name of a map's YAML file")
     try:
-        return _read(_file(name, folder))
+        return build(_read(_file(name, folder)))
     except InputError as error:
-        raise InputError(f"map: {name}: {error}") from None
+        raise InputError(f"{field}: {name}: {error}") from None
 
 
 def _file(name: str, folder: Path) -> Path:
@@ -38,7 +74,7 @@ def _file(name: str, folder: Path) -> Path:
     return path
 
 
-def _read(path: Path) -> Grid:
+def _read(path: Path) -> Raster:
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError("expected the map's YAML file, which names this image")
     top = read_document(path)
@@ -55,6 +91,7 @@ def _read(path: Path) -> Grid:
     free = fields.number(top["free_thresh"], "free_thresh", 0, occupied)
     origin = fields.vector(top["origin"], "origin", ("x", "y", "yaw"))
     resolution = fields.positive(top["resolution"], "resolution")
+    fields.number(resolution, "resolution", *RESOLUTIONS)
     if not isinstance(top["image"], str) or not top["image"]:
         raise fields.refuse("image", top["image"], "the name of a PGM or PNG file")
     levels, white, opaque = _pixels(top["image"], path.parent)
@@ -69,7 +106,7 @@ def _read(path: Path) -> Grid:
     occupancy = values.astype(np.int8)[levels]
     if opaque is not None and mode != "raw":
         occupancy[~opaque] = _UNKNOWN
-    return Grid(occupancy[::-1], resolution, origin)
+    return Raster(occupancy[::-1], resolution, origin)
 
 
 def _thresholded(chances: Array, free: float, occupied: float, mode: str) -> Array:

@@ -25,7 +25,7 @@ from ptcbf_ros.robot import (
     require_eyes,
     with_sources,
 )
-from ptcbf_ros.scenario.map_file import read_map
+from ptcbf_ros.scenario.map_file import read_map, read_zones
 from ptcbf_ros.scenario.platoon import behind, find_lead
 from ptcbf_ros.scenario.room import Laser
 from ptcbf_ros.world.grid import MapSlot
@@ -76,7 +76,7 @@ def parse_fleet(
         require_eyes(robot, field, "give the robot a laser")
         robots.append(robot)
     obstacles = fields.items(top.get("obstacles"), "obstacles", most=MOST_OBSTACLES)
-    for key in ("obstacles", "walls", "map", "people", "min_separation"):
+    for key in ("obstacles", "walls", "map", "keepout", "speed_zones", "people", "min_separation"):
         if top.get(key) and not any(robot.model.planar for robot in robots):
             raise InputError(f"{key}: it applies to robots in the plane, and there are none")
     gains: dict[str, Any] = {k: fields.positive(top[k], k, high=1e3) for k in GAINS if k in top}
@@ -86,6 +86,7 @@ def parse_fleet(
         jitter=parse_jitter(top.get("jitter", Fleet.jitter)),
         obstacles=tuple(Disc.parse(o, f"obstacles[{k}]") for k, o in enumerate(obstacles)),
         map=MapSlot(None if top.get("map") is None else read_map(top["map"], folder)),
+        zones=read_zones(top, folder),
         solver=fields.choice(top.get("solver", Fleet.solver), "solver", kinds(Solver)),
         min_separation=fields.number(top.get("min_separation", 0), "min_separation", low=0),
         **gains,

@@ -28,11 +28,12 @@ from ptcbf_ros.scenario.file import Scenario, load_scenario
 from ptcbf_ros.settings.file import flattened, read_parameters
 from ptcbf_ros.settings.peering import in_a_fleet, own_part
 from ptcbf_ros.settings.sensors import read_corners, read_discs, read_sources
-from ptcbf_ros.settings.table import FAMILIES, ROBOT
+from ptcbf_ros.settings.table import FAMILIES, ROBOT, ZONES
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.world.grid import MapSlot
 
 _OVERRIDES = ("deadline", "seed", "filters")
+_HEARD = {"footprint_topic", "speed_limit_topic", "people_topic", *ZONES}
 # Slow indoor bases. A scenario has to state its own.
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
 
@@ -62,7 +63,7 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
             )
         return in_a_fleet(fleet, settings, namespace), None
     for name in sorted(settings.changed):
-        if describes_robot(settings, name):
+        if describes_robot(settings, name) or name in ZONES:
             raise InputError(f"{name}: the scenario describes the robots, so do not set this")
     scenario = own_part(read_scenario(settings), settings, namespace)
     return scenario.fleet, scenario
@@ -90,7 +91,7 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
         raise InputError("scenario: pass it to load_scenario, and that to Filter")
     if settings.flag("fleet.enabled"):
         raise InputError("fleet.enabled: only the node can hear other robots")
-    for name in sorted(settings.changed & {"footprint_topic", "speed_limit_topic", "people_topic"}):
+    for name in sorted(settings.changed & _HEARD):
         if isinstance(parameters, Mapping):
             raise InputError(f"{name}: only the nodes hear topics")
     if settings.wants_map():

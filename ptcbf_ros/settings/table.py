@@ -76,6 +76,25 @@ FLEET = {
     "fleet.timeout": Parameter(Peering.timeout, "A neighbour is missing after this silence, in s."),
     "fleet.clock_error": Parameter(0.02, "The most by which two robots' clocks differ, in s."),
 }
+ZONES = {
+    "keepout.mask_topic": Parameter(
+        "keepout_filter_mask", "The latched topic of the keep-out mask."
+    ),
+    "keepout.info_topic": Parameter(
+        "keepout_costmap_filter_info", "That of a `CostmapFilterInfo`, which names another."
+    ),
+    "speed_zones.mask_topic": Parameter(
+        "speed_filter_mask", "The latched topic of the speed mask."
+    ),
+    "speed_zones.info_topic": Parameter(
+        "speed_costmap_filter_info", "That of a `CostmapFilterInfo`, which replaces the other four."
+    ),
+    "speed_zones.type": Parameter(None, "`percent` of the top speed, or `absolute` in m/s."),
+    "speed_zones.base": Parameter(None, "A cell's limit is base + multiplier * occupancy."),
+    "speed_zones.multiplier": Parameter(
+        None, "Without these three, it is 100 - occupancy percent."
+    ),
+}
 STAMPED = {"stamped": Parameter(False, "Commands use the stamped type. The filter takes `auto`.")}
 LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `stamped`.")}
 STATE = {
@@ -107,8 +126,8 @@ PLANT = {
     "report_dir": Parameter("", "Internal: where the plant leaves its record for `ptcbf run`."),
 }
 TABLES = {
-    "filter": SCENARIO | ROBOT | FLEET | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
-    "certifier": SCENARIO | ROBOT | FLEET | STATE | CERTIFIER,
+    "filter": SCENARIO | ROBOT | FLEET | ZONES | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
+    "certifier": SCENARIO | ROBOT | FLEET | ZONES | STATE | CERTIFIER,
     "plant": SCENARIO | STAMPED | LOCKSTEP | COMMAND | PLANT,
     "planner": SCENARIO | STAMPED | LOCKSTEP,
 }

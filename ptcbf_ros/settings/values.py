@@ -130,7 +130,12 @@ def is_unset(value: Any) -> bool:
 
 def _names(value: Any, field: str, most: int, taken: Collection[str]) -> list[str]:
     names = fields.items([value] if isinstance(value, str) else value, field, most)
-    ours = {key.partition(".")[0] for key in TABLES["filter"]} - {"map", "topics"}
+    ours = {key.partition(".")[0] for key in TABLES["filter"]} - {
+        "map",
+        "topics",
+        "keepout",
+        "speed_zones",
+    }
     for k, name in enumerate(names):
         if fields.identifier(name, f"{field}[{k}]") in (*FAMILIES, *ours, *taken):
             raise fields.refuse(f"{field}[{k}]", name, "a name that is not a parameter's")

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D
 
@@ -12,6 +14,7 @@ from ptcbf_ros.input_sets.ball import Ball
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.simulation.plant import Recording
 from ptcbf_ros.simulation.verdict import deadlines
+from ptcbf_ros.world.zones import KeepoutMask, SpeedMask
 
 PERSON = "orchid"
 
@@ -19,7 +22,7 @@ _STYLES = ("-", "--", ":", "-.")
 
 
 def draw_world(axes: Axes, scenario: Scenario) -> None:
-    """Draw the map, the walls and the obstacles."""
+    """Draw the map, the zones, the walls and the obstacles."""
     if grid := scenario.fleet.map.grid:
         low, high = grid.free_box
         left, bottom, right, top = (
@@ -43,11 +46,24 @@ def draw_world(axes: Axes, scenario: Scenario) -> None:
         axes.ignore_existing_data_limits = True
         axes.update_datalim(corners)
         axes.autoscale()
+    _draw_zone(axes, scenario.fleet.zones.speed, "gold")
+    _draw_zone(axes, scenario.fleet.zones.keepout, "red")
     for disc in scenario.fleet.obstacles:
         axes.add_patch(Circle(disc.center, disc.radius, color="0.4"))
     axes.plot(scenario.walls.real.T, scenario.walls.imag.T, color="0.2", linewidth=2)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
+
+
+def _draw_zone(axes: Axes, mask: KeepoutMask | SpeedMask | None, colour: str) -> None:
+    if mask is None:
+        return
+    placed = Affine2D().scale(abs(mask.axis)).rotate(np.angle(mask.axis))
+    placed.translate(mask.origin.real, mask.origin.imag)
+    image = AxesImage(axes, cmap=ListedColormap([colour]), origin="lower", alpha=0.3)
+    image.set_data(np.ma.masked_equal(mask.cells.astype(np.uint8), 0))
+    image.set_transform(Affine2D().translate(0.5, 0.5) + placed + axes.transData)
+    axes.add_image(image)
 
 
 def draw_paths(axes: Axes, scenario: Scenario, recording: Recording) -> None:

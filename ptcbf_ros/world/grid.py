@@ -19,6 +19,7 @@ from ptcbf_ros.world.centres import squares_to_centres
 from ptcbf_ros.world.surface import Surface
 
 MOST_CELLS = 25_000_000
+RESOLUTIONS = (1e-3, 100.0)  # m. The least and the largest side of a cell.
 FREE_UP_TO = 25
 """The highest occupancy, of 100, at which a cell is free. It is the default of Nav2's map saver."""
 
@@ -40,6 +41,15 @@ def check_size(width: int, height: int, field: str) -> None:
         )
 
 
+class Raster(NamedTuple):
+    """The content of an OccupancyGrid."""
+
+    occupancy: NDArray[np.int8]
+    resolution: float
+    origin: Array
+    """x, y and yaw."""
+
+
 class Needs(NamedTuple):
     """What a filter will ask of a map, beyond its distances."""
 
@@ -59,18 +69,18 @@ class Grid(Resident):
 
     def __init__(self, occupancy: NDArray[np.int8], resolution: float, origin: Array) -> None:
         """The arguments are those of an OccupancyGrid; the origin is x, y and yaw."""
-        resolution = fields.number(resolution, "resolution", 1e-3, 100)
+        resolution = fields.number(resolution, "resolution", *RESOLUTIONS)
         walls = (occupancy < 0) | (occupancy > FREE_UP_TO)
         if walls.all():
             raise InputError("it has no free cell; check its thresholds and negate")
-        self._given = occupancy, resolution, origin
+        self._given = Raster(occupancy, resolution, origin)
         self.cell_size = resolution
         """That of the map as it was given, in m. A real wall may lie this deep in its cell."""
-        parts = min(math.ceil(resolution / _COARSEST - 1e-6), math.isqrt(MOST_CELLS // walls.size))
+        parts = subdivision(self._given)
         if parts > 1:
             walls = walls.repeat(parts, axis=0).repeat(parts, axis=1)
         self.walls: Mask = np.pad(walls, 1, constant_values=True)
-        self.resolution = resolution / max(parts, 1)
+        self.resolution = resolution / parts
         self.axis = cmath.rect(self.resolution, origin[2])
         """From one cell to the next in its row."""
         self.origin = complex(*origin[:2]) - (1 + 1j) * self.axis
@@ -161,20 +171,11 @@ class Grid(Resident):
         return complex(columns[0], rows[0]), complex(columns[-1] + 1, rows[-1] + 1)
 
     def _between(self, squares: NDArray[np.float32], points: Points) -> Array:
-        """Bound a distance from below, in m, given its squares at the corners, in cells.
-
-        A squared distance less |p|^2 is concave, so between them it is at least its bilinear mean
-        less u (1 - u) + v (1 - v).
-        """
+        """Bound a distance from below, in m, given its squares at the corners, in cells."""
         places, (height, width) = self.cells(points), squares.shape
         x = np.minimum(np.maximum(places.real, 0), width - 1.5)
         y = np.minimum(np.maximum(places.imag, 0), height - 1.5)
-        column, row = x.astype(np.intp), y.astype(np.intp)
-        u, v, first, flat = x - column, y - row, row * width + column, squares.ravel()
-        a, b, c, d = (flat[first + k] for k in (0, 1, width, width + 1))
-        below, above = a + u * (b - a), c + u * (d - c)
-        least = below + v * (above - below + v - 1) + u * (u - 1)
-        result: Array = self.resolution * np.sqrt(np.maximum(least, 0))
+        result: Array = self.resolution * distances_between_corners(squares, x, y)
         return result
 
     def _squares_to_centres(self, radius: float) -> NDArray[np.float32]:
@@ -196,19 +197,7 @@ class Grid(Resident):
 
     @cached_property
     def _squares(self) -> NDArray[np.float32]:
-        """From a corner, the nearest point of any wall is a corner too."""
-        free = ~_touching(self.walls, outside=True)
-        rows, columns = ndimage.distance_transform_edt(
-            free, return_distances=False, return_indices=True
-        )
-        squares = np.empty(free.shape, dtype=np.float32)
-        down, across = (np.arange(size, dtype=np.int32) for size in free.shape)
-        for first in range(0, len(free), _ROWS):
-            part = slice(first, first + _ROWS)
-            dy = np.minimum(np.abs(rows[part] - down[part, None]), _FARTHEST)
-            dx = np.minimum(np.abs(columns[part] - across), _FARTHEST)
-            squares[part] = dx * dx + dy * dy
-        return squares
+        return corner_squares(self.walls, outside=True)
 
 
 @dataclass(eq=False)
@@ -238,6 +227,47 @@ class MapSlot(Lent):
 
     def __bool__(self) -> bool:
         return bool(self.grid or self.fault)
+
+
+def subdivision(raster: Raster) -> int:
+    """Return into how many parts to divide each side of a cell."""
+    wanted = math.ceil(raster.resolution / _COARSEST - 1e-6)
+    return max(min(wanted, math.isqrt(MOST_CELLS // raster.occupancy.size)), 1)
+
+
+def corner_squares(cells: Mask, *, outside: bool) -> NDArray[np.float32]:
+    """Return each corner's squared distance from the cells that are set, in cells.
+
+    From a corner, the nearest point of any cell is a corner too.
+    """
+    free = ~_touching(cells, outside=outside)
+    rows, columns = ndimage.distance_transform_edt(
+        free, return_distances=False, return_indices=True
+    )
+    squares = np.empty(free.shape, dtype=np.float32)
+    down, across = (np.arange(size, dtype=np.int32) for size in free.shape)
+    for first in range(0, len(free), _ROWS):
+        part = slice(first, first + _ROWS)
+        dy = np.minimum(np.abs(rows[part] - down[part, None]), _FARTHEST)
+        dx = np.minimum(np.abs(columns[part] - across), _FARTHEST)
+        squares[part] = dx * dx + dy * dy
+    return squares
+
+
+def distances_between_corners(squares: NDArray[np.float32], x: Array, y: Array) -> Array:
+    """Bound a distance from below, given its squares at the corners. All are in cells.
+
+    A squared distance less |p|^2 is concave, so between them it is at least its bilinear mean
+    less u (1 - u) + v (1 - v).
+    """
+    width = squares.shape[1]
+    column, row = x.astype(np.intp), y.astype(np.intp)
+    u, v, first, flat = x - column, y - row, row * width + column, squares.ravel()
+    a, b, c, d = (flat[first + k] for k in (0, 1, width, width + 1))
+    below, above = a + u * (b - a), c + u * (d - c)
+    least = below + v * (above - below + v - 1) + u * (u - 1)
+    distances: Array = np.sqrt(np.maximum(least, 0))
+    return distances
 
 
 def _prepared_copy(grid: Grid, needs: Needs) -> Grid:

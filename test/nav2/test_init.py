@@ -59,6 +59,17 @@ def drafted(folder, text):
     return result, yaml.safe_load(result.text)["/**"]["ros__parameters"]
 
 
+def test_it_names_the_topics_of_the_costmaps_filters(tmp_path):
+    filters = """
+      filters: [lanes, slow]
+      lanes: {plugin: "nav2_costmap_2d::KeepoutFilter", filter_info_topic: /costmap_filter_info}
+      slow: {plugin: "nav2_costmap_2d::SpeedFilter"}
+"""
+    result, values = drafted(tmp_path, HUMBLE + filters)
+    assert values["keepout.info_topic"] == "/costmap_filter_info"
+    assert "speed_zones.info_topic: set it to the filter_info_topic of slow" in result.remarks
+
+
 def test_a_file_without_a_smoother_or_a_monitor(tmp_path):
     result, values = drafted(tmp_path, HUMBLE)
     assert (

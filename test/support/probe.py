@@ -3,9 +3,10 @@
 The process-level tests and the launch tests share these.
 """
 
+import importlib
 import math
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import LaserScan
 
 from ptcbf_ros.action import ReachGoal
@@ -158,6 +160,26 @@ def probing():
     finally:
         probe.close()
         rclpy.shutdown(context=context)
+
+
+@contextmanager
+def hosted(probe, name, **parameters):
+    """Yield a real node in this process, so that a test can see what it holds.
+
+    It spins while the probe waits.
+    """
+    values = [word for key, value in parameters.items() for word in ("-p", f"{key}:={value}")]
+    rclpy.init(args=["--ros-args", *values], signal_handler_options=SignalHandlerOptions.NO)
+    with ExitStack() as stack:
+        stack.callback(rclpy.shutdown)
+        node = importlib.import_module(f"ptcbf_ros.nodes.{name}").create()
+        stack.callback(node.destroy_node)
+        executor = SingleThreadedExecutor()
+        stack.callback(executor.shutdown)
+        executor.add_node(node)
+        timer = probe.node.create_timer(0.002, lambda: executor.spin_once(timeout_sec=0))
+        stack.callback(probe.node.destroy_timer, timer)
+        yield node
 
 
 def cause(tube):

@@ -13,6 +13,7 @@ from ptcbf_ros.robot import Fleet, Robot, Task
 _METHOD = "a timed route in one plan for the whole fleet"
 _TOGETHER = "the other robots keep to their declared bounds and their goals, and get their inputs"
 _ALIVE = "no filter dies, since the routes leave no room for a base to drive on until its watchdog"
+_ZONES = "the keep-out and speed zones"
 _LISTED = 3
 
 
@@ -42,6 +43,8 @@ def timed_certificate(
         unknown=t_min is None,
     )
     ignores = [*[SENSED] * any(each.sources for each in fleet.robots), *ignores]
+    if fleet.zones:
+        ignores.append(_ZONES)
     certificate = certificate_of(
         fleet, robot, task, state, proof, ignores, t_min or 0.0, hold=fleet.period
     )
