@@ -90,7 +90,8 @@ class Filter:
         }
         self._localisations = {i: Localisation() for i in self._tracks}
         fleet.map.prepare(INSTANT)
-        self._loop = Loop(fleet, Home.all_of(self._filter), self._perceptions, self._localisations)
+        self._homes = Home.all_of(self._filter)
+        self._loop = Loop(fleet, self._homes, self._perceptions, self._localisations)
         self._goals = Goals(self._filter, self._loop)
         self._requests = {}
         sizes = {(len(r.model.states), len(r.model.inputs)) for r in robots}
@@ -184,6 +185,23 @@ class Filter:
         if len(places) > MOST_DETECTIONS or np.abs(places).max(initial=0) > fields.LARGEST:
             raise fields.refuse("people", people, f"at most {MOST_DETECTIONS}, within 1e8 m")
         self._perceptions[robot].tracker.hear(fields.number(time, "time", 0, _LATEST), places)
+
+    def suggest_path(self, points: Any, robot: int = 0) -> None:
+        """Take the planner's own path, which plans try first. None or no points forget it.
+
+        `points` are rows of [x, y], or complex numbers, in the map's frame.
+        """
+        self._check(robot)
+        if not self._fleet.robots[robot].model.planar:
+            raise fields.refuse("robot", robot, "the number of a robot in the plane")
+        path = _points([] if points is None else points, "points")
+        if np.abs(path).max(initial=0) > fields.LARGEST:
+            raise fields.refuse("points", points, "places within 1e8 m")
+        home = self._homes[robot]
+        if len(path):
+            home.filter.paths[home.robot] = path
+        else:
+            home.filter.paths.pop(home.robot, None)
 
     def clear_memory(self) -> None:
         """Forget all that the sensors saw before their latest messages."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ptcbf_ros.background.base import INSTANT, Background
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.certificate import Certificate, certify_tube
 from ptcbf_ros.deadlines.tubes.base import Tube
 from ptcbf_ros.deadlines.tubes.choice import build_tube, tube_kind
@@ -14,7 +15,7 @@ from ptcbf_ros.world.sighting import Sighting
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """It leaves any other robots out. `Tube` explains the last three fields."""
+    """It leaves any other robots out. `Tube` explains the last four fields."""
 
     fleet: Fleet
     index: int
@@ -28,6 +29,7 @@ class Problem:
     widening: float = 0.0
     is_roomy: bool = False
     defers_search: bool = False
+    path: Points | None = None
 
     @property
     def time_limit(self) -> float:
@@ -50,7 +52,9 @@ class Problem:
 
     def _tube(self, widening: float) -> Tube:
         robot = self.fleet.robots[self.index]
-        return build_tube(self.fleet, robot, self.task, self.state, widening, self.sightings)
+        tube = build_tube(self.fleet, robot, self.task, self.state, widening, self.sightings)
+        tube.path = self.path
+        return tube
 
 
 def background_for(fleet: Fleet, robot: Robot, task: Task, usual: Background) -> Background:

@@ -12,7 +12,7 @@ cdef class SafetyFilter:
     cdef readonly object fleet, neighbours, limits, dispatching, steering, holds
     cdef readonly ActiveGoals goals
     cdef readonly Timekeeper timekeeper
-    cdef readonly dict constraints
+    cdef readonly dict constraints, paths
     cdef object _records, _solver
     cdef set _unsteered, _watched
     cdef dict _dodges

@@ -16,6 +16,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ptcbf_ros import hazards, vectors
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.compiled import quick
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
@@ -83,6 +84,8 @@ class SafetyFilter:
         self._watched = {i for i, robot in enumerate(fleet.robots) if not robot.steer}
         self.limited = fleet
         """The fleet that new plans are made for, which a speed limit may have slowed."""
+        self.paths: dict[int, Points] = {}
+        """By robot, its planner's latest path in the map's frame. A new one is another array."""
         self.holds = Holds(fleet)
         self._dodges = {i: Dodge(fleet, r) for i, r in enumerate(fleet.robots) if r.dodge}
 
@@ -292,9 +295,10 @@ class SafetyFilter:
                 if i not in faults:
                     wish, asked = allowed[i].project(nominals[i]), not vectors.is_zero(nominals[i])
                 seen = outlooks[i].scenery() if i in outlooks and self.goals.get(i) else ()
+                path = self.paths.get(i)
                 inputs[i] = quick.named(
                     TubeInput,
-                    (state, wish, allowed[i], stops[i], measured[i], seen, asked, nominal),
+                    (state, wish, allowed[i], stops[i], measured[i], seen, asked, nominal, path),
                 )
         timed = self.timekeeper.step(now, inputs, faults, given.restraints, given.peers)
         for i, each in inputs.items():

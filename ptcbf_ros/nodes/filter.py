@@ -28,6 +28,7 @@ from ptcbf_ros.nodes.markers import Markers
 from ptcbf_ros.nodes.nav2 import Nav2Watch, NavigateAction
 from ptcbf_ros.nodes.outputs import Outputs
 from ptcbf_ros.nodes.parameters import declare
+from ptcbf_ros.nodes.paths import PlannerPath
 from ptcbf_ros.nodes.runtime import raise_priority
 from ptcbf_ros.nodes.switch import Switch
 from ptcbf_ros.nodes.tf import frame_tree
@@ -40,6 +41,7 @@ from ptcbf_ros.robot import DueTask
 from ptcbf_ros.scenario.file import Scenario
 from ptcbf_ros.sensors.frames import Frames
 from ptcbf_ros.settings.fleet import describes_robot, read_fleet
+from ptcbf_ros.settings.topics import read_topic
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.supervision.request import GoalState, scripted_requests
 
@@ -96,6 +98,11 @@ class FilterNode(LifecycleNode):
         if fleet.map.fault:
             self._maps = Maps(self, fleet.map, self._on_map, turned=intake.turns_maps)
         self._zones = ZoneTopics(self, settings, fleet.zones, self._goal_frame) if alone else None
+        self._path = None
+        path_topic = read_topic(settings, "path_topic")
+        if alone and path_topic:
+            take = partial(supervisor.receive_path, 0)
+            self._path = PlannerPath(self, path_topic, frames[0], take)
         for concept in (Tube, Backup, Gait):
             kinds(concept)  # Or the first goal would import them on a tick.
         self._warm_up = None
@@ -278,6 +285,8 @@ class FilterNode(LifecycleNode):
         if self._zones:
             self._zones.review()
             notes |= {name: (False, why) for name, why in self._zones.refusals.items()}
+        if self._path and self._path.refusal:
+            notes["path"] = (False, self._path.refusal)
         if self._link and self._link.refusal:
             notes["timetable"] = (False, self._link.refusal)
         for robot, each in zip(

@@ -114,15 +114,15 @@ class Frames:
 
     def to_odometry(self, frame: str, point: Array, now: float) -> Array:
         """Return a point of `frame` in the frame of the odometry."""
+        return self.into_odometry(frame, now).apply(np.append(point, 0.0))[:2]
+
+    def into_odometry(self, frame: str, now: float) -> Transform:
+        """Return the transform from `frame` to the frame of the odometry."""
         frame = frame.lstrip("/")
         if frame == self.base and self._latest is not None:
-            transform = Transform.parse(planar_pose(self._latest), "pose")
-            transform = transform.then(
-                self._find(self.odometry, self._source, now, "publish it on TF")
-            )
-        else:
-            transform = self._find(self.odometry, frame, now, f"give it in '{self.odometry}'")
-        return transform.apply(np.append(point, 0.0))[:2]
+            pose = Transform.parse(planar_pose(self._latest), "pose")
+            return pose.then(self._find(self.odometry, self._source, now, "publish it on TF"))
+        return self._find(self.odometry, frame, now, f"give it in '{self.odometry}'")
 
     def placement(self, frame: str, now: float) -> tuple[complex, complex]:
         """Return the turn and the shift that take a point of `frame` to the odometry's."""

@@ -33,7 +33,7 @@ from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.world.grid import MapSlot
 
 _OVERRIDES = ("deadline", "seed", "filters")
-_HEARD = {"footprint_topic", "speed_limit_topic", "people_topic", *ZONES}
+_HEARD = {"footprint_topic", "speed_limit_topic", "people_topic", "path_topic", *ZONES}
 # Slow indoor bases. A scenario has to state its own.
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
 

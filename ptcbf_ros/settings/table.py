@@ -109,6 +109,7 @@ FILTER = {
     "topics.input": Parameter("", "That of the planner's commands, in place of `cmd_vel_in`."),
     "topics.output": Parameter("", "That of the safe commands, in place of `cmd_vel`."),
     "topics.applied": Parameter("", "That of a base's own commands, if a node follows the filter."),
+    "path_topic": Parameter("plan", "That of the planner's own path; empty for none."),
     "nice": Parameter(-10, "The priority that it asks for, as for `nice`. 0 asks for none."),
     "autostart": Parameter(True, "The node configures and activates itself."),
     "goal_pose.enabled": _live(False, "A pose on `goal_pose` becomes a goal."),

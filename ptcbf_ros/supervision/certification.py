@@ -234,11 +234,13 @@ class Certification:
         """A robot that has left its tube by the end of the search gets another search."""
         widenings = dict.fromkeys(requests, 0.0)
         for attempt in range(_ATTEMPTS):
+            paths = {each: self._homes[each.robot].path for each in widenings}
             jobs = {each: self._submit(each, widenings[each], attempt > 0) for each in widenings}
             is_stale = yield from self._wait_for(list(jobs.values()))
             widenings = {}
             for request, job in jobs.items():
                 tube, searched = job.result()
+                tube.path = paths[request]  # The worker's copy would pass for a new path.
                 certificate = self._updated(request, tube, searched) if is_stale else searched
                 is_deferred = tube.defers_search and searched.t_min is None
                 if (
@@ -272,6 +274,7 @@ class Certification:
             widening=widening,
             is_roomy=not background.is_instant and (has_left or origin.grace > 0),
             defers_search=self._defers_search,
+            path=self._homes[request.robot].path,
         )
         return background.submit(Problem.solve, problem, time_limit=problem.time_limit)
 

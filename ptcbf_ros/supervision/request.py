@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.certificate import Certificate
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.swarm import Swarm
@@ -82,6 +83,11 @@ class Home(NamedTuple):
     def cancel_booking(self) -> None:
         """Keep the fleet's timetable from starting a goal on the next tick."""
         self.filter.timekeeper.booked.pop(self.robot, None)
+
+    @property
+    def path(self) -> Points | None:
+        """Its planner's latest path."""
+        return self.filter.paths.get(self.robot)
 
     def with_velocity(self, state: Array) -> Array:
         """Return a state as a tube takes it."""

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ptcbf_ros.background.base import INSTANT
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.beacons import beacon_of, extent_of
 from ptcbf_ros.filter.tick import SafetyFilter
@@ -126,6 +127,10 @@ class Supervisor:
         """Take what a source has seen, or the reason why its message cannot be used."""
         self.perceptions[robot].put(source, seen, stamp, self._notice(now), self.tracks[robot])
 
+    def receive_path(self, robot: int, path: Points) -> None:
+        """Take the planner's own path, in the map's frame."""
+        self.filter.paths[robot] = path
+
     def set_emergency(self, engaged: bool) -> None:
         """An emergency stop skips the acceleration limits, and ends the goals."""
         self._emergency = engaged
@@ -140,6 +145,7 @@ class Supervisor:
         self.localisations[robot].forget()
         if robot in self.perceptions:
             self.perceptions[robot].forget(cause, now)
+        self.filter.paths.pop(robot, None)
         self.goals.abandon([robot], cause)
 
     def clear_memory(self) -> int:
@@ -162,6 +168,7 @@ class Supervisor:
         """Go on with a filter that has passed `check`. The goals keep their deadlines."""
         self._hand_over(successor)
         successor.timekeeper.succeed(self.filter.timekeeper)
+        successor.paths.update(self.filter.paths)
         self.fleet = successor.fleet
         self.filter = successor
         self.goals.take_over(successor)

@@ -39,6 +39,8 @@ class TubeInput(NamedTuple):
     """Whether the planner has asked for anything but zero."""
     nominal: Array | None = None
     """The planner's own command, if it has sent one."""
+    path: Points | None = None
+    """The planner's latest path, in the map's frame. Each new one is another array."""
 
 
 class Plan(ABC):

@@ -91,6 +91,8 @@ class Tube(ABC):
         """Whether it may use up time to spare, for a plan that a moving robot can still join."""
         self.defers_search = False
         """Whether its proof may leave a long search to its ticks, which try until one works."""
+        self.path: Points | None = None
+        """The planner's own path when the goal was asked for, in the map's frame."""
 
     @classmethod
     @abstractmethod
