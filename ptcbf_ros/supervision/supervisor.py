@@ -31,6 +31,7 @@ from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed, Track
 
 _LATE = 1.05  # In periods.
+_AT_REST = 1e-6  # Of the limit. A stop command that is replaced early only tends to zero.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
 _CERTIFYING = "the scenario's goals are being certified"
 _EMERGENCY = "the emergency stop is engaged"
@@ -363,5 +364,8 @@ class Supervisor:
 
 def _may_move(robot: Robot, report: Report) -> bool:
     """Any other model may coast on a zero, unless that is its stop command."""
-    at_rest = isinstance(robot.model, MobileBase) or report.status == Status.STOPPED
-    return not at_rest or any(report.command.tolist())
+    if isinstance(robot.model, MobileBase):
+        return any(report.command.tolist())
+    if report.status != Status.STOPPED:
+        return True
+    return math.hypot(*report.command.tolist()) > _AT_REST * robot.limits.outer_radius
