@@ -90,7 +90,8 @@ class Filter:
         }
         self._localisations = {i: Localisation() for i in self._tracks}
         fleet.map.prepare(INSTANT)
-        self._loop = Loop(fleet, Home.all_of(self._filter), self._perceptions, self._localisations)
+        self._homes = Home.all_of(self._filter)
+        self._loop = Loop(fleet, self._homes, self._perceptions, self._localisations)
         self._goals = Goals(self._filter, self._loop)
         self._requests = {}
         sizes = {(len(r.model.states), len(r.model.inputs)) for r in robots}
@@ -100,7 +101,7 @@ class Filter:
             self._shapes = tuple((len(robots), size) for size in sizes.pop())
 
     def step(self, time: float, states: Sequence[Any], commands: Sequence[Any]) -> list[Report]:
-        """Return a report for each robot, whose `command` is to be held for at most one period.
+        """Return a report for each robot, whose `command` is held for at most a period plus jitter.
 
         `states` and `commands` hold a vector for each robot. One that is None or not finite gets
         that robot the stop command; one of the wrong size raises InputError.
@@ -169,7 +170,7 @@ class Filter:
     def _take(
         self, time: float, robot: int, pose: Array, source: str, seen: Seen | InputError
     ) -> None:
-        next_step = self._loop.time + self._fleet.period
+        next_step = self._loop.time + self._fleet.longest_tick
         self._perceptions[robot].take(source, seen, time, pose, self._tracks[robot], next_step)
 
     def detect(self, time: float, robot: int, people: Any) -> None:
@@ -184,6 +185,23 @@ class Filter:
         if len(places) > MOST_DETECTIONS or np.abs(places).max(initial=0) > fields.LARGEST:
             raise fields.refuse("people", people, f"at most {MOST_DETECTIONS}, within 1e8 m")
         self._perceptions[robot].tracker.hear(fields.number(time, "time", 0, _LATEST), places)
+
+    def suggest_path(self, points: Any, robot: int = 0) -> None:
+        """Take the planner's own path, which plans try first. None or no points forget it.
+
+        `points` are rows of [x, y], or complex numbers, in the map's frame.
+        """
+        self._check(robot)
+        if not self._fleet.robots[robot].model.planar:
+            raise fields.refuse("robot", robot, "the number of a robot in the plane")
+        path = _points([] if points is None else points, "points")
+        if np.abs(path).max(initial=0) > fields.LARGEST:
+            raise fields.refuse("points", points, "places within 1e8 m")
+        home = self._homes[robot]
+        if len(path):
+            home.filter.paths[home.robot] = path
+        else:
+            home.filter.paths.pop(home.robot, None)
 
     def clear_memory(self) -> None:
         """Forget all that the sensors saw before their latest messages."""

@@ -41,6 +41,7 @@ MOST_SAMPLES = 2_000_000  # Ticks times robots.
 _BUNDLED = Path(__file__).parent.parent / "scenarios"
 _OPTIONAL = (
     "rate",
+    "jitter",
     "deadline",
     "duration",
     "seed",
@@ -49,6 +50,8 @@ _OPTIONAL = (
     "obstacles",
     "walls",
     "map",
+    "keepout",
+    "speed_zones",
     "people",
     "joint",
     "filters",

@@ -17,6 +17,7 @@ from ptcbf_ros.registry import kinds
 from ptcbf_ros.robot import (
     MOST_OBSTACLES,
     Fleet,
+    parse_jitter,
     parse_rate,
     parse_robot,
     require_base,
@@ -27,11 +28,12 @@ from ptcbf_ros.scenario.file import Scenario, load_scenario
 from ptcbf_ros.settings.file import flattened, read_parameters
 from ptcbf_ros.settings.peering import in_a_fleet, own_part
 from ptcbf_ros.settings.sensors import read_corners, read_discs, read_sources
-from ptcbf_ros.settings.table import FAMILIES, ROBOT
+from ptcbf_ros.settings.table import FAMILIES, ROBOT, ZONES
 from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.world.grid import MapSlot
 
 _OVERRIDES = ("deadline", "seed", "filters")
+_HEARD = {"footprint_topic", "speed_limit_topic", "people_topic", "path_topic", *ZONES}
 # Slow indoor bases. A scenario has to state its own.
 _DEFAULT_LIMITS = {"unicycle": [0.5, 1.0], "holonomic": [0.5, 0.5, 1.0]}
 
@@ -61,7 +63,7 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
             )
         return in_a_fleet(fleet, settings, namespace), None
     for name in sorted(settings.changed):
-        if describes_robot(settings, name):
+        if describes_robot(settings, name) or name in ZONES:
             raise InputError(f"{name}: the scenario describes the robots, so do not set this")
     scenario = own_part(read_scenario(settings), settings, namespace)
     return scenario.fleet, scenario
@@ -70,7 +72,8 @@ def read_fleet(settings: Settings, namespace: str | None = None) -> tuple[Fleet,
 def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
     """Return the one robot that the filter node makes of these parameters, or of their file.
 
-    Its user decides when to call the filter, so by default a zero does not stop it.
+    Its user decides when to call the filter, so by default no tick is late, and a zero does not
+    stop it.
     """
     if isinstance(parameters, Mapping):
         given = flattened(parameters)
@@ -81,14 +84,14 @@ def read_robot(parameters: Mapping[str, Any] | str | os.PathLike[str]) -> Fleet:
             raise InputError(f"{os.fspath(parameters)}: {error}") from None
     else:
         raise fields.refuse("parameters", parameters, "a mapping, or the path of a parameter file")
-    settings = Settings("filter", {"zero_stops": False} | given)
+    settings = Settings("filter", {"zero_stops": False, "jitter": 0.0} | given)
     for name in settings.ignored if isinstance(parameters, Mapping) else ():
         raise InputError(f"{name}: unknown parameter")
     if settings.text("scenario"):
         raise InputError("scenario: pass it to load_scenario, and that to Filter")
     if settings.flag("fleet.enabled"):
         raise InputError("fleet.enabled: only the node can hear other robots")
-    for name in sorted(settings.changed & {"footprint_topic", "speed_limit_topic", "people_topic"}):
+    for name in sorted(settings.changed & _HEARD):
         if isinstance(parameters, Mapping):
             raise InputError(f"{name}: only the nodes hear topics")
     if settings.wants_map():
@@ -155,7 +158,13 @@ def _single_robot(settings: Settings) -> Fleet:
         raise InputError(f"map.enabled: it needs a robot in the plane, not {robot.model.name}")
     slot = MapSlot(fault="no map has arrived yet" * settings.wants_map())
     return Fleet(
-        robots=(robot,), rate=rate, solver=solver, obstacles=tuple(obstacles), map=slot, **gains
+        robots=(robot,),
+        rate=rate,
+        jitter=parse_jitter(settings["jitter"]),
+        solver=solver,
+        obstacles=tuple(obstacles),
+        map=slot,
+        **gains,
     )
 
 

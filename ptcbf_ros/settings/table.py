@@ -62,6 +62,7 @@ ROBOT = {
     "steer": _live(True, "A deadline may change commands. If not, it is only watched."),
     "solver": _live(Fleet.solver, "`osqp` or `daqp`."),
     "rate": Parameter(Fleet.rate, "The lowest rate of output, in Hz."),
+    "jitter": Parameter(0.02, "The most by which a tick may be late, in s."),
     "tube_gain": _live(Fleet.tube_gain, "How fast a robot may near its tube's wall, in 1/s."),
     "clearance_gain": _live(Fleet.clearance_gain, "The same for an obstacle, in 1/s."),
 }
@@ -74,6 +75,25 @@ FLEET = {
     "fleet.watchdog": Parameter(Peering.watchdog, "How long its base keeps a last command, in s."),
     "fleet.timeout": Parameter(Peering.timeout, "A neighbour is missing after this silence, in s."),
     "fleet.clock_error": Parameter(0.02, "The most by which two robots' clocks differ, in s."),
+}
+ZONES = {
+    "keepout.mask_topic": Parameter(
+        "keepout_filter_mask", "The latched topic of the keep-out mask."
+    ),
+    "keepout.info_topic": Parameter(
+        "keepout_costmap_filter_info", "That of a `CostmapFilterInfo`, which names another."
+    ),
+    "speed_zones.mask_topic": Parameter(
+        "speed_filter_mask", "The latched topic of the speed mask."
+    ),
+    "speed_zones.info_topic": Parameter(
+        "speed_costmap_filter_info", "That of a `CostmapFilterInfo`, which replaces the other four."
+    ),
+    "speed_zones.type": Parameter(None, "`percent` of the top speed, or `absolute` in m/s."),
+    "speed_zones.base": Parameter(None, "A cell's limit is base + multiplier * occupancy."),
+    "speed_zones.multiplier": Parameter(
+        None, "Without these three, it is 100 - occupancy percent."
+    ),
 }
 STAMPED = {"stamped": Parameter(False, "Commands use the stamped type. The filter takes `auto`.")}
 LOCKSTEP = {"lockstep": Parameter(False, "The nodes wait for each other. Needs `stamped`.")}
@@ -89,6 +109,7 @@ FILTER = {
     "topics.input": Parameter("", "That of the planner's commands, in place of `cmd_vel_in`."),
     "topics.output": Parameter("", "That of the safe commands, in place of `cmd_vel`."),
     "topics.applied": Parameter("", "That of a base's own commands, if a node follows the filter."),
+    "path_topic": Parameter("plan", "That of the planner's own path; empty for none."),
     "nice": Parameter(-10, "The priority that it asks for, as for `nice`. 0 asks for none."),
     "autostart": Parameter(True, "The node configures and activates itself."),
     "goal_pose.enabled": _live(False, "A pose on `goal_pose` becomes a goal."),
@@ -106,8 +127,8 @@ PLANT = {
     "report_dir": Parameter("", "Internal: where the plant leaves its record for `ptcbf run`."),
 }
 TABLES = {
-    "filter": SCENARIO | ROBOT | FLEET | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
-    "certifier": SCENARIO | ROBOT | FLEET | STATE | CERTIFIER,
+    "filter": SCENARIO | ROBOT | FLEET | ZONES | STAMPED | LOCKSTEP | STATE | COMMAND | FILTER,
+    "certifier": SCENARIO | ROBOT | FLEET | ZONES | STATE | CERTIFIER,
     "plant": SCENARIO | STAMPED | LOCKSTEP | COMMAND | PLANT,
     "planner": SCENARIO | STAMPED | LOCKSTEP,
 }

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ptcbf_ros.background.base import INSTANT
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.beacons import beacon_of, extent_of
 from ptcbf_ros.filter.tick import SafetyFilter
@@ -30,6 +31,7 @@ from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed, Track
 
 _LATE = 1.05  # In periods.
+_AT_REST = 1e-6  # Of the limit. A stop command that is replaced early only tends to zero.
 _CLOCK_STEP = 0.1  # s. A smaller step back is a time service at work, and is waited out.
 _CERTIFYING = "the scenario's goals are being certified"
 _EMERGENCY = "the emergency stop is engaged"
@@ -126,6 +128,10 @@ class Supervisor:
         """Take what a source has seen, or the reason why its message cannot be used."""
         self.perceptions[robot].put(source, seen, stamp, self._notice(now), self.tracks[robot])
 
+    def receive_path(self, robot: int, path: Points) -> None:
+        """Take the planner's own path, in the map's frame."""
+        self.filter.paths[robot] = path
+
     def set_emergency(self, engaged: bool) -> None:
         """An emergency stop skips the acceleration limits, and ends the goals."""
         self._emergency = engaged
@@ -140,6 +146,7 @@ class Supervisor:
         self.localisations[robot].forget()
         if robot in self.perceptions:
             self.perceptions[robot].forget(cause, now)
+        self.filter.paths.pop(robot, None)
         self.goals.abandon([robot], cause)
 
     def clear_memory(self) -> int:
@@ -162,6 +169,7 @@ class Supervisor:
         """Go on with a filter that has passed `check`. The goals keep their deadlines."""
         self._hand_over(successor)
         successor.timekeeper.succeed(self.filter.timekeeper)
+        successor.paths.update(self.filter.paths)
         self.fleet = successor.fleet
         self.filter = successor
         self.goals.take_over(successor)
@@ -229,11 +237,11 @@ class Supervisor:
         self.speed_limit.apply(self.filter)
         nominals = [latest.value for latest in self.commands]
         restraints = dict.fromkeys(everyone, why) if why else {}
+        overrun = self._overrun(now - self._ticked)
         reports = self.filter.step(now, states, nominals, faults, outlooks, delayed, restraints)
-        held, self._ticked = now - self._ticked, now
-        late = self.is_moving and held > _LATE * self.fleet.period
+        self._ticked = now
         self.is_moving = any(map(_may_move, self.fleet.robots, reports))
-        self.overrun = f"a command was held for {held:.3f} s, longer than 1 / rate" if late else ""
+        self.overrun = overrun
         acting = [report.command for report in reports]
         if after and after.stops(now):  # It brakes, and has to be ramped up again from there.
             acting[0] = ramps[0].stop if ramps else np.zeros_like(acting[0])
@@ -245,12 +253,20 @@ class Supervisor:
             # The ramp runs on unseen, as the best guess at how the robot slows.
             reports[i] = reports[i]._replace(command=np.zeros_like(reports[i].command))
         self.goals.review(now, reports)
-        for i in everyone if late else self.goals.endings:
+        for i in everyone if overrun else self.goals.endings:
             remarks = [reports[i].reason, self.goals.endings.get(i), self.overrun]
             reports[i] = reports[i]._replace(reason="; ".join(filter(None, remarks)))
         if after:
             after.send(reports[0].command, now)
         return reports
+
+    def _overrun(self, held: float) -> str:
+        """Return how the last commands were held for longer than the proofs allow, if they were."""
+        jitter = 0.0 if self.filter.timekeeper.commands else self.fleet.jitter
+        if not self.is_moving or held <= _LATE * self.fleet.period + jitter:
+            return ""
+        allowed = "1 / rate + jitter" if jitter else "1 / rate"
+        return f"a command was held for {held:.3f} s, longer than {allowed}"
 
     def _estimates(
         self, fleet: Fleet, now: float
@@ -304,7 +320,7 @@ class Supervisor:
             state = track.present(now)
             if state is not None and not np.isfinite(state).all():
                 state = None
-            command = robot.stop(state, self.fleet.period)
+            command = robot.stop(state, self.fleet.longest_tick)
             reports.append(Report(command=command, status=Status.STOPPED, reason=reason))
             track.send(now, command)
             if i in self.filter.limits.ramps:
@@ -328,7 +344,7 @@ class Supervisor:
                 state = after
                 now += period
             elif np.abs(after - state).max() > 1e-9:
-                grace = period
+                grace = self.fleet.longest_tick
         state = self.localisations[robot].placed(state)
         return Origin(Home(self.filter, robot).with_velocity(state), now, grace)
 
@@ -348,5 +364,8 @@ class Supervisor:
 
 def _may_move(robot: Robot, report: Report) -> bool:
     """Any other model may coast on a zero, unless that is its stop command."""
-    at_rest = isinstance(robot.model, MobileBase) or report.status == Status.STOPPED
-    return not at_rest or any(report.command.tolist())
+    if isinstance(robot.model, MobileBase):
+        return any(report.command.tolist())
+    if report.status != Status.STOPPED:
+        return True
+    return math.hypot(*report.command.tolist()) > _AT_REST * robot.limits.outer_radius
