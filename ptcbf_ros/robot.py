@@ -212,6 +212,11 @@ class Fleet(Lent):
         """The longest time for which a command is held, in s."""
         return self.period + self.jitter
 
+    @property
+    def edition(self) -> int:
+        """A number that grows whenever its map or one of its masks is replaced."""
+        return self.map.number + self.zones.number
+
     @cached_property
     def punctual(self) -> "Fleet":
         """The fleet without its jitter, for the proofs that do not cover late ticks.

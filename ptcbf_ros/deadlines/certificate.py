@@ -9,7 +9,6 @@ import numpy as np
 from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.deadlines.backups.routed import SENSED
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
-from ptcbf_ros.deadlines.tubes.cascade import CascadeTube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task
 from ptcbf_ros.safety.sweep import drifts, sweep_of
@@ -83,9 +82,8 @@ def certify_tube(
         ignores.append("safety barriers")
     if not robot.steer:
         ignores.append(PLANNER)
-    hold = tube.period if isinstance(tube, CascadeTube) else fleet.longest_tick
     return certificate_of(
-        fleet, robot, tube.task, state, proof, ignores, tube.r0, margin, hold=hold
+        fleet, robot, tube.task, state, proof, ignores, tube.r0, margin, hold=tube.period
     )
 
 

@@ -251,8 +251,8 @@ class SafetyFilter:
         """
         covered = self.timekeeper.covered()
         for i, demand in served.items():
-            if demand.cleared and not self.fleet.robots[i].minds_people:
-                covered[i] = hazards.EVERYTHING
+            if demand.covered is not None and not self.fleet.robots[i].minds_people:
+                covered[i] = demand.covered
         for i, outlook in outlooks.items():
             if i in covered and outlook.localisation.breach:
                 covered[i] -= {hazards.WALLS}

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.barriers.footprint import Footprint, Points
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.grid import Grid
+from ptcbf_ros.world.zones import KeepoutMask, Zones
 
 _BLOCK = 60_000  # Points times discs that are compared at once.
 
@@ -57,37 +59,51 @@ class Circles:
         return float((np.hypot(beyond, seen.imag) - self.radii).min(initial=math.inf))
 
 
-class Clearance:
-    """The room that a robot's centre has among circles and a map's walls, in m."""
+class KeepOut(NamedTuple):
+    """A mask's cells, and the distance that a robot's centre keeps from them in m."""
 
-    def __init__(self, circles: Circles, grid: Grid | None, radius: float) -> None:
+    mask: KeepoutMask
+    radius: float
+
+    @classmethod
+    def of(cls, zones: Zones, footprint: Footprint) -> "KeepOut | None":
+        """Even a point keeps half a cell, since no distance is known inside the cells."""
+        if zones.keepout is None:
+            return None
+        return cls(zones.keepout, max(footprint.reach, abs(zones.keepout.axis) / 2))
+
+
+class Clearance:
+    """The room that a robot's centre has among circles, a map's walls and keep-out zones, in m."""
+
+    def __init__(
+        self, circles: Circles, grid: Grid | None, radius: float, keep_out: KeepOut | None = None
+    ) -> None:
         """The centre has to keep `radius` from the walls."""
-        self.circles, self.grid, self.radius = circles, grid, radius
-        self.core = min(circles.radii.min(initial=1e9), radius if grid else 1e9)
+        self.circles = circles
+        self.grid = grid
+        self.radius = radius
+        self._rasters: list[tuple[Grid | KeepoutMask, float]] = [(grid, radius)] if grid else []
+        if keep_out:
+            self._rasters.append(keep_out)
+        self.core = min([circles.radii.min(initial=1e9), *(each for _, each in self._rasters)])
         """Each hazard is some set, grown by at least this."""
 
     def __bool__(self) -> bool:
-        return bool(self.grid or len(self.circles))
+        return bool(self._rasters or len(self.circles))
 
     def gaps(self, points: Points, enough: float) -> Array:
         """Return a lower bound at each point, which need not exceed `enough`."""
-        if self.grid is None:
-            return self.circles.gaps(points, enough)
-        gaps = np.minimum(self.grid.distances(points) - self.radius, enough)
-        return np.minimum(gaps, self.circles.gaps(points, enough)) if len(self.circles) else gaps
+        gaps = self.circles.gaps(points, enough) if len(self.circles) else np.full(len(points), enough)
+        for raster, radius in self._rasters:
+            gaps = np.minimum(gaps, raster.distances(points) - radius)
+        return gaps
 
     def admits(self, start: complex, end: complex, width: float) -> bool:
         """Return whether all within `width` of a segment is clear."""
         if len(self.circles) and self.circles.gap_beside(start, end) < width:
             return False
-        if self.grid is None:
-            return True
-        ends = self.grid.distances(np.array([start, (start + end) / 2, end]))
-        if (needed := self.radius + width) > ends.min():
-            return False
-        count = math.ceil(abs(end - start) / (needed + self.grid.resolution))
-        least = self.grid.distances(start + (end - start) * np.linspace(0, 1, count + 1) + 0j).min()
-        return bool(least >= math.hypot(needed, abs(end - start) / max(2 * count, 1)))
+        return all(_is_clear(raster, start, end, radius + width) for raster, radius in self._rasters)
 
     def along(self, chains: Points, links: Array, enough: float) -> Array:
         """Return a lower bound along each row of points, whose links are at most `links` long.
@@ -99,3 +115,12 @@ class Clearance:
         loss = half / (least + np.sqrt(np.maximum(least * least - half, 0)) + 1e-300)
         gaps: Array = ends - np.minimum(loss, links / 2)
         return gaps
+
+
+def _is_clear(raster: Grid | KeepoutMask, start: complex, end: complex, distance: float) -> bool:
+    """Return whether a segment keeps a distance from a raster's cells."""
+    if distance > raster.distances(np.array([start, (start + end) / 2, end])).min():
+        return False
+    count = math.ceil(abs(end - start) / (distance + abs(raster.axis)))
+    least = raster.distances(start + (end - start) * np.linspace(0, 1, count + 1) + 0j).min()
+    return bool(least >= math.hypot(distance, abs(end - start) / max(2 * count, 1)))

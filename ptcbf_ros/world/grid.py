@@ -139,6 +139,18 @@ class Grid(Resident):
         inside: Mask = self.walls[self._indices(points)]
         return inside
 
+    def is_unknown(self, points: Points) -> Mask:
+        """Return whether each point is in a cell that the mapper has not seen."""
+        occupancy = self._given.occupancy
+        parts = round(self.cell_size / self.resolution)
+        rows, columns = self._indices(points)
+        is_inside = (0 < rows) & (rows < len(self.walls) - 1)
+        is_inside &= (0 < columns) & (columns < self.walls.shape[1] - 1)
+        rows = np.clip((rows - 1) // parts, 0, occupancy.shape[0] - 1)
+        columns = np.clip((columns - 1) // parts, 0, occupancy.shape[1] - 1)
+        unknown: Mask = is_inside & (occupancy[rows, columns] < 0)
+        return unknown
+
     def is_ambiguous(self, places: Points) -> bool:
         """Return whether its origin is turned, and the places are free without that turn too."""
         x, y, yaw = self._given[2].tolist()

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 from ptcbf_ros.barriers.base import Goal
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import Hazards
 from ptcbf_ros.input_sets.base import InputSet
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.sighting import Sighting
@@ -56,8 +57,8 @@ class Plan(ABC):
     """If this is not negative, the robot never leaves its goal. It is a distance over a speed."""
     refuted = False
     """Whether `command` has seen a state that the plan's bounds rule out."""
-    cleared = False
-    """Whether the last command, and a stop after it, are proved clear of all that stands still."""
+    covers: Hazards | None = None
+    """What its last command, and a stop after it, are proved clear of; None if it minds nothing."""
     has_to_look = False
     """Whether it leads where the robot has yet to turn and look, which may change it much."""
     fragile = False
@@ -114,12 +115,18 @@ class Backup(ABC):
         return True
 
     def survey(
-        self, state: Array, age: float = 0.0, deadline: float = 0.0, *, quick: bool = False
+        self,
+        state: Array,
+        age: float = 0.0,
+        deadline: float = 0.0,
+        *,
+        quick: bool = False,
+        path: Points | None = None,
     ) -> Any:
         """Do the slow work for a start, and return it for `adopt`. It raises NoBackupError.
 
         Given a `deadline`, it favours plans that are easy to join over the quickest.
-        A `quick` one leaves any long search to the running tube.
+        A `quick` one leaves any long search to the running tube. `path` is the planner's own.
         """
         return None
 

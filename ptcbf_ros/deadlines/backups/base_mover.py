@@ -31,7 +31,7 @@ class BaseMover(Mover):
     """A holonomic base moves straight at its target, unless it has acceleration limits."""
 
     def __init__(self, fleet: Fleet, robot: Robot, goal: Disc, effort: float) -> None:
-        limits, self._ramp, self._period = robot.limits, robot.ramp, fleet.period
+        limits, self._ramp, self._period = robot.limits, robot.ramp, fleet.longest_tick
         self._center, self._radius = complex(*goal.center), goal.radius
         self._full = base_errors(limits, robot.uncertainty)
         self._errors = base_errors(limits, robot.uncertainty, effort)
@@ -58,7 +58,7 @@ class BaseMover(Mover):
                 -1: slips(limits, robot.uncertainty)[1][0],
             }
         self._speeds = {way: v * (self._slips[way] < 1) for way, v in self._speeds.items()}
-        self._arc = Arc(robot, fleet.period)
+        self._arc = Arc(robot, fleet.longest_tick)
         self._margins: dict[Rolling, float] = {}
         self._arcs = len(inner) == 2 and not (self._ramp or robot.uncertainty)
         self._laws = self._make_laws()

@@ -34,4 +34,4 @@ class Mover(ABC):
 def settling_grace(fleet: Fleet, robot: Robot, effort: float) -> float:
     """Return how long commands from before a plan of less than full effort may still count."""
     delay = robot.uncertainty.delay
-    return delay + fleet.period if delay and effort < 1 else 0.0
+    return delay + fleet.longest_tick if delay and effort < 1 else 0.0

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.backups.base import Backup, NoBackupError, Plan, TubeInput
 from ptcbf_ros.deadlines.backups.base_mover import BaseMover
 from ptcbf_ros.deadlines.backups.legs import Leg, Mover
@@ -19,10 +20,11 @@ from ptcbf_ros.deadlines.routes.finder import Found
 from ptcbf_ros.deadlines.routes.tracker import Start
 from ptcbf_ros.effort import Effort
 from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import EVERYTHING
 from ptcbf_ros.models.double_integrator import DoubleIntegrator
 from ptcbf_ros.models.mobile_base import MobileBase, base_errors
 from ptcbf_ros.robot import Fleet, Robot
-from ptcbf_ros.world.clearance import Circles, Clearance
+from ptcbf_ros.world.clearance import Circles, Clearance, KeepOut
 from ptcbf_ros.world.frontier import watched_range
 from ptcbf_ros.world.sides import cliff_speeds
 from ptcbf_ros.world.sighting import Sighting
@@ -57,17 +59,25 @@ class PlanarBackup(Backup):
         self._mover: Mover | None = None
         self._routed: Routed | None = None
         self._prefers_legs = True
+        self._edition = fleet.edition
+        self._clearance = _clearance_of(fleet, robot)
 
     @classmethod
     def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
         return not has_routes(fleet, robot)
 
     def survey(
-        self, state: Array, age: float = 0.0, deadline: float = 0.0, *, quick: bool = False
+        self,
+        state: Array,
+        age: float = 0.0,
+        deadline: float = 0.0,
+        *,
+        quick: bool = False,
+        path: Points | None = None,
     ) -> Survey:
         fleet, robot = self.fleet, self.robot
         _require_view(robot, self._sightings)
-        _require_floor(robot, fleet.period)
+        _require_floor(robot, fleet.longest_tick)
         target = _clearest(self._clearance, self._goal) if self._clearance else self._goal
         legs, failure = self._legs(state, age, target), None
         effort, leg = legs if isinstance(legs, tuple) else (None, None)
@@ -85,7 +95,7 @@ class PlanarBackup(Backup):
                     return survey
                 # A robot that has moved on meanwhile joins its route at another velocity anyway.
                 start = Start(robot.at_rest(state) if deadline else state, 0.0, age)
-                found = routed.finder().find(start, Effort(robot.time_limit), BUDGET * deadline)
+                found = routed.finder(path).find(start, Effort(robot.time_limit), BUDGET * deadline)
             except NoBackupError as error:
                 failure = error
             else:
@@ -140,10 +150,11 @@ class PlanarBackup(Backup):
         return blocker
 
     def _take_map(self) -> bool:
-        """Return whether the map has been replaced since the last call."""
-        replaced = self._clearance.grid is not self.fleet.map.grid
+        """Return whether the map or a mask has been replaced since the last call."""
+        replaced = self._edition != self.fleet.edition
         if replaced:
-            del self._clearance
+            self._edition = self.fleet.edition
+            self._clearance = _clearance_of(self.fleet, self.robot)
         return replaced
 
     def _quickest(self, start: Start, previous: Any, *, search: bool, lazy: bool) -> Plan | None:
@@ -153,8 +164,8 @@ class PlanarBackup(Backup):
             known = previous if isinstance(previous, Leg) else None
             leg = self._mover.leg(state, grace, known, fixed=not search)
             if self.among_hazards:
-                leg.cleared = self._admits(leg)
-                leg = leg if leg.cleared else None
+                leg.covers = EVERYTHING
+                leg = leg if self._admits(leg) else None
         if not self._routed or (leg and (lazy or leg.depth >= 0)):
             return leg
         plans = [leg, self._parked(state, grace) or self._routed.plan(start, retry=search)]
@@ -176,12 +187,10 @@ class PlanarBackup(Backup):
                 break
         return min(found, key=lambda entry: entry[1].arrival, default=failure)
 
-    @cached_property
-    def _clearance(self) -> Clearance:
-        discs = Circles.of(self.fleet.obstacles_of(self.robot))
-        return Clearance(discs, self.fleet.map.grid, self.robot.berth)
-
     def _admits(self, leg: Leg) -> bool:
+        """A leg has no speeds that a zone could lower."""
+        if self.fleet.zones.speed is not None:
+            return False
         return not self._clearance or self._clearance.admits(*leg.corridor())
 
     def _parked(self, state: Array, grace: float) -> Plan | None:
@@ -213,7 +222,7 @@ class BaseBackup(PlanarBackup):
     def _parked(self, state: Array, grace: float) -> Plan | None:
         if self._goal.depth(state.tolist()) < 0:
             return None
-        plan = Parked(self.robot, self.fleet.period, self._goal, state, grace)
+        plan = Parked(self.robot, self.fleet.longest_tick, self._goal, state, grace)
         return plan if plan.depth >= 0 else None
 
     def _floor(self, state: Array) -> float:
@@ -240,6 +249,11 @@ class PointMassBackup(PlanarBackup):
         speed = math.hypot(*state[2:]) + math.hypot(*bounds.state_error[2:])
         acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
         return self._to_go(state) <= time * (speed + acceleration * time / 2)
+
+
+def _clearance_of(fleet: Fleet, robot: Robot) -> Clearance:
+    discs = Circles.of(fleet.obstacles_of(robot))
+    return Clearance(discs, fleet.map.grid, robot.berth, KeepOut.of(fleet.zones, robot.footprint))
 
 
 def _require_view(robot: Robot, sightings: Sequence[Sighting]) -> None:

@@ -84,12 +84,12 @@ class PointMover(Mover):
     """Box limits are used axis by axis. A norm, or a turned frame, is divided between the axes."""
 
     def __init__(self, fleet: Fleet, robot: Robot, goal: Disc, effort: float) -> None:
-        self._limits, self._period, self._goal = robot.limits, fleet.period, goal
+        self._limits, self._period, self._goal = robot.limits, fleet.longest_tick, goal
         self._center, self._effort = complex(*goal.center), effort
         self._full = point_errors(robot.limits, robot.uncertainty)
         self._errors = point_errors(robot.limits, robot.uncertainty, effort)
         self._delay = settling_grace(fleet, robot, effort)
-        self._hold = robot.hold(fleet.period)
+        self._hold = robot.hold(fleet.longest_tick)
         self._inner = robot.limits.inner_radius
         self.pace = math.sqrt(self._inner * goal.radius)
 

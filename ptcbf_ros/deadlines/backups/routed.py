@@ -15,6 +15,8 @@ from ptcbf_ros.deadlines.routes.choice import trackers_of
 from ptcbf_ros.deadlines.routes.field import Field
 from ptcbf_ros.deadlines.routes.finder import Finder, Found
 from ptcbf_ros.deadlines.routes.route import LONGEST_JOIN, Course, Route
+from ptcbf_ros.deadlines.routes.suggestion import chain_along, departure
+from ptcbf_ros.hazards import DISCS, EVERYTHING, KNOWN, Hazards
 from ptcbf_ros.deadlines.routes.surroundings import Surroundings
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
 from ptcbf_ros.fields import Array
@@ -23,8 +25,11 @@ from ptcbf_ros.world.explored import View
 from ptcbf_ros.world.sides import UNWATCHED, Sides
 from ptcbf_ros.world.sighting import Sighting
 
-UNSEEN, SENSED = "unseen space", "sensed obstacles"
-"""The hazards that a route can leave out."""
+# The hazards that a route can leave out.
+UNSEEN = "unseen space"
+SENSED = "sensed obstacles"
+UNKNOWN = "what is in the map's unknown cells"
+
 BUDGET = 0.88
 """Of the time that is left, the most that a roomy route may take."""
 
@@ -48,10 +53,12 @@ class Following(Plan):
         self.unseen = owner.unseen(course, start)
         self.has_to_look = bool(owner.blind and len(self.unseen))
         self._careful = owner.careful
+        self.explores = owner.explores
 
     @property
     def ignores(self) -> tuple[str, ...]:
-        return (SENSED,) * (not self._careful) + (UNSEEN,) * bool(len(self.unseen))
+        left_out = {SENSED: not self._careful, UNSEEN: len(self.unseen), UNKNOWN: self.explores}
+        return tuple(name for name, applies in left_out.items() if applies)
 
     @property
     def waypoint(self) -> complex | None:
@@ -69,11 +76,19 @@ class Following(Plan):
         lead = period if self._grace and not elapsed else period / 2
         command, plausible = course.command(self._tracker, given, elapsed, lead)
         self.refuted |= not plausible
-        self.cleared = not self.refuted
-        for then in (elapsed, elapsed + period) if given.sightings else ():
-            funnel, step, _ = course.locate(then)
-            self.cleared &= self._owner.surroundings.admits(funnel, min(step, len(funnel) - 1))
+        self.covers = self._covers(given, elapsed)
         return command
+
+    def _covers(self, given: TubeInput, elapsed: float) -> Hazards | None:
+        if self.refuted:
+            return None
+        if self.explores:
+            return frozenset({DISCS})
+        for then in (elapsed, elapsed + self._tracker.period) if given.sightings else ():
+            funnel, step, _ = self.course.locate(then)
+            if not self._owner.surroundings.admits(funnel, min(step, len(funnel) - 1)):
+                return KNOWN
+        return EVERYTHING
 
 
 class Routed:
@@ -82,17 +97,17 @@ class Routed:
     def __init__(
         self, fleet: Fleet, robot: Robot, goal: Disc, sightings: Sequence[Sighting]
     ) -> None:
-        self._slot = fleet.map
+        self._fleet = fleet
         self._background = fleet.background
-        self._period = fleet.period
+        self._period = fleet.longest_tick
         self._robot, self._goal = robot, goal
         self._sides = Sides(robot)
         self._sides.take(sightings)
         self.blind = self._sides.blind
         """The sides on which its routes do not drive."""
-        trackers = trackers_of(self._sides.sighted(), fleet.period)
+        trackers = trackers_of(self._sides.sighted(), fleet.longest_tick)
         fastest = max(trackers.values(), key=lambda each: each.top)
-        self._usual = fastest.usual
+        self._fastest = fastest
         self.surroundings = Surroundings(fleet, robot, 2 * fastest.usual + fastest.top / 2)
         self.surroundings.update(sightings)
         self._found: Found | None = None
@@ -106,6 +121,9 @@ class Routed:
         self._astray = self._stale = self._failed = False
         self._refused: Start | None = None
         """A start from which there was no way to join the route, on this tick."""
+        self._is_outdated = False
+        """Whether its route is to be looked for again, though it is not blocked."""
+        self._path: Points | None = None
         self._eased = False
         """Whether a roomy route has been looked for."""
         self._fresh = True
@@ -120,22 +138,26 @@ class Routed:
     def careful(self) -> bool:
         return self._found is None or self._found.careful
 
-    def finder(self) -> Finder:
+    @property
+    def explores(self) -> bool:
+        return self._found is not None and self._found.explores
+
+    def finder(self, path: Points | None = None) -> Finder:
         return Finder(
             robot=self._robot,
             period=self._period,
             goal=self._goal,
             world=copy(self.surroundings),
-            grid=self._slot.number,
             field=self._field,
             blind=self.blind,
+            path=path,
         )
 
     def adopt(self, found: Found) -> None:
         """Take a search's result, unless the world has changed under it."""
-        replaced = found.grid != self._slot.number
+        replaced = found.edition != self._fleet.edition
         if found.blind != self.blind or self._blocker(
-            found.route, 0.0, self.surroundings.explored.latest, replaced
+            found.route, 0.0, self.surroundings.explored.latest, replaced and not found.explores
         ):
             self._stale = True
             return
@@ -202,6 +224,8 @@ class Routed:
         position, blocker = complex(*given.state[:2].tolist()), ""
         if replaced:
             self._field = self._shelved = None
+            self._is_outdated = self.explores
+            replaced = not self.explores  # Such a route has its walls checked on each tick.
         if self._sides.take(given.sightings) and not self._sides.blind <= self.blind:
             blocker = self._turn_to_sides(plan)
         if views or replaced:
@@ -227,16 +251,26 @@ class Routed:
             good = plan and SENSED not in plan.ignores and plan.arrival - elapsed <= left
             if not good or (found.careful and found.route.entry <= left + now - self._begun):
                 self.adopt(found)
-        moved, usual = abs(position - self._origin), self._usual
+        if given.path is not self._path:
+            self._take_path(given.path, position)
+        moved, usual = abs(position - self._origin), self._fastest.usual
         if self._found and plan:  # Only a robot that has left the lane would find another.
             off = self._found.route.lane.distance(position) > usual
             wanted = self._astray and off and moved > _MOVED
             wanted |= not self._eased and self._has_slack(plan, elapsed, left)
+            wanted |= self._is_outdated
         else:
             wanted = self._astray and (self._stale or moved > usual / 2)
         if wanted and not self._job and not 0 <= now - self._searched < self._pause:
             self._begin(given.state, now, BUDGET * left)
         return blocker
+
+    def _take_path(self, path: Points | None, position: complex) -> None:
+        """A planner sends its path again and again, so only one that leaves the route counts."""
+        self._path = path
+        chain = chain_along(path, position, self._goal)
+        if chain is not None and self._found:
+            self._is_outdated |= departure(chain, self._found.route.lane) > _MOVED
 
     def _is_open(self, route: Route, position: complex) -> bool:
         """Return whether nothing that is seen or remembered lies on what is left of a route."""
@@ -263,11 +297,10 @@ class Routed:
     def _blocker(self, course: Course, time: float, views: Sequence[View], replaced: bool) -> str:
         world = self.surroundings
         for funnel, first in course.ahead(time):
-            if (
-                replaced
-                and funnel.room(world.walls(careful=self.careful), slice(first, None)).min() < 0
-            ):
-                return "the new map"
+            if replaced and funnel.room(world.walls(careful=self.careful), slice(first, None)).min() < 0:
+                return "the new map or mask" if self._fleet.zones else "the new map"
+            if replaced and world.is_speeding(self._fastest, funnel, first):
+                return "a speed zone"
             for view in views:
                 if world.blocks(view, funnel, first):
                     return view.sighting.name
@@ -275,9 +308,10 @@ class Routed:
 
     def _begin(self, state: Array, now: float, budget: float) -> None:
         self._job = self._background.submit(
-            Finder.find_again, self.finder(), state, budget, time_limit=self._robot.time_limit
+            Finder.find_again, self.finder(self._path), state, budget, time_limit=self._robot.time_limit
         )
         self._searched = self._begun = now
+        self._is_outdated = False
         self._origin, self._stale, self._eased = complex(*state[:2].tolist()), False, True
 
     def _collect(self, now: float) -> Found | None:

@@ -28,7 +28,7 @@ def trackers_of(robot: Robot, period: float) -> dict[int, Tracker]:
 
 
 def is_among_hazards(fleet: Fleet, robot: Robot) -> bool:
-    return bool(fleet.obstacles or fleet.map or robot.sources)
+    return bool(fleet.obstacles or fleet.map or fleet.zones or robot.sources)
 
 
 def is_imperfect(robot: Robot) -> bool:
@@ -46,7 +46,7 @@ def prepare_routes(fleet: Fleet) -> None:
     (robot,) = fleet.robots
     for each in (robot, Sides(robot).sighted()):
         with contextlib.suppress(NoBackupError):
-            for tracker in trackers_of(each, fleet.period).values():
+            for tracker in trackers_of(each, fleet.longest_tick).values():
                 tracker.prepare()
 
 

@@ -1,5 +1,6 @@
 """One search for a route, with all that it needs, so that it can run in the worker."""
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
@@ -13,14 +14,17 @@ from ptcbf_ros.deadlines.routes.choice import trackers_of
 from ptcbf_ros.deadlines.routes.field import Field
 from ptcbf_ros.deadlines.routes.route import Route
 from ptcbf_ros.deadlines.routes.search import Search
+from ptcbf_ros.deadlines.routes.suggestion import chain_along
 from ptcbf_ros.deadlines.routes.surroundings import Surroundings
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
 from ptcbf_ros.effort import Effort, TooSlowError
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
+from ptcbf_ros.world.clearance import Clearance
 from ptcbf_ros.world.sides import Side, with_blind_sides
 
 _WIDER = 1.15  # A goal that is too small is tried again so much larger.
+_CAREFUL = 1.15  # A careful route may take so many times as long as the quickest.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +34,12 @@ class Found:
     route: Route
     tracker: Tracker
     careful: bool
+    explores: bool = False
+    """Whether it crosses unknown cells of the map."""
     remembered: tuple[Points, Array]
     unseen: Points
-    grid: int
-    """The number of the map that it was found on."""
+    edition: int
+    """That of the map and the masks that it was found on."""
     field: Field | None
     blind: frozenset[Side]
 
@@ -47,48 +53,37 @@ class Finder:
     goal: Disc
     world: Surroundings
     """A search changes it."""
-    grid: int
-    """The number of the map."""
     field: Field | None
     """That of an earlier search on this map."""
     blind: frozenset[Side]
     """The sides on which the robot sees nothing, and so does not drive."""
+    path: Points | None = None
+    """The planner's own."""
 
     def find(self, first: Start, effort: Effort, budget: float = 0.0) -> Found:
-        """Find a roomy route if one takes at most `budget` s, and else the quickest.
+        """Find the planner's own route or a roomy one, if that takes at most `budget` s.
 
-        Its funnel is widened if that leaves time to spare. It raises NoBackupError, with the cause.
+        Otherwise it is the quickest. It raises NoBackupError, with the cause.
         """
-        world = self.world
-        start = complex(*first.state[:2].tolist())
-        has_sensors = bool(self.robot.sources)
-        trackers = self._trackers()
-        world.remember()
-        refusal.check_ends(world.bare(), start, self.goal)
-        for careful in (True, False) if has_sensors else (True,):
-            clearance = world.clearance(careful=careful)
-            if careful and has_sensors and not clearance.admits(start, start, 0.0):
-                continue
-            field = None if has_sensors else self.field
-            search = Search(trackers, clearance, self.goal, first, effort, field)
-            route = search.route(roomy=True) if budget > 0 else None
-            if route is None or route.entry > budget:
-                route = search.route()
-            if route is None:
-                continue
-            if route.entry <= budget:
-                route.widen(trackers[route.way], clearance)
-            return Found(
-                route=route,
-                tracker=trackers[route.way],
-                careful=careful,
-                remembered=world.remembered,
-                unseen=world.unseen(route.funnel, start),
-                grid=self.grid,
-                field=None if has_sensors or field else search.field,
-                blind=self.blind,
-            )
-        raise self._refusal(search, first, effort)
+        self.world.remember()
+        refusal.check_ends(self.world.bare(), _place_of(first), self.goal)
+        try:
+            return self._find(first, effort, budget)
+        except NoBackupError as error:
+            grid = self.world.grid
+            if error.unknown or error.small or grid is None:
+                raise
+            has_laser = any(source.sensor.is_laser for source in self.robot.sources)
+            if not has_laser and grid.is_unknown(np.array([complex(*self.goal.center)]))[0]:
+                raise NoBackupError(
+                    "the goal lies in unknown cells of the map, which only a robot with a laser may"
+                    " plan through",
+                    unknown=True,
+                ) from error
+            if not has_laser or grid.solid is grid:
+                raise
+        hopeful = replace(self, world=self.world.with_grid(grid.solid), field=None)
+        return replace(hopeful._find(first, effort, budget), explores=True)
 
     def find_again(self, state: Array, budget: float) -> Found | str:
         """Return a route from where a robot would rest, or why there is none."""
@@ -101,14 +96,75 @@ class Finder:
                 why = str(error)
         return why
 
+    def _find(self, first: Start, effort: Effort, budget: float) -> Found:
+        world = self.world
+        has_sensors = bool(self.robot.sources)
+        clearance = world.clearance(careful=not has_sensors)
+        search = self._search(clearance, first, effort, None if has_sensors else self.field)
+        if (route := self._best(search, first, budget)) is None:
+            raise self._refusal(search, first, effort)
+
+        is_careful = not has_sensors
+        if has_sensors and (careful := self._careful(route, first, effort, budget)):
+            route = careful
+            clearance = world.clearance(careful=True)
+            is_careful = True
+        tracker = self._trackers()[route.way]
+        if route.entry <= budget:
+            route.widen(tracker, clearance)
+        return Found(
+            route=route,
+            tracker=tracker,
+            careful=is_careful,
+            remembered=world.remembered,
+            unseen=world.unseen(route.funnel, _place_of(first)),
+            edition=world.edition,
+            field=None if has_sensors or self.field else search.field,
+            blind=self.blind,
+        )
+
+    def _best(self, search: Search, first: Start, budget: float) -> Route | None:
+        chain = chain_along(self.path, _place_of(first), self.goal)
+        if budget > 0:
+            route = None if chain is None else search.along(chain, roomy=True)
+            if route is None or route.entry > budget:
+                route = search.route(roomy=True)
+            if route is not None and route.entry <= budget:
+                return route
+        own = None if chain is None else search.along(chain)
+        if own is not None and own.entry <= budget:
+            return own
+        routes = [each for each in (own, search.route()) if each is not None]
+        return min(routes, key=lambda each: each.entry, default=None)
+
+    def _careful(self, quickest: Route, first: Start, effort: Effort, budget: float) -> Route | None:
+        """Return a route that leaves room for the sensors' errors, unless that costs much time."""
+        clearance = self.world.clearance(careful=True)
+        if quickest.room(clearance).min() >= 0:
+            return quickest
+        start = _place_of(first)
+        route = None
+        if clearance.admits(start, start, 0.0):
+            with contextlib.suppress(NoBackupError):
+                route = self._best(self._search(clearance, first, effort), first, budget)
+        if route is not None and route.entry <= max(_CAREFUL * quickest.entry, budget * (self.path is None)):
+            return route
+        return None
+
+    def _search(
+        self, clearance: Clearance, first: Start, effort: Effort, field: Field | None = None, goal: Disc | None = None
+    ) -> Search:
+        trackers = self._trackers()
+        limits = self.world.speed_limits(trackers)
+        return Search(trackers, clearance, goal or self.goal, first, effort, field, speed_limits=limits)
+
     def _trackers(self) -> dict[int, Tracker]:
         return trackers_of(with_blind_sides(self.robot, self.blind), self.period)
 
     def _refusal(self, search: Search, first: Start, effort: Effort) -> NoBackupError:
         goal = self.goal
-        trackers = self._trackers()
-        usual = max(trackers.values(), key=lambda each: each.top).usual
-        start = complex(*first.state[:2].tolist())
+        usual = max(self._trackers().values(), key=lambda each: each.top).usual
+        start = _place_of(first)
         clearance = self.world.clearance(careful=False)
         if error := refusal.unreachable(self.world.bare(), start, goal, usual):
             return error
@@ -117,7 +173,7 @@ class Finder:
             while effort.left > 0 and radius < goal.radius + 20 * usual:
                 radius = math.ceil(100 * radius) / 100
                 wider = replace(goal, radius=radius)
-                if Search(trackers, clearance, wider, first, effort, search.field).route():
+                if self._search(clearance, first, effort, search.field, wider).route():
                     return NoBackupError(
                         "the goal is too small for the rate and the declared errors;"
                         f" a radius of {radius:.2f} m would do",
@@ -130,4 +186,13 @@ class Finder:
         if stuck and room > usual:
             where = stuck.place
             room = float(clearance.gaps(np.array([where]), math.inf)[0])
+        if self.world.is_kept_out(where, room):
+            return NoBackupError(
+                f"a keep-out zone at {refusal.place(where)} leaves no way that is wide enough",
+                unknown=True,
+            )
         return refusal.too_narrow(where, room, start, goal, usual)
+
+
+def _place_of(start: Start) -> complex:
+    return complex(*start.state[:2].tolist())

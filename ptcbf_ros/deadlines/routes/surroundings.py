@@ -1,18 +1,24 @@
 """Everything that one robot's routes have to keep clear of, and whether they cross the unseen."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.routes.funnel import Funnel
+from ptcbf_ros.deadlines.routes.tracker import Tracker
+from ptcbf_ros.models.mobile_base import MobileBase
+from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
-from ptcbf_ros.world.clearance import Circles, Clearance
+from ptcbf_ros.world.clearance import Circles, Clearance, KeepOut
 from ptcbf_ros.world.explored import Explored, View
 from ptcbf_ros.world.sighting import Sighting
 
 _NOTHING = np.zeros(0, dtype=complex), np.zeros(0)
+_HEADROOM = 0.93  # Of a zone's limit. A reference takes a few steps to follow its lane's speeds.
 _RIM = 0.1  # m. Points this far beyond a funnel are looked at too.
 
 
@@ -25,10 +31,11 @@ class Surroundings:
 
     def __init__(self, fleet: Fleet, robot: Robot, nearby: float) -> None:
         """`nearby` is the range, in m, at which a point comes to matter for a tick's command."""
-        self._slot = fleet.map
+        self._fleet = fleet
         self._discs = Circles.of(fleet.obstacles_of(robot))
         self._robot = robot
-        self.grid, self.explored = fleet.map.grid, Explored()
+        self.explored = Explored()
+        self._take_edition()
         *offset, heading = robot.uncertainty.state_error or (0.0,)
         blur = float(np.linalg.norm(offset)) + heading * (nearby + robot.footprint.reach)
         self._allowance = (2 * blur + robot.margin) * bool(robot.sources)
@@ -36,12 +43,29 @@ class Surroundings:
         """What the last search knew of, and is not on the map."""
         self._clearances: dict[bool, Clearance] = {}
 
+    def _take_edition(self) -> None:
+        fleet = self._fleet
+        self.edition = fleet.edition
+        self.grid = fleet.map.grid
+        self._keep_out = KeepOut.of(fleet.zones, self._robot.footprint)
+        self._speed_mask = fleet.zones.speed
+
+    def with_grid(self, grid: Grid) -> "Surroundings":
+        """Return a copy that has another map."""
+        other = copy(self)
+        other.grid = grid
+        other._clearances = {}
+        return other
+
     def update(self, sightings: Sequence[Sighting]) -> tuple[list[View], bool]:
-        """Take a tick's sightings. Return the new views, and whether the map has been replaced."""
-        views, replaced = self.explored.update(sightings), self.grid is not self._slot.grid
-        if views or replaced:
-            self.grid, self._clearances = self._slot.grid, {}
-        return views, replaced
+        """Take a tick's sightings. Return the new views, and whether the map or a mask is new."""
+        views = self.explored.update(sightings)
+        is_replaced = self.edition != self._fleet.edition
+        if is_replaced:
+            self._take_edition()
+        if views or is_replaced:
+            self._clearances = {}
+        return views, is_replaced
 
     def remember(self, points: tuple[Points, Array] | None = None) -> None:
         """Take the points that a search knew of, or else gather them for one. That is slow."""
@@ -55,7 +79,7 @@ class Surroundings:
             latest = (self._unmapped(view.points, view.blurs) for view in self.explored.latest)
             for points, blurs in (self.remembered, *latest) if robot.sources else ():
                 circles += Circles(points, radius + (blurs if careful else self._margins(points)))
-            self._clearances[careful] = Clearance(circles, self.grid, radius)
+            self._clearances[careful] = Clearance(circles, self.grid, radius, self._keep_out)
         return self._clearances[careful]
 
     def _margins(self, points: Points) -> Array:
@@ -66,10 +90,35 @@ class Surroundings:
         return np.clip(gaps - (1 - LEAST_SHARE) * margin, 0, margin)
 
     def walls(self, *, careful: bool) -> Clearance:
-        """Return the room that the map alone leaves."""
-        return Clearance(
-            Circles(*_NOTHING), self.grid, self._robot.berth + self._allowance * careful
-        )
+        """Return the room that the map and the keep-out zones alone leave."""
+        radius = self._robot.berth + (self._allowance if careful else 0.0)
+        return Clearance(Circles(*_NOTHING), self.grid, radius, self._keep_out)
+
+    def is_kept_out(self, place: complex, room: float) -> bool:
+        """Return whether it is a keep-out zone that leaves a place no more than some room."""
+        zone = Clearance(Circles(*_NOTHING), None, 0.0, self._keep_out)
+        return bool(zone.gaps(np.array([place]), math.inf)[0] <= room + LEAST_SHARE * self._robot.margin)
+
+    def speed_limits(self, trackers: dict[int, Tracker]) -> Callable[[Points], Array] | None:
+        """Return what gives the highest speed of a reference at some places, if a zone sets any.
+
+        A reference leaves the same share of a zone's limit for corrections as of the robot's own.
+        """
+        if (mask := self._speed_mask) is None:
+            return None
+        tracker = max(trackers.values(), key=lambda each: each.top)
+        top = tracker.top
+        if isinstance(self._robot.model, MobileBase):
+            top = float(self._robot.limits.largest[:-1].max())
+        reach = 2 * tracker.usual + tracker.step * top
+        return lambda places: _HEADROOM * tracker.top / top * mask.limits(places, reach, top)
+
+    def is_speeding(self, tracker: Tracker, funnel: Funnel, first: int) -> bool:
+        """Return whether a funnel's reference is too fast for a zone, from a step on."""
+        if (limits := self.speed_limits({1: tracker})) is None:
+            return False
+        speeds = np.abs(np.diff(funnel.places[first:])) / np.diff(funnel.times[first:])
+        return bool((_HEADROOM * speeds > limits(funnel.places[first:-1])).any())
 
     def bare(self) -> Clearance:
         """Return the room that the robot's outline could at best be turned to leave."""
@@ -115,5 +164,5 @@ class Surroundings:
         """Leave out the points that may be the map's own walls."""
         if self.grid is None or not len(points):
             return points, blurs
-        apart = self.grid.distances(points) > blurs + LEAST_SHARE * self._robot.margin
+        apart = self.grid.distances(points) > blurs + self._robot.wall_band
         return points[apart], blurs[apart]

@@ -18,6 +18,7 @@ from ptcbf_ros.deadlines.tubes.share import Share
 from ptcbf_ros.deadlines.tubes.watch import Watch
 from ptcbf_ros.effort import TooSlowError
 from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import NOTHING, Hazards
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.models.mobile_base import MobileBase, top_speed
 from ptcbf_ros.models.uncertainty import Uncertainty
@@ -50,6 +51,7 @@ class BackupTube(Tube):
 
     def start(self, state: Array) -> None:
         kind = _backup_kind(self.robot)
+        self.period = self.fleet.longest_tick
         self._backup: Backup = kind(self.fleet, self.robot, self.task.goal, self.sightings)
         self._origin, self.r0 = self._extended(state), 0.0
         self._proved: Backup | None = self._backup
@@ -76,7 +78,9 @@ class BackupTube(Tube):
         proof = Proof(method=self._described(backup.method), assumptions=backup.assumptions)
         try:
             deadline = self.task.deadline if self.is_roomy else 0.0
-            policy = backup.survey(self._origin, self.age, deadline, quick=self.defers_search)
+            policy = backup.survey(
+                self._origin, self.age, deadline, quick=self.defers_search, path=self.path
+            )
         except NoBackupError as error:
             return replace(proof, obstacle=str(error), unknown=error.unknown)
         return replace(proof, policy=policy, sigma_min=1.0)
@@ -114,13 +118,13 @@ class BackupTube(Tube):
             self._promised &= bool(self.fleet.social)
         in_grace = self._watch.trusted and t + self.period <= self._free_until + 1e-9
         free = in_grace or (self._ready and self._replan(state, t, left))
-        certified = self._in_time and self._backup is self._proved
+        certified = self._in_time and self._backup is self._proved and not self._watch.breach
         if (plan := self._plan) is None:
             return self._without_plan(time_left, surprise)
 
         self._elapsed = t - self._made
         command = plan.command(given, self._elapsed)
-        if self._watch.trusted and self._is_refuted(plan, given.measured, time_left):
+        if self._is_refuted(plan, given.measured, time_left):
             self._watch.void()
             free = certified = self._in_time = False
             self._arrival, surprise = (
@@ -150,15 +154,25 @@ class BackupTube(Tube):
             trouble += ", and the planner is left to drive"
         if trouble and math.isfinite(reading.earliest_arrival):
             trouble += f"; the earliest certified arrival is in {reading.earliest_arrival:.2f} s"
-        proved = self._watch.trusted and self._backup is self._proved
-        cleared = proved and plan.cleared and not (free or defers)
+        covered = None if free or defers else self._covered(plan)
         fallback = (lambda: command) if certified else None
         return Demand(
-            rows, fallback, reading, trouble, wish, certified, cleared, free, plan.waypoint
+            rows, fallback, reading, trouble, wish, certified, covered, free, plan.waypoint
         )
 
     def route(self) -> tuple[Points, Array] | None:
         return self._plan.outline(self._elapsed) if self._plan else None
+
+    def _covered(self, plan: Plan) -> Hazards | None:
+        """Return what the plan's own command is proved to be clear of, or None if it is any command.
+
+        A route that a late tick has left unproved still leads through the middle of each gap.
+        """
+        if self._backup is not self._proved or self._watch.upset:
+            return None
+        if self._watch.trusted:
+            return plan.covers
+        return NOTHING if plan.fragile else None
 
     def _defers(self, plan: Plan, given: TubeInput, t: float, *, certified: bool) -> bool:
         """Return whether to leave the planner alone, because overruling it might make it late.
@@ -216,7 +230,7 @@ class BackupTube(Tube):
             plan = backup.plan(state, 0.0, plan or old, search=False)
         if plan is None and not watch.trusted:
             plan = None if search and old and old.fragile else backup.plan(state, 0.0)
-            if plan is None and old and old.fragile:
+            if plan is None and old and old.fragile and watch.upset:
                 self._plan = None
         if plan is not None:
             # A late robot keeps to one plan through noise. A new one on each tick might never end.
@@ -232,6 +246,8 @@ class BackupTube(Tube):
 
         Each tick may be within the declared errors, while the whole way since the plan is not.
         """
+        if not self._watch.trusted:
+            return plan.refuted and not self._watch.upset
         if self._backup is not self._proved:
             return plan.refuted
         due = self._arrival + self._delay

@@ -12,6 +12,7 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.effort import TooSlowError
 from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import Hazards
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Fleet, Robot, Task
@@ -51,8 +52,8 @@ class Demand(NamedTuple):
     """The nearest command under the rows alone, if the tube knows it."""
     certified: bool | None = None
     """Whether the deadline is certified from this tick, if the tube can tell."""
-    cleared: bool = False
-    """Whether `wish` is proved to be clear of all that stands still, and so is a stop after it."""
+    covered: Hazards | None = None
+    """If `wish` is a plan's command: what that, and a stop after it, are proved to be clear of."""
     free: bool = False
     """Whether any command keeps the deadline for this tick, so that the rows are only advice."""
     waypoint: complex | None = None

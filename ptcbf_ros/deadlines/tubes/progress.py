@@ -1,0 +1,60 @@
+"""Tells whether a base gets where its commands should take it, over any length of time.
+
+This is a set-membership observer. On each axis of the map it keeps the interval of the true places
+that explain all the measurements so far. A base that is held leaves none, though each of its ticks
+alone may be within the declared errors.
+"""
+
+import math
+
+from ptcbf_ros.fields import Array
+from ptcbf_ros.models.mobile_base import base_errors
+from ptcbf_ros.robot import Robot
+
+# Less than these is taken for noise, even if nobody has declared it.
+_LEAST_ERROR = 0.08  # m
+_LEAST_DRIFT = 0.3  # Of the way.
+
+_MOST_DRIFT = 0.9
+
+
+class Progress:
+    """Call `restart` for the first state, and after any whose commands are not known."""
+
+    def __init__(self, robot: Robot) -> None:
+        errors = base_errors(robot.limits, robot.uncertainty)
+        self.breach = ""
+        """How it has failed to follow, until it has followed for as far as it takes to tell."""
+        self._error = max(errors.position, _LEAST_ERROR)
+        self._drift = errors.slip + errors.heading * (1 + errors.slip)
+        self._veer = errors.veer
+        self._intervals = [(-math.inf, math.inf)] * 2
+        self._way = 0.0
+        """What the commands have driven since the last breach, in m."""
+
+    def restart(self, state: Array) -> None:
+        self._intervals = [(x - self._error, x + self._error) for x in state.tolist()[:2]]
+
+    def follows(self, before: Array, expected: Array, measured: Array, held: float) -> bool:
+        """Take a tick: its state, the one that the last command should have given, and the last."""
+        moves = [b - a for a, b in zip(before.tolist()[:2], expected.tolist(), strict=False)]
+        way = math.hypot(*moves)
+        drift = max(self._drift + self._veer * held, _LEAST_DRIFT)
+        self._way += way
+
+        intervals = []
+        for (low, high), move, x in zip(self._intervals, moves, measured.tolist(), strict=False):
+            low = max(low + move - drift * way, x - self._error)
+            high = min(high + move + drift * way, x + self._error)
+            if low > high:
+                self.breach = "it does not go where its commands should take it; it may be held"
+                self._way = 0.0
+                self.restart(measured)
+                return False
+            intervals.append((low, high))
+        self._intervals = intervals
+
+        # On a diagonal, a base that is held falls behind by less on each axis.
+        if self._way * (math.sqrt(0.5) - min(drift, _MOST_DRIFT * math.sqrt(0.5))) > 2.5 * self._error:
+            self.breach = ""
+        return True
