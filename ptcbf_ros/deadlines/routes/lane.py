@@ -23,7 +23,7 @@ _STRAIGHT = 0.01  # m
 class Lane:
     """Its points are evenly spaced. A station is a distance along it from the first."""
 
-    def __init__(self, points: Points) -> None:
+    def __init__(self, points: Points, limits: Array | None = None) -> None:
         links = np.diff(points)
         self.points, self.spacing = points, float(np.abs(links).mean())
         self.end = complex(points[-1])
@@ -33,11 +33,14 @@ class Lane:
         self.headings = np.append(headings, headings[-1]) - turns / 2
         self.curvatures: Array = turns / self.spacing
         self.speeds: Array = np.zeros(len(points))
+        self.limits: Array = np.full(len(points), math.inf) if limits is None else limits
+        """The site's speed limit at each point, in m/s."""
 
     def with_speeds(self, highest: Array, braking: float, slope: float) -> "Lane":
         """Return it with speeds that change by at most `braking` in time, and `slope` along it."""
-        lane, stations = Lane(self.points), self.spacing * np.arange(len(highest))
-        squares = _limited(highest**2, 2 * braking * stations)
+        lane = Lane(self.points, self.limits)
+        stations = self.spacing * np.arange(len(highest))
+        squares = _limited(np.minimum(highest, self.limits) ** 2, 2 * braking * stations)
         lane.speeds = _limited(np.sqrt(np.maximum(squares, 0)), slope * stations)
         return lane
 
@@ -116,6 +119,7 @@ def smoothed(
     wanted: float,
     bend: float,
     spacing: float,
+    leash: float = math.inf,
 ) -> Points:
     """Return a line that keeps `wanted` from everything, or else the middle of the gap it is in.
 
@@ -123,7 +127,8 @@ def smoothed(
     unless that is 0. Nothing rests on how well it does either.
     """
     fixed = 1 + bool(heading)
-    for sway in np.geomspace(max(1.5 * wanted, spacing), wanted / 4, _ROUNDS):
+    sways = np.geomspace(max(1.5 * wanted, spacing), wanted / 4, _ROUNDS)
+    for sway in sways * min(1.0, leash / sways.sum()):
         points = resampled(points, spacing)
         if heading:
             points = np.append(points[0] - heading * abs(points[1] - points[0]), points)

@@ -1,8 +1,9 @@
 """Finds a route. Only the funnel's check decides whether one is good, so any search is sound."""
 
 import cmath
+import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _MOST_POINTS = 5000  # Of a lane.
 _CRAWL = 0.04  # Of the top speed. A lane that has to be slower is given up.
 _SLOW = 2.0  # A route that takes so many times as long as the top speed allows may need more room.
 _RETRIES = 4
+_LEASH = 0.25  # m. How far a lane may stray from a chain that is given.
 _ROUNDS = 30
 _ROOMY = 0.06, 0.86  # What a roomy route adds to the usual room, in m, and its share of the speed.
 _ALIGNED = 0.2  # rad. A lane that sets off within this of the robot's heading starts along that.
@@ -72,8 +74,11 @@ class Search:
         first: Start,
         effort: Effort,
         field: Field | None = None,
+        *,
+        speed_limits: Callable[[Points], Array] | None = None,
     ) -> None:
-        """`trackers` are by direction of travel."""
+        """`trackers` are by direction of travel. `speed_limits` gives m/s at points, or inf."""
+        self._speed_limits = speed_limits
         self._trackers, self._clearance, self._goal = trackers, clearance, goal
         self._first = first
         self._start = complex(*first.state[:2].tolist())
@@ -85,13 +90,20 @@ class Search:
 
     def route(self, *, roomy: bool = False) -> Route | None:
         """Return the quickest that it finds. A `roomy` one is slower, and easier to join."""
+        return self._quickest(self._chains(), math.inf, roomy=roomy)
+
+    def along(self, chain: Points, *, roomy: bool = False) -> Route | None:
+        """Return a route that stays near a chain of points, from the start into the goal."""
+        return self._quickest(iter([np.append(self._start, chain)]), _LEASH, roomy=roomy)
+
+    def _quickest(self, chains: Iterator[Points], leash: float, *, roomy: bool) -> Route | None:
         styles: tuple[Style, ...] = (*_STYLES, *_WIDE_STYLES)
         if roomy:
             styles = (Style(1 + _ROOMY[0] / self._fastest.usual, 0.7, _ROOMY[1]),)
-        for chain in self._chains():
+        for chain in chains:
             best = None
             try:
-                for route in self._routes(chain, styles):
+                for route in self._routes(chain, styles, leash):
                     best = route if best is None or route.entry < best.entry else best
             except NoBackupError:
                 if best is None:
@@ -146,9 +158,11 @@ class Search:
                 return
             place = np.array([self.stuck.place])
             plug = Circles(place, np.maximum(clearance.gaps(place, usual), 0) + lattice.step)
-            clearance = Clearance(clearance.circles + plug, clearance.grid, clearance.radius)
+            clearance = copy.copy(clearance)
+            clearance.circles += plug
+            clearance.core = min(clearance.core, float(plug.radii[0]))
 
-    def _routes(self, chain: Points, styles: tuple[Style, ...]) -> Iterator[Route]:
+    def _routes(self, chain: Points, styles: tuple[Style, ...], leash: float) -> Iterator[Route]:
         """Yield the routes along a chain, for a few ways to round its corners."""
         quickest, brisk = math.inf, _SLOW * np.abs(np.diff(chain)).sum() / self._fastest.top
         for style in styles if len(chain) > 2 else styles[:1]:
@@ -157,7 +171,7 @@ class Search:
             for way, tracker in self._trackers.items():
                 self._check_effort()
                 lane = self._lane(
-                    chain, way, style.berth * tracker.usual, style.bend * tracker.bend
+                    chain, way, style.berth * tracker.usual, style.bend * tracker.bend, leash
                 )
                 self._effort.spend(_LANE_WORK + _POINT_WORK * len(lane.speeds if lane else ()))
                 try:
@@ -169,13 +183,17 @@ class Search:
                     quickest = route.entry
                     yield route
 
-    def _lane(self, chain: Points, way: int, wanted: float, bend: float) -> Lane | None:
+    def _lane(
+        self, chain: Points, way: int, wanted: float, bend: float, leash: float
+    ) -> Lane | None:
         """Return None if the robot faces the other way, and is as quick in that."""
         tracker, length = self._trackers[way], np.abs(np.diff(chain)).sum()
         spacing = max(min(max(wanted / 2, 0.05), bend / 4), length / _MOST_POINTS)
         if length < 1e-3:
             chain = chain[-1] + np.array([-1e-3, 0])
-        corners = pulled_tight(resampled(chain, spacing), self._clearance, wanted)
+        corners = resampled(chain, spacing)
+        if math.isinf(leash):
+            corners = pulled_tight(corners, self._clearance, wanted)
         heading = tracker.heading(self._first.state)
         off = abs(cmath.phase((corners[1] - corners[0]) / heading)) if heading else math.pi / 2
         if (
@@ -186,8 +204,10 @@ class Search:
             return None
         heading *= off < _ALIGNED
         if length < 6 * spacing or (len(chain) == 2 and not heading):
-            return Lane(resampled(corners, spacing))
-        return Lane(smoothed(corners, heading, self._clearance, wanted, bend, spacing))
+            points = resampled(corners, spacing)
+        else:
+            points = smoothed(corners, heading, self._clearance, wanted, bend, spacing, leash)
+        return Lane(points, self._speed_limits(points) if self._speed_limits else None)
 
     def _driven(self, way: int, lane: Lane, pace: float, quickest: float) -> Route | None:
         """Fit a lane's speeds to its room. Return None if that is later than `quickest`."""
