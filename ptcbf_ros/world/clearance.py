@@ -94,7 +94,9 @@ class Clearance:
 
     def gaps(self, points: Points, enough: float) -> Array:
         """Return a lower bound at each point, which need not exceed `enough`."""
-        gaps = self.circles.gaps(points, enough) if len(self.circles) else np.full(len(points), enough)
+        gaps = (
+            self.circles.gaps(points, enough) if len(self.circles) else np.full(len(points), enough)
+        )
         for raster, radius in self._rasters:
             gaps = np.minimum(gaps, raster.distances(points) - radius)
         return gaps
@@ -103,7 +105,9 @@ class Clearance:
         """Return whether all within `width` of a segment is clear."""
         if len(self.circles) and self.circles.gap_beside(start, end) < width:
             return False
-        return all(_is_clear(raster, start, end, radius + width) for raster, radius in self._rasters)
+        return all(
+            _is_clear(raster, start, end, radius + width) for raster, radius in self._rasters
+        )
 
     def along(self, chains: Points, links: Array, enough: float) -> Array:
         """Return a lower bound along each row of points, whose links are at most `links` long.

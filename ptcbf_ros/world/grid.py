@@ -144,8 +144,8 @@ class Grid(Resident):
         occupancy = self._given.occupancy
         parts = round(self.cell_size / self.resolution)
         rows, columns = self._indices(points)
-        is_inside = (0 < rows) & (rows < len(self.walls) - 1)
-        is_inside &= (0 < columns) & (columns < self.walls.shape[1] - 1)
+        is_inside = (rows > 0) & (rows < len(self.walls) - 1)
+        is_inside &= (columns > 0) & (columns < self.walls.shape[1] - 1)
         rows = np.clip((rows - 1) // parts, 0, occupancy.shape[0] - 1)
         columns = np.clip((columns - 1) // parts, 0, occupancy.shape[1] - 1)
         unknown: Mask = is_inside & (occupancy[rows, columns] < 0)

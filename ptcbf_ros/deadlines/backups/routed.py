@@ -16,10 +16,10 @@ from ptcbf_ros.deadlines.routes.field import Field
 from ptcbf_ros.deadlines.routes.finder import Finder, Found
 from ptcbf_ros.deadlines.routes.route import LONGEST_JOIN, Course, Route
 from ptcbf_ros.deadlines.routes.suggestion import chain_along, departure
-from ptcbf_ros.hazards import DISCS, EVERYTHING, KNOWN, Hazards
 from ptcbf_ros.deadlines.routes.surroundings import Surroundings
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
 from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import DISCS, EVERYTHING, KNOWN, Hazards
 from ptcbf_ros.robot import Fleet, Robot
 from ptcbf_ros.world.explored import View
 from ptcbf_ros.world.sides import UNWATCHED, Sides
@@ -297,7 +297,10 @@ class Routed:
     def _blocker(self, course: Course, time: float, views: Sequence[View], replaced: bool) -> str:
         world = self.surroundings
         for funnel, first in course.ahead(time):
-            if replaced and funnel.room(world.walls(careful=self.careful), slice(first, None)).min() < 0:
+            if (
+                replaced
+                and funnel.room(world.walls(careful=self.careful), slice(first, None)).min() < 0
+            ):
                 return "the new map or mask" if self._fleet.zones else "the new map"
             if replaced and world.is_speeding(self._fastest, funnel, first):
                 return "a speed zone"
@@ -308,7 +311,11 @@ class Routed:
 
     def _begin(self, state: Array, now: float, budget: float) -> None:
         self._job = self._background.submit(
-            Finder.find_again, self.finder(self._path), state, budget, time_limit=self._robot.time_limit
+            Finder.find_again,
+            self.finder(self._path),
+            state,
+            budget,
+            time_limit=self._robot.time_limit,
         )
         self._searched = self._begun = now
         self._is_outdated = False

@@ -137,7 +137,9 @@ class Finder:
         routes = [each for each in (own, search.route()) if each is not None]
         return min(routes, key=lambda each: each.entry, default=None)
 
-    def _careful(self, quickest: Route, first: Start, effort: Effort, budget: float) -> Route | None:
+    def _careful(
+        self, quickest: Route, first: Start, effort: Effort, budget: float
+    ) -> Route | None:
         """Return a route that leaves room for the sensors' errors, unless that costs much time."""
         clearance = self.world.clearance(careful=True)
         if quickest.room(clearance).min() >= 0:
@@ -147,16 +149,25 @@ class Finder:
         if clearance.admits(start, start, 0.0):
             with contextlib.suppress(NoBackupError):
                 route = self._best(self._search(clearance, first, effort), first, budget)
-        if route is not None and route.entry <= max(_CAREFUL * quickest.entry, budget * (self.path is None)):
+        if route is not None and route.entry <= max(
+            _CAREFUL * quickest.entry, budget * (self.path is None)
+        ):
             return route
         return None
 
     def _search(
-        self, clearance: Clearance, first: Start, effort: Effort, field: Field | None = None, goal: Disc | None = None
+        self,
+        clearance: Clearance,
+        first: Start,
+        effort: Effort,
+        field: Field | None = None,
+        goal: Disc | None = None,
     ) -> Search:
         trackers = self._trackers()
         limits = self.world.speed_limits(trackers)
-        return Search(trackers, clearance, goal or self.goal, first, effort, field, speed_limits=limits)
+        return Search(
+            trackers, clearance, goal or self.goal, first, effort, field, speed_limits=limits
+        )
 
     def _trackers(self) -> dict[int, Tracker]:
         return trackers_of(with_blind_sides(self.robot, self.blind), self.period)

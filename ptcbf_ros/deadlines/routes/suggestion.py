@@ -6,7 +6,9 @@ from ptcbf_ros.barriers.disc import Disc
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.routes.lane import Lane
 
-_FURTHEST = 1.0  # m. A path that passes further from the robot, or from its goal, is for another trip.
+_FURTHEST = (
+    1.0  # m. A path that passes further from the robot, or from its goal, is for another trip.
+)
 _SAMPLES = 30  # Of a path, that are compared with a lane.
 
 

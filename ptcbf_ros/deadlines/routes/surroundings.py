@@ -9,12 +9,12 @@ import numpy as np
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.routes.funnel import Funnel
 from ptcbf_ros.deadlines.routes.tracker import Tracker
-from ptcbf_ros.models.mobile_base import MobileBase
-from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.fields import Array
+from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
 from ptcbf_ros.world.clearance import Circles, Clearance, KeepOut
 from ptcbf_ros.world.explored import Explored, View
+from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Sighting
 
 _NOTHING = np.zeros(0, dtype=complex), np.zeros(0)
@@ -97,7 +97,9 @@ class Surroundings:
     def is_kept_out(self, place: complex, room: float) -> bool:
         """Return whether it is a keep-out zone that leaves a place no more than some room."""
         zone = Clearance(Circles(*_NOTHING), None, 0.0, self._keep_out)
-        return bool(zone.gaps(np.array([place]), math.inf)[0] <= room + LEAST_SHARE * self._robot.margin)
+        return bool(
+            zone.gaps(np.array([place]), math.inf)[0] <= room + LEAST_SHARE * self._robot.margin
+        )
 
     def speed_limits(self, trackers: dict[int, Tracker]) -> Callable[[Points], Array] | None:
         """Return what gives the highest speed of a reference at some places, if a zone sets any.

@@ -164,7 +164,7 @@ class BackupTube(Tube):
         return self._plan.outline(self._elapsed) if self._plan else None
 
     def _covered(self, plan: Plan) -> Hazards | None:
-        """Return what the plan's own command is proved to be clear of, or None if it is any command.
+        """Return what the plan's command is proved clear of, or None to check it as any other.
 
         A route that a late tick has left unproved still leads through the middle of each gap.
         """

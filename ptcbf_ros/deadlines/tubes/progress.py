@@ -55,6 +55,9 @@ class Progress:
         self._intervals = intervals
 
         # On a diagonal, a base that is held falls behind by less on each axis.
-        if self._way * (math.sqrt(0.5) - min(drift, _MOST_DRIFT * math.sqrt(0.5))) > 2.5 * self._error:
+        if (
+            self._way * (math.sqrt(0.5) - min(drift, _MOST_DRIFT * math.sqrt(0.5)))
+            > 2.5 * self._error
+        ):
             self.breach = ""
         return True

@@ -60,7 +60,7 @@ class Watch:
         self.upset = False
 
     def check(self, state: Array, time: float) -> str:
-        """Take a tick's state. Return a complaint if the robot seems to have been pushed or held."""
+        """Take a tick's state. Return a complaint if the robot seems to be pushed or held."""
         state = state[: self._size]
         last = self._last
         is_steady = self._commands == 1
@@ -73,7 +73,9 @@ class Watch:
             self.trusted = False
         self._due = self._longest_tick
 
-        expected = self._robot.model.advance(last[1], self._command, 0.0 if self._moved is not None else held)
+        expected = self._robot.model.advance(
+            last[1], self._command, 0.0 if self._moved is not None else held
+        )
         complaint = self._check_tick(state, expected, held)
         if self._progress is None:
             return complaint
