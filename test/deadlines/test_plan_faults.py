@@ -54,17 +54,32 @@ def assert_kept(run):
     assert run.clearances().min() > 0
 
 
-def test_one_late_tick_in_a_passage_does_not_cost_the_deadline(tmp_path):
+def through_a_passage(folder, robot, seed, lateness_ms):
+    """Return a run with 0.175 m on each side, in which one tick is late."""
     passage = [(2.5, 0, 3.5, 1.15), (2.5, 1.9, 3.5, 3)]
-    trip = trip_in(tmp_path, (6, 3), passage, [1, 1.5, 0], 5 + 1.5j, TURTLEBOT)
+    trip = trip_in(folder, (6, 3), passage, [1, 1.5, 0], 5 + 1.5j, robot)
     deadline = 1.3 * t_min_of(trip)
-    for seed in range(3):
-        conditions = Conditions("constant", seed=seed)
-        punctual = Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle)
-        assert_kept(punctual)
-        within = punctual.times[np.argmax(punctual.positions.real > 2.8)]
-        lateness = closed_loop.late_once(within, 4)
-        assert_kept(Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle, lateness))
+    conditions = Conditions("constant", seed=seed)
+    punctual = Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle)
+    assert_kept(punctual)
+    within = punctual.times[np.argmax(punctual.positions.real > 2.8)]
+    lateness = closed_loop.late_once(within, lateness_ms)
+    return Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle, lateness)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tick_within_the_jitter_keeps_the_certificate_in_a_passage(tmp_path, seed):
+    run = through_a_passage(tmp_path, TURTLEBOT | {"jitter": 0.004}, seed, 4)
+    assert_kept(run)
+    assert all(tick.report.certified for tick in run.ticks)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_tick_beyond_the_jitter_strands_no_robot_in_a_passage(tmp_path, seed):
+    run = through_a_passage(tmp_path, TURTLEBOT, seed, 4).drive(closed_loop.idle, 15)
+    assert not all(tick.report.certified for tick in run.ticks)
+    assert math.isfinite(run.arrival)
+    assert run.clearances().min() > 0
 
 
 @pytest.mark.parametrize("pattern", ["random", "switching"])

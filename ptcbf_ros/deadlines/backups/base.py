@@ -69,6 +69,11 @@ class Plan(ABC):
         """The hazards that its proof leaves out, beyond those that every plan does."""
         return ()
 
+    @property
+    def may_be_blocked(self) -> bool:
+        """Whether it leads through something that its proof leaves out."""
+        return bool(self.ignores)
+
     def outline(self, elapsed: float) -> tuple[Points, Array] | None:
         """Return the places that are left on its route and the funnel's widths, if it has one."""
         return None
@@ -148,6 +153,10 @@ class Backup(ABC):
     ) -> str:
         """Take in a tick's news of the world. Return what now blocks the plan, if anything does."""
         return ""
+
+    def guide(self, given: TubeInput) -> Array | None:
+        """Return a command that leads on from where there is no plan. It proves nothing."""
+        return None
 
     @abstractmethod
     def may_arrive(self, measured: Array, time: float) -> bool:

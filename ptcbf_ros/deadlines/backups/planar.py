@@ -149,6 +149,9 @@ class PlanarBackup(Backup):
             return "the new map"
         return blocker
 
+    def guide(self, given: TubeInput) -> Array | None:
+        return self._routed.guide(given) if self._routed else None
+
     def _take_map(self) -> bool:
         """Return whether the map or a mask has been replaced since the last call."""
         replaced = self._edition != self.fleet.edition

@@ -14,6 +14,7 @@ from ptcbf_ros.deadlines.backups.base import Plan, TubeInput
 from ptcbf_ros.deadlines.routes.choice import trackers_of
 from ptcbf_ros.deadlines.routes.field import Field
 from ptcbf_ros.deadlines.routes.finder import Finder, Found
+from ptcbf_ros.deadlines.routes.pursuit import pursuit
 from ptcbf_ros.deadlines.routes.route import LONGEST_JOIN, Course, Route
 from ptcbf_ros.deadlines.routes.suggestion import chain_along, departure
 from ptcbf_ros.deadlines.routes.surroundings import Surroundings
@@ -59,6 +60,11 @@ class Following(Plan):
     def ignores(self) -> tuple[str, ...]:
         left_out = {SENSED: not self._careful, UNSEEN: len(self.unseen), UNKNOWN: self.explores}
         return tuple(name for name, applies in left_out.items() if applies)
+
+    @property
+    def may_be_blocked(self) -> bool:
+        """What a sensor has shown is beside the route, however little room that leaves."""
+        return bool(len(self.unseen)) or self.explores
 
     @property
     def waypoint(self) -> complex | None:
@@ -208,6 +214,19 @@ class Routed:
         self._failed = True
         self._refused = start
         return None
+
+    def guide(self, given: TubeInput) -> Array | None:
+        """Return a command along the route, for a robot that is near it but cannot join it."""
+        position = complex(*given.state[:2].tolist())
+        if not self._found or self._found.route.lane.distance(position) > _MOVED:
+            return None
+        return pursuit(
+            self._sides.sighted(),
+            self._found.tracker,
+            self._found.route.lane,
+            self.surroundings.clearance(careful=False),
+            given,
+        )
 
     def unseen(self, course: Course, start: Start) -> Points:
         if isinstance(course, Route):

@@ -71,7 +71,7 @@ class Finder:
             return self._find(first, effort, budget)
         except NoBackupError as error:
             grid = self.world.grid
-            if error.unknown or error.small or grid is None:
+            if error.small or grid is None:
                 raise
             has_laser = any(source.sensor.is_laser for source in self.robot.sources)
             if not has_laser and grid.is_unknown(np.array([complex(*self.goal.center)]))[0]:

@@ -18,7 +18,8 @@ from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Sighting
 
 _NOTHING = np.zeros(0, dtype=complex), np.zeros(0)
-_HEADROOM = 0.93  # Of a zone's limit. A reference takes a few steps to follow its lane's speeds.
+_ZONE_SHARE = 0.75  # Of a zone's limit, for a reference. Corrections add up to a third to it.
+_OVERRUN = 1.07  # A reference takes a few steps to follow its lane's speeds.
 _RIM = 0.1  # m. Points this far beyond a funnel are looked at too.
 
 
@@ -102,25 +103,22 @@ class Surroundings:
         )
 
     def speed_limits(self, trackers: dict[int, Tracker]) -> Callable[[Points], Array] | None:
-        """Return what gives the highest speed of a reference at some places, if a zone sets any.
-
-        A reference leaves the same share of a zone's limit for corrections as of the robot's own.
-        """
+        """Return what gives the highest speed of a reference at some places, if a zone sets any."""
         if (mask := self._speed_mask) is None:
             return None
         tracker = max(trackers.values(), key=lambda each: each.top)
         top = tracker.top
         if isinstance(self._robot.model, MobileBase):
             top = float(self._robot.limits.largest[:-1].max())
-        reach = 2 * tracker.usual + tracker.step * top
-        return lambda places: _HEADROOM * tracker.top / top * mask.limits(places, reach, top)
+        reach = tracker.usual + tracker.step * top
+        return lambda places: _ZONE_SHARE * mask.limits(places, reach, top)
 
     def is_speeding(self, tracker: Tracker, funnel: Funnel, first: int) -> bool:
         """Return whether a funnel's reference is too fast for a zone, from a step on."""
         if (limits := self.speed_limits({1: tracker})) is None:
             return False
         speeds = np.abs(np.diff(funnel.places[first:])) / np.diff(funnel.times[first:])
-        return bool((_HEADROOM * speeds > limits(funnel.places[first:-1])).any())
+        return bool((speeds > _OVERRUN * limits(funnel.places[first:-1])).any())
 
     def bare(self) -> Clearance:
         """Return the room that the robot's outline could at best be turned to leave."""

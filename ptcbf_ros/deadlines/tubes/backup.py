@@ -120,7 +120,7 @@ class BackupTube(Tube):
         free = in_grace or (self._ready and self._replan(state, t, left))
         certified = self._in_time and self._backup is self._proved and not self._watch.breach
         if (plan := self._plan) is None:
-            return self._without_plan(time_left, surprise)
+            return self._without_plan(given, t, surprise)
 
         self._elapsed = t - self._made
         command = plan.command(given, self._elapsed)
@@ -181,7 +181,7 @@ class BackupTube(Tube):
         time. A robot that was certified and has only been held up presses on.
         """
         hopeful = self.model.planar and not certified and not self._promised
-        if not plan.ignores and not (
+        if not plan.may_be_blocked and not (
             hopeful
             and t < self.task.deadline
             and self._backup.may_arrive(given.measured, self.task.deadline - t)
@@ -296,13 +296,15 @@ class BackupTube(Tube):
                 self._ready = True
                 return
 
-    def _without_plan(self, time_left: float, surprise: str) -> Demand:
-        """Leave the robot to its planner."""
+    def _without_plan(self, given: TubeInput, t: float, surprise: str) -> Demand:
+        """Leave the robot to a planner that is driving, or else lead it on as best it can."""
         self._watch.expect(None)
+        wish = None if self._deference.is_driving(given, t) else self._backup.guide(given)
+        time_left = self.task.deadline - t
         reading = Reading(time_left=time_left, earliest_arrival=math.inf, time_to_spare=-math.inf)
         why = self.proof.obstacle or self._backup.trouble or "there is no plan from where it is"
         trouble = surprise if surprise and not self._backup.trouble else why
-        return Demand([], None, reading, trouble, certified=False)
+        return Demand([], None, reading, trouble, wish, certified=False)
 
 
 def _backup_kind(robot: Robot) -> type[Backup]:
