@@ -93,7 +93,8 @@ class Scenario:
     def scan(self, robot: int, state: Array, tick: int) -> ScanData:
         """Return what a robot's laser sees on a tick."""
         laser, random = self.lasers[robot], np.random.default_rng([self.seed, robot, tick])
-        ranges = laser.ranges(self.walls, self.fleet.map.grid, state)
+        grid = self.fleet.map.grid
+        ranges = laser.ranges(self.walls, grid.solid if grid else None, state)
         return laser.report(self.among_people(robot, state, tick, ranges), random)
 
     def among_people(self, robot: int, state: Array, tick: int, ranges: Array) -> Array:

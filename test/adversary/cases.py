@@ -26,7 +26,6 @@ from adversary.ticks import LATE_PATTERNS
 
 _RATES = (5, 5, 8, 10, 10, 10, 13, 20, 20, 20, 30, 50, 50, 100, None)
 _JITTERS = ("none", "none", "none", "random", "alternate", "rare", "bursts")
-_LATE_WITH_GOALS = False  # Whether a lone robot with a goal may get late ticks too.
 _PLANAR = ("unicycle", "unicycle", "holonomic", "holonomic", "double_integrator")
 
 
@@ -276,7 +275,7 @@ def _with_jitter(family, g):
     case = family(g)
     scenario = case["scenario"]
     has_goals = any(each.get("goal") for each in (*scenario["robots"], *case.get("events", ())))
-    may_be_late = not has_goals or (_LATE_WITH_GOALS and len(scenario["robots"]) == 1)
+    may_be_late = not has_goals or len(scenario["robots"]) == 1
     if may_be_late and g.chance("declares jitter", 0.35):
         scenario["jitter"] = min(0.3, g.log("declared jitter", 0.2, 5) / scenario["rate"])
         case["late"] = g.pick("late ticks", LATE_PATTERNS)

@@ -9,7 +9,7 @@ import yaml
 from PIL import Image
 
 from ptcbf_ros import certify, load_scenario
-from support import buildings, closed_loop, trips
+from support import buildings, closed_loop, trips, worlds
 from support.buildings import HOUSEHOLD, TURTLEBOT
 from support.closed_loop import Conditions, Run
 
@@ -54,29 +54,30 @@ def assert_kept(run):
     assert run.clearances().min() > 0
 
 
-def through_a_passage(folder, robot, seed, lateness_ms):
-    """Return a run with 0.175 m on each side, in which one tick is late."""
+def through_a_passage(folder, seed, jitter):
+    """Return a run with 0.175 m on each side, in which one tick is 4 ms late."""
     passage = [(2.5, 0, 3.5, 1.15), (2.5, 1.9, 3.5, 3)]
-    trip = trip_in(folder, (6, 3), passage, [1, 1.5, 0], 5 + 1.5j, robot)
+    trip = trip_in(folder, (6, 3), passage, [1, 1.5, 0], 5 + 1.5j, TURTLEBOT)
+    trip = trip.with_keys(jitter=jitter)
     deadline = 1.3 * t_min_of(trip)
     conditions = Conditions("constant", seed=seed)
     punctual = Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle)
     assert_kept(punctual)
     within = punctual.times[np.argmax(punctual.positions.real > 2.8)]
-    lateness = closed_loop.late_once(within, lateness_ms)
+    lateness = closed_loop.late_once(within, 4)
     return Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle, lateness)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_tick_within_the_jitter_keeps_the_certificate_in_a_passage(tmp_path, seed):
-    run = through_a_passage(tmp_path, TURTLEBOT | {"jitter": 0.004}, seed, 4)
+    run = through_a_passage(tmp_path, seed, jitter=0.004)
     assert_kept(run)
     assert all(tick.report.certified for tick in run.ticks)
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_a_tick_beyond_the_jitter_strands_no_robot_in_a_passage(tmp_path, seed):
-    run = through_a_passage(tmp_path, TURTLEBOT, seed, 4).drive(closed_loop.idle, 15)
+    run = through_a_passage(tmp_path, seed, jitter=0).drive(closed_loop.idle, 15)
     assert not all(tick.report.certified for tick in run.ticks)
     assert math.isfinite(run.arrival)
     assert run.clearances().min() > 0
@@ -118,6 +119,23 @@ def test_a_planner_with_time_to_spare_is_left_to_its_detour(tmp_path):
     assert run.changed_share() <= alone.changed_share() + 0.03
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_plan_passes_a_pillar_on_the_side_of_the_planners_path(tmp_path, side):
+    trip = trip_in(tmp_path, (6, 4), [(2.6, 1.5, 3.4, 2.3)], [0.8, 2, 0], 5.2 + 2j)
+    run = Run(trip, SWITCHING, laser_rate=0)
+    run.suggest(np.array([0.8, 2.2 + 1.1j * side, 3.8 + 1.1j * side, 5.2]) + 2j)
+    assert_kept(run.meet(40, closed_loop.idle))
+    beside = run.positions[np.abs(run.positions.real - 3) < 0.2]
+    assert (side * (beside.imag - 2) > 0.5).all()
+
+
+def test_a_path_through_a_wall_is_not_followed(tmp_path):
+    trip = trip_in(tmp_path, (6, 4), [(2.9, 0, 3.1, 2.6)], [0.8, 1, 0], 5.2 + 1j)
+    run = Run(trip, SWITCHING, laser_rate=0)
+    run.suggest(np.array([0.8 + 1j, 5.2 + 1j]))
+    assert_kept(run.meet(1.1 * t_min_of(trip), closed_loop.idle))
+
+
 def test_stalled_wheels_put_the_deadline_at_risk_within_two_seconds(tmp_path):
     trip = trip_in(tmp_path, (7, 4), [], [2, 2, 0], 5 + 2j)
     safety = Run(trip, SWITCHING, laser_rate=0).filter
@@ -153,6 +171,45 @@ def test_a_goal_in_unknown_cells_gets_a_conditional_t_min_with_a_laser(into_the_
     (certificate,) = certify(scenario)["robots"]
     assert certificate["t_min"] is not None, certificate["reason"]
     assert "unknown" in " ".join([*certificate["assumptions"], *certificate["ignores"]])
+
+
+def mapped_on_the_way(trip, truth):
+    """Return a run in a true world, whose map replaces the trip's after 3 s."""
+    run = Run(trip, SWITCHING, world=worlds.as_mapped(truth))
+    slot = run.filter._fleet.map
+    mapped = load_scenario(truth.document).fleet.map.grid
+
+    def mapper(time, pose):
+        if time >= 3 and slot.grid is not mapped:
+            slot.put(mapped)
+        return [0, 0]
+
+    return run.meet(25, mapper)
+
+
+def test_a_deadline_through_unknown_cells_is_met_if_they_are_mapped_in_time(
+    into_the_unknown, tmp_path_factory
+):
+    empty = trip_in(tmp_path_factory.mktemp("truth"), (6, 3), [], [1, 1.5, 0], 5 + 1.5j)
+    assert_kept(mapped_on_the_way(into_the_unknown, empty))
+
+
+def test_a_wall_that_is_mapped_in_unknown_cells_ends_the_certificate(
+    into_the_unknown, tmp_path_factory
+):
+    wall = [(4.2, 0, 4.3, 3)]
+    walled = trip_in(tmp_path_factory.mktemp("truth"), (6, 3), wall, [1, 1.5, 0], 3 + 1.5j)
+    run = mapped_on_the_way(into_the_unknown, walled)
+    assert run.clearances().min() > 0
+    assert not any(tick.report.certified for tick in run.ticks if tick.time > 4)
+
+
+def test_a_robot_does_not_enter_cells_that_stay_unknown(into_the_unknown, tmp_path_factory):
+    empty = trip_in(tmp_path_factory.mktemp("truth"), (6, 3), [], [1, 1.5, 0], 5 + 1.5j)
+    run = Run(into_the_unknown, SWITCHING, world=worlds.as_mapped(empty))
+    run.meet(25, closed_loop.idle)
+    assert run.positions.real.max() + HOUSEHOLD["radius"] < 3.5
+    assert not any(tick.report.certified for tick in run.ticks if tick.time > 20)
 
 
 def test_a_goal_in_unknown_cells_is_refused_for_that_without_a_laser(into_the_unknown):

@@ -29,7 +29,7 @@ from ptcbf_ros.world.sighting import Sighting
 # The hazards that a route can leave out.
 UNSEEN = "unseen space"
 SENSED = "sensed obstacles"
-UNKNOWN = "what is in the map's unknown cells"
+UNKNOWN = "the map's unknown cells, which have to be mapped as free before it gets there"
 
 BUDGET = 0.88
 """Of the time that is left, the most that a roomy route may take."""
