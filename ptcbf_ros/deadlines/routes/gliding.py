@@ -76,8 +76,9 @@ class Gliding(Tracker):
     def _first_velocity(self, state: Array, wanted: complex) -> complex:
         return wanted
 
-    def speeds(self, curvatures: Array, spacing: float) -> Array:
-        speeds: Array = np.minimum(self.top, np.sqrt(self.braking / (np.abs(curvatures) + 1e-9)))
+    def speeds(self, lane: Lane) -> Array:
+        bends = np.abs(lane.curvatures) + 1e-9
+        speeds: Array = np.minimum(self.top, np.sqrt(self.braking / bends))
         return speeds
 
     def roll_out(

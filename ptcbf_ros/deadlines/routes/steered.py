@@ -13,21 +13,13 @@ from ptcbf_ros.deadlines.routes.band import Carried
 from ptcbf_ros.deadlines.routes.lane import Lane
 from ptcbf_ros.deadlines.routes.steered_bounds import SIZES, Bounds, Recent
 from ptcbf_ros.deadlines.routes.steered_design import design
-from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker, paces
+from ptcbf_ros.deadlines.routes.steered_reference import TUNING, Driver, travel
+from ptcbf_ros.deadlines.routes.tracker import OWN, Node, Section, Start, Tracker
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
 from ptcbf_ros.symbolic import Expression
 from ptcbf_ros.vectors import clipped
 
-_RESTS = 2  # Steps at rest that end a reference, in which the corrections die down.
-_RESPONSE = 3.3, 1.5  # Steps in which its heading follows its aim: driving, and on the spot.
-_URGENCY = 7.7, 2.6, 4.0  # It speeds up, brakes and swerves harder for what takes more steps.
-_HOMING = 30  # Steps before the lane's end from which it heads straight there, if the lane does.
-_DRIFT = 0.067  # The share by which the speed that the gains are for may change in a step.
-_CREEP = 0.08  # Of the top speed. Below it the gains grow no further.
-_CLOSING = 0.31  # Of the usual bend's curvature: that of the arc on which it closes in on a lane.
-_GATE = 1.6  # rad. At its top speed, it brakes to a stop if its heading is this far from its aim.
-_SHARP = 0.2  # rad. It closes no offset in a bend that turns by more over the error along it.
 _BRIDGE = 0.08, 0.03  # Of the play, and of the usual offset: the most that a bridge may push.
 
 
@@ -40,85 +32,40 @@ class Steered(Tracker):
         self._way, self._ramp, self._limits = way, robot.ramp, robot.limits
         self._design = own = design(robot, period, way)
         self._drive, self.top, self.period, self.step = own.drive, own.top, period, own.step
-        self.braking, self.easing = own.surge / 2, 0.8 * _DRIFT / self.step
+        self.braking = TUNING.braking * own.surge
+        self.easing = TUNING.slowing / self.step, TUNING.quickening / self.step
         self.narrowest = 1.5 * own.drive.position
         self.usual = max(1.65 * own.aside + 0.02, own.top * period)
         self.bend = 1.5 * max(own.top / own.spin, 6 * own.aside)
+        self.widening = TUNING.widening * own.drive.along
+        self.closing_length = TUNING.closing_time * own.top / own.closing
 
     def heading(self, state: Array) -> complex:
         return cmath.rect(self._way, state[2])
 
-    def speeds(self, curvatures: Array, spacing: float) -> Array:
-        own, bends = self._design, np.abs(curvatures) + 1e-9
-        changes = np.abs(np.gradient(curvatures, spacing)) + 1e-9
-        turning = np.minimum(own.spin / bends, np.sqrt(14 * own.swerve / changes))
-        speeds: Array = np.minimum(self.top / (1 + 3.5 * bends * own.aside), turning)
+    def speeds(self, lane: Lane) -> Array:
+        own = self._design
+        bends = np.abs(lane.curvatures) + 1e-9
+        changes = np.abs(lane.curvature_slopes) + 1e-9
+        turning = np.minimum(own.spin / bends, np.sqrt(TUNING.swerving * own.swerve / changes))
+        speeds: Array = np.minimum(self.top / (1 + TUNING.bending * bends * own.aside), turning)
         return speeds
 
     def roll_out(
         self, lane: Lane, state: Array, station: float, pace: float
     ) -> Iterator[tuple[Node, float]]:
-        at, (drive, h, top, spin, surge, brisk, swerve, sharp, pivot, gate, *_) = (
-            lane.at,
-            self._design,
-        )
         x, y, theta, *velocity = state.tolist()
-        position, theta = complex(x, y), theta + math.pi * (self._way < 0)
-        v, omega = (self._way * velocity[0], velocity[-1]) if velocity else (0.0, 0.0)
-        drift = slowing = 0.0
+        if self._way < 0:
+            theta += math.pi
+        reference = Driver(self._design, lane, complex(x, y), theta, self.bend)
+        if self._ramp:
+            reference.v = self._way * velocity[0]
+            reference.omega = velocity[-1]
         if self._ramp and len(velocity) > 2:
-            slowing = (1 + drive.slips[1]) * self._ramp.deceleration[1] * (h - self.period)
-            drift = (1 + drive.slips[1]) * (abs(velocity[1]) + self._jolt(1, self.period))
-        home, close = max(lane.home_straight, lane.length - _HOMING * h * top), top * h / 20
-        point, tangent, _, limit = at(station)
-        free, near, rests, closing = not self._ramp, False, _RESTS, _CLOSING / self.bend
-        cruise = max(pace * limit, v, _CREEP * top)
-        shares = paces(pace)
-        while rests or drift:
-            pace = next(shares)
-            offset = (position - point) * cmath.rect(1, -tangent)
-            station += offset.real
-            point, tangent, curvature, limit = at(station + v * h)
-            # It closes in on an arc, which turns into an exponential near the lane.
-            knee = closing * (_RESPONSE[0] * h * cruise + 2 * lane.spacing)
-            angle = min(math.sqrt(2 * closing * abs(offset.imag) + knee * knee) - knee, 1.0)
-            left, aim = lane.length - station, tangent - math.copysign(angle, offset.imag)
-            if station >= home:
-                (left, aim), curvature = cmath.polar(lane.end - position), 0.0
-                if near or left < 2 * abs(v) * h + close:  # So near, the bearing means nothing.
-                    left, aim, near = left * math.cos(aim - theta), theta, True
-            error, going = math.remainder(aim - theta - omega * h, math.tau), left > close
-            stopping = (
-                math.sqrt((surge * h) ** 2 + 2 * surge * max(0.0, left - v * h / 2)) - surge * h
-            )
-            lined_up = 1 - (error / (gate + _GATE * max(v, 0.0) / top)) ** 2
-            if (self._ramp or drive.delay) and v <= 0 and 2 * abs(omega) > sharp * h:
-                lined_up = 0.0  # A ramp or a delay would carry the pivot on into the drive.
-            wanted = min(stopping, pace * limit) * max(0.0, lined_up) * going
-            rate = swerve if v > 0 else pivot
-            turning = min(abs(error) / (_RESPONSE[v <= 0] * h), math.sqrt(1.2 * rate * abs(error)))
-            turning = clipped(math.copysign(turning, error) + curvature * v, spin) * going
-            if free:  # Without a ramp, it starts at any velocity.
-                v, omega, free = wanted, turning * (wanted > 0), False
-                point, tangent, _, _ = at(station)
-                continue
-            cruise += clipped(max(pace * limit, v, _CREEP * top) - cruise, _DRIFT * cruise)
-            steers = _SHARP * (max(v, 0.0) + 0.6 * wanted) > abs(omega) * drive.along
-            own = cruise, steers, 0.0, self._design.closing / cruise, 0.0, 0.0, 0.0
-            yield (position.real, position.imag, h, theta, v, omega, 0, 0, 0, drift, *own), station
-            rate = min(
-                max(rate, abs(turning - omega) / (_URGENCY[2] * h)), sharp if v > 0 else pivot
-            )
-            push = min(max(surge, abs(wanted - v) / (_URGENCY[wanted < v] * h)), brisk)
-            v1, omega1 = (
-                v + clipped(wanted - v, push * h),
-                omega + clipped(turning - omega, rate * h),
-            )
-            rests = _RESTS if v or omega or going else max(0, rests - 1)
-            position += _travel(theta, v, v1, omega, omega1, h)
-            theta, station = theta + h * (omega + omega1) / 2, station + v * h
-            v, omega, drift = v1, omega1, max(0.0, drift - slowing)
-        yield (position.real, position.imag, h, theta, 0, 0, 0, 0, 0, 0, *own), station
+            slip = 1 + self._drive.slips[1]
+            reference.drift = slip * (abs(velocity[1]) + self._jolt(1, self.period))
+            reference.drift_braking = slip * self._ramp.deceleration[1] * (self.step - self.period)
+        return reference.nodes(station, pace, has_ramp=bool(self._ramp))
 
     def bridge(self, node: Node, target: Node) -> Node | None:
         x, y, _, theta, v, omega, _, _, _, drift = node[:10]
@@ -134,7 +81,7 @@ class Steered(Tracker):
         twist = math.remainder(theta1 - theta - h * (omega + omega1) / 2, math.tau)
         if (
             abs(twist) > _BRIDGE[0] * self._drive.play
-            or abs(target[10] / node[10] - 1) > 2 * _DRIFT
+            or abs(target[10] / node[10] - 1) > TUNING.drift
         ):
             return None
         if (
@@ -142,7 +89,7 @@ class Steered(Tracker):
             or 3 * abs(omega1 - omega) > self._design.sharp * h
         ):
             return None
-        shove = gap - _travel(theta, v, v1, omega + twist / h, omega1 + twist / h, h)
+        shove = gap - travel(theta, v, v1, omega + twist / h, omega1 + twist / h, h)
         if abs(shove) > 0.001 + _BRIDGE[1] * self._design.aside:
             return None
         return x, y, h, theta, v, omega, shove.real, shove.imag, twist, *node[9:]
@@ -216,7 +163,7 @@ class Steered(Tracker):
         gain, next_gain, speeding, angle, turning, *bounds = own
         share, (x, y, theta) = time / h, given.state[:3].tolist()
         v, omega = v0 + share * (after[4] - v0), omega0 + share * (after[5] - omega0)
-        place = _travel(theta0, v0, v, omega0 + twist / h, omega + twist / h, time)
+        place = travel(theta0, v0, v, omega0 + twist / h, omega + twist / h, time)
         heading = theta0 + time * (omega0 + omega) / 2 + share * twist
         error = (complex(x - x0, y - y0) - place - share * complex(*shove)) * cmath.rect(
             1, -heading
@@ -246,11 +193,3 @@ class Steered(Tracker):
         """Return the most that an input can change in this time."""
         assert self._ramp is not None
         return max(self._ramp.acceleration[axis], self._ramp.deceleration[axis]) * time
-
-
-def _travel(theta: float, v: float, v1: float, omega: float, omega1: float, time: float) -> complex:
-    """Return the displacement under inputs that are linear in time, by Simpson's rule."""
-    middle, last = theta + time * (3 * omega + omega1) / 8, theta + time * (omega + omega1) / 2
-    return (cmath.rect(v, theta) + cmath.rect(2 * (v + v1), middle) + cmath.rect(v1, last)) * (
-        time / 6
-    )

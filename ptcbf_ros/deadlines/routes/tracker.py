@@ -74,14 +74,18 @@ class Tracker(ABC):
     """The highest speed of a reference, in m/s."""
     braking: float
     """How hard a lane may slow down, in m/s^2."""
-    easing = 1e3
-    """The same along it, in m/s per m."""
+    easing = (1e3, 1e3)
+    """How steeply its speeds may fall and rise along it, in m/s per m."""
     narrowest: float
     """No funnel is narrower, in m."""
     usual: float
     """About the width of the funnel at the top speed, in m."""
     bend: float
     """About the radius of a bend that it takes at speed, in m."""
+    widening = 0.0
+    """About how much wider a bend makes the funnel, in m per rad."""
+    closing_length = 1.0
+    """About the distance in which such an excess shrinks by a factor of e, in m."""
     sizes: tuple[int, int]
     """Of a node, and of the bounds."""
 
@@ -90,7 +94,7 @@ class Tracker(ABC):
         return 0j
 
     @abstractmethod
-    def speeds(self, curvatures: Array, spacing: float) -> Array:
+    def speeds(self, lane: Lane) -> Array:
         """Return the highest speed at each point of a lane."""
 
     @abstractmethod
