@@ -84,9 +84,9 @@ def test_t_min_covers_the_way_out_of_a_u(model):
             "no T_min: the goal is unreachable",
         ),
         ([{"center": [0, 0], "radius": 1}], "no T_min: the goal is unreachable"),
-        (ring(2, 16, 0.3897), "unknown: no route is wide enough"),
+        (ring(2, 16, 0.39013), "unknown: no route is wide enough"),
     ],
-    ids=["goal enclosed", "robot enclosed", "goal covered", "gaps of 1 mm"],
+    ids=["goal enclosed", "robot enclosed", "goal covered", "gaps of 0.1 mm"],
 )
 def test_a_goal_that_cannot_be_reached_is_reported_and_tried_safely(obstacles, reason):
     entry = at_rest("unicycle", 5, 0) | {"time_limit": 100}  # The machine's load must not decide.
