@@ -110,8 +110,7 @@ class Surroundings:
         top = tracker.top
         if isinstance(self._robot.model, MobileBase):
             top = float(self._robot.limits.largest[:-1].max())
-        reach = tracker.usual + tracker.step * top
-        return lambda places: _ZONE_SHARE * mask.limits(places, reach, top)
+        return lambda places: _ZONE_SHARE * mask.limits(places, tracker.usual, top)
 
     def is_speeding(self, tracker: Tracker, funnel: Funnel, first: int) -> bool:
         """Return whether a funnel's reference is too fast for a zone, from a step on."""
