@@ -15,7 +15,7 @@ from ptcbf_ros.deadlines.routes.choice import trackers_of
 from ptcbf_ros.deadlines.routes.field import Field
 from ptcbf_ros.deadlines.routes.finder import Finder, Found
 from ptcbf_ros.deadlines.routes.pursuit import pursuit
-from ptcbf_ros.deadlines.routes.route import LONGEST_JOIN, Course, Route
+from ptcbf_ros.deadlines.routes.route import Course, Route
 from ptcbf_ros.deadlines.routes.suggestion import chain_along, departure
 from ptcbf_ros.deadlines.routes.surroundings import Surroundings
 from ptcbf_ros.deadlines.routes.tracker import Start, Tracker
@@ -37,6 +37,7 @@ BUDGET = 0.88
 _LATENCY = 0.3  # s on the filter's clock, before a search's result is taken.
 _PAUSES = (1.0, 8.0)  # s between two searches: at first, and after several have failed.
 _MOVED = 0.4  # m. A search from nearer than this to the last one would find no better.
+_LONG_JOIN = 32  # Steps. A robot that needs more may have a better route from where it is.
 _PACES = (1.0, 0.4)
 _LOOK_AHEAD = 1.5  # s to the place that other robots are told that it heads for.
 _ROUNDING = 1e-9
@@ -206,7 +207,7 @@ class Routed:
             return None
         for pace in self._paces[: 1 if self._failed else None]:  # That bounds a tick's work.
             if course := route.join(tracker, clearance, start, pace, quick=not self._fresh):
-                self._astray, self._failed = course.joining > 0.4 * LONGEST_JOIN, False
+                self._astray, self._failed = course.joining > _LONG_JOIN, False
                 self._paces.sort(key=lambda each: abs(each - (1 if retry else pace)))
                 return Following(self, course, tracker, start)
         if self._failed:

@@ -16,6 +16,9 @@ from ptcbf_ros.fields import Array
 SpeedLimits = Callable[[Points], Array]
 """Gives the site's limit at each point in m/s, or infinity."""
 
+ZONE_SHARE = 0.75
+"""Of a zone's speed limit, for a reference. The rest is for corrections."""
+
 _STRAIGHT = 0.01  # m
 
 
@@ -80,6 +83,11 @@ class Lane:
     def legs_from(self, station: float) -> list[Leg]:
         """Return the legs that end beyond a station, and always the last."""
         return [leg for leg in self.legs[:-1] if leg.finish > station] + self.legs[-1:]
+
+    def ceiling(self, station: float) -> float:
+        """Return the site's speed limit, of which `limits` has a reference's share."""
+        k = min(bisect.bisect_left(self._rows[0], station), len(self.limits) - 1)
+        return float(self.limits[k]) / ZONE_SHARE
 
     def at(self, station: float, leg: Leg | None = None) -> tuple[complex, float, float, float]:
         """Return the point, heading, curvature and speed on a leg, by default the last.

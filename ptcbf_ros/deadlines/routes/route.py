@@ -17,7 +17,7 @@ from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Clearance
 
 MOST_STEPS = 50_000
-LONGEST_JOIN = 80
+LONGEST_JOIN = 160
 """Steps. A robot that is further from its route needs another."""
 
 _MERGING = 20  # Chunks, within which a joining funnel has to be inside the route's own.

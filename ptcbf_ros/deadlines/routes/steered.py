@@ -125,7 +125,7 @@ class Steered(Tracker):
         noise += age * (abs(omega) + past[1] + drive.veer)
         turning = abs(omega) * (radius + (drive.delay + grace) * moving)
         sideways = fastest * (slope + noise) + turning + aside
-        gain, (along, across) = node[13], drive.loops
+        gain, (along, across) = node[14], drive.loops
         speed = turn = Carried.first()
         if self._ramp:  # The reference starts from the last command, so corrections start small.
             surging = self._jolt(0, grace) + self._design.brisk * drive.period / 2
@@ -145,7 +145,7 @@ class Steered(Tracker):
     def widened(self, nodes: Sequence[Node], bounds: Array, spare: Array) -> Sequence[Node]:
         offsets = Bounds.read(list(bounds.T)).lateral.offset + spare
         return [
-            (*node[:12], least, *node[13:])
+            (*node[:13], least, *node[14:])
             for node, least in zip(nodes, [0.0, *offsets], strict=True)
         ]
 

@@ -51,6 +51,8 @@ class Pose(NamedTuple):
     """The speed that the gains are for."""
     steers: Expression
     """1 if the law closes an offset, and 0 if it only follows the heading."""
+    ceiling: Expression
+    """The speed that corrections may not take it beyond, in a speed zone."""
     least: Expression
     """The least bound on the offset, in a route that has been widened."""
     gain: Expression

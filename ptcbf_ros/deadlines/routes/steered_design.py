@@ -222,7 +222,7 @@ def law_of(drive: Drive, ref: Reference, old: Bounds, nodes: list[Pose]) -> Law:
     speeding += LAW.speed_bend * ref.spin * offset + LAW.speed_lag * ref.lag * ref.surge
     speeding += LAW.speed_excess * drive.loops[0].gain * ca.fmax(old.along - drive.along, 0)
     speeding = ca.fmax(ca.fmin(speeding, LAW.speed_most * ref.slow) * node.steers, node.speeding)
-    speeding = ca.fmax(ca.fmin(speeding, drive.limits[0] - v), 0)
+    speeding = ca.fmax(ca.fmin(speeding, ca.fmin(drive.limits[0], node.ceiling) - v), 0)
 
     closing = 2 * last * offset - mixed
     k = drive.loops[1].gain

@@ -111,7 +111,9 @@ class Driver:
 
     def _node(self, *, steers: bool) -> Node:
         place = self._position.real, self._position.imag, self._design.step, self._theta
-        law = self._cruise, steers, 0.0, self._design.closing / self._cruise, 0.0, 0.0, 0.0
+        ceiling = min(self._lane.ceiling(self._station), self._design.drive.limits[0])
+        gain = self._design.closing / self._cruise
+        law = self._cruise, steers, ceiling, 0.0, gain, 0.0, 0.0, 0.0
         return *place, self.v, self.omega, 0.0, 0.0, 0.0, self.drift, *law
 
     def _command(self, leg: Leg, pace: float, *, waits: bool) -> tuple[float, float, float, bool]:

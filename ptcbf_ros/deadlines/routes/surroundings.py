@@ -8,6 +8,7 @@ import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.routes.funnel import Funnel
+from ptcbf_ros.deadlines.routes.lane import ZONE_SHARE
 from ptcbf_ros.deadlines.routes.tracker import Tracker
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase
@@ -18,7 +19,6 @@ from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.sighting import Sighting
 
 _NOTHING = np.zeros(0, dtype=complex), np.zeros(0)
-_ZONE_SHARE = 0.75  # Of a zone's limit, for a reference. Corrections add up to a third to it.
 _OVERRUN = 1.07  # A reference takes a few steps to follow its lane's speeds.
 _RIM = 0.1  # m. Points this far beyond a funnel are looked at too.
 
@@ -110,7 +110,7 @@ class Surroundings:
         top = tracker.top
         if isinstance(self._robot.model, MobileBase):
             top = float(self._robot.limits.largest[:-1].max())
-        return lambda places: _ZONE_SHARE * mask.limits(places, tracker.usual, top)
+        return lambda places: ZONE_SHARE * mask.limits(places, tracker.usual, top)
 
     def is_speeding(self, tracker: Tracker, funnel: Funnel, first: int) -> bool:
         """Return whether a funnel's reference is too fast for a zone, from a step on."""
