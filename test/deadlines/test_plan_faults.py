@@ -138,6 +138,14 @@ def test_a_path_through_a_wall_is_not_followed(tmp_path):
     assert_kept(run.meet(1.1 * t_min_of(trip), closed_loop.idle))
 
 
+def test_a_laser_that_sees_known_discs_adds_little_to_t_min(tmp_path):
+    posts = [{"center": [2.2, y], "radius": 0.6} for y in (0.55, 2.45)]
+    trip = trip_in(tmp_path, (6, 3), [], [0.8, 1.5, 0], 5.2 + 1.5j).with_keys(obstacles=posts)
+    certificate = Run(trip, SWITCHING).certify()
+    assert certificate["t_min"] is not None, certificate["reason"]
+    assert certificate["t_min"] <= 1.15 * t_min_of(trip)
+
+
 def test_stalled_wheels_put_the_deadline_at_risk_within_two_seconds(tmp_path):
     trip = trip_in(tmp_path, (7, 4), [], [2, 2, 0], 5 + 2j)
     safety = Run(trip, SWITCHING, laser_rate=0).filter

@@ -160,8 +160,15 @@ class Surroundings:
         return unseen
 
     def _unmapped(self, points: Points, blurs: Array) -> tuple[Points, Array]:
-        """Leave out the points that may be the map's own walls."""
-        if self.grid is None or not len(points):
+        """Leave out the points that may be the map's own walls, or the known discs."""
+        if not len(points):
             return points, blurs
-        apart = self.grid.distances(points) > blurs + self._robot.wall_band
+        bands = blurs + self._robot.wall_band
+        distances = np.full(len(points), np.inf)
+        if self.grid is not None:
+            distances = self.grid.distances(points)
+        if len(self._discs):
+            gaps = Clearance(self._discs, None, 0.0).gaps(points, 2 * float(bands.max()) + _RIM)
+            distances = np.minimum(distances, gaps + self._robot.footprint.reach)
+        apart = distances > bands
         return points[apart], blurs[apart]
