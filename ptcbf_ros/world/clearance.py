@@ -83,6 +83,7 @@ class Clearance:
         self.circles = circles
         self.grid = grid
         self.radius = radius
+        self.keep_out = keep_out
         self._rasters: list[tuple[Grid | KeepoutMask, float]] = [(grid, radius)] if grid else []
         if keep_out:
             self._rasters.append(keep_out)

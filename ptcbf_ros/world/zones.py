@@ -41,6 +41,10 @@ class KeepoutMask(Resident):
         """From one cell to the next in its row."""
         self.origin = complex(*raster.origin[:2]) - (1 + 1j) * self.axis
         self._squares = corner_squares(self.cells, outside=False)
+        rows = np.flatnonzero(self.cells.any(axis=1))[[0, -1], None] + [[0], [1]]
+        columns = np.flatnonzero(self.cells.any(axis=0))[[0, -1]] + [0, 1]
+        self.corners: Points = self.origin + self.axis * (columns + 1j * rows).ravel()
+        """Those of the box round its keep-out cells."""
 
     @classmethod
     def of(cls, raster: Raster) -> "KeepoutMask | None":

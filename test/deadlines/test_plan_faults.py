@@ -238,6 +238,16 @@ def test_a_plan_goes_round_a_keep_out_zone(tmp_path):
     assert not are_inside(run.positions, zone).any()
 
 
+def test_a_keep_out_zone_is_planned_round_without_a_map(tmp_path):
+    robot = {"name": "r", "model": "unicycle", "start": [0.8, 1, 0], "limits": [0.5, 1.5]}
+    robot |= {"radius": 0.2, "goal": {"center": [5.2, 1], "radius": 0.25}}
+    mask = write_mask(tmp_path, (6, 4), (2.3, 0, 3.7, 2.2), 100)
+    document = {"version": 1, "rate": 20, "deadline": 99, "keepout": mask, "robots": [robot]}
+    (certificate,) = certify(load_scenario(document))["robots"]
+    round_the_corners = 2 * math.hypot(1.5, 1) + 1.4 - 0.25
+    assert round_the_corners / 0.5 < certificate["t_min"] < 1.5 * round_the_corners / 0.5
+
+
 def test_a_plan_keeps_to_the_limit_of_a_speed_zone(tmp_path):
     """With a base of 100 and a multiplier of -1, a cell of 60 allows 40 % of the top speed."""
     zone = (2, 0, 4, 3)

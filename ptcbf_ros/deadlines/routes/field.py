@@ -42,6 +42,9 @@ class Lattice:
             near = np.abs(circles.centers - start) - circles.radii < far
             places = np.append(ends, circles.centers[near] - start)
             rims = np.append([0, min(goal.radius, far)], circles.radii[near]) + 2 * wanted
+            if zone := clearance.keep_out:
+                places = np.append(places, zone.mask.corners - start)
+                rims = np.append(rims, np.full(len(zone.mask.corners), zone.radius + 2 * wanted))
             xy = np.array([places.real, places.imag])
             low, high = (
                 np.maximum((xy - rims).min(axis=1), -far),
