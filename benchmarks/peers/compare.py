@@ -26,7 +26,7 @@ import numpy as np
 
 import contenders
 from ptcbf_ros import load_scenario
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.simulation.simulator import record
 from support import joint_qp

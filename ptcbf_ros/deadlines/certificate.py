@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.deadlines.backups.routed import SENSED
+from ptcbf_ros.deadlines.follower.following import SENSED
 from ptcbf_ros.deadlines.tubes.base import Proof, Tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Fleet, Robot, Task

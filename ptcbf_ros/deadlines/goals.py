@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ptcbf_ros import vectors
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.tubes.base import Demand, Tube
 from ptcbf_ros.deadlines.tubes.watching import WatchingTube
 from ptcbf_ros.fields import Array
@@ -94,11 +94,12 @@ class ActiveGoals:
         """Report the deadlines that are in trouble. That also voids their certificates."""
         if len(demands) < len(self._active):  # A fault's stop command may not be the plan's.
             for i in self._active.keys() - demands.keys():
-                if not self._active[i].timed:
-                    self._active[i].tube.sent(commands[i])
+                active = self._active[i]
+                if not active.timed:
+                    active.tube.sent(commands[i], now - active.start)
         for i, demand in demands.items():
             active, trouble, verdict = self._active[i], demand.trouble, demand.certified
-            followed = active.timed or active.tube.sent(commands[i])
+            followed = active.timed or active.tube.sent(commands[i], now - active.start)
             if not followed and not trouble and not self._fleet.robots[i].steer:
                 trouble = _UNSTEERED
             if trouble:

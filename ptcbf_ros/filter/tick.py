@@ -18,8 +18,8 @@ from typing import Any
 from ptcbf_ros import hazards, vectors
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.compiled import quick
-from ptcbf_ros.deadlines.backups.base import TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.timetables.seat import WAITING
 from ptcbf_ros.deadlines.timetables.timekeeper import Timekeeper
 from ptcbf_ros.deadlines.tubes.base import Demand
@@ -53,6 +53,7 @@ from ptcbf_ros.steering.courses import Steering
 from ptcbf_ros.steering.dodge import DODGED, DODGING, Dodge
 from ptcbf_ros.world.neighbourhood import Neighbourhood
 from ptcbf_ros.world.outlook import Outlook
+from ptcbf_ros.world.sighting import Sighting
 from ptcbf_ros.world.track import Delayed
 
 _MISPLACED = "the deadline is not certified from a wrong pose"
@@ -294,11 +295,14 @@ class SafetyFilter:
                 nominal, wish, asked = nominals.get(i), stops[i], False
                 if i not in faults:
                     wish, asked = allowed[i].project(nominals[i]), not vectors.is_zero(nominals[i])
-                seen = outlooks[i].scenery() if i in outlooks and self.goals.get(i) else ()
-                path = self.paths.get(i)
+                seen: Sequence[Sighting] = ()
+                placement = None
+                if i in outlooks and (goal := self.goals.get(i)) is not None:
+                    seen = outlooks[i].scenery(goal.tube.frame)
+                    placement = outlooks[i].localisation.placement
+                commands = asked, nominal, self.paths.get(i), placement
                 inputs[i] = quick.named(
-                    TubeInput,
-                    (state, wish, allowed[i], stops[i], measured[i], seen, asked, nominal, path),
+                    TubeInput, (state, wish, allowed[i], stops[i], measured[i], seen, *commands)
                 )
         timed = self.timekeeper.step(now, inputs, faults, given.restraints, given.peers)
         for i, each in inputs.items():

@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.serialization import deserialize_message
 
 from ptcbf_ros.deadlines.certificate import Certificate
-from ptcbf_ros.deadlines.problem import Problem, background_for
+from ptcbf_ros.deadlines.problem import Problem, background_for, scenery_for
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.intake.adjustments import Adjustments, with_footprint
 from ptcbf_ros.intake.ports import Port
@@ -36,9 +35,9 @@ from ptcbf_ros.settings.values import Settings
 from ptcbf_ros.srv import Certify
 from ptcbf_ros.supervision.request import explain
 from ptcbf_ros.world.latest import Latest
+from ptcbf_ros.world.localisation import Localisation
 from ptcbf_ros.world.perception import Perception
 from ptcbf_ros.world.poses import composed
-from ptcbf_ros.world.sighting import Sighting
 
 
 class CertifierNode(ManagedNode):
@@ -142,9 +141,7 @@ class CertifierNode(ManagedNode):
     def _goal_frame(self) -> str:
         return "" if self._fleet.map.fault else self._locate(0)[0].odometry
 
-    def _sightings(
-        self, robot: Robot, index: int, frames: Frames, pose: Array | None
-    ) -> list[Sighting]:
+    def _perception(self, robot: Robot, index: int, frames: Frames, pose: Array | None) -> Perception:
         """Return what the robot's sources see now, from its present pose."""
         perception, now = Perception(robot), self.now()
         for source in robot.sources:
@@ -154,7 +151,7 @@ class CertifierNode(ManagedNode):
                 seen = frames.read(source, message, sent_at(message, arrival))
                 if not isinstance(seen, InputError):
                     perception.take(source.name, seen, now, pose)
-        return perception.scenery(np.zeros(3))
+        return perception
 
     async def _on_request(self, request: Any, response: Any) -> Any:
         try:
@@ -185,11 +182,17 @@ class CertifierNode(ManagedNode):
         task = messages.place_task(task, request.goal.frame_id, frames, self.now())
         given = len(request.state) > 0
         state = robot.model.parse_state(request.state, "state") if given else self._state_of(index)
-        sightings = self._sightings(
-            robot, index, frames, None if latest.fault(self.now()) else latest.value
+        pose = None if latest.fault(self.now()) else latest.value
+        perception = self._perception(robot, index, frames, pose)
+        sightings, placement = scenery_for(fleet, robot, task, perception, Localisation())
+        problem = Problem(
+            fleet=fleet,
+            index=index,
+            task=task,
+            state=robot.anticipated(state),
+            sightings=sightings,
+            placement=placement,
         )
-        state = robot.anticipated(state)
-        problem = Problem(fleet=fleet, index=index, task=task, state=state, sightings=sightings)
         background = background_for(fleet, robot, task, self.worker)
         job = background.submit(Problem.certificate, problem, time_limit=problem.time_limit)
         return await self.worker.result(job)

@@ -8,8 +8,7 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from ptcbf_ros import fields, vectors
-from ptcbf_ros.deadlines.backups.base import Backup
-from ptcbf_ros.deadlines.routes.choice import has_routes, prepare_routes
+from ptcbf_ros.deadlines.follower.planar import is_among_hazards
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.deadlines.timetables.gait import Gait
 from ptcbf_ros.deadlines.tubes.base import Tube
@@ -103,11 +102,12 @@ class FilterNode(LifecycleNode):
         if alone and path_topic:
             take = partial(supervisor.receive_path, 0)
             self._path = PlannerPath(self, path_topic, frames[0], take)
-        for concept in (Tube, Backup, Gait):
+        for concept in (Tube, Gait):
             kinds(concept)  # Or the first goal would import them on a tick.
         self._warm_up = None
-        if not scenario and has_routes(fleet, fleet.robots[0]):
-            self._warm_up = fleet.background.submit(prepare_routes, fleet)
+        if not scenario and is_among_hazards(fleet, fleet.robots[0]):
+            # That starts the worker, and has it import what a search needs.
+            self._warm_up = fleet.background.submit(is_among_hazards, fleet, fleet.robots[0])
         if not scenario and (note := blindness(fleet)):
             self.get_logger().warning(note)
         if str(vectors.__file__).endswith(".py"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ptcbf_ros.background.base import Background
 from ptcbf_ros.deadlines.certificate import Certificate, certify_tube
-from ptcbf_ros.deadlines.problem import Problem, background_for
+from ptcbf_ros.deadlines.problem import Problem, background_for, scenery_for
 from ptcbf_ros.deadlines.timetables.certificates import conflict_of, timed_certificate
 from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.tubes.base import Tube
@@ -233,9 +233,9 @@ class Certification:
     def _certify_alone(self, requests: list[GoalRequest]) -> Steps:
         """A robot that has left its tube by the end of the search gets another search."""
         widenings = dict.fromkeys(requests, 0.0)
-        for attempt in range(_ATTEMPTS):
+        for _ in range(_ATTEMPTS):
             paths = {each: self._homes[each.robot].path for each in widenings}
-            jobs = {each: self._submit(each, widenings[each], attempt > 0) for each in widenings}
+            jobs = {each: self._submit(each, widenings[each]) for each in widenings}
             is_stale = yield from self._wait_for(list(jobs.values()))
             widenings = {}
             for request, job in jobs.items():
@@ -256,23 +256,23 @@ class Certification:
         for request in widenings:
             self._remarks[request.robot] = _MOVED_ON
 
-    def _submit(
-        self, request: GoalRequest, widening: float, has_left: bool
-    ) -> Future[tuple[Tube, Certificate]]:
+    def _submit(self, request: GoalRequest, widening: float) -> Future[tuple[Tube, Certificate]]:
         fleet, index = self._fleet_of(request)
         robot = fleet.robots[index]
         background = background_for(fleet, robot, request.task, self._background)
         origin = self._origin(request, later=not background.is_instant)
+        senses = self._host.senses(request.robot)
+        sightings, placement = scenery_for(fleet, robot, request.task, *senses) if senses else ((), None)
         problem = Problem(
             fleet=fleet,
             index=index,
             task=self._task(request, origin),
             state=origin.state,
-            sightings=self._host.scenery(request.robot),
+            sightings=sightings,
+            placement=placement,
             grace=origin.grace,
             later=origin.later,
             widening=widening,
-            is_roomy=not background.is_instant and (has_left or origin.grace > 0),
             defers_search=self._defers_search,
             path=self._homes[request.robot].path,
         )
@@ -284,6 +284,8 @@ class Certification:
         tube.set_deadline(self._task(request, origin).deadline)
         if tube.proof.obstacle:
             return certificate
+        if senses := self._host.senses(request.robot):
+            tube.localise(senses[1].placement)
         return certify_tube(*self._fleet_of(request), tube, origin.state, origin.grace)
 
     def _derived(

@@ -12,7 +12,6 @@ from ptcbf_ros.robot import Fleet
 from ptcbf_ros.supervision.request import Home, Measurement, NotReadyError, Origin
 from ptcbf_ros.world.localisation import Localisation
 from ptcbf_ros.world.perception import Perception
-from ptcbf_ros.world.sighting import Sighting
 
 
 class Loop:
@@ -68,9 +67,9 @@ class Loop:
         later = self._fleet.robots[robot].model.advance(state, self.reports[robot].command, grace)
         return Origin(start, self.next_time, grace, later)
 
-    def scenery(self, robot: int) -> Sequence[Sighting]:
+    def senses(self, robot: int) -> tuple[Perception, Localisation] | None:
         perception = self._perceptions.get(robot)
-        return perception.scenery(self._localisations[robot].frame) if perception else []
+        return (perception, self._localisations[robot]) if perception else None
 
     def measurement(self, robot: int, now: float) -> Measurement | None:
         if (state := self._state(robot)) is None:

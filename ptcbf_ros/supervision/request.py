@@ -13,7 +13,8 @@ from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.filter.swarm import Swarm
 from ptcbf_ros.filter.tick import SafetyFilter
 from ptcbf_ros.robot import LONGEST_DEADLINE, Joint, Task
-from ptcbf_ros.world.sighting import Sighting
+from ptcbf_ros.world.localisation import Localisation
+from ptcbf_ros.world.perception import Perception
 
 
 class GoalState(IntEnum):
@@ -104,8 +105,8 @@ class Host(Protocol):
         It raises NotReadyError.
         """
 
-    def scenery(self, robot: int) -> Sequence[Sighting]:
-        """Return what a robot's sensors show to its plans."""
+    def senses(self, robot: int) -> tuple[Perception, Localisation] | None:
+        """Return what a robot with sensors sees, and where its odometry is on the map."""
 
     def measurement(self, robot: int, now: float) -> Measurement | None: ...
 

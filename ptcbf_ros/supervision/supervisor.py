@@ -1,7 +1,7 @@
 """Feeds the filter from inputs that come at any time: timeouts, faults, stops and clock jumps."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -203,9 +203,9 @@ class Supervisor:
         seen = self.perceptions[robot].sightings() if robot in self.perceptions else []
         return [each.placed(self.localisations[robot].frame, PoseError()) for each in seen]
 
-    def scenery(self, robot: int) -> Sequence[Sighting]:
+    def senses(self, robot: int) -> tuple[Perception, Localisation] | None:
         perception = self.perceptions.get(robot)
-        return perception.scenery(self.localisations[robot].frame) if perception else []
+        return (perception, self.localisations[robot]) if perception else None
 
     def idles(self, robot: int, report: Report) -> bool:
         """Return whether a report is only of a hold, or of a planner that has nothing to do."""

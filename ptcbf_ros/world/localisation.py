@@ -1,6 +1,7 @@
 """Where one base's odometry is on the map: as its localisation says, and as its lasers show."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ _TRACKED = 1.0  # m for which the odometry is trusted to carry a fit to the next
 _LEAST_DRIFT = 0.05  # Of the way, for which a fit is carried. A scenario declares no drift.
 _ALIKE = 0.05  # The most by which the supports of two places that look alike differ.
 _UNBOUNDED = PoseError(math.inf, 0.0)
+
+
+class Placement(NamedTuple):
+    """Where the odometry's frame is on the map."""
+
+    localised: Array
+    aligned: Array | None
+    """By the latest scans, if they say it better."""
 
 
 class Localisation:
@@ -58,6 +67,11 @@ class Localisation:
     def complaint(self, blocker: str | None) -> str:
         """Return what to report, given what hinders the robot. A weak fit only matters at walls."""
         return self.breach or (self.weakness if blocker == Grid.name else "")
+
+    @property
+    def placement(self) -> Placement:
+        chart = self._chart
+        return Placement(self.frame, chart.frame if chart and chart.anchor else None)
 
     def placed(self, state: Array) -> Array:
         """Return a state of the odometry on the map."""

@@ -86,6 +86,8 @@ class Outlook:
         time = self._perception.floor_time()
         return None if time is None else self._reckoning.way(time, self._now)
 
-    def scenery(self) -> list[Sighting]:
-        """Return what a plan has to keep clear of, on the map."""
-        return self._perception.scenery(self.localisation.frame)
+    def scenery(self, aligned: Array | None = None) -> list[Sighting]:
+        """Return what a plan has to keep clear of, on the map: by its own frame, if it has one."""
+        if aligned is None:
+            return self._perception.scenery(self.localisation.frame)
+        return self._perception.scenery(aligned, is_aligned=True)

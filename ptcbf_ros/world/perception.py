@@ -13,8 +13,10 @@ from ptcbf_ros.sensors.fan import Flags
 from ptcbf_ros.sensors.masks import SensorMask
 from ptcbf_ros.sensors.skew import INSTANT, Skew, deskewed
 from ptcbf_ros.world.chart import Chart
+from ptcbf_ros.world.grid import Grid
 from ptcbf_ros.world.health import Health
 from ptcbf_ros.world.latest import Latest
+from ptcbf_ros.world.localisation import Localisation, Placement
 from ptcbf_ros.world.memory import Memory
 from ptcbf_ros.world.people import Tracker
 from ptcbf_ros.world.poses import from_frame
@@ -219,9 +221,17 @@ class Perception:
             self._scenery.note()
         return is_new
 
-    def scenery(self, frame: Array) -> list[Sighting]:
+    def placement(self, localisation: Localisation, grid: Grid | None) -> Placement | None:
+        """Return where the odometry is on a map, if the scans say that better."""
+        if grid is None or not any(self._robot.uncertainty.localisation):
+            return None
+        localisation.chart(self._robot, grid, self.scans(), self.sightings())
+        placement = localisation.placement
+        return None if placement.aligned is None or localisation.breach else placement
+
+    def scenery(self, frame: Array, *, is_aligned: bool = False) -> list[Sighting]:
         """Return what a plan has to keep clear of, on a map on which the odometry has a frame."""
-        return self._scenery.of(self.sightings(), frame)
+        return self._scenery.of(self.sightings(), frame, is_aligned=is_aligned)
 
 
 def _start_of(seen: Seen, stamp: float, now: float) -> float:

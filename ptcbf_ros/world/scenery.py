@@ -34,18 +34,21 @@ class Scenery:
         if self._robot.minds_people:
             self._trail.append(self._tracker.suspects())
 
-    def of(self, sightings: Sequence[Sighting], frame: Array) -> list[Sighting]:
-        """Return the sightings on the map with all their errors, given the odometry's frame."""
+    def of(self, sightings: Sequence[Sighting], frame: Array, *, is_aligned: bool) -> list[Sighting]:
+        """Return the sightings on the map with all their errors, given the odometry's frame.
+
+        One that `is_aligned` is the plan's own, and so has no error.
+        """
         known, self._known = self._known, {}
         for each in sightings:
             entry = known.get(each)
             if entry is None or entry[0] is not each.pose or entry[1] is not frame:
-                entry = each.pose, frame, self._placed(each, frame)
+                entry = each.pose, frame, self._placed(each, frame, is_aligned=is_aligned)
             self._known[each] = entry
         return [placed for _, _, placed in self._known.values()]
 
-    def _placed(self, sighting: Sighting, frame: Array) -> Sighting:
-        bounds = self._robot.uncertainty
+    def _placed(self, sighting: Sighting, frame: Array, *, is_aligned: bool) -> Sighting:
+        bounds = self._robot.uncertainty.of_odometry if is_aligned else self._robot.uncertainty
         error = bounds.pose_error if sighting.is_relative else bounds.localisation
         return (self._still(sighting) if self._robot.minds_people else sighting).placed(
             frame, error

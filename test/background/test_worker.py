@@ -17,7 +17,7 @@ from ptcbf_ros.background import process
 from ptcbf_ros.background.base import INSTANT, WorkerError
 from ptcbf_ros.background.paced import Paced
 from ptcbf_ros.background.worker import Worker
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.problem import Problem
 from ptcbf_ros.world.grid import Grid
 from support import jobs

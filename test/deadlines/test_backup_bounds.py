@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from ptcbf_ros.deadlines.backups.car import Braking
-from ptcbf_ros.deadlines.backups.profile import Profile
-from ptcbf_ros.deadlines.backups.servo import Servo
+from ptcbf_ros.deadlines.laws.headway import Braking
+from ptcbf_ros.deadlines.laws.profile import Profile
+from ptcbf_ros.deadlines.laws.servo import Servo
 from ptcbf_ros.models.double_integrator import PointErrors
 
 

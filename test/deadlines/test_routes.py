@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from ptcbf_ros import Filter, certify, load_scenario
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.deadlines.backups.routed import Routed
-from ptcbf_ros.deadlines.routes.refusal import unreachable
-from ptcbf_ros.deadlines.routes.tracker import REACH, Start
+from ptcbf_ros.deadlines.follower.routed import Routed
+from ptcbf_ros.deadlines.plan import Start
+from ptcbf_ros.deadlines.planning.refusal import unreachable
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.effort import Effort
 from ptcbf_ros.report import Status
@@ -135,17 +135,18 @@ def test_a_goal_is_called_unreachable_only_if_a_flood_fill_does_not_reach_it():
 
 
 @pytest.mark.parametrize(("gap", "radius"), [(0.2, 0.5), (0.15, 0.15), (1.0, 0.5)])
-def test_a_widened_funnel_still_keeps_clear_and_ends_in_the_goal(gap, radius):
+def test_a_funnel_keeps_clear_and_ends_in_the_goal(gap, radius):
     centers = np.array([2 + (1 + gap) * 1j, 2 - (1 + gap) * 1j])
     discs = [{"center": [center.real, center.imag], "radius": 1} for center in centers]
     robot = {"limits": [0.4, 1.5], "acceleration_limits": [1, 3], "state_error": [0, 0.08, 0]}
     scenario = load_scenario(document(robot, [0, 0, 0.5], 4 + 0j, radius, obstacles=discs))
     routed = Routed(scenario.fleet, scenario.fleet.robots[0], scenario.tasks[0].goal, ())
     start = Start(np.array([0, 0, 0.5, 0, 0]))
-    funnel = routed.finder().find(start, Effort(60), budget=1000).route.funnel
-    gaps = np.abs(funnel.spines[..., None] - centers).min(axis=(1, 2)) - 1
-    assert (gaps >= funnel.widths).all()
-    assert abs(funnel.places[-1] - 4) + funnel.sections[-1, REACH] <= radius
+    sections = routed.finder().find(start, Effort(60)).route.sections
+    for section in sections:
+        gaps = np.abs(section.nodes[:, None] - centers).min(axis=1) - 1
+        assert (gaps[:-1] >= np.minimum(section.cells["width"], section.cells["radius"])[:-1]).all()
+    assert abs(sections[-1].nodes[-1] - 4) + sections[-1].cells["radius"][-2] <= radius
 
 
 def test_a_robot_that_creeps_off_its_route_loses_its_certificate(room):

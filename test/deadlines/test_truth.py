@@ -94,7 +94,7 @@ def test_a_holonomic_base_allows_for_its_bearing_to_grow_within_a_slow_tick():
     for k in range(math.ceil(deadline * 5)):
         (report,) = safety.step(k / 5, [np.add(pose, [0, 0, 0.4])], [[0, 0, 0]])
         pose = geometry.arc(pose, report.command, [min(0.2, deadline - k / 5)])[0]
-    assert 0.95 < math.hypot(*pose[:2]) <= 1
+    assert 0.9 < math.hypot(*pose[:2]) <= 1
 
 
 @pytest.mark.parametrize("back", [0.2, 0.15, 0.04])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ptcbf_ros import Filter, load_scenario
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.tubes.choice import build_tube
 from ptcbf_ros.report import Status
 from ptcbf_ros.simulation.simulator import record

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.deadlines.backups.base import NoBackupError
+from ptcbf_ros.deadlines.plan import NoBackupError
 from ptcbf_ros.deadlines.timetables.base_law import BaseLaw
 from ptcbf_ros.deadlines.timetables.gait import (
     BEND,

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ptcbf_ros.deadlines.backups.routed import SENSED
 from ptcbf_ros.deadlines.certificate import Certificate, certificate_of
+from ptcbf_ros.deadlines.follower.following import SENSED
 from ptcbf_ros.deadlines.timetables.members import LATENCY
 from ptcbf_ros.deadlines.timetables.planning import Schedule
 from ptcbf_ros.deadlines.tubes.base import Proof

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ptcbf_ros.deadlines.backups.base import NoBackupError
+from ptcbf_ros.deadlines.plan import NoBackupError
 from ptcbf_ros.deadlines.timetables.law import CUT, Law
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.deadlines.backups.base import NoBackupError
+from ptcbf_ros.deadlines.plan import NoBackupError
 from ptcbf_ros.deadlines.timetables.gait import Gait, Setting
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase

@@ -9,7 +9,7 @@ import zlib
 
 from ptcbf_ros import vectors
 from ptcbf_ros.compiled import quick
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.timetables.follower import Follower
 from ptcbf_ros.fields import Array
 

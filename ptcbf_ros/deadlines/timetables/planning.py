@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ptcbf_ros.deadlines.backups.base import NoBackupError
+from ptcbf_ros.deadlines.plan import NoBackupError
 from ptcbf_ros.deadlines.timetables.discs import Discs
 from ptcbf_ros.deadlines.timetables.gait import Gait, Setting, Style
 from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, gait_of

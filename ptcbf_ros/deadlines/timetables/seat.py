@@ -4,7 +4,7 @@ import math
 
 from ptcbf_ros import vectors
 from ptcbf_ros.compiled import quick
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.timetables.follower import Follower
 from ptcbf_ros.deadlines.timetables.pilot import Pilot
 from ptcbf_ros.deadlines.tubes.base import Demand

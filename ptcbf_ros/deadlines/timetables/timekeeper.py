@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ptcbf_ros import hazards, vectors
-from ptcbf_ros.deadlines.backups.base import NoBackupError, TubeInput
 from ptcbf_ros.deadlines.goals import ActiveGoals
+from ptcbf_ros.deadlines.plan import NoBackupError, TubeInput
 from ptcbf_ros.deadlines.timetables.dispatch import Answer, Standing
 from ptcbf_ros.deadlines.timetables.follower import Follower
 from ptcbf_ros.deadlines.timetables.members import LATENCY, Member, Site, unfit

@@ -9,13 +9,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.effort import TooSlowError
 from ptcbf_ros.fields import Array
 from ptcbf_ros.hazards import Hazards
 from ptcbf_ros.input_sets.base import Row
 from ptcbf_ros.report import Reading
 from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.world.localisation import Placement
 from ptcbf_ros.world.sighting import Sighting
 
 
@@ -72,6 +73,8 @@ class Tube(ABC):
     takes_velocity: ClassVar[bool] = False
     """Whether a base's velocity may follow its pose in the state that `start` gets."""
     r0: float
+    frame: Array | None = None
+    """The odometry's on the map, if its plans do not go by the localisation's."""
 
     def __init__(
         self,
@@ -88,8 +91,6 @@ class Tube(ABC):
         self.fleet, self.robot = fleet, robot
         self.age = 0.0
         """How long a running robot may go on moving, from its first state to its first tick."""
-        self.is_roomy = False
-        """Whether it may use up time to spare, for a plan that a moving robot can still join."""
         self.defers_search = False
         """Whether its proof may leave a long search to its ticks, which try until one works."""
         self.path: Points | None = None
@@ -112,6 +113,10 @@ class Tube(ABC):
     def set_deadline(self, deadline: float) -> None:
         """Take another deadline before the first tick. The proof holds for any."""
         self.task = replace(self.task, deadline=deadline)
+
+    def localise(self, placement: Placement) -> None:
+        """Take where the odometry is on the map, for the next `proof_from`."""
+        return
 
     def shortfall(self, state: Array) -> float:
         """Return what r0 lacks for the tube to start from another state."""
@@ -137,8 +142,8 @@ class Tube(ABC):
     def demand(self, given: TubeInput, t: float) -> Demand:
         """Return the rows for a command that is held from time t for up to one period."""
 
-    def sent(self, command: Array) -> bool:
-        """Take the command that followed the last demand. Return False if it voids the proof."""
+    def sent(self, command: Array, t: float) -> bool:
+        """Take the command that was sent at a time. Return False if it voids the proof."""
         return True
 
     def extent(self, reading: Reading) -> float | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ptcbf_ros import vectors
 from ptcbf_ros.barriers.cascade import PAD, LieDerivatives, cascade_matrix, reach_of
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube, pinned
 from ptcbf_ros.fields import Array, InputError
 from ptcbf_ros.input_sets.base import Row

@@ -2,7 +2,7 @@
 
 import math
 
-from ptcbf_ros.deadlines.backups.base import TubeInput
+from ptcbf_ros.deadlines.plan import TubeInput
 from ptcbf_ros.deadlines.tubes.base import Demand, Proof, Tube
 from ptcbf_ros.fields import Array
 from ptcbf_ros.report import Reading

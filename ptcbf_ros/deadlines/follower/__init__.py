@@ -1,0 +1,1 @@
+"""Holds a plan that is in time, admits the planner's commands, and watches the bounds."""

@@ -1,0 +1,268 @@
+"""Leads a robot from a start onto a path, and fits the funnels from there to the goal."""
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.deadlines.laws import path
+from ptcbf_ros.deadlines.laws.law import Law, Resting, Rolling
+from ptcbf_ros.deadlines.laws.route import Route, Section
+from ptcbf_ros.deadlines.plan import Start
+from ptcbf_ros.deadlines.planning import shapes
+from ptcbf_ros.deadlines.planning.fitting import Care, Site, Stuck, fitted, merged
+from ptcbf_ros.vectors import clipped
+
+STRETCHES = (1.0, 0.5, 2.0)
+"""Of the usual distance in which a robot gets onto a path: those that are tried."""
+
+_SPACING = 0.05  # m, of a path's control points,
+_BEND_CELLS = 8  # unless that leaves fewer than this in the radius of a usual bend.
+_ENTRY_SLACK = 1.05  # The sections after a corner allow for so many times its errors.
+_LEFTOVER = 1.2  # rad that an arc may take of a first turn, after the rest was made on the spot.
+_BRAKING = 0.7  # Of the deceleration, for a section that only brakes.
+
+
+def spacing_of(law: Law) -> float:
+    """Return how far apart a law's control points are, in m."""
+    return min(_SPACING, law.bend / _BEND_CELLS)
+
+
+def direction_of(controls: Points) -> complex:
+    """Return the unit vector along which a path sets off."""
+    return cmath.rect(1, cmath.phase(controls[2] - controls[0]))
+
+
+class Departure(NamedTuple):
+    sections: list[Section]
+    """What it takes to come to rest, if anything."""
+    origin: Rolling | Resting
+    start: Start
+
+
+@dataclass(frozen=True)
+class Joiner:
+    """For one law on one site."""
+
+    law: Law
+    site: Site
+    care: Care
+
+    def along(self, start: Start, paths: Sequence[Points]) -> Route | Stuck | None:
+        """Return a route that stops, and sets off along some paths, of which the first is near."""
+        departure = self._departure(start, is_rolling=False)
+        if departure is None:
+            return None
+        origin = departure.origin
+        controls, _ = self._led_on(paths[0], origin, self.reach(paths[0], origin))
+        return self._completed(departure, [controls, *paths[1:]])
+
+    def other_starts(self, start: Start, sections: list[Section]) -> Iterator[Route | Stuck]:
+        """Yield routes along those of some sections, which begin with a bend."""
+        controls, *later = (each.controls for each in sections)
+        departure = self._departure(start, is_rolling=True)
+        origin = departure.origin if departure else None
+        if not isinstance(origin, Rolling) or abs(_angle(origin, controls)) > _LEFTOVER:
+            departure = self._departure(start, is_rolling=False)
+            if not (departure and self.law.turns):
+                return
+            assert isinstance(rest := departure.origin, Resting)
+            angle = cmath.phase(cmath.rect(self.law.way, rest.heading) / direction_of(controls))
+            direction = direction_of(controls) * cmath.rect(1, clipped(angle, _LEFTOVER / 2))
+            origin = Rolling(rest.position, direction, None, self.law.entry_from(rest, direction))
+        assert departure is not None
+        for stretch in STRETCHES:
+            first, _ = self._led_on(controls, origin, stretch * self.reach(controls, origin))
+            yield self._completed(departure, [first, *later], sections)
+
+    def onto(self, route: Route, start: Start, stretch: float, shift: complex, *, is_rolling: bool) -> Route | None:
+        """Return a route that joins another, in about `stretch` times the usual distance.
+
+        Its end is moved by `shift`.
+        """
+        departure = self._departure(start, is_rolling=is_rolling)
+        if departure is None:
+            return None
+        sections, origin, _ = departure
+        index, cell = route.nearest(origin.position)
+        onto = route.sections[index]
+        if index + 1 < len(route.sections) and len(onto) - cell < shapes.FEWEST:
+            index += 1
+            cell = 0
+            onto = route.sections[index]
+        later = route.sections[index + 1 :]
+        tail = onto.controls[cell:]
+        if len(onto) - cell < shapes.FEWEST:
+            tail = self._line(origin.position, complex(onto.nodes[-1]) + shift, math.inf)
+        elif shift and not later:
+            tail = self._moved(tail, shift)
+        controls, changed = self._led_on(tail, origin, stretch * self.reach(tail, origin))
+
+        if not shift and len(onto) - cell >= shapes.FEWEST and onto.law.way == self.law.way:
+            entry = _entry(onto.law, start, origin, controls)
+            section = merged(self.site, entry, controls, changed, onto, self.care)
+            if isinstance(section, Section):
+                return Route([*sections, self._set_off(section, origin), *later])
+        paths = [controls, *(each.controls for each in later)]
+        if shift and later:
+            paths[-1] = self._moved(paths[-1], shift)
+        joined = self._completed(departure, paths, [onto, *later], keeps=not shift)
+        return joined if isinstance(joined, Route) else None
+
+    def straight(self, start: Start, end: complex, *, is_rolling: bool) -> Route | Stuck | None:
+        """Return the quickest route that turns towards an end, and goes straight there."""
+        departure = self._departure(start, is_rolling=is_rolling)
+        if departure is None:
+            return None
+        paths = self._straight_paths(departure.origin, end)
+        found = [self._completed(departure, [controls]) for controls in paths]
+        return min(found, key=rank, default=None)
+
+    def reach(self, controls: Points, origin: Rolling | Resting) -> float:
+        """Return the usual distance in which a robot gets onto a path, in m."""
+        law = self.law
+        reach = max(3 * abs(origin.position - controls[1]), 1.5 * law.bend)
+        if isinstance(origin, Rolling):
+            angle = abs(_angle(origin, controls))
+            reach += law.bend * (3 * angle + origin.entry.speed / law.top)
+        return reach
+
+    def _straight_paths(self, origin: Rolling | Resting, end: complex) -> Iterator[Points]:
+        law = self.law
+        bearing = cmath.rect(1, cmath.phase(end - origin.position))
+        if isinstance(origin, Resting):
+            yield self._line(origin.position, end, 0.0)
+            angle = cmath.phase(cmath.rect(law.way, origin.heading) / bearing)
+            if law.turns and self.care.rounds and abs(angle) > _LEFTOVER:
+                direction = bearing * cmath.rect(1, math.copysign(_LEFTOVER, angle))
+                yield from self._arcs(Rolling(origin.position, direction, None, None), end)
+            return
+        if abs(cmath.phase(origin.direction / bearing)) < _LEFTOVER:
+            near = self._line(origin.position, end, 0.0)
+            reach = self.reach(near, origin)
+            yield self._led_on(self._line(origin.position, end, reach), origin, reach)[0]
+        if self.care.rounds:
+            yield from self._arcs(origin, end)
+
+    def _arcs(self, origin: Rolling, end: complex) -> Iterator[Points]:
+        law = self.law
+        spacing = spacing_of(law)
+        for radius in (0.8 * law.bend, 1.5 * law.bend):
+            points = shapes.arc_and_line(
+                origin.position, origin.direction, end, radius, spacing, self._longest(origin.position, end)
+            )
+            if points is None:
+                continue
+            easing = law.top**2 / (radius * law.yaw_acceleration) if law.turns else radius / 2
+            width = min(round(easing / spacing), 4)
+            controls = path.through(shapes.eased(points, width))
+            yield shapes.from_motion(controls, origin, min(2 * width + 6, len(controls) - 3))
+
+    def _moved(self, controls: Points, shift: complex) -> Points:
+        return shapes.with_end_moved(controls, shift, 2 * self.law.bend + 3 * abs(shift))
+
+    def _longest(self, start: complex, end: complex) -> float:
+        """Return how long the cells of a straight line may be."""
+        law = self.law
+        clearance = self.site.clearance
+        if self.site.speed_limits:
+            return 0.0
+        if not clearance:
+            return math.inf
+        width = 2 * law.usual + law.top
+        return law.top if clearance.admits(start, end, width) else 0.0
+
+    def _line(self, start: complex, end: complex, even: float) -> Points:
+        spacing = spacing_of(self.law)
+        if abs(end - start) < spacing / 10:  # Any direction will do.
+            end = start + spacing / 10
+        return path.through(shapes.line(start, end, spacing, self._longest(start, end), even))
+
+    def _led_on(self, controls: Points, origin: Rolling | Resting, reach: float) -> tuple[Points, int]:
+        """Return a path with its start moved to an origin, and how many cells that has changed."""
+        stations = shapes.stations_of(controls[1:-1])
+        count = min(max(int(stations.searchsorted(reach)), shapes.FEWEST), len(controls) - 3)
+        if isinstance(origin, Rolling):
+            return shapes.from_motion(controls, origin, count), count
+        return shapes.from_rest(controls, origin.position, count), count
+
+    def _departure(
+        self, start: Start, *, is_rolling: bool
+    ) -> Departure | None:
+        law = self.law
+        if not is_rolling and (rest := law.resting(start)):
+            return Departure([], rest, start)
+        rolling = law.rolling(start)
+        if rolling is None or is_rolling:
+            return Departure([], rolling, start) if rolling else None
+        speed = rolling.entry.speed
+        length = speed * (rolling.entry.settling + speed / (2 * _BRAKING * law.deceleration))
+        end = rolling.position + rolling.direction * (length + 2 * speed * law.period)
+        controls = path.through(shapes.line(rolling.position, end, spacing_of(law), 0.0))
+        section = fitted(law, self.site, rolling.entry, controls, self.care, is_last=False)
+        if isinstance(section, Stuck):
+            return None
+        return Departure([section], law.resting_after(section), start)
+
+    def _set_off(self, section: Section, origin: Rolling | Resting) -> Section:
+        """Return a section with the times that come before it."""
+        if isinstance(origin, Rolling):
+            return section
+        turning = section.law.setting_off(origin, section)
+        return replace(section, stopping=origin.duration, turning=turning)
+
+    def _completed(
+        self, departure: Departure, paths: Sequence[Points], like: Sequence[Section] = (), *, keeps: bool = True
+    ) -> Route | Stuck:
+        """Fit a section to each path. Each takes the law of the one that it is `like`, if any.
+
+        If it `keeps` their paths, it keeps the sections after the first whose entries still hold.
+        """
+        sections, origin, start = departure
+        for k, controls in enumerate(paths):
+            is_last = k + 1 == len(paths)
+            laws = self.law.variants
+            if like and like[k].law.way == self.law.way:
+                laws = [like[k].law]
+                entry = _entry(laws[0], start, origin, controls)
+                if k and keeps and all(a <= b for a, b in zip(entry, like[k].entry, strict=True)):
+                    return Route([*sections, self._set_off(like[k], origin), *like[k + 1 :]])
+            elif not self.care.rounds:
+                laws = laws[:1]
+            found = []
+            for law in laws:
+                entry = _entry(law, start, origin, controls)
+                if k and self.care.extra:
+                    entry = type(entry)(*(x is True or _ENTRY_SLACK * x for x in entry))
+                own = fitted(law, self.site, entry, controls, self.care, is_last=is_last)
+                found.append(own if isinstance(own, Stuck) else self._set_off(own, origin))
+            section = min(found, key=rank)
+            if isinstance(section, Stuck):
+                return section
+            sections = [*sections, section]
+            if not is_last:
+                origin = section.law.resting_after(section)
+        return Route(sections)
+
+
+def _angle(origin: Rolling, controls: Points) -> float:
+    return cmath.phase(origin.direction / direction_of(controls))
+
+
+def _entry(law: Law, start: Start, origin: Rolling | Resting, controls: Points) -> Any:
+    if isinstance(origin, Resting):
+        return law.entry_from(origin, direction_of(controls))
+    rolling = law.rolling(start)
+    assert rolling is not None
+    return rolling.entry
+
+
+def rank(result: Route | Section | Stuck | None) -> tuple[float, float]:
+    """Less is better."""
+    if isinstance(result, Route):
+        return result.time, 0.0
+    if isinstance(result, Section):
+        return result.turning + result.time, 0.0
+    return math.inf, result.lacking if result else math.inf

@@ -1,1 +1,0 @@
-"""Smooth routes among what is known, each with a funnel that is proved to hold the robot."""

@@ -1,0 +1,122 @@
+"""The backup tube of a base whose laser places it on the map better than its localisation does.
+
+Its plans run in the odometry, which is fixed on the map where the scans have it. A goal is still
+judged by the localised pose, so each correction of that moves the goal.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ptcbf_ros.barriers.disc import Disc
+from ptcbf_ros.deadlines.plan import Plan, TubeInput
+from ptcbf_ros.deadlines.tubes.backup import BackupTube
+from ptcbf_ros.deadlines.tubes.base import Demand, Proof
+from ptcbf_ros.fields import Array
+from ptcbf_ros.hazards import NOTHING, Hazards
+from ptcbf_ros.models.mobile_base import top_speed
+from ptcbf_ros.robot import Fleet, Robot, Task
+from ptcbf_ros.world.localisation import Placement
+from ptcbf_ros.world.poses import composed, frame_of, turn_between
+from ptcbf_ros.world.sighting import Sighting
+
+CORRECTIONS = "the localisation's corrections"
+
+# What is allowed for, of those corrections. Both cover Nav2's stock AMCL.
+_JUMP = 0.09  # m
+_RATE = 0.25  # For each m that is driven.
+
+_NEAR = 3.0  # m from the goal, within which the present correction says where that will be.
+_STEP = 0.04  # m. The goal is moved by no less.
+_PACE = 0.5  # Of the top speed, for the way that the corrections add.
+_SLIPPED = 0.06  # m, and rad. The odometry is fixed anew once the scans disagree by this much.
+
+
+class AlignedTube(BackupTube):
+    """Each of its commands is checked as the planner's are, so no collision claim rests on it."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        robot: Robot,
+        task: Task,
+        sightings: Sequence[Sighting],
+        placement: Placement,
+    ) -> None:
+        """The `sightings` are placed by the aligned frame."""
+        own = replace(robot, uncertainty=robot.uncertainty.of_odometry)
+        super().__init__(fleet, own, task, sightings=sightings)
+        assert isinstance(task.goal, Disc)
+        self.frame = placement.aligned
+        self._placement = placement
+        self._bound = robot.uncertainty.localisation.position
+        self._centre = complex(*task.goal.center)
+        self._slack = min(_JUMP, self._bound, task.goal.radius / 2)
+        """How far the goal may be from where the plans have it."""
+        self._radius = task.goal.radius - self._slack
+        self._shift = 0j
+
+    def localise(self, placement: Placement) -> None:
+        self._placement = placement
+
+    def start(self, state: Array) -> None:
+        aligned = self._aligned(state)
+        self._shift = self._allow_for(state, aligned)
+        self._goal = self._moved_goal()
+        super().start(aligned)
+
+    def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
+        proof, margin = super().proof_from(self._aligned(state), grace)
+        assumption = (
+            f"the scans place the odometry on the map; {CORRECTIONS} move the goal by at most"
+            f" {_JUMP:g} m and {_RATE:g} m for each m driven, to where the robot can follow it"
+        )
+        assumptions = (*proof.assumptions, assumption)
+        return replace(proof, assumptions=assumptions, ignores=(*proof.ignores, CORRECTIONS)), margin
+
+    def demand(self, given: TubeInput, t: float) -> Demand:
+        self._placement = given.placement or self._placement
+        aligned = self._aligned(given.state)
+        shift = self._allow_for(given.state, aligned)
+        if abs(shift - self._shift) > min(_STEP, self._slack):
+            self._shift = shift
+            self._move_goal(self._moved_goal())
+        own = given._replace(state=aligned, measured=self._aligned(given.measured))
+        demand = super().demand(own, t)
+        self._fix_odometry(given.state, aligned)
+        return demand
+
+    def _covered(self, plan: Plan) -> Hazards | None:
+        return None if super()._covered(plan) is None else NOTHING
+
+    def _aligned(self, state: Array, frame: Array | None = None) -> Array:
+        """Return a localised state as the plans have it, or as another frame does."""
+        frame = self.frame if frame is None else frame
+        assert frame is not None
+        pose = composed(frame_of(self._placement.localised, frame), state)
+        return np.concatenate([pose, state[3:]])
+
+    def _allow_for(self, localised: Array, aligned: Array) -> complex:
+        """Keep time back for the corrections to come. Return how far to move the goal for now."""
+        position = complex(*localised[:2].tolist())
+        present = complex(*aligned[:2].tolist()) - position
+        distance = max(abs(position - self._centre) - self._radius, 0.0)
+        shift = present * max(1 - distance / _NEAR, 0.0)
+        furthest = min(abs(shift) + self._bound, abs(present - shift) + _JUMP + _RATE * distance)
+        self._allowance = max(furthest - self._slack, 0.0) / (_PACE * top_speed(self.limits))
+        return shift
+
+    def _moved_goal(self) -> Disc:
+        centre = self._centre + self._shift
+        return Disc((centre.real, centre.imag), self._radius)
+
+    def _fix_odometry(self, localised: Array, aligned: Array) -> None:
+        """Take the scans' frame from the next tick on, if the odometry has slipped from it."""
+        if (frame := self._placement.aligned) is None:
+            return
+        fitted = self._aligned(localised, frame)
+        if max(math.dist(fitted[:2], aligned[:2]), turn_between(fitted, aligned)) > _SLIPPED:
+            self.frame = frame
+            self._start_anew()
