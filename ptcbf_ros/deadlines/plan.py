@@ -60,6 +60,8 @@ class Start(NamedTuple):
     """The first tick's commands, if they are known."""
     first: Array | None = None
     """A command that a base with a ramp had best begin with, in place of its last one."""
+    rolls: bool = False
+    """Whether only a plan that begins with that command will do."""
 
 
 class Plan(ABC):

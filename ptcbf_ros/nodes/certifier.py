@@ -141,7 +141,9 @@ class CertifierNode(ManagedNode):
     def _goal_frame(self) -> str:
         return "" if self._fleet.map.fault else self._locate(0)[0].odometry
 
-    def _perception(self, robot: Robot, index: int, frames: Frames, pose: Array | None) -> Perception:
+    def _perception(
+        self, robot: Robot, index: int, frames: Frames, pose: Array | None
+    ) -> Perception:
         """Return what the robot's sources see now, from its present pose."""
         perception, now = Perception(robot), self.now()
         for source in robot.sources:

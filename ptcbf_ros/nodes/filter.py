@@ -8,7 +8,7 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from ptcbf_ros import fields, vectors
-from ptcbf_ros.deadlines.follower.planar import is_among_hazards
+from ptcbf_ros.deadlines.follower.planar import has_search
 from ptcbf_ros.deadlines.timetables.dispatch import Answer
 from ptcbf_ros.deadlines.timetables.gait import Gait
 from ptcbf_ros.deadlines.tubes.base import Tube
@@ -105,9 +105,9 @@ class FilterNode(LifecycleNode):
         for concept in (Tube, Gait):
             kinds(concept)  # Or the first goal would import them on a tick.
         self._warm_up = None
-        if not scenario and is_among_hazards(fleet, fleet.robots[0]):
+        if not scenario and has_search(fleet, fleet.robots[0]):
             # That starts the worker, and has it import what a search needs.
-            self._warm_up = fleet.background.submit(is_among_hazards, fleet, fleet.robots[0])
+            self._warm_up = fleet.background.submit(has_search, fleet, fleet.robots[0])
         if not scenario and (note := blindness(fleet)):
             self.get_logger().warning(note)
         if str(vectors.__file__).endswith(".py"):

@@ -262,7 +262,9 @@ class Certification:
         background = background_for(fleet, robot, request.task, self._background)
         origin = self._origin(request, later=not background.is_instant)
         senses = self._host.senses(request.robot)
-        sightings, placement = scenery_for(fleet, robot, request.task, *senses) if senses else ((), None)
+        sightings, placement = (
+            scenery_for(fleet, robot, request.task, *senses) if senses else ((), None)
+        )
         problem = Problem(
             fleet=fleet,
             index=index,

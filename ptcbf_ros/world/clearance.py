@@ -110,13 +110,16 @@ class Clearance:
             _is_clear(raster, start, end, radius + width) for raster, radius in self._rasters
         )
 
-    def along(self, chain: Points, links: Array, enough: float) -> Array:
-        """Return a lower bound along each link of a chain, given bounds on their lengths.
+    def along(self, chains: Points, links: Array, enough: float) -> Array:
+        """Return a lower bound along each row of points, whose links are at most `links` long."""
+        ends = self.gaps(chains.ravel(), enough).reshape(chains.shape).min(axis=1)
+        return self.between(ends, links)
+
+    def between(self, ends: Array, links: Array) -> Array:
+        """Return a lower bound along some links, given the lesser gap at the ends of each.
 
         If both ends of a link l are d or more from a point, all of it is sqrt(d^2 - l^2 / 4).
         """
-        at_points = self.gaps(chain, enough)
-        ends = np.minimum(at_points[:-1], at_points[1:])
         least, half = np.maximum(ends + self.core, 0), links * links / 4
         loss = half / (least + np.sqrt(np.maximum(least * least - half, 0)) + 1e-300)
         gaps: Array = ends - np.minimum(loss, links / 2)

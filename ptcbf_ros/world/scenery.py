@@ -34,7 +34,9 @@ class Scenery:
         if self._robot.minds_people:
             self._trail.append(self._tracker.suspects())
 
-    def of(self, sightings: Sequence[Sighting], frame: Array, *, is_aligned: bool) -> list[Sighting]:
+    def of(
+        self, sightings: Sequence[Sighting], frame: Array, *, is_aligned: bool
+    ) -> list[Sighting]:
         """Return the sightings on the map with all their errors, given the odometry's frame.
 
         One that `is_aligned` is the plan's own, and so has no error.

@@ -54,17 +54,17 @@ def assert_kept(run):
     assert run.clearances().min() > 0
 
 
-def through_a_passage(folder, seed, jitter):
-    """Return a run with 0.175 m on each side, in which one tick is 4 ms late."""
+def through_a_passage(folder, seed, jitter, lateness_ms=4):
+    """Return a run with 0.175 m on each side, in which one tick is late."""
     passage = [(2.5, 0, 3.5, 1.15), (2.5, 1.9, 3.5, 3)]
     trip = trip_in(folder, (6, 3), passage, [1, 1.5, 0], 5 + 1.5j, TURTLEBOT)
     trip = trip.with_keys(jitter=jitter)
-    deadline = 1.3 * t_min_of(trip)
+    deadline = 1.1 * t_min_of(trip)
     conditions = Conditions("constant", seed=seed)
     punctual = Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle)
     assert_kept(punctual)
     within = punctual.times[np.argmax(punctual.positions.real > 2.8)]
-    lateness = closed_loop.late_once(within, 4)
+    lateness = closed_loop.late_once(within, lateness_ms)
     return Run(trip, conditions, laser_rate=0).meet(deadline, closed_loop.idle, lateness)
 
 
@@ -75,12 +75,10 @@ def test_a_tick_within_the_jitter_keeps_the_certificate_in_a_passage(tmp_path, s
     assert all(tick.report.certified for tick in run.ticks)
 
 
+@pytest.mark.parametrize("lateness_ms", [4, 100])
 @pytest.mark.parametrize("seed", range(2))
-def test_a_tick_beyond_the_jitter_strands_no_robot_in_a_passage(tmp_path, seed):
-    run = through_a_passage(tmp_path, seed, jitter=0).drive(closed_loop.idle, 15)
-    assert not all(tick.report.certified for tick in run.ticks)
-    assert math.isfinite(run.arrival)
-    assert run.clearances().min() > 0
+def test_a_tick_beyond_the_jitter_costs_no_deadline_in_a_passage(tmp_path, seed, lateness_ms):
+    assert_kept(through_a_passage(tmp_path, seed, jitter=0, lateness_ms=lateness_ms))
 
 
 @pytest.mark.parametrize("pattern", ["random", "switching"])
@@ -91,7 +89,6 @@ def test_a_deadline_through_a_door_is_met_with_the_laser_on(tmp_path, pattern):
     assert_kept(run.meet(14, lambda time, pose: [0.3, 0]))
 
 
-@pytest.mark.xfail(reason="a funnel widens in a bend, and takes metres to close", strict=True)
 @pytest.mark.parametrize("heading", [0, 1.2])
 def test_two_bends_in_wide_corridors_need_no_crawl(tmp_path, heading):
     walls = [(1.8, 0, 2, 2.6), (3.8, 1.4, 4, 4)]
@@ -109,7 +106,6 @@ def test_goals_near_a_wall_take_about_the_same_time(tmp_path):
     assert max(t_mins) <= 18
 
 
-@pytest.mark.xfail(reason="no funnel joins the route from some fast turns", strict=True)
 def test_a_planner_with_time_to_spare_is_left_to_its_detour(tmp_path):
     detour = np.array([0.8 + 1j, 2 + 2.8j, 4 + 2.8j, 5.2 + 1j])
     trip = trip_in(tmp_path, (6, 4), [], [0.8, 1, 0], detour[-1])
@@ -157,7 +153,6 @@ def test_stalled_wheels_put_the_deadline_at_risk_within_two_seconds(tmp_path):
     assert reports[-1].status.name == "DEADLINE_AT_RISK"
 
 
-@pytest.mark.xfail(reason="the bound along a timed reference diverges at 38 % slip", strict=True)
 def test_the_calibrated_bounds_of_a_real_robot_get_a_t_min_in_an_empty_hall(tmp_path):
     turtlebot3 = {
         "radius": 0.105,

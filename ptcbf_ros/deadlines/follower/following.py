@@ -1,10 +1,12 @@
 """The plan that follows a route."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from ptcbf_ros.barriers.footprint import Points
+from ptcbf_ros.deadlines.laws.law import Driver
 from ptcbf_ros.deadlines.laws.route import Route
 from ptcbf_ros.deadlines.plan import Plan, Start, TubeInput
 from ptcbf_ros.deadlines.planning.surroundings import Surroundings
@@ -39,7 +41,6 @@ class Following(Plan):
     ) -> None:
         """`unseen` are the places on it that nothing has shown."""
         self.route = route
-        self.driver = route.law.driver(route)
         self.time = route.time + start.age
         self._age = start.age
         self.depth = -math.inf
@@ -55,6 +56,12 @@ class Following(Plan):
         """Its last command, and the stop command of that tick."""
         self._is_regular = True
         self._has_started = False
+
+    @cached_property
+    def driver(self) -> Driver:
+        """It is made where the ticks are, since its compiled parts cannot be sent."""
+        driver: Driver = self.route.law.driver(self.route)
+        return driver
 
     @property
     def ignores(self) -> tuple[str, ...]:

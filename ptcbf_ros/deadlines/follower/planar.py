@@ -30,6 +30,12 @@ def is_among_hazards(fleet: Fleet, robot: Robot) -> bool:
     return bool(fleet.obstacles or fleet.map or fleet.zones or robot.sources)
 
 
+def has_search(fleet: Fleet, robot: Robot) -> bool:
+    """Return whether a robot's goals may take longer than a tick to certify."""
+    is_imperfect = isinstance(robot.model, MobileBase) and (robot.uncertainty or robot.ramp)
+    return robot.model.planar and bool(is_imperfect or is_among_hazards(fleet, robot))
+
+
 class PlanarBackup(Backup):
     """Its survey is the route that has been found, or None if that is left to the ticks."""
 
@@ -45,7 +51,7 @@ class PlanarBackup(Backup):
 
     @classmethod
     def is_quick(cls, fleet: Fleet, robot: Robot) -> bool:
-        return not is_among_hazards(fleet, robot)
+        return not has_search(fleet, robot)
 
     def _search(
         self, state: Array, age: float, deadline: float, *, quick: bool, path: Points | None
@@ -129,7 +135,8 @@ class BaseBackup(PlanarBackup):
         self._adopt(survey)
 
     def plan(self, start: Start, previous: Any = None, *, search: bool = True) -> Plan | None:
-        return self._parked(start) or self._route(start, search=search)
+        parked = None if start.rolls else self._parked(start)
+        return parked or self._route(start, search=search)
 
     def like(self, plan: Any, state: Array, grace: float) -> Plan | None:
         if isinstance(plan, Parked):

@@ -114,7 +114,9 @@ class PointMassBackup(PlanarBackup):
         acceleration = self.robot.limits.outer_radius + math.hypot(*bounds.disturbance)
         return self._to_go(state) <= time * (speed + acceleration * time / 2)
 
-    def _legs(self, state: Array, age: float, target: Disc) -> tuple[float, ServoLeg] | NoBackupError:
+    def _legs(
+        self, state: Array, age: float, target: Disc
+    ) -> tuple[float, ServoLeg] | NoBackupError:
         """Return the effort whose leg from a state is the quickest, with that leg."""
         robot = self.robot
         found: list[tuple[float, ServoLeg]] = []

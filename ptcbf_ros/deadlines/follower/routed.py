@@ -118,7 +118,7 @@ class Routed:
         first = found.start
         shift = complex(*self.goal.center) - complex(*found.goal.center)
         if (
-            not (start.grace or shift)
+            not (start.grace or start.rolls or shift)
             and start.age <= first.age
             and np.abs(start.state - first.state).max() < _ROUNDING
             and (self._fresh or route.room(site.clearance) >= 0)

@@ -34,9 +34,9 @@ class Share:
         self._latest: list[float] = []
         self._wish = robot.model.zero_command()
 
-    def set_reserve(self, deadline: float, t_min: float, plan: Plan) -> None:
+    def set_reserve(self, deadline: float, t_min: float, plan: Plan, *, is_in_doubt: bool) -> None:
         """Keep some time back, for what the proof leaves out."""
-        reserve = _RESERVE_IN_DOUBT if plan.ignores else _RESERVE
+        reserve = _RESERVE_IN_DOUBT if plan.may_be_blocked or is_in_doubt else _RESERVE
         spare = max(0.0, deadline - t_min)
         self._cushion = min(_CUSHION, spare / 4)
         is_social = self._robot.model.planar and self._fleet.social

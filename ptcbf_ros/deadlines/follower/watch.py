@@ -25,7 +25,11 @@ class Watch:
         self._robot = robot
         self._longest_tick = longest_tick
         self._size = len(robot.model.states)
-        self._progress = Progress(robot) if isinstance(robot.model, MobileBase) else None
+        self._progress = self._observer = None
+        if isinstance(robot.model, MobileBase):
+            self._progress = Progress(robot, is_lenient=True)
+            if all((robot.uncertainty.state_error or (0,))[:2]):
+                self._observer = Progress(robot, is_lenient=False)
         self._last: tuple[float, Array] | None = None
         self._due = longest_tick
         """The longest time to the next tick that the plan allows for."""
@@ -80,11 +84,19 @@ class Watch:
         complaint = self._check_tick(state, expected, held)
         if self._progress is None:
             return complaint
+        if self._observer and (complaint or not is_steady):
+            self._observer.restart(state)
+        elif self._observer:
+            self._observer.follows(last[1], expected, state, held)
         if complaint or not is_steady:
             self._progress.restart(state)
         elif not self._progress.follows(last[1], expected, state, held):
             self.void()
         return complaint or self.breach
+
+    def estimate(self, state: Array) -> Array:
+        """Return a tick's state, with less noise if the earlier ones have ruled some out."""
+        return self._observer.estimate(state) if self._observer else state
 
     def expect(self, command: Array | None, *, is_kept: bool = False) -> None:
         """Note the command that the plan needs on this tick; None if any will do.

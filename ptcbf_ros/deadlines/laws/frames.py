@@ -146,7 +146,9 @@ class MapFunnel(Funnel):
         if not 0 < turned + 1e-9 <= self._most_bent:
             return
         offset = x * self._sin + y * self._cos + turned * size
-        self.first_share = min(self._first_aim * self._cells[0].correction_length / (offset + 1e-9), 1.0)
+        self.first_share = min(
+            self._first_aim * self._cells[0].correction_length / (offset + 1e-9), 1.0
+        )
         self.first_offset = self.first_share * offset
         self.first_station = self.first_share * (x * self._cos + y * self._sin) / (1 - turned)
         self._left_x -= self.first_share * x
@@ -227,7 +229,9 @@ class MapFunnel(Funnel):
         aside = offset + x * self._sin + y * self._cos + self._curvature * way * self._along * way
         lengthwise = x * self._cos + y * self._sin + shifted
         corner = math.hypot(x + offset * self._sin, y + offset * self._cos) + shifted
-        cells[j].radius = min(corner, math.hypot(aside, lengthwise), offset + math.hypot(x, y) + shifted)
+        cells[j].radius = min(
+            corner, math.hypot(aside, lengthwise), offset + math.hypot(x, y) + shifted
+        )
 
         first = self._cell_before(j, lengthwise)
         last = self._cell_after(j + cells[j].last, lengthwise)

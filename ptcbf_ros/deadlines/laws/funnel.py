@@ -310,8 +310,12 @@ class Funnel:
         cells[j].y_noise = self._extra * y
         cells[j].x_error = max(self._left_x, self._x_noise, cells[j].x_noise)
         cells[j].y_error = max(self._left_y, self._y_noise, cells[j].y_noise)
-        cells[j].x_shrink = min((cells[j].x_error - cells[j].x_noise) / self._x_memory, self._x_rate)
-        cells[j].y_shrink = min((cells[j].y_error - cells[j].y_noise) / self._y_memory, self._y_rate)
+        cells[j].x_shrink = min(
+            (cells[j].x_error - cells[j].x_noise) / self._x_memory, self._x_rate
+        )
+        cells[j].y_shrink = min(
+            (cells[j].y_error - cells[j].y_noise) / self._y_memory, self._y_rate
+        )
 
     def _take_heading(self, j: int, noise: float, turned: float, sharpness: float) -> None:
         """Enter the same for the heading, and bound its drift.
@@ -434,7 +438,9 @@ class Funnel:
 
     def _braking(self, speed: float) -> float:
         """Bound the time that a stop takes, in s."""
-        return float(max(speed / self._deceleration, self._yaw_rate(speed) / self._yaw_deceleration))
+        return float(
+            max(speed / self._deceleration, self._yaw_rate(speed) / self._yaw_deceleration)
+        )
 
     def _stop(self, speed: float) -> float:
         """Bound the way that the commands drive from a tick on, if the next ones stop the robot."""

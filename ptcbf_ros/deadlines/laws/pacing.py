@@ -76,7 +76,9 @@ class Pacing:
         cells[final].saved = cells[final + 1].saved = 0.0
         for j in range(final - 1, -1, -1):
             cells[j].time += cells[j + 1].time
-            saving += cells[j].saving * (cells[j].shortest if cells[j].saving > 0 else cells[j].longest)
+            saving += cells[j].saving * (
+                cells[j].shortest if cells[j].saving > 0 else cells[j].longest
+            )
             error = max(self._error(j), self._error(j + 1), self._error(min(j + 2, final)))
             cells[j].saved = max((saving - error) / self._top, cells[j + 1].saved)
 

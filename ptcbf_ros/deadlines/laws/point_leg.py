@@ -112,7 +112,9 @@ class PointMover:
         ]
         if isinstance(robot.limits, Box):
             layouts = [(None, angle, None) for angle in (math.pi / 4, 0.4, math.pi / 2 - 0.4)]
-        if fleet.obstacles or fleet.map or fleet.zones:  # Its corridor is a strip, whichever way it goes.
+        if (
+            fleet.obstacles or fleet.map or fleet.zones
+        ):  # Its corridor is a strip, whichever way it goes.
             layouts.append((_SPLITS[1], math.pi / 4, 0.0))
         self._ways = [way for layout in layouts if (way := self._way(*layout))]
         if not self._ways:
@@ -121,7 +123,13 @@ class PointMover:
             )
 
     def leg(
-        self, state: Array, grace: float, previous: Any, clearance: Clearance, *, fixed: bool = False
+        self,
+        state: Array,
+        grace: float,
+        previous: Any,
+        clearance: Clearance,
+        *,
+        fixed: bool = False,
     ) -> ServoLeg:
         """Return the quickest clear leg, or else the quickest. If `fixed`, one like `previous`."""
         start, ways = self._start(state, grace), self._ways

@@ -29,7 +29,9 @@ def past_of(robot: Robot, period: float, start: Start) -> Past:
     changes = [2 * each for each in largest]
     if ramp := robot.ramp:
         time = robot.uncertainty.delay + period * (1 if start.first is None else 2)
-        changes = [time * max(each) for each in zip(ramp.acceleration, ramp.deceleration, strict=True)]
+        changes = [
+            time * max(each) for each in zip(ramp.acceleration, ramp.deceleration, strict=True)
+        ]
         sizes = zip(start.state[3:].tolist(), changes, largest, strict=True)
         largest = [min(abs(u) + change, limit) for u, change, limit in sizes]
     return Past(largest[0], sum(largest[1:-1]), largest[-1], changes)
@@ -56,7 +58,9 @@ def rest_of(robot: Robot, period: float, start: Start) -> Resting:
     if ramp := robot.ramp:
         rates = ramp.deceleration
         braking = max(u / rate for u, rate in zip(largest, rates, strict=True))
-        least = max(u / rate for u, rate in zip(smallest, rates, strict=True)) / 2 * bool(start.grace)
+        least = (
+            max(u / rate for u, rate in zip(smallest, rates, strict=True)) / 2 * bool(start.grace)
+        )
         most = max(free, period) + braking / 2
         duration = max(free, braking) + 2 * period if braking else free
         recent_speed = min(recent_speed, math.hypot(*rates[:-1]) * (bounds.delay + period))
@@ -74,7 +78,9 @@ def rest_of(robot: Robot, period: float, start: Start) -> Resting:
 
     late = past.speed * bounds.delay / 2
     along += late * (1 + 2 * slip + error)
-    across += late * ((1 + 2 * slip) * min(error + past.yaw_rate * bounds.delay + turn / 2, 1.0) + error)
+    across += late * (
+        (1 + 2 * slip) * min(error + past.yaw_rate * bounds.delay + turn / 2, 1.0) + error
+    )
     aside = (1 + 2 * slip + error) * (past.aside * bounds.delay / 2 + sum(largest[1:-1]) * most)
     direction = cmath.rect(1, heading + (left + right) / 4)
     return Resting(

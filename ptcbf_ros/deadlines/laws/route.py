@@ -134,6 +134,7 @@ def gaps_along(clearance: Clearance, cells: Cells, enough: float) -> Array:
     lengths = cells["longest"][:-1]
     if not clearance:
         return np.full(len(lengths), math.inf)
-    gaps = clearance.along(nodes_of(cells), lengths, enough + float(lengths.max()) + 2 * PAD)
+    ends = clearance.gaps(nodes_of(cells), enough + float(lengths.max()) + 2 * PAD)
+    gaps = clearance.between(np.minimum(ends[:-1], ends[1:]), lengths)
     room: Array = gaps - cells["bulge"][:-1] - PAD
     return room

@@ -222,7 +222,9 @@ class PathTracker(Tracker):
         stations, offsets, headings = self._intervals
         least = self._station + way * float(row["least_progress"])
         most = self._station + way * float(row["most_progress"])
-        self._station = max(stations.middle, 0.0) if is_far else min(max(stations.middle, least), most)
+        self._station = (
+            max(stations.middle, 0.0) if is_far else min(max(stations.middle, least), most)
+        )
         return offsets.middle, headings.middle
 
     def _is_within(self, row: Any) -> bool:
@@ -230,7 +232,10 @@ class PathTracker(Tracker):
         return (
             stations.is_within(self._station, float(row["x_error"]))
             and offsets.is_within(self._sideways.offset, float(row["y_error"]))
-            and (not self._law.turns or headings.is_within(self._relative, float(row["heading_error"])))
+            and (
+                not self._law.turns
+                or headings.is_within(self._relative, float(row["heading_error"]))
+            )
         )
 
 
@@ -272,7 +277,11 @@ class MapTracker(Tracker):
         self._position += move
         self._heading += turn
         drifts = (along * cos + across * sin, along * sin + across * cos, veer)
-        shrinks = (way * row["x_shrink"], way * row["y_shrink"], motion.held * row["heading_shrink"])
+        shrinks = (
+            way * row["x_shrink"],
+            way * row["y_shrink"],
+            motion.held * row["heading_shrink"],
+        )
         for k, change in enumerate((move.real, move.imag, turn)):
             self._intervals[k].move(change - drifts[k], change + drifts[k])
             self._drifts[k] += drifts[k] + float(shrinks[k])

@@ -160,7 +160,9 @@ class Wheeled(Law):
             if speed < 0 or any(aside) or abs(yaw_rate) * self.bend > _SHARPEST * speed:
                 return None
             curvature = yaw_rate / speed if speed else None
-        return Rolling(complex(x, y), direction, curvature, self._entry(start, past, speed, direction))
+        return Rolling(
+            complex(x, y), direction, curvature, self._entry(start, past, speed, direction)
+        )
 
     def _entry(self, start: Start, past: Past, speed: float, direction: complex) -> Entry:
         """Return the entry of a base that goes on as it is, from a measured state."""
@@ -173,7 +175,9 @@ class Wheeled(Law):
         x, y = self._errors(Resting(0j, direction, lengthwise, across, self.errors[:2]), direction)
         ramp = self.robot.ramp
         steering = past.yaw_rate
-        if ramp and speed and not self.is_in_map_frame:  # The last commands were near the path's first.
+        if (
+            ramp and speed and not self.is_in_map_frame
+        ):  # The last commands were near the path's first.
             changes = past.changes[-1] + past.changes[0] * past.yaw_rate / speed
             steering = min(changes, past.yaw_rate * (1 + past.speed / speed))
         return Entry(
@@ -197,7 +201,9 @@ class Wheeled(Law):
         last = section.cell_at(section.finish)
         speed = float(cells[last]["held_speed"])
         if self.robot.ramp:
-            speed = min(speed, section.pacing.speed_at(section.finish) + self.deceleration * self.period)
+            speed = min(
+                speed, section.pacing.speed_at(section.finish) + self.deceleration * self.period
+            )
         end = float(section.stations[-1])
         finish = section.path.station(section.finish)
         reach = cells[last]["fastest"] * cells[last]["held_speed"] * self.period
@@ -262,7 +268,9 @@ class Wheeled(Law):
             return 0.0
         first = section.cells[0]
         aim = section.first_offset / float(first["correction_length"])
-        aim += section.first_station * float(section.cells["curvature"][: 1 + int(first["ahead"])].max())
+        aim += section.first_station * float(
+            section.cells["curvature"][: 1 + int(first["ahead"])].max()
+        )
         direction = cmath.rect(1, section.path.pose(0.0)[1])
         behind = section.first_station / float(first["slowest"] * first["speed"])
         return self.pivot.duration(self._angle(rest, direction, aim)) + behind

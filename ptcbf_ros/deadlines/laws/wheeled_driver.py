@@ -115,13 +115,14 @@ class WheeledDriver(Driver):
         return 0.0
 
     def agreed_speed(self, nominal: Array) -> float:
-        """A planner that steers elsewhere asks for less."""
+        """One that steers elsewhere is overruled at the top speed, so as not to be made slower."""
         law = self._law
         if not self._tracker or not law.turns:
-            return 0.0
-        speed = max(law.way * float(nominal[0]), 0.0)
+            return float(law.top if nominal.any() else 0.0)
+        speed = law.way * float(nominal[0])
         apart = abs(float(nominal[-1]) - speed * self._tracker.curvature) / law.top_yaw_rate
-        return float(speed * max(1 - 4 * apart * apart, 0.0))
+        share = min(4 * apart * apart + max(-speed, 0.0) / law.top, 1.0)
+        return float(share * law.top + (1 - share) * max(speed, 0.0))
 
     def _finish(self) -> None:
         self.is_driving = False

@@ -88,7 +88,9 @@ class Finder:
     def find_again(self, state: Array, budget: float) -> Found | str:
         """Return a route from where a robot would rest, or why there is none."""
         try:
-            return self.find(Start(self.robot.at_rest(state)), Effort(self.robot.time_limit), budget)
+            return self.find(
+                Start(self.robot.at_rest(state)), Effort(self.robot.time_limit), budget
+            )
         except (NoBackupError, TooSlowError) as error:
             return str(error)
 

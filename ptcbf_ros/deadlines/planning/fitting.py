@@ -14,6 +14,7 @@ from ptcbf_ros.deadlines.laws.cells import Cells, as_records, blank
 from ptcbf_ros.deadlines.laws.law import Law
 from ptcbf_ros.deadlines.laws.pacing import Pacing, find_room
 from ptcbf_ros.deadlines.laws.route import Section, gaps_along, nodes_of
+from ptcbf_ros.deadlines.planning.mending import Mending
 from ptcbf_ros.deadlines.planning.tuning import Tuning
 from ptcbf_ros.fields import Array
 from ptcbf_ros.world.clearance import Clearance
@@ -23,8 +24,9 @@ SpeedLimits = Callable[[Points], Array]
 
 _OVERSHOOT = 0.11  # Of the room that a section's end has beyond the errors: what its stop may take.
 _CORNER_OVERSHOOT = 0.11  # The same at a corner, of the usual width.
-_MEMORY = 9.0  # Correction lengths, in which a join's bounds come to lie within a section's.
-_WINDOW = 3.0  # Those for which they have to, since a bound depends on no earlier cell.
+_MEMORY = 7.0  # Correction lengths, in which a join's bounds come to lie within a section's.
+_WINDOW = 2.6  # Those for which they have to, since a bound depends on no earlier cell.
+_HINDERED = 0.5  # A cap that is lowered to this share is worth another round.
 _NO_LARGER = (
     *("held_speed", "yaw_rate", "steering", "drift", "yaw_drift", "fastest"),
     *("x_noise", "y_noise", "heading_noise"),
@@ -43,8 +45,13 @@ class Care(NamedTuple):
     """The share by which the errors are taken to be larger, so that a join can lie within them."""
 
 
-THOROUGH = Care((1.0, 1.0, 2.0, 1.0, 2.0, 0.99, 2.0, 2.0), (0.98, 0.95, 0.9, 0.8, 0.6, 0.5, 0.5, 0.5, 0.5), 0.015)
-QUICK = Care((), (1.0, 0.95, 0.8, 0.6, 0.5), 0.0)
+THOROUGH = Care(
+    (1.0, 1.0, 2.0, 1.0, 2.0, 0.99, 2.0, 2.0),
+    (0.98, 0.95, 0.9, 0.8, 0.6, 0.5, 0.5, 0.5, 0.5),
+    0.015,
+)
+QUICK = Care((), (1.0, 1.0, 0.95, 0.8, 0.6, 0.5), 0.0)
+MENDED = Care((), (0.9, 0.85, 0.8, 0.7), 0.0)
 
 
 class Stuck(NamedTuple):
@@ -64,7 +71,9 @@ class Site:
     goal: Disc
     speed_limits: SpeedLimits | None = None
 
-    def survey(self, law: Law, controls: Points, cells: Cells, count: int, *, is_last: bool) -> None:
+    def survey(
+        self, law: Law, controls: Points, cells: Cells, count: int, *, is_last: bool
+    ) -> None:
         """Enter the shapes of a table's first cells, and what the site says of them."""
         path.measure(controls, cells, count)
         own = cells[: count + 1]
@@ -88,31 +97,35 @@ def fitted(
         room = min(cells[-1]["depth"], cells[-2]["gap"]) - law.least_radius
         overshoot = max(_OVERSHOOT * float(room), 1e-4)
     finish = count - min(overshoot / (2 * float(cells[-2]["longest"]) + 1e-300), 0.5)
-    tuning = Tuning(law, cells, count + 1, law.final_speed(overshoot))
+    tuning = Tuning(law, cells, law.final_speed(overshoot))
     return _Fit(law, entry, controls, cells, count, finish).best(tuning, care, None)
 
 
 def merged(
-    site: Site, entry: Any, controls: Points, changed: int, onto: Section, care: Care
+    site: Site, entry: Any, controls: Points, changed: int, onto: Section, *, is_whole: bool
 ) -> Section | Stuck | None:
     """Return a section that is the end of another, but for so many cells at its start.
 
-    Only what those affect is bounded anew. It is None if the other section is too short for that.
+    Unless it `is_whole`, only what those affect is bounded anew. It is None if the rest then does
+    not hold.
     """
     law = onto.law
     count = len(controls) - 3
     skipped = len(onto) - count
     stations = onto.stations[skipped:]
-    end = int(stations.searchsorted(stations[changed] + _MEMORY * law.longest_correction))
-    beyond = end + int(onto.cells[skipped + min(end, count - 1)]["ahead"]) + 1
-    if beyond >= min(count, onto.entrance - skipped):
-        return None
     cells = as_records(onto.cells[skipped:].copy())
-    site.survey(law, controls, cells, beyond, is_last=False)
-    tuning = Tuning(law, cells, changed, math.inf)
+    end = int(stations.searchsorted(stations[changed] + _MEMORY * law.longest_correction))
+    if is_whole or end >= onto.entrance - skipped:
+        end = count
+    is_last = math.isfinite(cells[-1]["depth"])
+    site.survey(
+        law, controls, cells, min(end + int(cells[end - 1]["ahead"]), count), is_last=is_last
+    )
     fit = _Fit(law, entry, controls, cells, end, onto.finish - skipped)
-    section = fit.best(tuning, care, onto.entrance - skipped)
-    if isinstance(section, Stuck):
+    section = fit.best(
+        Mending(law, cells, changed, end), MENDED, onto.entrance - skipped if end < count else None
+    )
+    if isinstance(section, Stuck) or end == count:
         return section
 
     first = int(stations.searchsorted(stations[end] - _WINDOW * law.longest_correction))
@@ -132,7 +145,7 @@ class _Fit(NamedTuple):
     end: int
     finish: float
 
-    def best(self, tuning: Tuning, care: Care, entrance: float | None) -> Section | Stuck:
+    def best(self, tuning: Tuning | Mending, care: Care, entrance: float | None) -> Section | Stuck:
         law, entry, controls, cells, end, finish = self
         if not cells["shortest"][:end].all():
             return Stuck(complex(nodes_of(cells)[cells["shortest"].argmin()]), math.inf, False)
@@ -165,7 +178,8 @@ class _Fit(NamedTuple):
                         entrance=own,
                         time=time,
                     )
-                if best and k >= len(care.rounds):
+                is_hindered = (table["speed"][:end] < _HINDERED * cells["speed"][:end]).any()
+                if best and k >= len(care.rounds) + is_hindered:
                     break
             tuning.revise(patience)
         return best or self._stuck(own)

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.laws import path
 from ptcbf_ros.deadlines.laws.law import Law, Resting, Rolling
@@ -22,6 +24,9 @@ _SPACING = 0.05  # m, of a path's control points,
 _BEND_CELLS = 8  # unless that leaves fewer than this in the radius of a usual bend.
 _ENTRY_SLACK = 1.05  # The sections after a corner allow for so many times its errors.
 _LEFTOVER = 1.2  # rad that an arc may take of a first turn, after the rest was made on the spot.
+_LEFTOVERS = 12  # Those that are compared, in the open.
+_SHARPEST = 1.06  # Of the radius at both top speeds, for a base without a ramp.
+_WIDEST_EASING = 4  # Points.
 _BRAKING = 0.7  # Of the deceleration, for a section that only brakes.
 
 
@@ -77,7 +82,9 @@ class Joiner:
             first, _ = self._led_on(controls, origin, stretch * self.reach(controls, origin))
             yield self._completed(departure, [first, *later], sections)
 
-    def onto(self, route: Route, start: Start, stretch: float, shift: complex, *, is_rolling: bool) -> Route | None:
+    def onto(
+        self, route: Route, start: Start, stretch: float, shift: complex, *, is_rolling: bool
+    ) -> Route | None:
         """Return a route that joins another, in about `stretch` times the usual distance.
 
         Its end is moved by `shift`.
@@ -100,15 +107,23 @@ class Joiner:
             tail = self._moved(tail, shift)
         controls, changed = self._led_on(tail, origin, stretch * self.reach(tail, origin))
 
-        if not shift and len(onto) - cell >= shapes.FEWEST and onto.law.way == self.law.way:
-            entry = _entry(onto.law, start, origin, controls)
-            section = merged(self.site, entry, controls, changed, onto, self.care)
-            if isinstance(section, Section):
-                return Route([*sections, self._set_off(section, origin), *later])
         paths = [controls, *(each.controls for each in later)]
-        if shift and later:
+        if len(onto) - cell >= shapes.FEWEST and onto.law.way == self.law.way:
+            entry = _entry(onto.law, start, origin, controls)
+            section = merged(self.site, entry, controls, changed, onto, is_whole=bool(shift))
+            section = section or merged(self.site, entry, controls, changed, onto, is_whole=True)
+            if not isinstance(section, Section):
+                return None
+            sections = [*sections, self._set_off(section, origin)]
+            if not later:
+                return Route(sections)
+            departure = Departure(sections, onto.law.resting_after(section), start)
+            del paths[0]
+        else:
+            later = [onto, *later]
+        if shift and index + 1 < len(route.sections):
             paths[-1] = self._moved(paths[-1], shift)
-        joined = self._completed(departure, paths, [onto, *later], keeps=not shift)
+        joined = self._completed(departure, paths, later)
         return joined if isinstance(joined, Route) else None
 
     def straight(self, start: Start, end: complex, *, is_rolling: bool) -> Route | Stuck | None:
@@ -123,7 +138,8 @@ class Joiner:
     def reach(self, controls: Points, origin: Rolling | Resting) -> float:
         """Return the usual distance in which a robot gets onto a path, in m."""
         law = self.law
-        reach = max(3 * abs(origin.position - controls[1]), 1.5 * law.bend)
+        apart = abs(origin.position - controls[1])
+        reach = 1.5 * law.bend + max(3 * apart, 4 * math.sqrt(apart * law.bend))
         if isinstance(origin, Rolling):
             angle = abs(_angle(origin, controls))
             reach += law.bend * (3 * angle + origin.entry.speed / law.top)
@@ -134,31 +150,70 @@ class Joiner:
         bearing = cmath.rect(1, cmath.phase(end - origin.position))
         if isinstance(origin, Resting):
             yield self._line(origin.position, end, 0.0)
-            angle = cmath.phase(cmath.rect(law.way, origin.heading) / bearing)
-            if law.turns and self.care.rounds and abs(angle) > _LEFTOVER:
-                direction = bearing * cmath.rect(1, math.copysign(_LEFTOVER, angle))
-                yield from self._arcs(Rolling(origin.position, direction, None, None), end)
+            if law.turns and self.care.rounds:
+                yield from self._pivots(origin, end)
             return
         if abs(cmath.phase(origin.direction / bearing)) < _LEFTOVER:
             near = self._line(origin.position, end, 0.0)
             reach = self.reach(near, origin)
             yield self._led_on(self._line(origin.position, end, reach), origin, reach)[0]
         if self.care.rounds:
-            yield from self._arcs(origin, end)
+            for radius in self._radii():
+                yield from self._arc(origin, end, radius)
 
-    def _arcs(self, origin: Rolling, end: complex) -> Iterator[Points]:
+    def _radii(self) -> list[float]:
+        """Return those of the arcs that are tried."""
         law = self.law
-        spacing = spacing_of(law)
-        for radius in (0.8 * law.bend, 1.5 * law.bend):
-            points = shapes.arc_and_line(
-                origin.position, origin.direction, end, radius, spacing, self._longest(origin.position, end)
-            )
-            if points is None:
-                continue
-            easing = law.top**2 / (radius * law.yaw_acceleration) if law.turns else radius / 2
-            width = min(round(easing / spacing), 4)
-            controls = path.through(shapes.eased(points, width))
-            yield shapes.from_motion(controls, origin, min(2 * width + 6, len(controls) - 3))
+        sharpest = _SHARPEST * law.top / law.top_yaw_rate
+        return [sharpest] if law.deceleration == math.inf and sharpest else [law.bend, 2 * law.bend]
+
+    def _pivots(self, rest: Resting, end: complex) -> Iterator[Points]:
+        """Yield paths that leave the best part of a first turn to an arc."""
+        law = self.law
+        target = (complex(*self.site.goal.center) - rest.position) / cmath.rect(
+            law.way, rest.heading
+        )
+        distance, bearing = cmath.polar(target)
+        radius = self._radii()[0]
+
+        def time(leftover: float) -> float:
+            turn, straight = shapes.turn_towards(cmath.rect(distance, leftover), radius)
+            return (turn * radius + straight) / law.top - leftover / law.top_yaw_rate
+
+        best = min(np.linspace(0, abs(bearing), _LEFTOVERS)[1:].tolist(), key=time)
+        heading = rest.heading + bearing - math.copysign(best, bearing)
+        origin = Rolling(rest.position, cmath.rect(law.way, heading), None, None)
+        yield from self._arc(origin, end, radius)
+
+    def _arc(self, origin: Rolling, end: complex, radius: float) -> Iterator[Points]:
+        """Yield a path that turns towards the goal, and ends as far from its centre as `end`."""
+        law = self.law
+        centre = complex(*self.site.goal.center)
+        target = (centre - origin.position) / origin.direction
+        turn, straight = shapes.turn_towards(complex(target.real, abs(target.imag)), radius)
+        if not spacing_of(law) < turn * radius < math.inf:
+            return
+        spacing = min(spacing_of(law), max(turn * radius, straight) / shapes.FEWEST)
+        points = shapes.arc(
+            origin.position, origin.direction, math.copysign(turn, target.imag), radius, spacing
+        )
+        if (way := straight - abs(end - centre)) > spacing:
+            last = complex(points[-1])
+            end = last + (centre - last) * way / straight
+            spacing = float(abs(points[1] - points[0]))
+            line = shapes.line(last, end, spacing, self._longest(last, end), 4 * spacing)
+            points = np.append(points[:-1], line)
+        points = (
+            points
+            if way > shapes.FEWEST * spacing
+            else shapes.resampled(points, spacing, shapes.FEWEST)
+        )
+        easing = law.top**2 / (radius * law.yaw_acceleration) if law.turns else radius / 2
+        width = min(math.ceil(easing / spacing), _WIDEST_EASING)
+        controls = path.through(shapes.eased(points, width))
+        yield shapes.from_motion(
+            controls, origin, min(3 * width + shapes.FEWEST, len(controls) - 3)
+        )
 
     def _moved(self, controls: Points, shift: complex) -> Points:
         return shapes.with_end_moved(controls, shift, 2 * self.law.bend + 3 * abs(shift))
@@ -180,7 +235,9 @@ class Joiner:
             end = start + spacing / 10
         return path.through(shapes.line(start, end, spacing, self._longest(start, end), even))
 
-    def _led_on(self, controls: Points, origin: Rolling | Resting, reach: float) -> tuple[Points, int]:
+    def _led_on(
+        self, controls: Points, origin: Rolling | Resting, reach: float
+    ) -> tuple[Points, int]:
         """Return a path with its start moved to an origin, and how many cells that has changed."""
         stations = shapes.stations_of(controls[1:-1])
         count = min(max(int(stations.searchsorted(reach)), shapes.FEWEST), len(controls) - 3)
@@ -188,9 +245,7 @@ class Joiner:
             return shapes.from_motion(controls, origin, count), count
         return shapes.from_rest(controls, origin.position, count), count
 
-    def _departure(
-        self, start: Start, *, is_rolling: bool
-    ) -> Departure | None:
+    def _departure(self, start: Start, *, is_rolling: bool) -> Departure | None:
         law = self.law
         if not is_rolling and (rest := law.resting(start)):
             return Departure([], rest, start)
@@ -214,11 +269,11 @@ class Joiner:
         return replace(section, stopping=origin.duration, turning=turning)
 
     def _completed(
-        self, departure: Departure, paths: Sequence[Points], like: Sequence[Section] = (), *, keeps: bool = True
+        self, departure: Departure, paths: Sequence[Points], like: Sequence[Section] = ()
     ) -> Route | Stuck:
         """Fit a section to each path. Each takes the law of the one that it is `like`, if any.
 
-        If it `keeps` their paths, it keeps the sections after the first whose entries still hold.
+        Those that have the same paths are kept, from the first whose entry still holds.
         """
         sections, origin, start = departure
         for k, controls in enumerate(paths):
@@ -227,7 +282,8 @@ class Joiner:
             if like and like[k].law.way == self.law.way:
                 laws = [like[k].law]
                 entry = _entry(laws[0], start, origin, controls)
-                if k and keeps and all(a <= b for a, b in zip(entry, like[k].entry, strict=True)):
+                is_same = all(a is b.controls for a, b in zip(paths[k:], like[k:], strict=True))
+                if is_same and all(a <= b for a, b in zip(entry, like[k].entry, strict=True)):
                     return Route([*sections, self._set_off(like[k], origin), *like[k + 1 :]])
             elif not self.care.rounds:
                 laws = laws[:1]

@@ -10,7 +10,7 @@ from ptcbf_ros.deadlines.planning.fitting import QUICK, Site, Stuck
 from ptcbf_ros.deadlines.planning.joins import STRETCHES, Joiner
 from ptcbf_ros.deadlines.planning.search import clear_end
 
-_TRIES = 2  # On a tick that is not thorough.
+_TRIES = (2, 5)  # On a tick that is not thorough, and on one that is.
 _AMPLE = 0.7  # A join that takes at most this share of the time that is left will do.
 
 Way = tuple[int, bool, float]
@@ -21,31 +21,45 @@ class Rejoiner:
     """It tries first what was best the last time."""
 
     def __init__(self) -> None:
-        self._best: dict[bool, Way] = {}
-        """By whether the start had a grace."""
+        self._best: dict[tuple[bool, bool], Way] = {}
+        """By whether the start had a grace, and whether it had to go on as it was."""
+        self._failures = 0
+        """In a row. After each, other ways have their turn."""
 
     def join(
-        self, laws: list[Law], site: Site, route: Route, start: Start, left: float, shift: complex, *, thorough: bool
+        self,
+        laws: list[Law],
+        site: Site,
+        route: Route,
+        start: Start,
+        left: float,
+        shift: complex,
+        *,
+        thorough: bool,
     ) -> Route | None:
         """Return the quickest join of a few, or of all if it is `thorough` and time is short.
 
         The goal has moved by `shift` since the route was made.
         """
-        has_grace = bool(start.grace)
-        last = self._best.get(has_grace)
+        kind = bool(start.grace), start.rolls
+        last = self._best.get(kind)
         ways = sorted(_ways(laws, site, route, start, shift), key=lambda each: each[0] != last)
+        ways = [each for each in ways if each[0][1] or not start.rolls]
+        turn = self._failures * (_TRIES[thorough] - 1) % max(len(ways) - 1, 1)
+        ways[1:] = ways[1 + turn :] + ways[1 : 1 + turn]
         best = None
         for k, (way, attempt) in enumerate(ways):
             if best and (best.time <= _AMPLE * left or not thorough):
                 break
-            if k >= _TRIES and not thorough:
+            if k >= _TRIES[thorough]:
                 break
             if best and way[2] not in (0.0, STRETCHES[0]):
                 continue
             joined = attempt()
             if isinstance(joined, Route) and (best is None or joined.time < best.time):
                 best = joined
-                self._best[has_grace] = way
+                self._best[kind] = way
+        self._failures = 0 if best else self._failures + 1
         return best
 
 

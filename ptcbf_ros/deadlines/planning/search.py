@@ -159,10 +159,7 @@ class Search:
             is_central = abs(chain[-1] - center) < 2 * lattice.step
             if is_central and clearance.gaps(np.array([center]), usual) >= usual:
                 chain[-1] = center
-            if (
-                self._best
-                and stations_of(chain)[-1] > self._best.time * law.top * TUNING.detour
-            ):
+            if self._best and stations_of(chain)[-1] > self._best.time * law.top * TUNING.detour:
                 return
             before = self._best
             yield chain
@@ -297,7 +294,9 @@ def _plugged(clearance: Clearance, place: complex, usual: float, step: float) ->
     return plugged
 
 
-def _worst_bend(draft: _Draft, result: Route | Stuck | None, tried: list[complex]) -> complex | None:
+def _worst_bend(
+    draft: _Draft, result: Route | Stuck | None, tried: list[complex]
+) -> complex | None:
     """Return the middle of the bend that turns most where the route is slowest, if any is left."""
     law = draft.law
     spread = TUNING.spread * law.correction_time * law.top
@@ -306,7 +305,9 @@ def _worst_bend(draft: _Draft, result: Route | Stuck | None, tried: list[complex
     for k, leg in enumerate(draft.legs):
         links = np.diff(leg)
         spacing = float(np.abs(links).mean())
-        turns = gaussian_filter1d(np.angle(links[1:] / links[:-1]), spread / spacing, mode="constant")
+        turns = gaussian_filter1d(
+            np.angle(links[1:] / links[:-1]), spread / spacing, mode="constant"
+        )
         turns = np.abs(turns) * spread / spacing * math.sqrt(math.tau)
         points = leg[1:-1]
         blame = np.where(turns > TUNING.least_corner, turns, 0)

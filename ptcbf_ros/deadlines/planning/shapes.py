@@ -44,26 +44,32 @@ def line(start: complex, end: complex, spacing: float, longest: float, even: flo
     ramp = spacing * _GROWTH ** np.arange(int(growing))
     widest = spacing * _GROWTH ** len(ramp)
     middle = max(math.ceil(2 * (half - ramp.sum()) / widest), FEWEST - steady - 2 * len(ramp), 0)
-    links = np.concatenate([[0.0], np.full(steady, spacing), ramp, np.full(middle, widest), ramp[::-1]])
+    links = np.concatenate(
+        [[0.0], np.full(steady, spacing), ramp, np.full(middle, widest), ramp[::-1]]
+    )
     stations = np.cumsum(links)
     points: Points = start + (end - start) * (stations / stations[-1])
     return points
 
 
-def arc_and_line(
-    start: complex, direction: complex, end: complex, radius: float, spacing: float, longest: float
-) -> Points | None:
-    """Return points that turn towards an end on a circle, and then go straight there."""
-    target = (end - start) / direction
-    side = 1.0 if target.imag >= 0 else -1.0
-    from_centre = complex(target.real, abs(target.imag) - radius)
-    if abs(from_centre) <= radius + FEWEST * spacing:
-        return None
+def turn_towards(target: complex, radius: float) -> tuple[float, float]:
+    """Return the angle and the straight by which a turn to the left reaches a target.
+
+    It sets off from 0 along the real axis. Both are infinite if the target is inside its circle.
+    """
+    from_centre = target - 1j * radius
+    if abs(from_centre) <= radius:
+        return math.inf, math.inf
     turn = (cmath.phase(from_centre) + math.asin(radius / abs(from_centre))) % math.tau
-    step = spacing / radius
-    angles = np.arange(max(round(turn / step), 1)) * step
-    arc = start + direction * radius * (np.sin(angles) + 1j * side * (1 - np.cos(angles)))
-    return np.concatenate([arc[:-1], line(arc[-1], end, spacing, longest, 4 * spacing)])
+    return turn, math.sqrt(abs(from_centre) ** 2 - radius**2)
+
+
+def arc(start: complex, direction: complex, turn: float, radius: float, spacing: float) -> Points:
+    """Return the points of a turn to the left, or to the right if it is negative."""
+    angles = np.linspace(0, abs(turn), max(round(abs(turn) * radius / spacing), 1) + 1)
+    left = math.copysign(1, turn) * (1 - np.cos(angles))
+    points: Points = start + direction * radius * (np.sin(angles) + 1j * left)
+    return points
 
 
 def eased(points: Points, width: int) -> Points:
@@ -95,9 +101,13 @@ def from_motion(controls: Points, rolling: Rolling, count: int) -> Points:
     if curvature is None:  # Take the one that the gentlest move has.
         shift = rolling.position - _first_node(controls)
         turn = link - (controls[2] - controls[0]) / 2
-        bend = controls[0] - 2 * controls[1] + controls[2] - 12 * shift / count**2 - 6 * turn / count
+        bend = (
+            controls[0] - 2 * controls[1] + controls[2] - 12 * shift / count**2 - 6 * turn / count
+        )
         curvature = (bend / link).imag / abs(link)
-    a, b, c = ((path.leaving(rolling.position, link, curvature) - controls[:3]) / fading[:3]).tolist()
+    a, b, c = (
+        (path.leaving(rolling.position, link, curvature) - controls[:3]) / fading[:3]
+    ).tolist()
     moved = controls.copy()
     moved[: count + 1] += fading * (a + steps * (b - a + (steps - 1) * (a - 2 * b + c) / 2))
     return moved

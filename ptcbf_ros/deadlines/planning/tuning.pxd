@@ -10,7 +10,7 @@ cdef Py_ssize_t _FEWEST
 @cython.final
 cdef class Tuning:
     cdef Cell[::1] _cells
-    cdef double[::1] _ceilings, _rates, _wanted, _envelope
+    cdef double[::1] _rates, _wanted, _envelope
     cdef Py_ssize_t _count, _end
     cdef double _top, _time, _longest, _shortest, _widening, _narrowest, _error
     cdef double _first_speed, _final_speed, _deceleration, _yaw_rate, _yaw_acceleration

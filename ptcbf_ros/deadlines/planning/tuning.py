@@ -12,7 +12,9 @@ _GROWTH = 2.0  # The most by which a speed rises in a round, and by which it fal
 _FALL = 0.45
 _GOAL_DEPTH = 0.71  # Of the depth at the path's end: how wide the funnel there may be.
 _SPREAD = 7.5  # A run takes in the cells that could have up to so many times its length.
-_LEAD = 5.5  # A run ends so many of its correction lengths before a place that is too narrow for it.
+_LEAD = (
+    5.5  # A run ends so many of its correction lengths before a place that is too narrow for it.
+)
 _TRUST = 0.95  # Of a cell's room: what its own run's offset may take at first.
 _BENT = 0.18  # The largest offset, over the radius of a bend.
 _BRAKING = 0.8  # Of the deceleration, for a robot that starts faster than its room allows.
@@ -27,18 +29,42 @@ _FEWEST = 3  # Cells in a run.
 
 
 def set_knobs(*k):
-    global _BENT, _GOAL_DEPTH, _SPREAD, _LEAD, _TRUST, _SPEED, _FIRST, _FIRST_RATE, _EASE, _DAMPING, _PLATEAU, _CLOSE
-    _BENT, _GOAL_DEPTH, _SPREAD, _LEAD, _TRUST, _SPEED, _FIRST, _FIRST_RATE, _EASE, _DAMPING, _PLATEAU, _CLOSE = k
+    global \
+        _BENT, \
+        _GOAL_DEPTH, \
+        _SPREAD, \
+        _LEAD, \
+        _TRUST, \
+        _SPEED, \
+        _FIRST, \
+        _FIRST_RATE, \
+        _EASE, \
+        _DAMPING, \
+        _PLATEAU, \
+        _CLOSE
+    (
+        _BENT,
+        _GOAL_DEPTH,
+        _SPREAD,
+        _LEAD,
+        _TRUST,
+        _SPEED,
+        _FIRST,
+        _FIRST_RATE,
+        _EASE,
+        _DAMPING,
+        _PLATEAU,
+        _CLOSE,
+    ) = k
 
 
 class Tuning:
-    """For one law and one table, of which it chooses the nodes before `end`."""
+    """For one law and one table."""
 
-    def __init__(self, law: Any, cells: Cells, end: int, final_speed: float) -> None:
-        """The correction lengths that the table has already are not exceeded."""
+    def __init__(self, law: Any, cells: Cells, final_speed: float) -> None:
         self._cells = cells
         self._count = len(cells) - 1
-        self._end = end
+        self._end = end = len(cells)
         self._top = law.top
         self._time = law.correction_time
         self._longest = law.longest_correction
@@ -50,7 +76,6 @@ class Tuning:
         self._yaw_rate = law.top_yaw_rate if law.turns else math.inf
         self._yaw_acceleration = law.yaw_acceleration
         self._error = law.least_radius
-        self._ceilings = cells["correction_length"][:end].copy()
         self._rates = np.zeros(end)
         """Each node's speed over its correction length."""
         self._wanted = np.zeros(end)
@@ -136,7 +161,7 @@ class Tuning:
                 way += cells[k - 1].shortest
                 length = min(length, max(self._wanted[k], way / _LEAD))
                 k += 1
-            self._envelope[j] = min(length, self._ceilings[j] or math.inf)
+            self._envelope[j] = length
             cells[j].correction_length = 0.0
         for j in np.argsort(self._envelope).tolist():
             if not cells[j].correction_length:
@@ -192,13 +217,15 @@ class Tuning:
 
     def _choose_speeds(self) -> None:
         cells = self._cells
-        square = self._final_speed * self._final_speed if self._end > self._count else math.inf
+        square = self._final_speed * self._final_speed
         for j in range(self._end - 1, -1, -1):
             if j < self._count:
                 square += 2 * self._deceleration * cells[j].shortest
             own = cells[j].correction_length
             earlier = max(j - 1, 0)
-            speed = min(self._rates[j] * own, self._rates[earlier] * cells[earlier].correction_length)
+            speed = min(
+                self._rates[j] * own, self._rates[earlier] * cells[earlier].correction_length
+            )
             speed = min(speed, self._top, math.sqrt(square))
             cells[j].speed = min(speed, cells[j].speed_limit)
 

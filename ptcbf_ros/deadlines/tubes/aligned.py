@@ -74,7 +74,9 @@ class AlignedTube(BackupTube):
             f" {_JUMP:g} m and {_RATE:g} m for each m driven, to where the robot can follow it"
         )
         assumptions = (*proof.assumptions, assumption)
-        return replace(proof, assumptions=assumptions, ignores=(*proof.ignores, CORRECTIONS)), margin
+        return replace(
+            proof, assumptions=assumptions, ignores=(*proof.ignores, CORRECTIONS)
+        ), margin
 
     def demand(self, given: TubeInput, t: float) -> Demand:
         self._placement = given.placement or self._placement

@@ -60,13 +60,17 @@ class BackupTube(Tube):
     def start(self, state: Array) -> None:
         kind = _backup_kind(self.robot)
         self.period = self.fleet.longest_tick
-        self._backup: Backup = kind(self.fleet, self.robot, self._goal or self.task.goal, self.sightings)
+        self._backup: Backup = kind(
+            self.fleet, self.robot, self._goal or self.task.goal, self.sightings
+        )
         self._origin, self.r0 = self._extended(state), 0.0
         self._proved: Backup | None = self._backup
         """None while an improvised backup stands in for one that has no plans."""
         self._arrival, self._in_time = math.inf, False
         self._ready = self._deferring = False
         self._plan: Plan | None = None
+        self._is_obliging = False
+        """Whether its plan has begun with the planner's command, on the last tick."""
         self._is_guided = False
         """Whether its plan ignores the declared errors, since no other leads on from here."""
         self._grace_ticks = int(_LONG_GRACE / self.period) * (
@@ -82,7 +86,9 @@ class BackupTube(Tube):
     def set_deadline(self, deadline: float) -> None:
         super().set_deadline(deadline)
         if self._plan:
-            self._share.set_reserve(deadline, self.r0, self._plan)
+            self._share.set_reserve(
+                deadline, self.r0, self._plan, is_in_doubt=self.frame is not None
+            )
 
     def prove(self) -> Proof:
         backup = self._backup
@@ -112,7 +118,9 @@ class BackupTube(Tube):
             return replace(proof, sigma_min=None, obstacle=why, unknown=True), math.nan
         self.r0 = plan.arrival + self._delay + self._allowance
         self._take(plan, 0.0)
-        self._share.set_reserve(self.task.deadline, self.r0, plan)
+        self._share.set_reserve(
+            self.task.deadline, self.r0, plan, is_in_doubt=self.frame is not None
+        )
         self._watch.start(state, grace)
         method = self._described(BaseBackup.method) if plan.is_route else proof.method
         return replace(proof, t_min=self.r0, method=method, ignores=plan.ignores), 0.0
@@ -262,23 +270,25 @@ class BackupTube(Tube):
         self._in_time = self._is_trusted and remaining <= left + 1e-9
         self._arrival = max(0.0, remaining) if self._is_trusted else math.inf
         search = self._share.ticks % _SEARCH_EVERY == 0 or not self._in_time
-        is_free, hint = self._free(given, t, left, remaining, search=search)
-        if not is_free:
+        given = given._replace(state=self._watch.estimate(given.state))
+        is_following = bool(old and old.is_route and old.is_under_way and self._in_time)
+        needed = _RELEASE if is_following and not self._is_obliging else 0.0
+        self._is_obliging = False
+        if is_following and remaining and self._share.spare(remaining, left) < needed:
+            return False
+        is_free, hint = self._free(given, t, left, needed, search=search)
+        if not is_free and not self._oblige(given, t, left, needed):
             self._improve(given, t, left, remaining, hint, search=search)
         return is_free
 
     def _free(
-        self, given: TubeInput, t: float, left: float, remaining: float, *, search: bool
+        self, given: TubeInput, t: float, left: float, needed: float, *, search: bool
     ) -> tuple[bool, Plan | None]:
-        """Take a plan that is in time after any command, if there is one that leaves enough.
+        """Take a plan that is in time after any command, and that leaves `needed` s to spare.
 
         Return whether there was, and the plan that was tried.
         """
         old = self._plan
-        is_following = bool(old and old.is_route and old.is_under_way and self._in_time)
-        needed = _RELEASE if is_following else 0.0
-        if is_following and remaining and self._share.spare(remaining, left) < needed:
-            return False, None
         graces = [self.period]
         is_due = self._grace_ticks > 1 and self._share.ticks % self._grace_ticks == 0
         if is_due and (old is None or old.spare(left) >= _LONG_GRACE):
@@ -297,6 +307,19 @@ class BackupTube(Tube):
                 self._free_until = t + grace if grace > self.period else -math.inf
                 return True, plan
         return False, plan
+
+    def _oblige(self, given: TubeInput, t: float, left: float, needed: float) -> bool:
+        """Take a route that begins with the planner's command, if that leaves as much to spare."""
+        if not (self.robot.ramp and given.asked and given.wish[0] and self._in_time):
+            return False
+        start = Start(given.state, first=given.wish, rolls=True)
+        plan = self._backup.plan(start, self._plan, search=False)
+        if plan is None or min(self._share.spare(plan.time, left) - needed, plan.spare(left)) < 0:
+            return False
+        self._take(plan, t)
+        self._arrival = plan.arrival
+        self._is_obliging = True
+        return True
 
     def _improve(
         self,
@@ -368,7 +391,11 @@ class BackupTube(Tube):
     def _reading(self, plan: Plan, t: float, left: float) -> Reading:
         """An improvised plan proves no arrival."""
         h = plan.depth if self._is_trusted and plan.depth >= 0 else -self._arrival
-        arrival = self._arrival + (self._delay + self._allowance) * (h < 0) if self._is_proof else math.inf
+        arrival = (
+            self._arrival + (self._delay + self._allowance) * (h < 0)
+            if self._is_proof
+            else math.inf
+        )
         time_left, rate = self.task.deadline - t, -float(left > 0)
         return Reading(
             h, left, rate, 1.0, 1 + rate, time_left, arrival, max(time_left, 0) - arrival
