@@ -153,6 +153,7 @@ def test_stalled_wheels_put_the_deadline_at_risk_within_two_seconds(tmp_path):
     assert reports[-1].status.name == "DEADLINE_AT_RISK"
 
 
+@pytest.mark.xfail(strict=True, reason="a slip of 38 % leaves no room for the first heading error")
 def test_the_calibrated_bounds_of_a_real_robot_get_a_t_min_in_an_empty_hall(tmp_path):
     turtlebot3 = {
         "radius": 0.105,

@@ -22,10 +22,11 @@ _DISCS_ALONE: Hazards = frozenset({DISCS})
 _EASING = 1.5  # s to spare, with which a robot that its planner does not drive may stand.
 _LOOK_AHEAD = 1.5  # s at the top speed, to the place that other robots are told that it heads for.
 _ROUNDING = 1e-7
+_RESOLUTION = 1e-6  # s. A float holds the time since 1970 no better.
 
 
 class Following(Plan):
-    """Any commands may be sent during its grace. After that it needs its own, or the stop command."""
+    """Any commands may be sent during its grace. Then it needs its own, or the stop command."""
 
     is_route = True
 
@@ -103,12 +104,12 @@ class Following(Plan):
         times = [time for _, time in sent] + [elapsed]
         holds = [(command, times[k + 1] - time) for k, (command, time) in enumerate(sent)]
         period = self.route.law.period
-        is_regular = self._is_regular and len(holds) == 1 and holds[0][1] <= period + _ROUNDING
+        is_regular = self._is_regular and len(holds) == 1 and holds[0][1] <= period + _RESOLUTION
         self._is_regular = True
         if self._has_started and holds:
             driver.update(given.state, holds, is_regular=is_regular, is_free=self._is_free(elapsed))
         elif not self._has_started:
-            if holds or elapsed > self._age + _ROUNDING:
+            if holds or elapsed > self._age + _RESOLUTION:
                 driver.forget()
             driver.start(given.state, is_free=self._is_free(elapsed))
             self._has_started = True
@@ -154,7 +155,7 @@ class Following(Plan):
 
     def _is_free(self, elapsed: float) -> bool:
         """Return whether a command that is sent then ends within the grace."""
-        return bool(elapsed + self.route.law.period <= self._grace + _ROUNDING)
+        return bool(elapsed + self.route.law.period <= self._grace + _RESOLUTION)
 
     def _speed(self, given: TubeInput, elapsed: float, slack: float) -> float:
         """Return the cap, or while there is time to spare, the planner's lower speed."""

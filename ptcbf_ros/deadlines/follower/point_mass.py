@@ -1,4 +1,4 @@
-"""The backup of a point mass: its own law in closed form where the way is clear, or else a route."""
+"""The backup of a point mass: a law in closed form where the way is clear, or else a route."""
 
 import math
 from collections.abc import Sequence

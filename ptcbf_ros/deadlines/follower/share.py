@@ -42,6 +42,8 @@ class Share:
         is_social = self._robot.model.planar and self._fleet.social
         if is_social or self._robot.minds_people or plan.has_to_look:
             reserve, self._cushion = _RESERVE_IN_COMPANY, min(_CUSHION_IN_COMPANY, spare / 4)
+        if not self._robot.steer:  # A reserve would only bring the warning forward.
+            reserve = self._cushion = 0.0
         self._kept = 1 - reserve * (spare - self._cushion) / (deadline - self._cushion)
 
     def settle(self, share: float, time: float, *, is_gradual: bool) -> float:

@@ -48,7 +48,7 @@ class Sideways:
         self._drifts = left
 
     def explain(self, offset: float, way: float, length: float, most: float) -> float:
-        """Enter the drift over the last way that comes nearest to an offset, and return its size."""
+        """Enter the drift over the last way that comes nearest to an offset. Return its size."""
         rate = (offset - self.offset) / (length * (1 - pending(way / length)))
         drift = Drift(self.odometer - way, self.odometer, min(max(rate, -most), most), length)
         self._drifts.append(drift)
@@ -84,7 +84,7 @@ class Turning:
         self._drifts = left
 
     def explain(self, error: float, time: float, most: float) -> float:
-        """Enter the drift over the last time that comes nearest to an error, and return its size."""
+        """Enter the drift over the last time that comes nearest to an error. Return its size."""
         share = min(time / self._window, 1.0)
         rate = (error - self.error) / (self._window * share * (1 - share / 2))
         drift = Drift(self.clock - time, self.clock, min(max(rate, -most), most), self._window)

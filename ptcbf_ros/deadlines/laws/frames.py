@@ -127,7 +127,7 @@ class PathFunnel(Funnel):
 
 
 class MapFunnel(Funnel):
-    """x and y are the map's, and so is the heading. The station and the offset are the estimate's."""
+    """x, y and the heading are the map's. The station and the offset are the estimate's."""
 
     def _enter(self) -> None:
         self._left_x = self._entry.x
@@ -216,7 +216,7 @@ class MapFunnel(Funnel):
         return True
 
     def _late(self, share: float) -> float:
-        """Bound the rate at which a delay misplaces it, along an axis with this share of its way."""
+        """Bound how fast a delay misplaces it, along an axis with this share of its way."""
         own = self._recent_speed * ((1 + 2 * self._slip) * min(share, 1.0) + self._heading)
         return float(max(own, self._recent_aside * (1 + 2 * self._slip + self._heading)))
 

@@ -32,7 +32,7 @@ class Resting(NamedTuple):
     along: float
     """Its half-widths, in m."""
     across: float
-    box: tuple[float, float] = (0.0, 0.0)
+    box: tuple[float, ...] = (0.0, 0.0)
     heading: float = 0.0
     """That of a base's body, to within `sway` rad."""
     sway: float = 0.0
@@ -71,7 +71,7 @@ class Driver(ABC):
 
     @abstractmethod
     def update(self, state: Array, holds: Holds, *, is_regular: bool, is_free: bool) -> None:
-        """Take a later one. It `is_regular` if a command that was allowed for was held for a tick."""
+        """Take a later one. It `is_regular` if an expected command was held for a tick."""
 
     @abstractmethod
     def speed_for(self, wanted: float) -> float:

@@ -27,7 +27,11 @@ cdef class Pacing:
     @cython.locals(j=Py_ssize_t)
     cpdef double speed_at(self, double place) except -1
 
-    cpdef double next_speed(self, Py_ssize_t j, double speed, double held, double wanted) except -1
+    @cython.locals(j=Py_ssize_t)
+    cpdef double next_speed(
+        self, Py_ssize_t first, Py_ssize_t last, double speed, double held, double wanted
+    ) except -1
+
     cdef double _spare_rate(self, Py_ssize_t j, double speed) except -1
     cdef double _rate(self, Py_ssize_t j, double slower, double most, double margin) except -1
     cdef double _error(self, Py_ssize_t j) except -1

@@ -105,9 +105,14 @@ class Pacing:
         last = self._cells[j + 1].speed
         return math.sqrt(first * first + (place - j) * (last * last - first * first))
 
-    def next_speed(self, j: int, speed: float, held: float, wanted: float) -> float:
-        """Return the speed nearest to one that is wanted, after a tick in a cell."""
-        rate = self._spare_rate(j, speed)
+    def next_speed(self, first: int, last: int, speed: float, held: float, wanted: float) -> float:
+        """Return the speed nearest to one that is wanted, after a tick from one cell to another.
+
+        The bounds of each of those cells hold for that tick.
+        """
+        rate = 0.0
+        for j in range(first, max(first, last) + 1):
+            rate = max(rate, self._spare_rate(j, speed))
         most = self._acceleration if wanted > speed else self._deceleration
         if most == math.inf:
             return wanted

@@ -26,7 +26,7 @@ class Pivot(NamedTuple):
     def of(
         cls, top: float, acceleration: float, veer: float, period: float, window: float
     ) -> "Pivot":
-        """The drive takes a drift back within `window` s, of 4 period + 5 veer / acceleration on."""
+        """The drive takes a drift back in `window` s, at least 4 period + 5 veer / acceleration."""
         gain = 2 / window
         followed = acceleration / gain - veer - acceleration * period
         wanted = max(acceleration * window / 5, 1.5 * veer)

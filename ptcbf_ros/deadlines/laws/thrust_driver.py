@@ -52,7 +52,7 @@ class ThrustDriver(Driver):
             return 0.0
         pacing = self.section.pacing
         wanted = min(wanted, pacing.speed_at(self.place))
-        return pacing.next_speed(self._cell, self._speed, self._held, wanted)
+        return pacing.next_speed(self._cell, self._cell, self._speed, self._held, wanted)
 
     def command(self, given: TubeInput, speed: float) -> Array:
         law = self._law

@@ -1,6 +1,6 @@
 """Keeps a base on one section of its route.
 
-For each of three coordinates it keeps the interval of the true values that explain all measurements,
+For each of three coordinates it keeps the interval of the values that explain all measurements,
 and an estimate that moves towards the middle of that, no faster than the funnel has allowed for.
 Headings are those of travel, so a base that reverses has pi added to its own.
 """

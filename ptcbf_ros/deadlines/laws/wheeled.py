@@ -26,7 +26,19 @@ _SHORTEST_WINDOW = 4.0  # Ticks, in which a drift of the heading is taken back.
 _LARGEST_HEADING_ERROR = 0.7  # rad
 _LEAST_CORRECTION = 0.8  # s at the top speed. Where there is room, corrections take this long.
 _SHARPEST = 4.0  # A base goes on along an arc of up to so many times the usual bend's curvature.
-KNOBS = [0.97, 2.2, 3.5, 2.6, 0.95, 1.0, 0.79, 0.24, 0.9, 0.14, 2.2, 0.06, 0.23]
+
+# The *settling time* is that in which the yaw's ramp takes back the usual drift.
+_HEADING_WINDOW = 0.97  # Settling times.
+_CORRECTION_TIME = 2.2  # The same, for a sideways drift,
+_CORRECTION_LAGS = 3.5  # but no less than so many times the period and the delay.
+_LONGEST_CORRECTION = 2.6  # Correction times at the top speed.
+_STEADY = 0.95  # The share of the yaw's spare acceleration that a steady speed may take.
+_FIRST_AIM = 0.23  # rad. From rest it sets off aiming back at the path, by up to this.
+_HEADING_MEMORY = 1.0  # s, in which an excess in the error of the estimate decays.
+# The same for its position: in the way of a correction time, and the most for each m.
+_ALONG = (0.79, 0.24)
+_ACROSS = (0.9, 0.14)
+_IN_MAP_FRAME = (2.2, 0.06)
 
 
 class Entry(NamedTuple):
@@ -88,13 +100,17 @@ class Wheeled(Law):
         drift = 1.4 * self.errors[2] + 0.4 * self.delay + 0.02
         settling = math.sqrt(drift / self.yaw_acceleration)
         shortest = _SHORTEST_WINDOW * period + 5 * self.veer / self.yaw_acceleration
-        self.heading_window = max(KNOBS[0] * settling, shortest)
-        self.correction_time = max(KNOBS[1] * settling, KNOBS[2] * (period + self.delay))
-        self.longest_correction = self.top * max(KNOBS[3] * self.correction_time, _LEAST_CORRECTION)
+        self.heading_window = max(_HEADING_WINDOW * settling, shortest)
+        self.correction_time = max(
+            _CORRECTION_TIME * settling, _CORRECTION_LAGS * (period + self.delay)
+        )
+        self.longest_correction = self.top * max(
+            _LONGEST_CORRECTION * self.correction_time, _LEAST_CORRECTION
+        )
         self.is_in_map_frame = False
-        self.steering = (KNOBS[4], KNOBS[12], KNOBS[5])
+        self.steering = (_STEADY, _FIRST_AIM, _HEADING_MEMORY)
         length = self.correction_time * self.top
-        self.shrinking = (KNOBS[6] * length, KNOBS[7], KNOBS[8] * length, KNOBS[9])
+        self.shrinking = (_ALONG[0] * length, _ALONG[1], _ACROSS[0] * length, _ACROSS[1])
         self.narrowest = max(self.errors[:2])
         self.least_radius = math.hypot(*self.errors[:2])
         self.widening = (drift + self.veer * self.heading_window) * self.correction_time
@@ -126,7 +142,8 @@ class Wheeled(Law):
             return [self]
         other = copy(self)
         other.is_in_map_frame = True
-        other.shrinking = (KNOBS[10] * self.correction_time * self.top, KNOBS[11]) * 2
+        memory, most = _IN_MAP_FRAME
+        other.shrinking = (memory * self.correction_time * self.top, most) * 2
         return [self, other]
 
     def funnel(self, entry: Entry, cells: Cells, extra: float) -> Funnel:
@@ -175,9 +192,8 @@ class Wheeled(Law):
         x, y = self._errors(Resting(0j, direction, lengthwise, across, self.errors[:2]), direction)
         ramp = self.robot.ramp
         steering = past.yaw_rate
-        if (
-            ramp and speed and not self.is_in_map_frame
-        ):  # The last commands were near the path's first.
+        if ramp and speed and not self.is_in_map_frame:
+            # The last commands were near the path's first.
             changes = past.changes[-1] + past.changes[0] * past.yaw_rate / speed
             steering = min(changes, past.yaw_rate * (1 + past.speed / speed))
         return Entry(
@@ -216,7 +232,7 @@ class Wheeled(Law):
         across = float(near["offset"].max())
         x = float(near["x_error"].max())
         y = float(near["y_error"].max())
-        box = (0.0, 0.0)
+        box: tuple[float, ...] = (0.0, 0.0)
         if self.is_in_map_frame:
             box = (x, y)
             along += way * (self.slip + float(near["heading_error"].max()))

@@ -76,7 +76,8 @@ class WheeledDriver(Driver):
             return 0.0
         pacing = self.section.pacing
         wanted = min(wanted, pacing.speed_at(self.place))
-        return pacing.next_speed(self._tracker.last_cell, self._speed, self._held, wanted)
+        passed = self._tracker.last_cell, self._tracker.cell
+        return pacing.next_speed(*passed, self._speed, self._held, wanted)
 
     def command(self, given: TubeInput, speed: float) -> Array:
         law = self._law

@@ -13,12 +13,14 @@ from ptcbf_ros.deadlines.laws.route import Route
 from ptcbf_ros.deadlines.plan import NoBackupError, Start
 from ptcbf_ros.deadlines.planning import refusal
 from ptcbf_ros.deadlines.planning.field import Field
+from ptcbf_ros.deadlines.planning.fitting import Site
 from ptcbf_ros.deadlines.planning.search import Search
 from ptcbf_ros.deadlines.planning.suggestion import chain_along
 from ptcbf_ros.deadlines.planning.surroundings import Surroundings
 from ptcbf_ros.effort import Effort, TooSlowError
 from ptcbf_ros.fields import Array
 from ptcbf_ros.robot import Robot
+from ptcbf_ros.world.clearance import Circles, Clearance
 from ptcbf_ros.world.sides import Side
 
 _WIDER = 1.15  # A goal that is too small is tried again so much larger.
@@ -153,7 +155,7 @@ class Finder:
         if error := refusal.unreachable(self.world.bare(), start, goal, usual):
             return error
         stuck = search.stuck
-        if (stuck and stuck.at_goal) or goal.radius < 1.5 * self.laws[0].least_radius:
+        if search.is_stuck_at_goal or goal.radius < 1.5 * self.laws[0].least_radius:
             radius = max(goal.radius * _WIDER, self.laws[0].least_radius)
             while effort.left > 0 and radius < goal.radius + 20 * usual:
                 radius = math.ceil(100 * radius) / 100
@@ -165,7 +167,9 @@ class Finder:
                         small=True,
                     )
                 radius *= _WIDER
-        if not clearance:
+        nothing = Clearance(Circles.of([]), None, 0.0)
+        in_the_open = Search(self.laws, Site(nothing, goal), first, Effort(math.inf))
+        if not clearance or not (in_the_open.route() or in_the_open.is_stuck_at_goal):
             return NoBackupError("the declared errors are too large for a route", unknown=True)
         where, room = refusal.narrowest(clearance, start, goal, usual)
         if stuck and room > usual:

@@ -73,7 +73,8 @@ class Joiner:
             departure = self._departure(start, is_rolling=False)
             if not (departure and self.law.turns):
                 return
-            assert isinstance(rest := departure.origin, Resting)
+            rest = departure.origin
+            assert isinstance(rest, Resting)
             angle = cmath.phase(cmath.rect(self.law.way, rest.heading) / direction_of(controls))
             direction = direction_of(controls) * cmath.rect(1, clipped(angle, _LEFTOVER / 2))
             origin = Rolling(rest.position, direction, None, self.law.entry_from(rest, direction))

@@ -87,15 +87,16 @@ class Search:
         self.stuck: Stuck | None = None
         """Why the last chain failed."""
 
+    @property
+    def is_stuck_at_goal(self) -> bool:
+        return bool(self.stuck and self.stuck.at_goal)
+
     def route(self) -> Route | None:
         """Return the quickest that it finds."""
         self._best = None
-        if (end := clear_end(self._laws[0], self._site, self._start)) is not None:
-            self._check_effort()
-            for law in self._laws:
-                joiner = Joiner(law, self._site, THOROUGH)
-                for is_rolling in (False, True):
-                    self._offer(joiner.straight(self._first, end, is_rolling=is_rolling))
+        self._try_straight(is_central=False)
+        if not self._best and self.is_stuck_at_goal:
+            self._try_straight(is_central=True)
         if self._best and (not self._site.clearance or _slowing(self._best) < TUNING.slow):
             return self._best
         return self._quickest(self._chains(), Style())
@@ -105,6 +106,16 @@ class Search:
         self._best = None
         chain = np.append(self._start, chain)
         return self._quickest(iter([chain]), Style(leash=Leash(chain, TUNING.leash)))
+
+    def _try_straight(self, *, is_central: bool) -> None:
+        end = clear_end(self._laws[0], self._site, self._start, is_central=is_central)
+        if end is None:
+            return
+        self._check_effort()
+        for law in self._laws:
+            joiner = Joiner(law, self._site, THOROUGH)
+            for is_rolling in (False, True):
+                self._offer(joiner.straight(self._first, end, is_rolling=is_rolling))
 
     def _quickest(self, chains: Iterator[Points], style: Style) -> Route | None:
         try:
@@ -256,12 +267,12 @@ class Search:
         return draft._replace(legs=legs), result
 
 
-def clear_end(law: Law, site: Site, start: complex) -> complex | None:
+def clear_end(law: Law, site: Site, start: complex, *, is_central: bool = False) -> complex | None:
     """Return where a straight line from a start ends in the goal, if it has the usual room."""
     goal = site.goal
     center = complex(*goal.center)
     usual = law.usual
-    depth = _depth(law, goal)
+    depth = goal.radius if is_central else _depth(law, goal)
     spoke = (start - center) or 1.0
     end = center + spoke * min(1.0, (goal.radius - depth) / abs(spoke))
     if not site.clearance:

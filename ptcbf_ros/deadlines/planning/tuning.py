@@ -12,50 +12,18 @@ _GROWTH = 2.0  # The most by which a speed rises in a round, and by which it fal
 _FALL = 0.45
 _GOAL_DEPTH = 0.71  # Of the depth at the path's end: how wide the funnel there may be.
 _SPREAD = 7.5  # A run takes in the cells that could have up to so many times its length.
-_LEAD = (
-    5.5  # A run ends so many of its correction lengths before a place that is too narrow for it.
-)
+_LEAD = 5.5  # A run ends so many correction lengths before a place that is too narrow for it.
 _TRUST = 0.95  # Of a cell's room: what its own run's offset may take at first.
 _BENT = 0.18  # The largest offset, over the radius of a bend.
 _BRAKING = 0.8  # Of the deceleration, for a robot that starts faster than its room allows.
-_SPEED = 0.97
-_PLATEAU = 2.3
-_CLOSE = 1.5
-_FIRST = 2.6
-_FIRST_RATE = 0.81
-_EASE = 0.88
-_DAMPING = 0.6
+_SPEED = 0.97  # Of the speed that the yaw's limits allow.
+_PLATEAU = 2.3  # The least way for which a new run is worth while, in correction lengths,
+_CLOSE = 1.5  # and the least factor by which it has to be longer.
+_FIRST = 2.6  # The first correction length, over the one that a straight path's room would allow.
+_FIRST_RATE = 0.81  # The first speed, in correction lengths for each of the law's correction times.
+_EASE = 0.88  # A cell that lacks room keeps at most this share of its speed.
+_DAMPING = 0.6  # The power of the wanted change in speed that a round makes.
 _FEWEST = 3  # Cells in a run.
-
-
-def set_knobs(*k):
-    global \
-        _BENT, \
-        _GOAL_DEPTH, \
-        _SPREAD, \
-        _LEAD, \
-        _TRUST, \
-        _SPEED, \
-        _FIRST, \
-        _FIRST_RATE, \
-        _EASE, \
-        _DAMPING, \
-        _PLATEAU, \
-        _CLOSE
-    (
-        _BENT,
-        _GOAL_DEPTH,
-        _SPREAD,
-        _LEAD,
-        _TRUST,
-        _SPEED,
-        _FIRST,
-        _FIRST_RATE,
-        _EASE,
-        _DAMPING,
-        _PLATEAU,
-        _CLOSE,
-    ) = k
 
 
 class Tuning:
@@ -213,7 +181,7 @@ class Tuning:
         """Return the length that a cell could have, or infinity if it is in a run already."""
         if j < 0 or j == self._end or self._cells[j].correction_length:
             return math.inf
-        return self._envelope[j]  # type: ignore[no-any-return]
+        return float(self._envelope[j])
 
     def _choose_speeds(self) -> None:
         cells = self._cells

@@ -81,6 +81,7 @@ class BackupTube(Tube):
         self._made, self._share = 0.0, Share(self.fleet, self.robot)
         self._deference = Deference(self.robot)
         self._promised = False
+        self._was_followed = True
         self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
 
     def set_deadline(self, deadline: float) -> None:
@@ -229,9 +230,11 @@ class BackupTube(Tube):
     def _covered(self, plan: Plan) -> Hazards | None:
         """Return what the plan's command is proved clear of, or None to check it as any other.
 
-        A route that is not proved still leads through the middle of each gap.
+        A route that is not proved still leads through the middle of each gap. A covered command
+        can only be sent or stopped, so a robot that a neighbour has held up would stand for good.
         """
-        if not self._is_proof or self._watch.upset:
+        is_held_up = self.fleet.social and not self._was_followed
+        if not self._is_proof or self._watch.upset or is_held_up:
             return None
         return plan.covers if plan.is_route or self._watch.trusted else None
 
@@ -253,7 +256,8 @@ class BackupTube(Tube):
     def sent(self, command: Array, t: float) -> bool:
         if self._plan:
             self._plan.sent(command, t - self._made)
-        return self._watch.sent(command)
+        self._was_followed = self._watch.sent(command)
+        return self._was_followed
 
     def extent(self, reading: Reading) -> float | None:
         goal, time = self.task.goal, reading.r
