@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Future
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -129,8 +128,6 @@ class Routed:
         if joined is None:
             self._is_outdated |= bool(shift)
             return None
-        if shift:
-            self._found = replace(found, route=joined, start=start, goal=self.goal)
         position = complex(*start.state[:2].tolist())
         self._astray = bool(site.clearance) and route.distance(position) > _MOVED
         unseen = self.surroundings.unseen(joined.sections, position)

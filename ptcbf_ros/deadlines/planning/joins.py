@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.laws import path
 from ptcbf_ros.deadlines.laws.law import Law, Resting, Rolling
@@ -15,24 +13,15 @@ from ptcbf_ros.deadlines.laws.route import Route, Section
 from ptcbf_ros.deadlines.plan import Start
 from ptcbf_ros.deadlines.planning import shapes
 from ptcbf_ros.deadlines.planning.fitting import Care, Site, Stuck, fitted, merged
+from ptcbf_ros.deadlines.planning.straight import Straight, spacing_of
 from ptcbf_ros.vectors import clipped
 
 STRETCHES = (1.0, 0.5, 2.0)
 """Of the usual distance in which a robot gets onto a path: those that are tried."""
 
-_SPACING = 0.05  # m, of a path's control points,
-_BEND_CELLS = 8  # unless that leaves fewer than this in the radius of a usual bend.
 _ENTRY_SLACK = 1.05  # The sections after a corner allow for so many times its errors.
 _LEFTOVER = 1.2  # rad that an arc may take of a first turn, after the rest was made on the spot.
-_LEFTOVERS = 12  # Those that are compared, in the open.
-_SHARPEST = 1.06  # Of the radius at both top speeds, for a base without a ramp.
-_WIDEST_EASING = 4  # Points.
 _BRAKING = 0.7  # Of the deceleration, for a section that only brakes.
-
-
-def spacing_of(law: Law) -> float:
-    """Return how far apart a law's control points are, in m."""
-    return min(_SPACING, law.bend / _BEND_CELLS)
 
 
 def direction_of(controls: Points) -> complex:
@@ -103,7 +92,8 @@ class Joiner:
         later = route.sections[index + 1 :]
         tail = onto.controls[cell:]
         if len(onto) - cell < shapes.FEWEST:
-            tail = self._line(origin.position, complex(onto.nodes[-1]) + shift, math.inf)
+            end = complex(onto.nodes[-1]) + shift
+            tail = Straight(self.law, self.site).line(origin.position, end, math.inf)
         elif shift and not later:
             tail = self._moved(tail, shift)
         controls, changed = self._led_on(tail, origin, stretch * self.reach(tail, origin))
@@ -147,94 +137,18 @@ class Joiner:
         return reach
 
     def _straight_paths(self, origin: Rolling | Resting, end: complex) -> Iterator[Points]:
-        law = self.law
+        straight = Straight(self.law, self.site)
         bearing = cmath.rect(1, cmath.phase(end - origin.position))
         if isinstance(origin, Resting):
-            yield self._line(origin.position, end, 0.0)
-            if law.turns and self.care.rounds:
-                yield from self._pivots(origin, end)
-            return
-        if abs(cmath.phase(origin.direction / bearing)) < _LEFTOVER:
-            near = self._line(origin.position, end, 0.0)
-            reach = self.reach(near, origin)
-            yield self._led_on(self._line(origin.position, end, reach), origin, reach)[0]
+            yield straight.line(origin.position, end, 0.0)
+        elif abs(cmath.phase(origin.direction / bearing)) < _LEFTOVER:
+            reach = self.reach(straight.line(origin.position, end, 0.0), origin)
+            yield self._led_on(straight.line(origin.position, end, reach), origin, reach)[0]
         if self.care.rounds:
-            for radius in self._radii():
-                yield from self._arc(origin, end, radius)
-
-    def _radii(self) -> list[float]:
-        """Return those of the arcs that are tried."""
-        law = self.law
-        sharpest = _SHARPEST * law.top / law.top_yaw_rate
-        return [sharpest] if law.deceleration == math.inf and sharpest else [law.bend, 2 * law.bend]
-
-    def _pivots(self, rest: Resting, end: complex) -> Iterator[Points]:
-        """Yield paths that leave the best part of a first turn to an arc."""
-        law = self.law
-        target = (complex(*self.site.goal.center) - rest.position) / cmath.rect(
-            law.way, rest.heading
-        )
-        distance, bearing = cmath.polar(target)
-        radius = self._radii()[0]
-
-        def time(leftover: float) -> float:
-            turn, straight = shapes.turn_towards(cmath.rect(distance, leftover), radius)
-            return (turn * radius + straight) / law.top - leftover / law.top_yaw_rate
-
-        best = min(np.linspace(0, abs(bearing), _LEFTOVERS)[1:].tolist(), key=time)
-        heading = rest.heading + bearing - math.copysign(best, bearing)
-        origin = Rolling(rest.position, cmath.rect(law.way, heading), None, None)
-        yield from self._arc(origin, end, radius)
-
-    def _arc(self, origin: Rolling, end: complex, radius: float) -> Iterator[Points]:
-        """Yield a path that turns towards the goal, and ends as far from its centre as `end`."""
-        law = self.law
-        centre = complex(*self.site.goal.center)
-        target = (centre - origin.position) / origin.direction
-        turn, straight = shapes.turn_towards(complex(target.real, abs(target.imag)), radius)
-        if not spacing_of(law) < turn * radius < math.inf:
-            return
-        spacing = min(spacing_of(law), max(turn * radius, straight) / shapes.FEWEST)
-        points = shapes.arc(
-            origin.position, origin.direction, math.copysign(turn, target.imag), radius, spacing
-        )
-        if (way := straight - abs(end - centre)) > spacing:
-            last = complex(points[-1])
-            end = last + (centre - last) * way / straight
-            spacing = float(abs(points[1] - points[0]))
-            line = shapes.line(last, end, spacing, self._longest(last, end), 4 * spacing)
-            points = np.append(points[:-1], line)
-        points = (
-            points
-            if way > shapes.FEWEST * spacing
-            else shapes.resampled(points, spacing, shapes.FEWEST)
-        )
-        easing = law.top**2 / (radius * law.yaw_acceleration) if law.turns else radius / 2
-        width = min(math.ceil(easing / spacing), _WIDEST_EASING)
-        controls = path.through(shapes.eased(points, width))
-        yield shapes.from_motion(
-            controls, origin, min(3 * width + shapes.FEWEST, len(controls) - 3)
-        )
+            yield from straight.arcs(origin, end)
 
     def _moved(self, controls: Points, shift: complex) -> Points:
         return shapes.with_end_moved(controls, shift, 2 * self.law.bend + 3 * abs(shift))
-
-    def _longest(self, start: complex, end: complex) -> float:
-        """Return how long the cells of a straight line may be."""
-        law = self.law
-        clearance = self.site.clearance
-        if self.site.speed_limits:
-            return 0.0
-        if not clearance:
-            return math.inf
-        width = 2 * law.usual + law.top
-        return law.top if clearance.admits(start, end, width) else 0.0
-
-    def _line(self, start: complex, end: complex, even: float) -> Points:
-        spacing = spacing_of(self.law)
-        if abs(end - start) < spacing / 10:  # Any direction will do.
-            end = start + spacing / 10
-        return path.through(shapes.line(start, end, spacing, self._longest(start, end), even))
 
     def _led_on(
         self, controls: Points, origin: Rolling | Resting, reach: float

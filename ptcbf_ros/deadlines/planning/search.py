@@ -18,9 +18,10 @@ from ptcbf_ros.deadlines.laws.route import Route
 from ptcbf_ros.deadlines.plan import NoBackupError, Start
 from ptcbf_ros.deadlines.planning.field import Field, Lattice
 from ptcbf_ros.deadlines.planning.fitting import THOROUGH, Site, Stuck
-from ptcbf_ros.deadlines.planning.joins import Joiner, rank, spacing_of
+from ptcbf_ros.deadlines.planning.joins import Joiner, rank
 from ptcbf_ros.deadlines.planning.shapes import FEWEST, resampled, stations_of
 from ptcbf_ros.deadlines.planning.smoothing import Leash, Smoother, Style, pulled_tight
+from ptcbf_ros.deadlines.planning.straight import spacing_of
 from ptcbf_ros.effort import Effort
 from ptcbf_ros.world.clearance import Circles, Clearance
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ptcbf_ros.barriers.disc import Disc
-from ptcbf_ros.deadlines.plan import Plan, TubeInput
+from ptcbf_ros.deadlines.plan import Plan, Start, TubeInput
 from ptcbf_ros.deadlines.tubes.backup import BackupTube
 from ptcbf_ros.deadlines.tubes.base import Demand, Proof
 from ptcbf_ros.fields import Array
@@ -30,6 +30,7 @@ _RATE = 0.25  # For each m that is driven.
 
 _NEAR = 3.0  # m from the goal, within which the present correction says where that will be.
 _STEP = 0.04  # m. The goal is moved by no less.
+_LAST_CALL = 1.0  # s before a plan ends, from which the goal is moved at any cost.
 _PACE = 0.5  # Of the top speed, for the way that the corrections add.
 _SLIPPED = 0.06  # m, and rad. The odometry is fixed anew once the scans disagree by this much.
 
@@ -57,14 +58,21 @@ class AlignedTube(BackupTube):
         """How far the goal may be from where the plans have it."""
         self._radius = task.goal.radius - self._slack
         self._shift = 0j
+        """How far the plans have moved the goal."""
+        self._present = 0j
+        """How far the localisation has moved it by now."""
+        self._distance = 0.0
+        """From the goal, in m."""
 
     def localise(self, placement: Placement) -> None:
         self._placement = placement
 
     def start(self, state: Array) -> None:
         aligned = self._aligned(state)
-        self._shift = self._allow_for(state, aligned)
-        self._goal = self._moved_goal()
+        self._locate(state, aligned)
+        self._shift = self._wanted_shift()
+        self._allowance = self._allowance_for(self._shift)
+        self._goal = self._moved_goal(self._shift)
         super().start(aligned)
 
     def proof_from(self, state: Array, grace: float = 0.0) -> tuple[Proof, float]:
@@ -81,10 +89,8 @@ class AlignedTube(BackupTube):
     def demand(self, given: TubeInput, t: float) -> Demand:
         self._placement = given.placement or self._placement
         aligned = self._aligned(given.state)
-        shift = self._allow_for(given.state, aligned)
-        if abs(shift - self._shift) > min(_STEP, self._slack):
-            self._shift = shift
-            self._move_goal(self._moved_goal())
+        self._locate(given.state, aligned)
+        self._allowance = self._allowance_for(self._shift)
         own = given._replace(state=aligned, measured=self._aligned(given.measured))
         demand = super().demand(own, t)
         self._fix_odometry(given.state, aligned)
@@ -100,19 +106,51 @@ class AlignedTube(BackupTube):
         pose = composed(frame_of(self._placement.localised, frame), state)
         return np.concatenate([pose, state[3:]])
 
-    def _allow_for(self, localised: Array, aligned: Array) -> complex:
-        """Keep time back for the corrections to come. Return how far to move the goal for now."""
+    def _locate(self, localised: Array, aligned: Array) -> None:
         position = complex(*localised[:2].tolist())
-        present = complex(*aligned[:2].tolist()) - position
-        distance = max(abs(position - self._centre) - self._radius, 0.0)
-        shift = present * max(1 - distance / _NEAR, 0.0)
-        furthest = min(abs(shift) + self._bound, abs(present - shift) + _JUMP + _RATE * distance)
-        self._allowance = max(furthest - self._slack, 0.0) / (_PACE * top_speed(self.limits))
-        return shift
+        self._present = complex(*aligned[:2].tolist()) - position
+        self._distance = max(abs(position - self._centre) - self._radius, 0.0)
 
-    def _moved_goal(self) -> Disc:
-        centre = self._centre + self._shift
+    def _wanted_shift(self) -> complex:
+        return self._present * max(1 - self._distance / _NEAR, 0.0)
+
+    def _allowance_for(self, shift: complex) -> float:
+        """Return the seconds to keep back for the corrections, if the goal is moved by this."""
+        to_come = _JUMP + _RATE * self._distance
+        furthest = min(abs(shift) + self._bound, abs(self._present - shift) + to_come)
+        return max(furthest - self._slack, 0.0) / (_PACE * top_speed(self.limits))
+
+    def _moved_goal(self, shift: complex) -> Disc:
+        centre = self._centre + shift
         return Disc((centre.real, centre.imag), self._radius)
+
+    def _observe(self, given: TubeInput, t: float) -> str:
+        surprise = super()._observe(given, t)
+        shift = self._wanted_shift()
+        if abs(shift - self._shift) > min(_STEP, self._slack):
+            self._backup.move_goal(self._moved_goal(shift))
+            if self._leaves_plan(given, t, self._allowance_for(shift)):
+                self._shift = shift
+                self._allowance = self._allowance_for(shift)
+            else:
+                self._backup.move_goal(self._moved_goal(self._shift))
+        return surprise
+
+    def _leaves_plan(self, given: TubeInput, t: float, allowance: float) -> bool:
+        """Return whether to head for the moved goal now. Near a wall a new join can be slow."""
+        old = self._plan
+        if not (old and old.is_route and self._is_trusted):
+            self._outdate()
+            return True
+        remaining = old.remaining(t - self._made)
+        plan = self._backup.plan(Start(self._watch.estimate(given.state)), old, search=False)
+        if plan and plan.arrival + allowance <= max(remaining, self._left(t)) + self._allowance:
+            self._take(plan, t)
+            return True
+        if remaining > _LAST_CALL:
+            return False
+        self._outdate()
+        return True
 
     def _fix_odometry(self, localised: Array, aligned: Array) -> None:
         """Take the scans' frame from the next tick on, if the odometry has slipped from it."""

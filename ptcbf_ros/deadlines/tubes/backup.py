@@ -131,8 +131,8 @@ class BackupTube(Tube):
 
     def demand(self, given: TubeInput, t: float) -> Demand:
         time_left = self.task.deadline - t
-        left = max(0.0, time_left - self._delay - self._allowance)
-        surprise = self._observe(given, t, left)
+        surprise = self._observe(given, t)
+        left = self._left(t)
         is_astray = bool(self._plan and self._plan.refuted and self._in_time)
         in_grace = self._is_trusted and t + self.period <= self._free_until + 1e-9
         free = in_grace or (self._ready and self._replan(given, t, left))
@@ -182,22 +182,22 @@ class BackupTube(Tube):
             rows, fallback, reading, trouble, wish, certified, covered, free, plan.waypoint
         )
 
-    def _observe(self, given: TubeInput, t: float, left: float) -> str:
+    def _left(self, t: float) -> float:
+        """Return the seconds that a plan may take."""
+        return max(0.0, self.task.deadline - t - self._delay - self._allowance)
+
+    def _observe(self, given: TubeInput, t: float) -> str:
         """Take in a tick's state and its news of the world. Return any surprise."""
         surprise = self._watch.check(given.state, t)
         if self._plan:
             self._plan.observe(given, t - self._made)
-        if blocker := self._backup.review(self._plan, given, t, left):
+        if blocker := self._backup.review(self._plan, given, t, self._left(t)):
             self._plan = None
             self._free_until = -math.inf
             self._watch.void()
             self._promised &= bool(self.fleet.social)
             return f"{blocker} blocks its way"
         return surprise
-
-    def _move_goal(self, goal: Disc) -> None:
-        self._backup.move_goal(goal)
-        self._outdate()
 
     def _start_anew(self) -> None:
         """Take note that the next state is in another frame."""
@@ -208,7 +208,7 @@ class BackupTube(Tube):
         self._free_until = -math.inf
         self._in_time = self._watch.trusted = False
         if self._plan and self._plan.is_route:
-            self._plan.is_outdated = True
+            self._plan.is_outdated = self._plan.refuted = True
         else:
             self._plan = None
 
