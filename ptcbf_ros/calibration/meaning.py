@@ -27,7 +27,11 @@ class _Quantity(NamedTuple):
 
 
 _QUANTITIES = {
-    "localisation_error": _Quantity("localisation_error", slice(None), "tune the localisation"),
+    "localisation_error": _Quantity(
+        "localisation_error",
+        slice(None),
+        "tune the localisation; with a laser, a conditional certificate needs no room for it",
+    ),
     "delay": _Quantity("delay", slice(None), "shorten the way from a command to the motors"),
     "disturbance of the speed": _Quantity(
         "disturbance", slice(-1), "check the wheels' radius and the speed controller"

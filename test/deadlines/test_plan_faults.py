@@ -8,8 +8,8 @@ import pytest
 import yaml
 from PIL import Image
 
-from ptcbf_ros import certify, load_scenario
-from support import buildings, closed_loop, trips, worlds
+from ptcbf_ros import Filter, certify, load_scenario
+from support import buildings, closed_loop, geometry, trips, worlds
 from support.buildings import HOUSEHOLD, TURTLEBOT
 from support.closed_loop import Conditions, Run
 
@@ -279,3 +279,55 @@ def test_a_refusal_names_the_least_goal_radius_to_within_a_fifth(tmp_path, error
     assert trips.verdict(trip.with_goal_radius(radius / 1.2)).t_min is None
     error = math.hypot(*errors["state_error"][:2]) + errors.get("localisation_error", [0])[0]
     assert radius <= 1.2 * 2 * error
+
+
+def straight_run(safety, goal, deadline, rate, stall=lambda x: 0.0):
+    """Yield the time, the place and the report on each tick of an exact unicycle."""
+    pose = np.array([1.0, 1.5, 0.0])
+    assert safety.set_goal(goal, deadline, state=pose)["feasible"]
+    time = 0.0
+    while time < deadline + 8:
+        (report,) = safety.step(time, [pose], [[0, 0]])
+        held = 1 / rate + stall(pose[0])
+        path = geometry.arc(pose, report.command, np.linspace(0, held, 30))
+        yield time, path, report
+        pose = path[-1]
+        time += held
+
+
+@pytest.mark.parametrize("ramp", [{}, {"acceleration_limits": [2.5, 3]}])
+@pytest.mark.parametrize("before", [0.3, 0.12])
+def test_a_stall_that_carries_it_through_the_goal_is_reported_and_made_good(ramp, before):
+    safety = Filter.from_parameters({"limits": [1, 1.5], "rate": 20, **ramp})
+    goal = {"center": [3, 1.5], "radius": 0.1}
+    deadline = safety.certify(goal, 9, state=[1, 1.5, 0])["t_min"] + 0.3
+    stalls = [0.5]
+
+    def stall(x):
+        return stalls.pop() if stalls and x > 3 - before else 0.0
+
+    ticks = list(straight_run(safety, goal, deadline, 20, stall))
+    for time, path, report in ticks:
+        is_outside = math.dist(path[0, :2], goal["center"]) > 0.1
+        if is_outside and report.certified:
+            assert time < deadline
+            assert report.reading.earliest_arrival > 0
+    assert not is_outside
+
+
+@pytest.mark.parametrize("rate", [5, 20])
+@pytest.mark.parametrize("left", [3, 3.15])
+def test_no_command_is_held_into_a_thin_speed_zone(tmp_path, rate, left):
+    zone = (left, 0, left + 0.05, 3)
+    robot = {"name": "r", "model": "unicycle", "start": [1, 1.5, 0], "limits": [1.5, 1.5]}
+    document = {"version": 1, "rate": rate, "duration": 9, "robots": [robot]}
+    document["speed_zones"] = write_mask(tmp_path, (6, 3), zone, 90)
+    safety = Filter(load_scenario(document))
+    goal = {"center": [5, 1.5], "radius": 0.4}
+    t_min = safety.certify(goal, 99, state=[1, 1.5, 0])["t_min"]
+    speeds = [
+        report.command[0]
+        for _, path, report in straight_run(safety, goal, t_min, rate)
+        if are_inside(path[:, 0] + 1j * path[:, 1], zone).any()
+    ]
+    assert 0 < max(speeds) <= 0.1 * 1.5 * 1.03

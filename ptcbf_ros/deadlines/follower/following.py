@@ -115,6 +115,7 @@ class Following(Plan):
             self._has_started = True
         self.refuted = self.is_lost or self.is_outdated or not driver.is_proved
         bound = elapsed + driver.time_to_go(driver.speed_for(math.inf))
+        self.is_lost |= self.refuted and bound <= elapsed and not driver.is_driving
         self._due = min(self._due, bound) if is_regular and not self.refuted else bound
         if not holds:
             self._due = elapsed + self.route.time

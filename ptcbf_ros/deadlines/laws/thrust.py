@@ -1,8 +1,9 @@
 """A point mass's law along a path. It tracks a reference point, whose speed is capped by place.
 
 Its estimates of the position and the velocity move towards the measured ones, no faster than the
-truth can drift. With e the estimate less the reference point, it asks for the velocity
-V = speed tangent - gain e, and its command is (V - estimated velocity) / dt.
+truth can drift. With e = position + lead velocity - the reference point, it asks for the velocity
+V = speed tangent - gain e, and its command is (V - velocity) / dt. A lead of 3 dt / 4 cancels all
+but a quarter of what the velocity lags behind V, however short the tick.
 """
 
 import cmath
@@ -72,7 +73,9 @@ class Thrust(Law):
         self.drifts += self.delay / 2 * self.largest * (1 + 1j)
         self.lag = self.limit * period
         """The most by which the estimated velocity is from V."""
-        self.drift = abs(self.drifts) + self.lag + self.acceleration * period / 2
+        self.lead = 3 * period / 4
+        self.drift = abs(self.drifts) + self.lead * abs(self.forces) + self.lag / 4
+        self.drift += self.acceleration * period / 2
         """How fast e may drift, in m/s."""
         still = Entry(0.0, 0.0, 0.0, True)
         self.narrowest = self.least_radius = self.offset(still) + abs(self.position_noise)
@@ -84,7 +87,7 @@ class Thrust(Law):
         """Return the highest at which V changes by no more than the feedback's share, in 1/s."""
         share = _FEEDBACK * self.braking
         gain = share / (self.drift + math.sqrt(self.drift**2 + share * entry.offset))
-        return min(gain, self.acceleration / (6 * self.largest * self.period))
+        return min(gain, self.acceleration / (4 * self.largest * self.period))
 
     def offset(self, entry: Entry) -> float:
         """Bound e, in m."""
@@ -104,33 +107,39 @@ class Thrust(Law):
         return min(self.acceleration * self.period, math.sqrt(self.acceleration * overshoot))
 
     def rolling(self, start: Start) -> Rolling | None:
-        x, y, vx, vy = start.state.tolist()
+        vx, vy = start.state[2:].tolist()
         speed = math.hypot(vx, vy)
         if speed <= self.lag:
             return None
         entry = self._entry(start, speed, 0.0)
-        return Rolling(complex(x, y), complex(vx, vy) / speed, 0.0, entry) if entry else None
+        return Rolling(self._led(start), complex(vx, vy) / speed, 0.0, entry) if entry else None
+
+    def _led(self, start: Start) -> complex:
+        """Return where a reference has to start for e to be 0."""
+        x, y, vx, vy = start.state.tolist()
+        return complex(x, y) + self.lead * complex(vx, vy)
 
     def _entry(self, start: Start, speed: float, unmatched: float) -> Entry | None:
         """A free tick leaves the velocity off by more than the lag, which takes a while to go."""
         free = start.grace + start.age
-        excess = unmatched + (self.largest + abs(self.forces)) * free
-        # Half of the reference's share is for that, less what the feedback needs meanwhile.
         gain = self.gain(Entry(0.0, 0.0, 0.0, True))
+        change = (self.largest + abs(self.forces)) * free
+        excess = unmatched + change * (1 + gain * self.lead)
+        # Half of the reference's share is for that, less what the feedback needs meanwhile.
         rate = max(self.acceleration / 2 - gain * excess, 0.0)
         if excess and not rate:
             return None
         settling = excess / rate + free if excess else 0.0
-        offset = excess * settling + (speed + abs(self.drifts)) * start.age
+        offset = excess * settling + change * self.lead + (speed + abs(self.drifts)) * start.age
         return Entry(speed, offset, settling, False)
 
     def resting(self, start: Start) -> Resting | None:
-        x, y, vx, vy = start.state.tolist()
+        vx, vy = start.state[2:].tolist()
         if math.hypot(vx, vy) > self.lag:
             return None
         if not (entry := self._entry(start, 0.0, math.hypot(vx, vy) if start.grace else 0.0)):
             return None
-        return Resting(complex(x, y), 1, entry.offset, 0.0, duration=entry.settling)
+        return Resting(self._led(start), 1, entry.offset, 0.0, duration=entry.settling)
 
     def resting_after(self, section: Section) -> Resting:
         speed = section.pacing.speed_at(section.finish) + self.deceleration * self.period
@@ -202,5 +211,13 @@ class ThrustFunnel:
         own["offset"] = aside + uneven * braking + late
         own["drift"] = own["offset"] / own["correction_length"]
         width = law.offset(entry) + abs(law.position_noise) + own["offset"]
-        own["radius"] = own["width"] = width + beyond
+        width += beyond
+
+        # The robot trails the reference by its lead.
+        trail = law.lead * speeds
+        first = stations.searchsorted(stations[:end] - trail, side="right") - 1
+        bent = np.minimum(turns[1 : end + 1] - turns[np.maximum(first, 0)], 1.0)
+        own["radius"] = width + trail
+        own["width"] = width + trail * np.where(first < 0, 1.0, bent)
+        own["behind"] = rows - np.maximum(first, 0)
         own["last"] = own["ahead"] = last - 1 - rows

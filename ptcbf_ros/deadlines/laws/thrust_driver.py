@@ -28,6 +28,8 @@ class ThrustDriver(Driver):
         self._waiting = self.section.stopping
         """Seconds until the reference sets off."""
         self._is_braking = False
+        self._has_overshot = False
+        """Whether the reference may rest beyond where the route has allowed for."""
         self.is_driving = not self._waiting
         self._position = self._velocity = 0j
 
@@ -40,12 +42,21 @@ class ThrustDriver(Driver):
         time = sum(held for _, held in holds)
         self._held = holds[-1][1]
         is_explained = self._estimate(state, holds, time)
+        was_braking = self._is_braking
         self._move_reference(time)
-        law = self._law
-        bound = law.offset(self.section.entry)
         if not (is_regular and is_explained and self.is_proved):
-            is_near = abs(self._position - self._point) <= bound
-            self.is_proved = is_explained and is_near and abs(self._error(self._speed)) <= law.lag
+            self._has_overshot |= was_braking or self._is_braking
+            self.is_proved = is_explained and self._is_within_bounds()
+
+    def _is_within_bounds(self) -> bool:
+        law = self._law
+        section = self.section
+        return (
+            not self._has_overshot
+            and self.speed_for(0.0) <= section.pacing.speed_at(self.place) + _ROUNDING
+            and abs(self._offset) <= law.offset(section.entry)
+            and abs(self._error(self._speed)) <= law.lag
+        )
 
     def speed_for(self, wanted: float) -> float:
         if not self.is_driving:
@@ -73,10 +84,14 @@ class ThrustDriver(Driver):
         time = section.pacing.time_to_go(self.place, speed, section.entrance)
         return float(max(self._waiting, 0.0) + time + later)
 
+    @property
+    def _offset(self) -> complex:
+        return complex(self._position + self._law.lead * self._velocity - self._point)
+
     def _error(self, speed: float) -> complex:
         """Return the estimated velocity less the one that is asked for."""
         gain: float = self._law.gain(self.section.entry)
-        return self._velocity - speed * self._tangent + gain * (self._position - self._point)
+        return self._velocity - speed * self._tangent + gain * self._offset
 
     def _estimate(self, state: Array, holds: Holds, time: float) -> bool:
         """Move the estimates on, and return whether the declared errors explain the state."""

@@ -36,6 +36,8 @@ class WheeledDriver(Driver):
         """How long the last command takes to stop, in s."""
         self._is_placed = True
         """Whether it has come to rest where the route has allowed for."""
+        self._doubt = 0.0
+        """Seconds for which a command that was too fast for its cell may still act."""
         self._angle = 0.0
         """The estimate of what is left of a turn on the spot, to the left."""
         self._tracker: Tracker | None = None
@@ -53,20 +55,12 @@ class WheeledDriver(Driver):
             self._take_rest(state)
 
     def update(self, state: Array, holds: Holds, *, is_regular: bool, is_free: bool) -> None:
-        law = self._law
         motions = [_motion(command, held) for command, held in holds]
         self._speed, self._yaw_rate, self._held = motions[-1]
         if self._phase is Phase.TURNING:
             self._update_turn(float(state[2]), motions)
         elif self._tracker and self._phase is Phase.DRIVING:
-            tracker = self._tracker
-            tracker.is_proved &= is_regular
-            heading = float(state[2]) + math.pi * (law.way < 0)
-            tracker.update(complex(*state[:2].tolist()), heading, motions)
-            self.place = tracker.place
-            self.is_proved = tracker.is_proved
-            if self.place >= self.section.finish:
-                self._finish()
+            self._update_drive(state, motions, is_regular=is_regular)
         elif not is_regular and any(speed or rate for speed, rate, _ in motions):
             self.forget()
         self.start(state, is_free=is_free)
@@ -124,6 +118,23 @@ class WheeledDriver(Driver):
         apart = abs(float(nominal[-1]) - speed * self._tracker.curvature) / law.top_yaw_rate
         share = min(4 * apart * apart + max(-speed, 0.0) / law.top, 1.0)
         return float(share * law.top + (1 - share) * max(speed, 0.0))
+
+    def _update_drive(self, state: Array, motions: list[Motion], *, is_regular: bool) -> None:
+        tracker = self._tracker
+        assert tracker is not None
+        was_proved = tracker.is_proved = tracker.is_proved and is_regular
+        heading = float(state[2]) + math.pi * (self._law.way < 0)
+        tracker.update(complex(*state[:2].tolist()), heading, motions)
+        self.place = tracker.place
+        if not was_proved:
+            self._doubt -= sum(each.held for each in motions)
+            if self._speed > self.section.cells[tracker.cell]["held_speed"] + _ROUNDING:
+                self._doubt = self._law.delay
+            # Only a tick that was proved ends where the stop has been allowed for.
+            tracker.is_proved &= self._doubt <= 0 and self.place < self.section.finish
+        self.is_proved = tracker.is_proved
+        if self.place >= self.section.finish:
+            self._finish()
 
     def _finish(self) -> None:
         self.is_driving = False

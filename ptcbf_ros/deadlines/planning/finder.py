@@ -155,7 +155,11 @@ class Finder:
         if error := refusal.unreachable(self.world.bare(), start, goal, usual):
             return error
         stuck = search.stuck
-        if search.is_stuck_at_goal or goal.radius < 1.5 * self.laws[0].least_radius:
+        nothing = Site(Clearance(Circles.of([]), None, 0.0), goal)
+        in_the_open = Search(self.laws, nothing, first, Effort(math.inf))
+        fits_in_the_open = in_the_open.route() is not None
+        at_goal = (search if fits_in_the_open else in_the_open).is_stuck_at_goal
+        if at_goal or goal.radius < 1.5 * self.laws[0].least_radius:
             radius = max(goal.radius * _WIDER, self.laws[0].least_radius)
             while effort.left > 0 and radius < goal.radius + 20 * usual:
                 radius = math.ceil(100 * radius) / 100
@@ -167,9 +171,7 @@ class Finder:
                         small=True,
                     )
                 radius *= _WIDER
-        nothing = Clearance(Circles.of([]), None, 0.0)
-        in_the_open = Search(self.laws, Site(nothing, goal), first, Effort(math.inf))
-        if not clearance or not (in_the_open.route() or in_the_open.is_stuck_at_goal):
+        if not clearance or not fits_in_the_open:
             return NoBackupError("the declared errors are too large for a route", unknown=True)
         where, room = refusal.narrowest(clearance, start, goal, usual)
         if stuck and room > usual:

@@ -117,12 +117,14 @@ class Joiner:
         joined = self._completed(departure, paths, later)
         return joined if isinstance(joined, Route) else None
 
-    def straight(self, start: Start, end: complex, *, is_rolling: bool) -> Route | Stuck | None:
+    def straight(
+        self, start: Start, end: complex, *, is_rolling: bool, is_fine: bool = False
+    ) -> Route | Stuck | None:
         """Return the quickest route that turns towards an end, and goes straight there."""
         departure = self._departure(start, is_rolling=is_rolling)
         if departure is None:
             return None
-        paths = self._straight_paths(departure.origin, end)
+        paths = self._straight_paths(Straight(self.law, self.site, is_fine), departure.origin, end)
         found = [self._completed(departure, [controls]) for controls in paths]
         return min(found, key=rank, default=None)
 
@@ -136,8 +138,9 @@ class Joiner:
             reach += law.bend * (3 * angle + origin.entry.speed / law.top)
         return reach
 
-    def _straight_paths(self, origin: Rolling | Resting, end: complex) -> Iterator[Points]:
-        straight = Straight(self.law, self.site)
+    def _straight_paths(
+        self, straight: Straight, origin: Rolling | Resting, end: complex
+    ) -> Iterator[Points]:
         bearing = cmath.rect(1, cmath.phase(end - origin.position))
         if isinstance(origin, Resting):
             yield straight.line(origin.position, end, 0.0)

@@ -48,6 +48,8 @@ class Tuning:
     """Of the correction length at the top speed: half of the stretch that counts as one bend."""
     brisk: float = 1.03
     """A route whose speeds cost at most so many times the top speed's time is left as it is."""
+    hindered: float = 1.3
+    """A straight one that takes so many times as long is tried with more care."""
     detour: float = 0.7
     """Of the best route's time: the most that another chain may take at the top speed."""
     slow: float = 1.5
@@ -95,9 +97,9 @@ class Search:
     def route(self) -> Route | None:
         """Return the quickest that it finds."""
         self._best = None
-        self._try_straight(is_central=False)
-        if not self._best and self.is_stuck_at_goal:
-            self._try_straight(is_central=True)
+        self._try_straight(is_careful=False)
+        if _slowing(self._best) >= TUNING.hindered if self._best else self.is_stuck_at_goal:
+            self._try_straight(is_careful=True)
         if self._best and (not self._site.clearance or _slowing(self._best) < TUNING.slow):
             return self._best
         return self._quickest(self._chains(), Style())
@@ -108,15 +110,18 @@ class Search:
         chain = np.append(self._start, chain)
         return self._quickest(iter([chain]), Style(leash=Leash(chain, TUNING.leash)))
 
-    def _try_straight(self, *, is_central: bool) -> None:
-        end = clear_end(self._laws[0], self._site, self._start, is_central=is_central)
+    def _try_straight(self, *, is_careful: bool) -> None:
+        """A careful line has short cells, and ends at the goal's centre."""
+        end = clear_end(self._laws[0], self._site, self._start, is_central=is_careful)
         if end is None:
             return
         self._check_effort()
         for law in self._laws:
             joiner = Joiner(law, self._site, THOROUGH)
             for is_rolling in (False, True):
-                self._offer(joiner.straight(self._first, end, is_rolling=is_rolling))
+                self._offer(
+                    joiner.straight(self._first, end, is_rolling=is_rolling, is_fine=is_careful)
+                )
 
     def _quickest(self, chains: Iterator[Points], style: Style) -> Route | None:
         try:

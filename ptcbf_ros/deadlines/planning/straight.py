@@ -31,6 +31,8 @@ class Straight:
 
     law: Law
     site: Site
+    is_fine: bool = False
+    """Whether all cells are short. Long ones are cheaper, but loosen a narrow funnel's bounds."""
 
     def line(self, start: complex, end: complex, even: float) -> Points:
         """Return a line, whose cells are all short for the first `even` m."""
@@ -105,7 +107,7 @@ class Straight:
         """Return how long the cells of a straight line may be."""
         law = self.law
         clearance = self.site.clearance
-        if self.site.speed_limits:
+        if self.site.speed_limits or self.is_fine:
             return 0.0
         if not clearance:
             return math.inf

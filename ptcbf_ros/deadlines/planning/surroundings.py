@@ -11,6 +11,7 @@ from ptcbf_ros.barriers.footprint import Points
 from ptcbf_ros.deadlines.laws.law import Law
 from ptcbf_ros.deadlines.laws.route import Section
 from ptcbf_ros.deadlines.planning.fitting import Site, SpeedLimits
+from ptcbf_ros.deadlines.planning.shapes import stations_of
 from ptcbf_ros.fields import Array
 from ptcbf_ros.models.mobile_base import MobileBase
 from ptcbf_ros.robot import LEAST_SHARE, Fleet, Robot
@@ -116,7 +117,15 @@ class Surroundings:
         top = law.top
         if isinstance(self._robot.model, MobileBase):
             top = float(self._robot.limits.largest[:-1].max())
-        return lambda places: self._zones.speed_limits(places, 1.5 * law.usual, top)
+
+        def limits(nodes: Points) -> Array:
+            stations = stations_of(nodes)
+            reach = 1.5 * law.usual + float(np.diff(stations).max(initial=0.0))
+            own = self._zones.speed_limits(nodes, reach, top)
+            # A slip takes it less than twice as far as its command.
+            return _held(own, stations, law.top, 2 * law.period)
+
+        return limits
 
     def is_speeding(self, section: Section, first: int) -> bool:
         """Return whether a section's caps are too high for a zone, from a cell on."""
@@ -180,3 +189,14 @@ class Surroundings:
             distances = np.minimum(distances, gaps + self._robot.footprint.reach)
         apart = distances > bands
         return points[apart], blurs[apart]
+
+
+def _held(limits: Array, stations: Array, top: float, hold: float) -> Array:
+    """Lower the limit at each node, so that no speed is held into a zone that forbids it."""
+    lowered = limits.copy()
+    for ahead in range(1, len(limits)):
+        speeds = (stations[ahead:] - stations[1 : len(stations) + 1 - ahead]) / hold
+        if speeds.min() >= top:
+            break
+        lowered[:-ahead] = np.minimum(lowered[:-ahead], np.maximum(limits[ahead:], speeds))
+    return lowered

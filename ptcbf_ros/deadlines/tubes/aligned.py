@@ -96,8 +96,8 @@ class AlignedTube(BackupTube):
         self._fix_odometry(given.state, aligned)
         return demand
 
-    def _covered(self, plan: Plan) -> Hazards | None:
-        return None if super()._covered(plan) is None else NOTHING
+    def _covered(self, plan: Plan, t: float) -> Hazards | None:
+        return None if super()._covered(plan, t) is None else NOTHING
 
     def _aligned(self, state: Array, frame: Array | None = None) -> Array:
         """Return a localised state as the plans have it, or as another frame does."""

@@ -36,6 +36,7 @@ _LARGE_FLEET = 10
 _OVERDUE = 1.0  # s. A plan that takes this much longer than its bound is given up.
 _BETTER = 0.1  # s by which a new route has to beat the one that is being followed.
 _RELEASE = 0.3  # s that a planner needs to spare, to get back a robot that follows a route.
+_HELD_UP = 2.0  # s after a neighbour has overruled a plan, for which its commands may be changed.
 _WIDENINGS = 12  # A goal that is too small for any plan is doubled up to this often.
 
 
@@ -81,7 +82,8 @@ class BackupTube(Tube):
         self._made, self._share = 0.0, Share(self.fleet, self.robot)
         self._deference = Deference(self.robot)
         self._promised = False
-        self._was_followed = True
+        self._held_up = -math.inf
+        """When a neighbour last kept its plan's command from being sent."""
         self._watch, self._delay = Watch(self.robot, self.period), self.robot.uncertainty.delay
 
     def set_deadline(self, deadline: float) -> None:
@@ -176,7 +178,7 @@ class BackupTube(Tube):
             trouble += ", and the planner is left to drive"
         if trouble and math.isfinite(reading.earliest_arrival):
             trouble += f"; the earliest certified arrival is in {reading.earliest_arrival:.2f} s"
-        covered = None if free or defers else self._covered(plan)
+        covered = None if free or defers else self._covered(plan, t)
         fallback = (lambda: command) if certified else None
         return Demand(
             rows, fallback, reading, trouble, wish, certified, covered, free, plan.waypoint
@@ -227,14 +229,13 @@ class BackupTube(Tube):
     def route(self) -> tuple[Points, Array] | None:
         return self._plan.outline() if self._plan else None
 
-    def _covered(self, plan: Plan) -> Hazards | None:
+    def _covered(self, plan: Plan, t: float) -> Hazards | None:
         """Return what the plan's command is proved clear of, or None to check it as any other.
 
         A route that is not proved still leads through the middle of each gap. A covered command
         can only be sent or stopped, so a robot that a neighbour has held up would stand for good.
         """
-        is_held_up = self.fleet.social and not self._was_followed
-        if not self._is_proof or self._watch.upset or is_held_up:
+        if not self._is_proof or self._watch.upset or t < self._held_up + _HELD_UP:
             return None
         return plan.covers if plan.is_route or self._watch.trusted else None
 
@@ -256,8 +257,10 @@ class BackupTube(Tube):
     def sent(self, command: Array, t: float) -> bool:
         if self._plan:
             self._plan.sent(command, t - self._made)
-        self._was_followed = self._watch.sent(command)
-        return self._was_followed
+        is_followed = self._watch.sent(command)
+        if self.fleet.social and not is_followed:
+            self._held_up = t
+        return is_followed
 
     def extent(self, reading: Reading) -> float | None:
         goal, time = self.task.goal, reading.r
