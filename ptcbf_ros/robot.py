@@ -72,6 +72,8 @@ class Robot(Lent):
     region: Region | None = None
     time_limit: float = 5.0
     """The work that a search for a certificate may do; see `Effort`."""
+    is_aligned: bool = False
+    """Whether its states are placed on the map by its scans, so that the walls may be a bit off."""
     steer: bool = True
     """Whether a deadline may change its commands."""
     ramp: Ramp | None = None

@@ -24,7 +24,8 @@ from ptcbf_ros.world.clearance import Circles, Clearance
 from ptcbf_ros.world.sides import Side
 
 _WIDER = 1.15  # A goal that is too small is tried again so much larger.
-_CAREFUL = 1.15  # A careful route may take so many times as long as the quickest.
+_CAREFUL = 1.15  # A careful route may take so many times as long as the quickest,
+_CAREFUL_IF_ALIGNED = 1.7  # and so many where a scan is likely to block any other.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +140,8 @@ class Finder:
         if clearance.admits(start, start, self.laws[0].least_radius):
             with contextlib.suppress(NoBackupError):
                 route = self._best(self._search(first, effort, careful=True), first, budget)
-        if route is not None and route.time <= _CAREFUL * quickest.time:
+        most = _CAREFUL_IF_ALIGNED if self.robot.is_aligned else _CAREFUL
+        if route is not None and route.time <= most * quickest.time:
             return route
         return None
 

@@ -36,7 +36,7 @@ class Tuning:
     most_points: int = 5000
     leash: float = 0.25
     """How far a path may stray from a chain that is given, in m."""
-    wider: tuple[tuple[float, float], ...] = ((0.15, 2.0), (0.5, 1.0), (1.5, 1.0), (4.0, 1.0))
+    wider: tuple[tuple[float, float], ...] = ((0.15, 2.0), (0.5, 1), (0.9, 1), (1.6, 1), (4, 1))
     """The margin of each further path in usual widths, and its caution."""
     setbacks: int = 2
     """Once there is a route, no more of those are tried after so many that did no better."""

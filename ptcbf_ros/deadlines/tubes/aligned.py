@@ -47,7 +47,7 @@ class AlignedTube(BackupTube):
         placement: Placement,
     ) -> None:
         """The `sightings` are placed by the aligned frame."""
-        own = replace(robot, uncertainty=robot.uncertainty.of_odometry)
+        own = replace(robot, uncertainty=robot.uncertainty.of_odometry, is_aligned=True)
         super().__init__(fleet, own, task, sightings=sightings)
         assert isinstance(task.goal, Disc)
         self.frame = placement.aligned
