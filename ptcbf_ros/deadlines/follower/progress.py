@@ -16,6 +16,7 @@ _LEAST_ERROR = 0.08  # m
 _LEAST_DRIFT = 0.3  # Of the way.
 
 _MOST_DRIFT = 0.9
+_ROUNDING = 1e-7  # m
 
 
 class Progress:
@@ -62,12 +63,12 @@ class Progress:
         for (low, high), move, x, error in axes:
             low = max(low + move - drift * way, x - error)
             high = min(high + move + drift * way, x + error)
-            if low > high:
+            if low > high + _ROUNDING:
                 self.breach = "it does not go where its commands should take it; it may be held"
                 self._way = 0.0
                 self.restart(measured)
                 return False
-            intervals.append((low, high))
+            intervals.append((min(low, high), high))
         self._intervals = intervals
 
         # On a diagonal, a base that is held falls behind by less on each axis.

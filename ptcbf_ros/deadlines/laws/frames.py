@@ -99,7 +99,10 @@ class PathFunnel(Funnel):
             self._yaw_drift = 0.0
 
         aim = self._aim
-        drift = (1 + slip) * (heading + self._lag) + slip * aim + aim * aim * aim / 6
+        drift = (1 + slip) * (heading + self._lag) + slip * aim
+        if not self._turns:  # Its slip counts either as an angle, or as a drift of its own.
+            drift = min(drift, max(heading - math.asin(slip), 0.0) + self._lag + slip)
+        drift += aim * aim * aim / 6
         self._drift = self._extra * (drift + cells[j].y_shrink + self._rounding)
         self._command_sharpness = self._sharpness * self._fastest + self._aim_sharpness
         return bool(cells[j].x_error <= self._reach)
