@@ -1,6 +1,7 @@
 """The worker process. Its arguments are its socket's descriptor and its parent's id."""
 
 import ctypes
+import gc
 import os
 import signal
 import socket
@@ -43,6 +44,8 @@ def _serve(end: socket.socket) -> None:
         gone, new = Unpacker(channel.receive(), {}).load()
         for name in gone:
             del residents[name]
+        if gone:  # Earlier jobs have left cycles that hold them, and a map is large.
+            gc.collect()
         residents.update(new)
         parcel = channel.receive()
         try:

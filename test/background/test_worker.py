@@ -80,7 +80,8 @@ def test_a_map_is_sent_once_and_dropped_with_its_original(worker):
     def size():
         return psutil.Process(run(worker, os.getpid)).memory_info().rss
 
-    run(worker, jobs.identity_of, None)  # The worker imports what the jobs need.
+    # The worker first has to import what a map needs.
+    run(worker, jobs.identity_of, Grid(np.zeros((2, 2), np.int8), 0.05, np.zeros(3)))
     before = size()
     for _ in range(20):
         grid = Grid(np.zeros((2000, 2000), np.int8), 0.05, np.zeros(3))  # It takes 8 MB.

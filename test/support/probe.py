@@ -257,7 +257,8 @@ def check_single_filter(probe):
     assert (promised.feasible, running.method) == (True, promised.method)
     assert running.t_min == pytest.approx(promised.t_min) == pytest.approx(2.5 / 0.5, rel=0.01)
     tube = probe.next(tubes, lambda t: t.has_goal)
-    assert tube.earliest_arrival == pytest.approx(promised.t_min, abs=0.2)
+    # The planner has this tick, so the plan allows seven ticks of 0.04 s to undo any command.
+    assert tube.earliest_arrival == pytest.approx(promised.t_min, abs=0.28)
     assert tube.time_to_spare == pytest.approx(tube.time_left - tube.earliest_arrival)
     assert tube.h_plus_r == pytest.approx(tube.h + tube.r)
     assert tube.margin == pytest.approx(tube.authority + tube.r_rate)

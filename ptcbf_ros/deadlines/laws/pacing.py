@@ -83,13 +83,18 @@ class Pacing:
             cells[j].saved = max((saving - error) / self._top, cells[j + 1].saved)
 
     def time_to_go(self, place: float, speed: float, entrance: float) -> float:
-        """Bound the time from a tick at a place, with a speed, to the first one beyond another."""
+        """Bound the time from a tick at a place, with a speed, until it is beyond another.
+
+        It is a tick more before a corner, where only a tick can stop it, and where a ramp may lag.
+        """
         cells = self._cells
         if place >= entrance:
             return 0.0
         j = int(place)
         self._speed = speed
-        time = self._period + self._crossing(j, place - j, min(entrance - j, 1.0))
+        time = self._crossing(j, place - j, min(entrance - j, 1.0))
+        if cells[self._count].depth == math.inf or self._acceleration < math.inf:
+            time += self._period
         time -= cells[min(j + 2, int(entrance))].saved
         while j + 1 < entrance:
             j += 1

@@ -48,14 +48,17 @@ class Pivot(NamedTuple):
         return math.copysign(min(rate, self.top), angle)
 
     def duration(self, angle: float, rate: float = 0.0) -> float:
-        """Bound the time until it is on the line, given its last yaw rate towards the target."""
+        """Bound the time until it is on the line, given its last yaw rate towards the target.
+
+        Without a ramp that includes the tick on the line, which drives no way.
+        """
         veer = self.veer
         peak = self.peak(angle, rate)
         if self.acceleration == math.inf:
             if angle <= self.last_angle:
-                return 0.0
+                return self.period
             level = angle - self.last_angle - (peak - self.last_rate) * self.period
-            ticks = 1 + math.log((peak - veer) / (self.last_rate - veer))
+            ticks = 2 + math.log((peak - veer) / (self.last_rate - veer))
             return level / (peak - veer) + ticks * self.period
         shift = self._shift
         twice = 2 * self.acceleration

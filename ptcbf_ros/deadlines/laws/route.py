@@ -36,7 +36,7 @@ class Section:
     entrance: float
     """That from which it stays in the goal, or the finish if it does not end there."""
     time: float
-    """From the first tick on the path to the first beyond the entrance, in s."""
+    """From the first tick on the path until it is beyond the entrance, in s."""
     stopping: float = 0.0
     """What comes before that first tick: the seconds to come to rest, and then to turn."""
     turning: float = 0.0
