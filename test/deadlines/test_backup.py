@@ -140,7 +140,8 @@ def test_a_push_is_reported_on_its_tick_with_the_new_earliest_arrival(change, ce
     )
     assert (after.status <= Status.CORRECTED) == certified
     arrived = next(k for k, report in enumerate(ticks) if report.reading.h >= 0) / 50
-    assert arrived <= (5 if certified else 1 + pushed.reading.earliest_arrival)
+    next_tick = np.ceil(50 * (1 + pushed.reading.earliest_arrival)) / 50
+    assert arrived <= (5 if certified else next_tick)
 
 
 def test_a_disturbance_beyond_its_declared_bound_voids_the_certificate():

@@ -16,6 +16,7 @@ from ptcbf_ros.deadlines.laws.route import Section
 from ptcbf_ros.vectors import clipped
 
 _ROUNDING = 1e-6
+_LEAST_WAY = 1e-11  # m. A shorter one is lost in the rounding of a correction.
 # A robot that has left its bounds is steered back by drifts of up to these, with no proof.
 _FAR_DRIFT = 0.4  # For each m.
 _FAR_YAW_DRIFT = 0.5  # Of the top yaw rate.
@@ -142,7 +143,7 @@ class Tracker(ABC):
         law = self._law
         odometer, clock = self._far_until
         self._sideways.advance(way)
-        if way > 0:
+        if way > _LEAST_WAY:
             length = float(row["correction_length"])
             allowed = float(row["correction"])
             most = max(allowed, _FAR_DRIFT) if is_far else allowed
